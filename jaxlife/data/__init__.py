@@ -1,0 +1,1 @@
+"""Samples, readers and empirical curves."""

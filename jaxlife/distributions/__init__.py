@@ -1,0 +1,1 @@
+"""Baselines, generators, the catalogue and properties."""

@@ -1,0 +1,1 @@
+"""Minimises many small problems at once. Knows nothing of lifetimes."""

@@ -1,0 +1,1 @@
+"""The likelihood, the search and its verdict, and the other estimators."""

@@ -1,0 +1,1 @@
+"""Log-space arithmetic, derivatives, special functions, quadrature and roots."""

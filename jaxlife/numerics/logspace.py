@@ -1,0 +1,79 @@
+"""Arithmetic that keeps its digits, and its derivatives, in both far tails.
+
+Each `where` feeds its unused branch a harmless argument: otherwise reverse mode multiplies that
+branch's infinite derivative by zero and returns NaN.
+"""
+
+import math
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxlife.numerics.jets import elementwise
+
+_SERIES_BELOW = 1e-4  # four terms of each series then reach rounding error
+
+
+def exprel(x: ArrayLike) -> Array:
+    """(e^x - 1) / x, which is 1 at 0."""
+    small = jnp.abs(x) < _SERIES_BELOW
+    near, far = jnp.where(small, x, 0.0), jnp.where(small, 1.0, x)
+    return jnp.where(small, 1 + near * (1 / 2 + near * (1 / 6 + near / 24)), jnp.expm1(far) / far)
+
+
+def logrel(x: ArrayLike) -> Array:
+    """log(1 + x) / x, which is 1 at 0."""
+    small = jnp.abs(x) < _SERIES_BELOW
+    near, far = jnp.where(small, x, 0.0), jnp.where(small, 1.0, x)
+    return jnp.where(small, 1 - near * (1 / 2 - near * (1 / 3 - near / 4)), jnp.log1p(far) / far)
+
+
+@elementwise
+def log1mexp(x: Array) -> Array:
+    """log(1 - e^x) for x < 0."""
+    near_zero = x > -math.log(2)
+    near, far = jnp.where(near_zero, x, -1.0), jnp.where(near_zero, -1.0, x)
+    return jnp.where(near_zero, jnp.log(-jnp.expm1(near)), jnp.log1p(-jnp.exp(far)))
+
+
+@elementwise
+def log_sigmoids(w: Array) -> tuple[Array, Array]:
+    """log p and log(1 - p), where w = log(p / (1 - p))."""
+    positive = w > 0
+    shared = jnp.log1p(jnp.exp(jnp.where(positive, -w, w)))
+    return jnp.where(positive, 0.0, w) - shared, jnp.where(positive, -w, 0.0) - shared
+
+
+@elementwise
+def sigmoids(w: Array) -> tuple[Array, Array]:
+    """p and 1 - p, where w = log(p / (1 - p))."""
+    positive = w > 0
+    odds = jnp.exp(jnp.where(positive, -w, w))
+    larger = 1 / (1 + odds)
+    smaller = odds * larger
+    return jnp.where(positive, larger, smaller), jnp.where(positive, smaller, larger)
+
+
+@elementwise
+def loglog1p(w: Array) -> tuple[Array, Array]:
+    """log(log(1 + e^w)), and the log of its derivative."""
+    positive = w > 0
+    odds = jnp.exp(jnp.where(positive, -w, w))
+    ratio = logrel(odds)
+    softplus = odds * ratio
+    rest = jnp.log(jnp.where(positive, w + softplus, ratio))
+    return jnp.where(positive, 0.0, w) + rest, -softplus - rest
+
+
+@elementwise
+def logexpm1exp(y: Array) -> tuple[Array, Array]:
+    """log(exp(e^y) - 1), the inverse of `loglog1p`, and the log of its derivative."""
+    h = jnp.exp(y)
+    large = y > 0
+    # The two forms differ by y, which is added back outside the logarithm.
+    tiny = h < _SERIES_BELOW
+    near, far = jnp.where(tiny, h, 0.0), jnp.where(tiny, 1.0, h)
+    series = 1 - near * (1 / 2 - near * (1 / 6 - near / 24))
+    rest = jnp.log(jnp.where(tiny, series, -jnp.expm1(-far) / jnp.where(large, 1.0, far)))
+    return h + rest + jnp.where(large, 0.0, y), jnp.where(large, y, 0.0) - rest
