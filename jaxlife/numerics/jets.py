@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.extend.core import ClosedJaxpr, JaxprEqn, Literal
 
@@ -53,7 +54,7 @@ def derivatives(function: Callable[..., Any], *args: Array) -> Any:
     """
     traced, shapes = jax.make_jaxpr(function, return_shape=True)(*args)
     seeds = [_seed(index, jnp.asarray(arg)) for index, arg in enumerate(args)]
-    return jax.tree.unflatten(jax.tree.structure(shapes), map(_full, _run(traced, seeds)))
+    return jax.tree.unflatten(jax.tree.structure(shapes), map(_full, _run(traced, seeds, {})))
 
 
 def _seed(index: int, value: Array) -> Jet:
@@ -66,15 +67,17 @@ def _full(jet: Jet) -> Jet:
     return Jet(jet.value, {key: jnp.broadcast_to(part, shape) for key, part in jet.d.items()})
 
 
-def _run(traced: ClosedJaxpr, args: Sequence[Jet]) -> list[Jet]:
+def _run(traced: ClosedJaxpr, args: Sequence[Jet], seen: dict[Any, Any]) -> list[Jet]:
+    """Interpret a jaxpr, skipping what is unused and what `seen` has computed already."""
     jaxpr = traced.jaxpr
     known = {var: Jet(const, {}) for var, const in zip(jaxpr.constvars, traced.consts, strict=True)}
     known.update(zip(jaxpr.invars, args, strict=True))
 
     def read(atom: Any) -> Jet:
-        if isinstance(atom, Literal):
-            return Jet(jnp.asarray(atom.val, atom.aval.dtype), {})  # type: ignore[attr-defined]
-        return known[atom]
+        if not isinstance(atom, Literal):
+            return known[atom]
+        value = np.asarray(atom.val, atom.aval.dtype)  # type: ignore[attr-defined]
+        return seen.setdefault((value.dtype, value.shape, value.tobytes()), Jet(value, {}))
 
     needed, live = {var for var in jaxpr.outvars if not isinstance(var, Literal)}, []
     for eqn in reversed(jaxpr.eqns):
@@ -82,17 +85,21 @@ def _run(traced: ClosedJaxpr, args: Sequence[Jet]) -> list[Jet]:
             live.append(eqn)
             needed.update(var for var in eqn.invars if not isinstance(var, Literal))
     for eqn in reversed(live):
-        known.update(zip(eqn.outvars, _apply(eqn, [read(var) for var in eqn.invars]), strict=True))
+        inputs = [read(var) for var in eqn.invars]
+        key = (eqn.primitive, *eqn.params.items(), *map(id, inputs))
+        if key not in seen:
+            seen[key] = _apply(eqn, inputs, seen), inputs  # kept, so that their ids stay theirs
+        known.update(zip(eqn.outvars, seen[key][0], strict=True))
     return [read(var) for var in jaxpr.outvars]
 
 
-def _apply(eqn: JaxprEqn, args: list[Jet]) -> list[Jet]:
+def _apply(eqn: JaxprEqn, args: list[Jet], seen: dict[Any, Any]) -> list[Jet]:
     name, params = eqn.primitive.name, eqn.params
     active = [index for index, arg in enumerate(args) if arg.d]
     if name == "jit":
         if active and params["name"].startswith(_MARK):
             return _through_own_arguments(params["jaxpr"], args, active)
-        return _run(params["jaxpr"], args)
+        return _run(params["jaxpr"], args, seen)
     inexact = any(jnp.issubdtype(var.aval.dtype, jnp.inexact) for var in eqn.outvars)  # type: ignore[attr-defined]
     if not active or not inexact or name == "stop_gradient":
         return [Jet(value, {}) for value in _operation(eqn)(*(arg.value for arg in args))]
@@ -155,7 +162,7 @@ def _chain(local: Jet, args: Sequence[Jet]) -> Jet:
 
 def _through_own_arguments(traced: ClosedJaxpr, args: list[Jet], active: list[int]) -> list[Jet]:
     seeds = [_seed(i, arg.value) if i in active else arg for i, arg in enumerate(args)]
-    return [_chain(local, args) for local in _run(traced, seeds)]
+    return [_chain(local, args) for local in _run(traced, seeds, {})]
 
 
 def _unary(function: Callable[[Array], Array], x: Jet) -> Jet:

@@ -1,0 +1,90 @@
+"""The named families of the literature, as compositions."""
+
+import difflib
+import re
+from typing import Any
+
+from jaxlife.distributions import baselines
+from jaxlife.distributions.base import Distribution
+from jaxlife.distributions.compounds import (
+    GeometricMax,
+    GeometricMin,
+    LogarithmicMax,
+    LogarithmicMin,
+    PoissonMax,
+    PoissonMin,
+)
+from jaxlife.distributions.generators import Beta, Exponentiated, ProportionalHazards
+
+_EXPONENTIAL, _WEIBULL = baselines.Exponential(), baselines.Weibull()
+_NH = baselines.NadarajahHaghighi()
+_RAYLEIGH = baselines.Weibull(shape=2.0)._with(_pinned=("shape",))
+_GE, _EW = Exponentiated(_EXPONENTIAL), Exponentiated(_WEIBULL)
+
+# The short name, then the spelled-out one, then any others.
+_ENTRIES: dict[str, Distribution] = {
+    "exponential exponential": _EXPONENTIAL,
+    "weibull weibull": _WEIBULL,
+    "gamma gamma": baselines.Gamma(),
+    "lognormal log_normal": baselines.LogNormal(),
+    "loglogistic log_logistic": baselines.LogLogistic(),
+    "frechet frechet fréchet inverse_weibull": baselines.Frechet(),
+    "gompertz gompertz": baselines.Gompertz(),
+    "nh nadarajah_haghighi": _NH,
+    "flexible_weibull flexible_weibull fw": baselines.FlexibleWeibull(),
+    "ge generalized_exponential ee exponentiated_exponential": _GE,
+    "ew exponentiated_weibull": _EW,
+    "enh exponentiated_nadarajah_haghighi exponentiated_nh": Exponentiated(_NH),
+    "egnh exponentiated_generalized_nadarajah_haghighi exponentiated_generalized_nh": Exponentiated(
+        ProportionalHazards(_NH)
+    ),
+    "ewp exponentiated_weibull_poisson": PoissonMax(_EW),
+    "gep generalized_exponential_poisson": PoissonMax(_GE),
+    "cwp complementary_weibull_poisson": PoissonMax(_WEIBULL),
+    "cep complementary_exponential_poisson": PoissonMax(_EXPONENTIAL),
+    "erp exponentiated_rayleigh_poisson": PoissonMax(Exponentiated(_RAYLEIGH)),
+    "rp rayleigh_poisson": PoissonMax(_RAYLEIGH),
+    "ep exponential_poisson": PoissonMin(_EXPONENTIAL),
+    "wp weibull_poisson": PoissonMin(_WEIBULL),
+    "eep exponentiated_exponential_poisson": Exponentiated(PoissonMin(_EXPONENTIAL)),
+    "eg exponential_geometric": GeometricMin(_EXPONENTIAL),
+    "wg weibull_geometric": GeometricMin(_WEIBULL),
+    "ceg complementary_exponential_geometric": GeometricMax(_EXPONENTIAL),
+    "ewg exponentiated_weibull_geometric": GeometricMax(_EW),
+    "el exponential_logarithmic": LogarithmicMin(_EXPONENTIAL),
+    "ewl exponentiated_weibull_logarithmic": LogarithmicMax(_EW),
+    "be beta_exponential": Beta(_EXPONENTIAL),
+    "bw beta_weibull": Beta(_WEIBULL),
+    "bwg beta_weibull_geometric": Beta(GeometricMin(_WEIBULL)),
+}
+_BY_NAME = {name: entry for names, entry in _ENTRIES.items() for name in names.split()}
+SPELLED_OUT = {names.split()[0]: names.split()[1] for names in _ENTRIES}
+
+
+def families() -> list[str]:
+    """The short names in the catalogue."""
+    return list(SPELLED_OUT)
+
+
+def family(name: str, /, **params: Any) -> Distribution:
+    """A family from the catalogue, by its short or spelled-out name, in any letter case.
+
+    >>> family("ewp", shape=2.0)
+    PoissonMax(Exponentiated(Weibull(shape=2.0)))
+    """
+    key = re.sub(r"[\s-]+", "_", str(name).strip().lower()).replace("generalised", "generalized")
+    if key not in _BY_NAME:
+        close = " or ".join(map(repr, difflib.get_close_matches(key, _BY_NAME, n=2)))
+        hint = f"did you mean {close}?" if close else f"choose from {', '.join(families())}"
+        raise ValueError(f"no family is called {name!r}; {hint}")
+    entry = _BY_NAME[key]
+    for fixed, value in entry.params.items():
+        if value is not None and params.get(fixed, value) != value:
+            raise ValueError(f"{key} fixes {fixed} at {value:g}, so it cannot be {params[fixed]}")
+    return entry.replace(**params)
+
+
+def name_of(dist: Distribution) -> str:
+    """The catalogue's short name for this composition, or else the composition written out."""
+    bare = dist._as_family()
+    return next((name for name in SPELLED_OUT if _BY_NAME[name] == bare), None) or repr(bare)

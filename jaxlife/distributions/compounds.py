@@ -1,0 +1,174 @@
+"""The longest or the shortest of a random number of lives.
+
+The count follows a zero-truncated power series C, so the longest life has F = C(θG) / C(θ).
+Its log odds are the base's, plus a bounded shift: the log ratio of C's mean slopes above and below
+θG. The shortest life is the mirror image. Each series only says how its slope decays going down
+from a point y, in a unit of distance that may depend on y.
+"""
+
+import dataclasses
+from numbers import Integral
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlife.distributions.base import Generator
+from jaxlife.distributions.levels import ODDS, Level
+from jaxlife.distributions.parameters import LOGIT, SHARP, WIDE, parameter
+from jaxlife.numerics.logspace import exprel, logrel, sigmoids
+from jaxlife.numerics.roots import invert
+
+_RATE = {"neutral": 0.0, "starts": (1.0, 4.0, 30.0)}
+_SHARE = {"high": 1.0, "neutral": 0.0, "starts": (0.5, 0.97, 1 - 1e-5), "walls": (-30.0, LOGIT)}
+
+
+class Compound(Generator):
+    """Subclasses give the series; `_side` is 1 for the longest life and -1 for the shortest."""
+
+    theta: Any = parameter()
+    _side: ClassVar[int]
+
+    def _unit(self, share: Any, rest: Any) -> Any:
+        """The unit of distance at y = θ share, where rest = 1 - share."""
+        raise NotImplementedError
+
+    def _log_slope_ratio(self, share: Any, rest: Any) -> Array:
+        """log(C'(θ) / C'(θ share))."""
+        raise NotImplementedError
+
+    def _mean_decay(self, distance: Any) -> Array:
+        """The mean of C' over this many units below a point, relative to C' at the point."""
+        raise NotImplementedError
+
+    def _compounded(self, log_odds: Array) -> tuple[Array, Array]:
+        share, rest = sigmoids(self._side * log_odds)
+        reach = self.theta / self._unit(1.0, 0.0)
+        whole, above = self._mean_decay(reach), self._mean_decay(reach * rest)
+        below = self._mean_decay(self.theta * share / self._unit(share, rest))
+        log_above, log_below = jnp.log(above), jnp.log(below)
+        shift = log_below - log_above - self._log_slope_ratio(share, rest)
+        return log_odds + self._side * shift, jnp.log(whole) - log_above - log_below
+
+    def _forward(self, level: Level) -> Level:
+        odds = level.on(ODDS)
+        log_odds, log_slope = self._compounded(odds.y)
+        return Level(ODDS, log_odds, odds.log_slope + log_slope)
+
+    def _backward(self, level: Level) -> Level:
+        def compounded(theta: Array, log_odds: Array) -> tuple[Array, Array]:
+            return self._with(theta=theta)._compounded(log_odds)
+
+        target = level.on(ODDS).y
+        guess = target + self._side * jnp.log1p(self.theta / self._unit(1.0, 0.0) / 2)
+        return Level(ODDS, invert(compounded, target, guess, self.theta))
+
+
+class _Poisson(Compound):
+    theta: Any = parameter(**_RATE, walls=(-30.0, WIDE))
+
+    def _unit(self, share: Any, rest: Any) -> Any:
+        return 1.0
+
+    def _log_slope_ratio(self, share: Any, rest: Any) -> Array:
+        return self.theta * rest
+
+    def _mean_decay(self, distance: Any) -> Array:
+        return exprel(-distance)
+
+
+class _Geometric(Compound):
+    theta: Any = parameter(**_SHARE)
+
+    def _unit(self, share: Any, rest: Any) -> Any:
+        return (1 - self.theta) + self.theta * rest
+
+    def _log_slope_ratio(self, share: Any, rest: Any) -> Array:
+        return 2 * jnp.log1p(self.theta / (1 - self.theta) * rest)
+
+    def _mean_decay(self, distance: Any) -> Array:
+        return 1 / (1 + distance)
+
+
+class _Logarithmic(Compound):
+    theta: Any = parameter(**_SHARE)
+
+    def _unit(self, share: Any, rest: Any) -> Any:
+        return (1 - self.theta) + self.theta * rest
+
+    def _log_slope_ratio(self, share: Any, rest: Any) -> Array:
+        return jnp.log1p(self.theta / (1 - self.theta) * rest)
+
+    def _mean_decay(self, distance: Any) -> Array:
+        return logrel(distance)
+
+
+class _Binomial(Compound):
+    theta: Any = parameter(**_RATE, walls=(-30.0, SHARP))
+    trials: int = dataclasses.field(kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.trials, Integral) or self.trials < 1:
+            name = type(self).__name__
+            raise ValueError(f"{name}: trials must be a whole number >= 1, but is {self.trials!r}")
+        self.__dict__["trials"] = int(self.trials)
+
+    def _unit(self, share: Any, rest: Any) -> Any:
+        return 1 + self.theta * share
+
+    def _log_slope_ratio(self, share: Any, rest: Any) -> Array:
+        return (self.trials - 1) * jnp.log1p(self.theta * rest / self._unit(share, rest))
+
+    def _mean_decay(self, distance: Any) -> Array:
+        # (1 - (1 - t)^trials) / (trials t); t rounds to 1 once theta passes 1e16.
+        t = jnp.minimum(distance, 1 - jnp.finfo(jnp.result_type(distance)).eps)
+        return exprel(self.trials * jnp.log1p(-t)) * logrel(-t)
+
+
+class PoissonMax(_Poisson):
+    """The longest of a Poisson number of lives: F = C(θG) / C(θ), C(θ) = e^θ - 1, θ > 0."""
+
+    _side = 1
+
+
+class PoissonMin(_Poisson):
+    """The shortest of a Poisson number of lives: S = C(θ(1 - G)) / C(θ), C(θ) = e^θ - 1, θ > 0."""
+
+    _side = -1
+
+
+class GeometricMax(_Geometric):
+    """The longest of a geometric number of lives: C(θ) = θ / (1 - θ), 0 < θ < 1."""
+
+    _side = 1
+
+
+class GeometricMin(_Geometric):
+    """The shortest of a geometric number of lives: C(θ) = θ / (1 - θ), 0 < θ < 1."""
+
+    _side = -1
+
+
+class LogarithmicMax(_Logarithmic):
+    """The longest of a logarithmic number of lives: C(θ) = -log(1 - θ), 0 < θ < 1."""
+
+    _side = 1
+
+
+class LogarithmicMin(_Logarithmic):
+    """The shortest of a logarithmic number of lives: C(θ) = -log(1 - θ), 0 < θ < 1."""
+
+    _side = -1
+
+
+class BinomialMax(_Binomial):
+    """The longest of a binomial number of lives: C(θ) = (1 + θ)^trials - 1, θ > 0."""
+
+    _side = 1
+
+
+class BinomialMin(_Binomial):
+    """The shortest of a binomial number of lives: C(θ) = (1 + θ)^trials - 1, θ > 0."""
+
+    _side = -1

@@ -1,0 +1,146 @@
+"""Generators that reshape, move or cut a base with cdf G."""
+
+import math
+from numbers import Real
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlife.distributions.base import Generator
+from jaxlife.distributions.levels import HAZARD, ODDS, REVERSED, Level, Time
+from jaxlife.distributions.parameters import SHARP, WIDE, parameter
+from jaxlife.numerics import special
+from jaxlife.numerics.logspace import log_sigmoids
+
+_EXPONENT = {"neutral": 1.0, "starts": (1.0, 0.2, 5.0, 0.01, 200.0), "walls": (-4 * SHARP, WIDE)}
+_BETA_SHAPE = {"neutral": 1.0, "starts": (1.0, 0.2, 8.0, 0.01), "walls": (-30.0, 30.0)}
+
+
+class Exponentiated(Generator):
+    """F = G^power: the longest of `power` lives, when that is a whole number."""
+
+    power: Any = parameter(**_EXPONENT)
+
+    def _forward(self, level: Level) -> Level:
+        return level.on(REVERSED).shifted(-jnp.log(self.power))
+
+    def _backward(self, level: Level) -> Level:
+        return level.on(REVERSED).shifted(jnp.log(self.power))
+
+
+class ProportionalHazards(Generator):
+    """S = (1 - G)^hazard_ratio: the base's hazard, multiplied by a constant."""
+
+    hazard_ratio: Any = parameter(**_EXPONENT)
+
+    def _forward(self, level: Level) -> Level:
+        return level.on(HAZARD).shifted(jnp.log(self.hazard_ratio))
+
+    def _backward(self, level: Level) -> Level:
+        return level.on(HAZARD).shifted(-jnp.log(self.hazard_ratio))
+
+
+class Beta(Generator):
+    """F = I_G(a, b): the a-th shortest of a + b - 1 lives, when those are whole numbers."""
+
+    a: Any = parameter(**_BETA_SHAPE)
+    b: Any = parameter(**_BETA_SHAPE)
+
+    def _forward(self, level: Level) -> Level:
+        odds = level.on(ODDS)
+        log_odds, log_slope = special.beta_log_odds(self.a, self.b, odds.y)
+        return Level(ODDS, log_odds, odds.log_slope + log_slope)
+
+    def _backward(self, level: Level) -> Level:
+        return Level(ODDS, special.beta_from_log_odds(self.a, self.b, level.on(ODDS).y))
+
+    def _density(self, time: Time) -> Array:
+        odds = self.base._level(time).on(ODDS)
+        return special.beta_log_density(self.a, self.b, odds.y) + odds.log_slope
+
+
+class Shifted(Generator):
+    """F(x) = G(x - loc): no unit fails before loc ≥ 0."""
+
+    # The starts are shares of the first failure time, which an estimate of loc stays below.
+    loc: Any = parameter(
+        unit="location", neutral=0.0, starts=(0.5, 0.95, 1 - 1e-6), walls=(-30.0, 27.0), spikes=(1,)
+    )
+    _restricts_support = True
+
+    def _since_loc(self, time: Time) -> Time:
+        elapsed = time.x - self.loc
+        # With loc = 0 the log of the time may hold more than the time itself.
+        underflowed = time.x == 0
+        log = jnp.where(underflowed, time.log, jnp.log(jnp.where(underflowed, 1.0, elapsed)))
+        return Time(elapsed, log)
+
+    def _level(self, time: Time) -> Level:
+        since = self._since_loc(time)
+        level = self.base._level(since)
+        return level._replace(log_slope=level.log_slope + time.log - since.log)
+
+    def _density(self, time: Time) -> Array:
+        since = self._since_loc(time)
+        return self.base._density(since) + time.log - since.log
+
+    def _time(self, level: Level) -> Time:
+        return Time.of(self.base._time(level).x + self.loc)
+
+    def _support(self) -> tuple[Any, Any]:
+        low, high = self.base._support()
+        return low + self.loc, high + self.loc
+
+
+class Truncated(Generator):
+    """The base, given that the life lies between the known limits `lower` and `upper`."""
+
+    lower: float = 0.0
+    upper: float = math.inf
+    _restricts_support = True
+    _rescalable = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        lower, upper = self.lower, self.upper
+        if not (isinstance(lower, Real) and isinstance(upper, Real) and 0 <= lower < upper):
+            raise ValueError(f"Truncated needs 0 <= lower < upper, not {lower!r} and {upper!r}")
+        self.__dict__.update(lower=float(lower), upper=float(upper))
+
+    def _log_mass(self, start: Time | None, end: Time | None) -> Any:
+        """The base's log probability between two times, where None is an open end."""
+        if start is None:
+            return 0.0 if end is None else self.base._logcdf(end)
+        if end is None:
+            return self.base._logsf(start)
+        return self.base._log_between(start, end, jnp.log(jnp.log1p((end.x - start.x) / start.x)))
+
+    def _limits(self, like: Any) -> tuple[Time | None, Time | None]:
+        start, end = (Time.of(jnp.full_like(like, x, shape=())) for x in (self.lower, self.upper))
+        return start if self.lower > 0 else None, end if self.upper < math.inf else None
+
+    def _level(self, time: Time) -> Level:
+        start, end = self._limits(time.x)
+        before, after = self._log_mass(start, time), self._log_mass(time, end)
+        log_slope = self.base._density(time) + self._log_mass(start, end) - before - after
+        return Level(ODDS, before - after, log_slope)
+
+    def _density(self, time: Time) -> Array:
+        mass = self._log_mass(*self._limits(time.x))
+        # Dividing two tiny probabilities leaves rounding error, which must never favour a point.
+        return self.base._density(time) - mass * (1 - 1e-13)
+
+    def _time(self, level: Level) -> Time:
+        start, end = self._limits(level.y)
+        mass = self._log_mass(start, end)
+        before, after = (mass + share for share in log_sigmoids(level.on(ODDS).y))
+        if start is not None:
+            before = jnp.logaddexp(self.base._logcdf(start), before)
+        if end is not None:
+            after = jnp.logaddexp(self.base._logsf(end), after)
+        return self.base._time(Level(ODDS, before - after))
+
+    def _support(self) -> tuple[Any, Any]:
+        low, high = self.base._support()
+        return jnp.maximum(low, self.lower), jnp.minimum(high, self.upper)

@@ -1,0 +1,96 @@
+"""A probability, held on a scale that keeps the digits of both tails.
+
+Each layer of a family is simple on one of three scales, all increasing in time:
+
+    HAZARD     log(-log S)      Weibull is a line, and proportional hazards a shift
+    REVERSED  -log(-log F)      Fréchet is a line, and exponentiation a shift
+    ODDS       log(F / S)       log-logistic is a line, and compounding a bounded shift
+
+A level also carries the log of its derivative in log time, which gives the density and hazards
+without subtracting one huge number from another.
+"""
+
+from __future__ import annotations
+
+import enum
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlife.numerics.logspace import log_sigmoids, logexpm1exp, loglog1p
+
+
+class Time(NamedTuple):
+    """A time and its log. Either may hold digits that the other has lost."""
+
+    x: Any
+    log: Any
+
+    @classmethod
+    def of(cls, x: Any) -> Time:
+        return cls(x, jnp.log(x))
+
+    @classmethod
+    def from_log(cls, log: Any) -> Time:
+        return cls(jnp.exp(log), log)
+
+
+class Scale(enum.Enum):
+    """The value is the sign that turns a level into the log of a cumulative hazard."""
+
+    HAZARD = 1
+    REVERSED = -1
+    ODDS = 0
+
+
+HAZARD, REVERSED, ODDS = Scale.HAZARD, Scale.REVERSED, Scale.ODDS
+
+
+class Level(NamedTuple):
+    """The cdf at some time, as the number `y` on a scale; `log_slope` is log(dy / d log x)."""
+
+    scale: Scale
+    y: Any
+    log_slope: Any = 0.0
+
+    def on(self, scale: Scale) -> Level:
+        """The same probability on another scale."""
+        if scale is self.scale:
+            return self
+        if ODDS not in (scale, self.scale):
+            return self.on(ODDS).on(scale)
+        link, side = (logexpm1exp, self.scale) if scale is ODDS else (loglog1p, scale)
+        y, log_derivative = link(self.y if side is HAZARD else -self.y)
+        return Level(scale, y if side is HAZARD else -y, self.log_slope + log_derivative)
+
+    def shifted(self, by: Any) -> Level:
+        return self._replace(y=self.y + by)
+
+    def logsf(self) -> Array:
+        if self.scale is HAZARD:
+            return -jnp.exp(self.y)
+        return log_sigmoids(self.on(ODDS).y)[1]
+
+    def logcdf(self) -> Array:
+        if self.scale is REVERSED:
+            return -jnp.exp(-self.y)
+        return log_sigmoids(self.on(ODDS).y)[0]
+
+    def log_density(self) -> Array:
+        """Of log time."""
+        if self.scale is ODDS:
+            log_f, log_s = log_sigmoids(self.y)
+            return self.log_slope + log_f + log_s
+        log_h = self.y if self.scale is HAZARD else -self.y
+        return self.log_slope + log_h - jnp.exp(log_h)
+
+    def log_hazard(self) -> Array:
+        """Of log time."""
+        level = self.on(HAZARD)
+        return level.log_slope + level.y
+
+    def log_reversed_hazard(self) -> Array:
+        """Of log time."""
+        level = self.on(REVERSED)
+        return level.log_slope - level.y

@@ -1,0 +1,68 @@
+"""Run an elementwise function on concrete values in float64, or under the caller's trace."""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxlife.numerics.programs import Program, is_traced
+
+# A few fixed lengths, so that a new array shape compiles nothing new.
+_LENGTHS = (256, 16384)
+_CALL = Program(lambda function, static, *args: function(*static, *args), static=2)
+
+
+def evaluate(
+    function: Callable[..., Any],
+    *args: Any,
+    static: tuple[Hashable, ...] = (),
+    lengths: tuple[int, ...] = _LENGTHS,
+) -> Any:
+    """`function(*static, *args)`, where all leaves of `args` broadcast against each other.
+
+    `function` must be defined at module level. Its results have the broadcast shape, perhaps with
+    further axes after it. With concrete values it sees each leaf as one axis, of a length from
+    `lengths`, and the results come back as NumPy values.
+    """
+    leaves, structure = jax.tree.flatten(args)
+    if is_traced(leaves):
+        dtype = jnp.result_type(
+            float, *(leaf for leaf in leaves if is_traced(leaf) and _real(leaf))
+        )
+        arrays = jnp.broadcast_arrays(*(jnp.asarray(leaf, dtype) for leaf in leaves))
+        return function(*static, *structure.unflatten(arrays))
+    columns = np.broadcast_arrays(*(np.asarray(leaf, np.float64) for leaf in leaves))
+    shape, size = columns[0].shape, columns[0].size
+    length = next((each for each in lengths if size <= 4 * each), lengths[-1])
+    table = np.ones((len(columns), max(1, -(-size // length)) * length))
+    for row, column in zip(table, columns, strict=True):
+        row[:size], row[size:] = column.ravel(), column.flat[0] if size else 1.0
+    pieces = [
+        _CALL(_Named(function), static, *structure.unflatten(table[:, first : first + length]))
+        for first in range(0, table.shape[1], length)
+    ]
+
+    def join(*parts: jax.Array) -> Any:
+        return np.concatenate(parts)[:size].reshape(shape + parts[0].shape[1:])[()]
+
+    return jax.tree.map(join, *pieces)
+
+
+def _real(leaf: jax.Array) -> bool:
+    return bool(jnp.issubdtype(leaf.dtype, jnp.floating))
+
+
+class _Named(tuple[Callable[..., Any]]):
+    """A function whose repr is the same in every process, so that its programs can be stored."""
+
+    def __new__(cls, function: Callable[..., Any]) -> "_Named":
+        return super().__new__(cls, (function,))
+
+    def __call__(self, *args: Any) -> Any:
+        return self[0](*args)
+
+    def __repr__(self) -> str:
+        name = f"{self[0].__module__}.{self[0].__qualname__}"
+        return name if name.startswith("jaxlife.") and "<" not in name else repr(self[0])

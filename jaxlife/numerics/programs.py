@@ -1,0 +1,133 @@
+"""Compile a function once for each structure and shape of its arguments, in float64.
+
+This is `jax.jit` with two additions: CPU options that let XLA vectorise sums, and an optional
+folder of finished executables, which spares a new process the tracing as well as the compiling.
+"""
+
+import hashlib
+import os
+import pickle
+import platform
+import threading
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jax
+import jaxlib
+import numpy as np
+from jax.experimental import serialize_executable
+
+from jaxlife._files import write_atomically
+
+_folder: Path | None = None
+
+
+def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path:
+    """Keep compiled programs on disk, so that later processes start at once. Returns the folder.
+
+    The default is `$JAXLIFE_CACHE`, or `jaxlife` in the user's cache folder. It holds machine
+    code, so nobody else should be able to write to it. It is safe to delete.
+    """
+    global _folder
+    caches = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+    _folder = Path(folder or os.environ.get("JAXLIFE_CACHE") or Path(caches) / "jaxlife")
+    return _folder
+
+
+@contextmanager
+def float64() -> Iterator[None]:
+    """Compute now and in float64, whatever the caller is tracing. Affects this thread only."""
+    with jax.enable_x64(True), jax.core.eval_context():
+        yield
+
+
+def is_traced(*trees: Any) -> bool:
+    """Whether a caller's jit, grad or vmap has reached any of these values."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+
+
+class Program:
+    """`function(*static, *arrays)`, compiled on first use. Static arguments must be hashable."""
+
+    traces = 0  # over all programs, for tests and benchmarks
+
+    def __init__(self, function: Callable[..., Any], static: int = 0, sums: bool = False) -> None:
+        self._function, self._static, self._sums = function, static, sums
+        self._executables: dict[Any, Any] = {}
+        self._locks: dict[Any, threading.Lock] = {}
+
+    def __call__(self, *args: Any) -> Any:
+        with float64():
+            return self.executable(*args)(*args[self._static :])
+
+    def executable(self, *args: Any) -> Callable[..., Any]:
+        """The compiled function of the array arguments. Get it and call it under `float64()`."""
+        static, arrays = args[: self._static], args[self._static :]
+        leaves, structure = jax.tree.flatten(arrays)
+        key = (static, structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves))
+        if key not in self._executables:
+            with self._locks.setdefault(key, threading.Lock()):
+                if key not in self._executables:
+                    self._executables[key] = self._load_or_compile(key, static, arrays)
+        return self._executables[key]
+
+    def _load_or_compile(self, key: Any, static: tuple[Any, ...], arrays: tuple[Any, ...]) -> Any:
+        file = self._file(key)
+        if file is not None:
+            # A missing, damaged or foreign file only costs a compilation.
+            with suppress(OSError, zlib.error, pickle.PickleError, jax.errors.JaxRuntimeError):
+                code, outputs = pickle.loads(zlib.decompress(file.read_bytes()))
+                inputs = jax.tree.structure((arrays, {}))
+                return serialize_executable.deserialize_and_load(code, inputs, outputs)
+        Program.traces += 1
+        lowered = jax.jit(lambda *values: self._function(*static, *values)).lower(*arrays)
+        executable = lowered.compile(_options(self._sums))
+        if file is not None:
+            code, _, outputs = serialize_executable.serialize(executable)
+            with suppress(OSError):
+                file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+                write_atomically(file, zlib.compress(pickle.dumps((code, outputs)), 1))
+        return executable
+
+    def _file(self, key: Any) -> Path | None:
+        if _folder is None or jax.device_count() > 1:
+            return None
+        name = f"{self._function.__module__}.{self._function.__qualname__}{key!r}"
+        if " at 0x" in name:  # a user's function, whose code may differ next time
+            return None
+        return _folder / hashlib.sha256((_installation() + name).encode()).hexdigest()
+
+
+@cache
+def _installation() -> str:
+    """All that an executable depends on besides its key."""
+    files = sorted(Path(__file__).parents[1].rglob("*.py"))
+    source = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+    processor = np._core._multiarray_umath.__cpu_features__  # type: ignore[attr-defined]
+    device, flags = jax.devices()[0].device_kind, os.environ.get("XLA_FLAGS")
+    return repr((source, jaxlib.__version__, platform.machine(), processor, device, flags))
+
+
+@cache
+def _options(sums: bool) -> dict[str, Any]:
+    """XLA renames its options between releases, so each is tried before it is used."""
+    if jax.default_backend() != "cpu":
+        return {}
+    wide: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
+    # The older emitter vectorises a variadic sum, and compiles sooner. The newer one needs leave
+    # to reorder additions, which is granted only where a sum is the work.
+    older = {"xla_cpu_use_fusion_emitters": False}
+    reorder = {"xla_cpu_enable_fast_math": True} | {
+        f"xla_cpu_fast_math_honor_{rule}": True
+        for rule in ("nans", "infs", "division", "functions")
+    }
+    probe = jax.jit(lambda x: x).lower(0.0)
+    for options in (wide | older, wide | reorder if sums else wide):
+        with suppress(jax.errors.JaxRuntimeError):
+            probe.compile(options)
+            return options
+    return {}
