@@ -1,0 +1,56 @@
+"""How work is laid out on the devices that JAX offers."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+BY_ROW, BY_COLUMN = PartitionSpec("devices"), PartitionSpec(None, "devices")
+
+
+class Layout(NamedTuple):
+    """One device's share of a chunk. It depends on the data's width alone, never on the batch."""
+
+    lanes: int
+    slots: int  # data sets, which lanes may share
+    tile: int  # lanes evaluated together
+
+
+def layout(width: int) -> Layout:
+    """The layout for data sets of `width` rows, a power of two."""
+    # A CPU wants a tile that stays in its first-level cache; an accelerator wants it large.
+    lanes, values, tile = (256, 2**17, 2**11) if on_cpu() else (8192, 2**23, 2**21)
+    width = 1 << (width - 1).bit_length()
+    return Layout(lanes, min(max(values // width, 1), lanes), min(max(tile // width, 1), lanes))
+
+
+@cache
+def on_cpu() -> bool:
+    return jax.default_backend() == "cpu"
+
+
+@cache
+def count() -> int:
+    return jax.local_device_count()
+
+
+@cache
+def _mesh() -> Mesh:
+    return Mesh(np.array(jax.local_devices()), ("devices",))
+
+
+def spread(function: Callable[..., Any], inputs: Any, outputs: Any) -> Callable[..., Any]:
+    """Run `function` on each device's share of its arguments, with no traffic between them."""
+    if count() == 1:
+        return function
+    return jax.shard_map(
+        function, mesh=_mesh(), in_specs=inputs, out_specs=outputs, check_vma=False
+    )
+
+
+def place(tree: Any, spec: PartitionSpec) -> Any:
+    """Copy arrays to the devices, each taking its share."""
+    return jax.device_put(tree, None if count() == 1 else NamedSharding(_mesh(), spec))

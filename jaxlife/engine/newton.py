@@ -1,0 +1,150 @@
+"""One step of a trust-region Newton method in a box, for every lane at once.
+
+The step sees only numbers, so it is compiled once for each number of coordinates, whatever the
+objective. NaN is a rejected step.
+"""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlife.engine.linear import Factors, Triangle, quadratic, restrict, triangle
+from jaxlife.engine.state import Ending, State
+
+# A little damping always, so that a coordinate stops moving once its effect is lost in rounding.
+_LEAST_DAMPING = 1e-10
+_BISECTIONS = 10
+_CALM_STEPS = 3
+# Stationary: within a millionth of a standard error, by a step that is short as well.
+_LAST_GAIN, _LAST_STEP = 1e-12, 1e-4
+
+
+def advance(table: Array, evaluation: Array) -> tuple[Array, Array]:
+    """Judge each trial point by its value, gradient and Hessian, and propose the next.
+
+    Returns the table with its running lanes first, and how many they are.
+    """
+    old = State.unpack(table)
+    size = len(old.x)
+    at_trial = old._replace(
+        x=old.trial,
+        value=evaluation[0],
+        gradient=evaluation[1 : size + 1],
+        hessian=evaluation[size + 1 :],
+    )
+    state, gain = _judge(old, at_trial)
+    state = _propose(state, _choose(state.correcting, at_trial, state), gain)
+    rows = [jnp.atleast_2d(field).astype(table.dtype) for field in state]
+    table = jnp.where(old.ending == Ending.RUNNING, jnp.concatenate(rows), table)
+    stopped = State.unpack(table).ending != Ending.RUNNING
+    return table[:, jnp.argsort(stopped)], jnp.sum(~stopped, keepdims=True)
+
+
+def _choose(condition: Array, first: State, second: State) -> State:
+    """`second`, with the point and its derivatives from `first` where the condition holds."""
+    pick = {
+        name: jnp.where(condition, getattr(first, name), getattr(second, name))
+        for name in ("x", "value", "gradient", "hessian")
+    }
+    return second._replace(**pick)
+
+
+def _length(vector: Any) -> Array:
+    return jnp.sqrt(sum(part * part for part in vector))
+
+
+def _judge(old: State, trial: State) -> tuple[State, Array]:
+    """Accept or reject the trial point, and resize the trust region."""
+    free = old.lower < old.upper
+    hessian = restrict(triangle(trial.hessian, len(free)), free, jnp.where)
+    finite = jnp.isfinite(
+        trial.value + sum(jnp.where(free, trial.gradient, 0.0)) + sum(map(sum, hessian))
+    )
+    gain, noise = old.value - trial.value, 1e-13 * (1 + jnp.abs(trial.value))
+    accepted = finite & (gain > -noise)
+    length = _length(trial.x - old.x)
+    # In a curved valley a good step lands on the hillside. One more step returns to the floor.
+    correcting = finite & ~accepted & (old.correcting == 0) & (old.promised > noise)
+    poor = ~accepted | (gain + noise < 0.1 * old.promised)
+    good = gain + noise > 0.7 * old.promised
+    longest = 3 + 0.3 * _length(jnp.where(free, old.x, 0.0))
+    radius = jnp.where(good, jnp.clip(2 * length, old.radius, longest), old.radius)
+    radius = jnp.where(poor & ~correcting, jnp.minimum(length, old.radius) / 3, radius)
+    pace = old.pace * jnp.exp(-length) + jnp.clip(gain, 0, 5 * length)
+    state = _choose(accepted, trial, old)._replace(
+        radius=jnp.minimum(radius, longest),
+        correcting=correcting,
+        pace=jnp.where(accepted, pace, old.pace),
+        steps_left=old.steps_left - 1,
+    )
+    return state, jnp.where(accepted, gain, 0.0)
+
+
+def _propose(state: State, origin: State, gain: Array) -> State:
+    """Step from `origin`, which is the best point or the rejected one to be corrected."""
+    x, lower, upper = origin.x, state.lower, state.upper
+    on_wall = (x <= lower) | (x >= upper)
+    pressed = (lower == upper) | jnp.where(x <= lower, origin.gradient >= 0, origin.gradient <= 0)
+    # A coordinate leaves its wall only once the others have settled.
+    waiting = on_wall & ~pressed & (gain > state.tolerance)
+    free = ~(on_wall & pressed) & ~waiting
+    gradient = jnp.where(free, origin.gradient, 0.0)
+    hessian = restrict(triangle(origin.hessian, len(x)), free, jnp.where)
+    radius = jnp.where(state.correcting, _length(x - state.x) / 4, state.radius)
+    running = (state.ending == Ending.RUNNING) & (state.value < jnp.inf)
+    step, undamped = _damped_step(gradient, hessian, radius, running)
+
+    # Stop at the first wall, keeping the direction: a valley is lost by clipping one coordinate.
+    wall = jnp.where(step > 0, upper, lower)
+    room = jnp.where(on_wall | (step == 0), jnp.inf, (wall - x) / step)
+    share = jnp.minimum(room.min(0), 1.0)
+    trial = jnp.clip(jnp.where(room <= share, wall, x + share * step), lower, upper)
+    step = jnp.where(free, trial - x, 0.0)
+    promised = -sum(gradient * step) - quadratic(hessian, step) / 2
+
+    fresh = ~state.correcting
+    calm = jnp.where(promised < state.tolerance, state.calm + 1, 0.0)
+    stationary = fresh & undamped & (share == 1) & ~waiting.any(0)
+    stationary &= (jnp.abs(promised) < _LAST_GAIN) & (_length(step) < _LAST_STEP)
+    ending = jnp.where(state.steps_left <= 0, Ending.EXHAUSTED, Ending.RUNNING)
+    idle = jnp.where(state.radius > 1e-4, Ending.FLAT, Ending.STALLED)
+    ending = jnp.where(fresh & (calm > _CALM_STEPS), idle, ending)
+    ending = jnp.where(stationary, Ending.STATIONARY, ending)
+    return state._replace(
+        x=jnp.where(stationary, trial, state.x),
+        trial=trial,
+        promised=jnp.where(fresh, promised, state.promised),
+        calm=jnp.where(fresh, calm, state.calm),
+        ending=jnp.where(state.value < jnp.inf, ending, Ending.UNDEFINED),
+    )
+
+
+def _damped_step(
+    gradient: Array, hessian: Triangle, radius: Array, running: Array
+) -> tuple[Array, Array]:
+    """Solve (H + λI) step = -g for the least λ that is positive definite and fits the radius.
+
+    The first try is Newton's own step. If any lane needs more, log λ is found by bisection.
+    """
+    enough = _length(gradient) / radius + 2 * sum(jnp.abs(h) for row in hessian for h in row)
+    least = jnp.full_like(radius, _LEAST_DAMPING)
+    enough = enough + 2 * least
+
+    def attempt(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        tries, (low, high, *best) = carry
+        damping = jnp.where(tries == 0, least, jnp.sqrt(low * high))
+        factors = Factors.of(hessian, damping)
+        step = factors.solve(-gradient)
+        fits = factors.positive_definite & (sum(part * part for part in step) <= radius**2)
+        fits &= high > least
+        found, missed = jnp.stack([low, damping, *step]), jnp.stack([damping, high, *best])
+        return tries + 1, jnp.where(fits, found, missed)
+
+    def unsettled(carry: tuple[Array, Array]) -> Array:
+        return (carry[0] <= _BISECTIONS) & (running & (carry[1][1] > least)).any()
+
+    first = jnp.stack([least, enough, *(-gradient / enough)])
+    _, found = jax.lax.while_loop(unsettled, attempt, (0, first))
+    return found[2:], found[1] == least

@@ -1,0 +1,125 @@
+"""The results for a batch of samples, as plain arrays."""
+
+from __future__ import annotations
+
+import dataclasses
+import enum
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+class FitWarning(UserWarning):
+    """A fit has no regular maximum, or a result should not be taken at face value."""
+
+
+class Status(enum.StrEnum):
+    """The verdict on a fit. Each compares equal to its name in lower case."""
+
+    CONVERGED = "converged"
+    BOUNDARY = "boundary"
+    UNBOUNDED = "unbounded"
+    NOT_IDENTIFIED = "not_identified"
+    FAILED = "failed"
+    INVALID = "invalid"
+
+    @property
+    def code(self) -> int:
+        """The number that stands for this status in arrays and files."""
+        return STATUSES.index(self)
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+STATUSES = tuple(Status)
+
+
+class Cause(enum.IntEnum):
+    """Why a fit has its status, where the status alone does not say. Files store the numbers."""
+
+    NONE = 0
+    NO_FAILURES = 1
+    ONE_INSTANT = 2  # the data allow every unit to fail at the same time
+    STILL_RISING = 3  # at a wall of the search box
+    UNDEFINED = 4  # the criterion is not finite at any start
+    NO_SOLUTION = 5  # estimating equations have none in the family
+
+
+@dataclasses.dataclass
+class Estimates:
+    """One entry for each sample. Parameters are in the family's order, and in the data's unit."""
+
+    values: Floats
+    cov: Floats  # NaN where it does not exist, and 0 for a held parameter
+    loglik: Floats
+    status: NDArray[np.int8]
+    cause: NDArray[np.int8]
+    edges: NDArray[np.int8]  # -1 or 1 for a parameter that runs to its lower or upper limit
+    beside_spike: NDArray[np.bool_]
+    units: Floats
+    # Rare or ragged details by sample, as JSON values: "others", "error", "trace".
+    notes: dict[int, dict[str, Any]] = dataclasses.field(default_factory=dict)
+
+    @classmethod
+    def invalid(cls, samples: int, size: int) -> Estimates:
+        """Results for samples that could not be fitted at all."""
+        return cls(
+            values=np.full((samples, size), np.nan),
+            cov=np.full((samples, size, size), np.nan),
+            loglik=np.full(samples, np.nan),
+            status=np.full(samples, Status.INVALID.code, np.int8),
+            cause=np.zeros(samples, np.int8),
+            edges=np.zeros((samples, size), np.int8),
+            beside_spike=np.zeros(samples, bool),
+            units=np.full(samples, np.nan),
+        )
+
+    @classmethod
+    def join(cls, parts: Sequence[Estimates]) -> Estimates:
+        whole = cls.invalid(sum(map(len, parts)), parts[0].values.shape[1])
+        first = 0
+        for part in parts:
+            whole.put(np.arange(first, first := first + len(part)), part)
+        return whole
+
+    def __len__(self) -> int:
+        return len(self.status)
+
+    def arrays(self) -> dict[str, Any]:
+        return {name: field for name, field in vars(self).items() if name != "notes"}
+
+    def take(self, samples: Any) -> Estimates:
+        samples = np.arange(len(self))[samples]
+        notes = {new: self.notes[old] for new, old in enumerate(samples) if old in self.notes}
+        return Estimates(**{name: x[samples] for name, x in self.arrays().items()}, notes=notes)
+
+    def put(self, samples: NDArray[np.intp], part: Estimates) -> None:
+        for name, field in self.arrays().items():
+            field[samples] = getattr(part, name)
+        self.notes.update({int(samples[index]): note for index, note in part.notes.items()})
+
+    def has(self, *statuses: Status) -> NDArray[np.bool_]:
+        return np.isin(self.status, [status.code for status in statuses])
+
+    def counts(self) -> dict[str, int]:
+        """How many samples have each status that occurs."""
+        totals = np.bincount(self.status, minlength=len(STATUSES))
+        return {status.value: int(n) for status, n in zip(STATUSES, totals, strict=True) if n}
+
+    @property
+    def stderr(self) -> Floats:
+        return np.sqrt(np.diagonal(self.cov, axis1=1, axis2=2))
+
+    def limits(self, specs: Sequence[Any]) -> Floats:
+        """The values, with each parameter that runs off at its edge rather than where it stopped."""
+        low = np.array([spec.low for spec in specs])
+        # A location runs up to the first failure, which is where it stopped.
+        high = np.where(
+            [spec.unit == "location" for spec in specs], self.values, [s.high for s in specs]
+        )
+        return np.where(self.edges < 0, low, np.where(self.edges > 0, high, self.values))

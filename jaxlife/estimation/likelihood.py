@@ -1,0 +1,122 @@
+"""The log-likelihood of censored, truncated and weighted data."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxlife.data.batch import Batch, padded
+from jaxlife.data.sample import Sample, as_sample
+from jaxlife.distributions.base import Distribution, as_family
+from jaxlife.distributions.levels import Time
+from jaxlife.distributions.pointwise import log_probability
+from jaxlife.numerics.programs import is_traced
+
+# Dividing by a tiny window's probability leaves a rounding error that a search would find and
+# climb. Counting the window this much less makes that error a loss, never a gain.
+_WINDOW = 1 - 1e-13
+
+
+class Rows(NamedTuple):
+    """Terms of a likelihood, by the work they need. Truncation is a term of negative weight."""
+
+    log_time: Any
+    density: Any  # the weight of log pdf at that time
+    survival: Any = None  # of log sf
+    failure: Any = None  # of log cdf
+    spans: Any = None  # (log start, log end, log of their difference, weight)
+
+
+@dataclasses.dataclass(frozen=True)
+class Likelihood:
+    """The negative log-likelihood, as a criterion for the search."""
+
+    has_spikes = True
+
+    def prepare(self, batch: Batch, log_time: Any) -> Rows:
+        count = batch.counts
+        if batch.upper is None and batch.entry is None and batch.cutoff is None:
+            log_time = padded(log_time)
+            if batch.exact is None:
+                return Rows(log_time, padded(count, 0.0))
+            density = padded(batch.exact if batch.count is None else batch.exact * count, 0.0)
+            return Rows(log_time, density, padded(count, 0.0) - density)
+        lower, upper, weight = batch.time, batch.uppers, count
+        if batch.entry is not None or batch.cutoff is not None:
+            entry = np.zeros_like(lower) if batch.entry is None else batch.entry
+            cutoff = np.full_like(lower, np.inf) if batch.cutoff is None else batch.cutoff
+            lower, upper = np.hstack([lower, entry]), np.hstack([upper, cutoff])
+            weight = np.hstack([weight, -_WINDOW * count])
+        return _by_kind(lower, upper, weight)
+
+    def __call__(self, dist: Distribution, rows: Rows) -> Array:
+        time = Time.from_log(rows.log_time)
+        terms = _weighted(rows.density, dist._log_density(time) - time.log)
+        if rows.survival is not None:
+            terms += _weighted(rows.survival, dist._logsf(time))
+        if rows.failure is not None:
+            terms += _weighted(rows.failure, dist._logcdf(time))
+        if rows.spans is None:
+            return -terms.sum()
+        start, end, log_length, weight = rows.spans
+        spans = dist._log_between(Time.from_log(start), Time.from_log(end), log_length)
+        return -terms.sum() - _weighted(weight, spans).sum()
+
+
+def _weighted(weight: Array, term: Array) -> Array:
+    return weight * jnp.where(weight == 0, 0.0, term)
+
+
+def _by_kind(lower: Any, upper: Any, weight: Any) -> Rows:
+    exact, opens, closes = lower == upper, lower > 0, upper < np.inf
+    span, left = opens & closes & ~exact, closes & ~opens
+    time = np.where(opens, lower, np.where(closes, upper, 1.0))
+    weights = [padded(weight * kind, 0.0) for kind in (exact, opens & ~closes, left)]
+    rows = Rows(padded(np.log(time)), weights[0], weights[1], weights[2] if left.any() else None)
+    if not span.any():
+        return rows
+    # Spans cost the most, so they are gathered at the front and the rest are left off.
+    order = np.argsort(~span, axis=1, kind="stable")[:, : span.sum(1).max()]
+    start, end, weight = (
+        np.take_along_axis(np.where(span, column, other), order, axis=1)
+        for column, other in ((lower, 1.0), (upper, 2.0), (weight, 0.0))
+    )
+    logs = (np.log(start), np.log(end), np.log(np.log1p((end - start) / start)))
+    return rows._replace(spans=(*map(padded, logs), padded(weight, 0.0)))
+
+
+def loglik(dist: Any, data: Any) -> Any:
+    """The log-likelihood of a distribution for a sample.
+
+    Under `jit`, `grad` or `vmap` it is an ordinary JAX function of both. Parameters that are arrays
+    give an array of log-likelihoods.
+    """
+    dist = as_family(dist)
+    xp: Any = jnp if is_traced(dist, data) else np
+    each = jax.tree.map(lambda value: value[..., None] if np.ndim(value) else value, dist)
+    if is_traced(data) and not isinstance(data, Sample):
+        return each.logpdf(data).sum(-1)
+    sample = as_sample(data)
+    unknown, exact = is_traced(sample), sample.exact
+    terms = each.logpdf(xp.where(exact, sample.lower, -1.0))
+    if unknown or not exact.all():
+        upper = xp.where(exact, np.inf, sample.upper)
+        terms = xp.where(exact, terms, each._evaluate(log_probability, sample.lower, upper))
+    if unknown or sample.truncated.any():
+        window = each._evaluate(log_probability, sample.entry, sample.cutoff)
+        terms = terms - xp.where(terms == -np.inf, 0.0, window)
+    return (terms * xp.asarray(sample.count, terms.dtype)).sum(-1)
+
+
+def _unflatten_sample(names: tuple[str, ...], columns: Any) -> Sample:
+    sample = object.__new__(Sample)
+    vars(sample).update(zip(names, columns, strict=True))
+    return sample
+
+
+jax.tree_util.register_pytree_node(
+    Sample, lambda sample: (vars(sample).values(), tuple(vars(sample))), _unflatten_sample
+)
