@@ -101,8 +101,11 @@ def _step(state: _Search, count: Array, target: Array, value: Array, log_slope: 
     low, high = jnp.where(above, state.low, x), jnp.where(above, x, state.high)
     met_nan = state.met_nan | undefined
 
-    step = jnp.where(jnp.isfinite(log_slope), -residual * jnp.exp(-log_slope), jnp.nan)
-    newton = x + step
+    # XLA flushes subnormal numbers to zero, so the steps of a tiny x are taken magnified.
+    tiny = (x != 0) & (jnp.abs(x) < jnp.finfo(x.dtype).tiny / eps) & (log_slope > 0)
+    zoom = jnp.where(tiny, 1 / eps, jnp.ones_like(x))
+    zoomed = -residual * zoom * jnp.exp(-jnp.where(jnp.isfinite(log_slope), log_slope, jnp.nan))
+    step, newton = zoomed / zoom, (x * zoom + zoomed) / zoom
     inside = (low < newton) & (newton < high)
     shrinking = (jnp.abs(step) < jnp.abs(state.move) / 4) & (
         (count < _ALTERNATE_AFTER) | (count % 2 == 0)
@@ -113,7 +116,8 @@ def _step(state: _Search, count: Array, target: Array, value: Array, log_slope: 
     # Where the function was straight over the last step, one more leaves only rounding error.
     straight = jnp.abs(log_slope - state.log_slope) < eps**0.25
     close = jnp.abs(residual) < eps**0.5 * jnp.maximum(jnp.abs(target), 1.0)
-    converged = (residual == 0) | (jnp.abs(step) <= 2 * eps * jnp.abs(x)) | (straight & close)
+    negligible = jnp.abs(zoomed) / (2 * eps) <= jnp.abs(x * zoom)
+    converged = (residual == 0) | negligible | (straight & close)
     failed = undefined & (count == 0)
     exhausted = ~((low < probe) & (probe < high))
     last = jnp.where(jnp.isinf(low), low, jnp.where(jnp.isinf(high), high, x))

@@ -44,7 +44,8 @@ def beta_log_odds(a: Array, b: Array, v: Array) -> tuple[Array, Array]:
     a, v = jnp.where(mirrored, b, a), jnp.where(mirrored, -v, v)
     odds = jnp.exp(v)
     x, hazard = odds / (1 + odds), total * jnp.log1p(odds)
-    near_zero = hazard < 1
+    # Beyond this, the shape that governs the integrated tail is above 1.4, so that tail is short.
+    near_zero = hazard < 2
     lower = near_zero | (total * x < a)
 
     reach = _reach(*lax.stop_gradient((a, total, x)), near_zero, lower)
