@@ -62,7 +62,6 @@ def _bfgs(function: Scalar, start: Array) -> Array:
         maxiter=_STEPS,
         tol=_GRADIENT_TOLERANCE,
         linesearch="backtracking",  # the zoom search prints to standard output when it fails
-        stop_if_linesearch_fails=True,
         implicit_diff=False,
         unroll=False,
     )

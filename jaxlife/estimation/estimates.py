@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from jaxlife.data.sample import Floats
+from jaxlife.distributions.base import Distribution
 
 
 class FitWarning(UserWarning):
@@ -62,7 +63,8 @@ class Estimates:
     edges: NDArray[np.int8]  # -1 or 1 for a parameter that runs to its lower or upper limit
     beside_spike: NDArray[np.bool_]
     units: Floats
-    # Rare or ragged details by sample, as JSON values: "others", "error", "trace".
+    # Rare or ragged details by sample, as JSON values: "others" (local maxima), "error" (for
+    # an invalid sample), "remarks" (sentences for the message) and "trace".
     notes: dict[int, dict[str, Any]] = dataclasses.field(default_factory=dict)
 
     @classmethod
@@ -94,7 +96,8 @@ class Estimates:
         return {name: field for name, field in vars(self).items() if name != "notes"}
 
     def take(self, samples: Any) -> Estimates:
-        samples = np.arange(len(self))[samples]
+        """The samples at these indices."""
+        samples = np.asarray(samples, np.intp)
         notes = {new: self.notes[old] for new, old in enumerate(samples) if old in self.notes}
         return Estimates(**{name: x[samples] for name, x in self.arrays().items()}, notes=notes)
 
@@ -115,11 +118,10 @@ class Estimates:
     def stderr(self) -> Floats:
         return np.sqrt(np.diagonal(self.cov, axis1=1, axis2=2))
 
-    def limits(self, specs: Sequence[Any]) -> Floats:
-        """The values, with each parameter that runs off at its edge rather than where it stopped."""
-        low = np.array([spec.low for spec in specs])
+    def limits(self, family: Distribution) -> Floats:
+        """The values, with each parameter that runs off at its edge, not where it stopped."""
+        specs = [slot.spec for slot in family._slots().values()]
+        low, high = np.array([(spec.low, spec.high) for spec in specs]).T
         # A location runs up to the first failure, which is where it stopped.
-        high = np.where(
-            [spec.unit == "location" for spec in specs], self.values, [s.high for s in specs]
-        )
+        high = np.where([spec.unit == "location" for spec in specs], self.values, high)
         return np.where(self.edges < 0, low, np.where(self.edges > 0, high, self.values))

@@ -1,0 +1,3 @@
+"""Bayesian estimation."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Tests and model choice."""
+
+__all__: list[str] = []

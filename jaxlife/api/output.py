@@ -1,0 +1,3 @@
+"""Plots, reports and saved fits."""
+
+__all__: list[str] = []

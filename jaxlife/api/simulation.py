@@ -1,0 +1,3 @@
+"""Monte Carlo studies."""
+
+__all__: list[str] = []

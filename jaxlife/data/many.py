@@ -1,0 +1,97 @@
+"""A user's collection of samples, sorted into rectangular batches. A bad one spoils only itself."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxlife.data.batch import Batch, padded_width
+from jaxlife.data.sample import DataError, Sample, as_sample
+
+
+class Many:
+    """`groups` pairs each batch with its samples' places; `errors` has the cause for the rest."""
+
+    def __init__(self, samples: Any, **columns: Any) -> None:
+        """`columns` are Sample's keywords, with one entry for each sample, or None."""
+        columns = {name: _rows(column) for name, column in columns.items() if column is not None}
+        samples = _rows(samples)
+        self.size = _check_shapes(samples, columns)
+        self.groups: list[tuple[NDArray[np.intp], Batch]] = []
+        self.errors: dict[int, str] = {}
+        plain = self._take_plain_rows(samples, columns)
+        alike = defaultdict(list)
+        for index in np.flatnonzero(~plain).tolist():
+            try:
+                given = {name: c[index] if _is_sequence(c) else c for name, c in columns.items()}
+                sample = Sample(samples[index], **given) if given else as_sample(samples[index])
+            except DataError as error:
+                self.errors[index] = str(error)
+                continue
+            # One long or awkward sample must not slow the others, or change their rounding.
+            awkward = sample.truncated.any() or (sample.event & ~sample.exact).any()
+            alike[padded_width(len(sample)), awkward, sample.exact.all()].append((index, sample))
+        for members in alike.values():
+            places, group = zip(*members, strict=True)
+            self.groups.append((np.array(places), Batch.of(group)))
+
+    def _take_plain_rows(self, samples: Any, columns: dict[str, Any]) -> NDArray[np.bool_]:
+        """Rows of a numeric array that plainly need no more checking skip the making of Samples."""
+        event = columns.get("event")
+        if set(columns) - {"event"} or not _is_table(samples, "iuf"):
+            return np.zeros(self.size, bool)
+        if event is not None and not (_is_table(event, "biuf") and event.shape == samples.shape):
+            return np.zeros(self.size, bool)
+        time = np.array(samples, np.float64, order="C")  # a copy: the results outlive the call
+        plain = np.ones(self.size, bool)
+        if not (time.min() > 0 and time.max() < np.inf):
+            plain = ((time > 0) & (time < np.inf)).all(1)
+        if event is not None and event.dtype != bool:
+            plain &= ((event == 0) | (event == 1)).all(1)
+        batch = Batch(time, None if event is None else event.astype(bool, order="C"))
+        if plain.any():
+            self.groups.append((np.flatnonzero(plain), batch if plain.all() else batch.take(plain)))
+        return plain
+
+    def sample(self, index: int) -> Sample:
+        for places, batch in self.groups:
+            if (row := int(np.searchsorted(places, index))) < len(places) and places[row] == index:
+                return batch.sample(row)
+        raise DataError(f"sample {index} is invalid: {self.errors[index]}")
+
+
+def _is_sequence(value: Any) -> bool:
+    return isinstance(value, list) or np.ndim(value) > 0
+
+
+def _is_table(value: Any, kinds: str) -> bool:
+    plain = type(value) is np.ndarray
+    return plain and value.ndim == 2 and value.size > 0 and value.dtype.kind in kinds
+
+
+def _rows(values: Any) -> Any:
+    """An array as NumPy's, and any other collection as a list."""
+    if isinstance(values, Sample | str | dict):
+        raise DataError(
+            "fit_many takes a 2-D array with one sample a row, or a sequence of samples, "
+            f"not a {type(values).__name__}"
+        )
+    if hasattr(values, "__array__") or np.isscalar(values):
+        return np.asanyarray(values)
+    return list(values)
+
+
+def _check_shapes(samples: Any, columns: dict[str, Any]) -> int:
+    if not _is_sequence(samples) or len(samples) == 0:
+        raise DataError("there are no samples")
+    if all(np.isscalar(sample) for sample in samples):
+        raise DataError("fit_many needs one sample a row, but these are single times; use fit")
+    if columns and isinstance(samples, list) and any(isinstance(each, Sample) for each in samples):
+        raise DataError(f"a Sample has its own {' and '.join(columns)}; do not pass both")
+    for name, column in columns.items():
+        if _is_sequence(column) and len(column) != len(samples):
+            raise DataError(f"unequal lengths: {name} has {len(column)} for {len(samples)} samples")
+        if name == "event" and _is_sequence(column) and all(map(np.isscalar, column)):
+            raise DataError("event needs one row for each sample, with one value for each time")
+    return len(samples)

@@ -1,0 +1,59 @@
+"""Fit any number of samples in blocks, which bound memory and spread over cores or a cluster."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
+from functools import partial
+
+import numpy as np
+
+from jaxlife._progress import progress
+from jaxlife.data.batch import Batch, padded_width
+from jaxlife.engine import devices, parallel
+from jaxlife.engine.minimise import Indices
+from jaxlife.estimation.estimates import Estimates
+from jaxlife.estimation.methods import check, estimate
+from jaxlife.estimation.recipe import Recipe
+
+# Which samples a block holds, and a picklable function that makes them where they are fitted.
+Block = tuple[Indices, Callable[[], Batch]]
+_CHUNKS_IN_A_BLOCK = 8
+
+
+def spans(samples: int, rows: int, multiple: int = 1) -> list[slice]:
+    """Split samples of `rows` rows into even blocks, each starting at a multiple of `multiple`."""
+    chunk = devices.layout(padded_width(rows)).slots * devices.count()
+    chunks = -(-samples // chunk)
+    rounds = -(-chunks // (_CHUNKS_IN_A_BLOCK * parallel.cores()))
+    size = -(-samples // max(1, min(chunks, rounds * parallel.cores())))
+    size = max(1, -(-size // multiple)) * multiple
+    return [slice(first, min(first + size, samples)) for first in range(0, samples, size)]
+
+
+def estimate_blocks(
+    recipe: Recipe,
+    samples: int,
+    blocks: Iterable[Block],
+    executor: Executor | None = None,
+    label: str = "Fitting",
+) -> Estimates:
+    """Estimates for all the samples. One that is in no block is `invalid`."""
+    check(recipe)
+    whole = Estimates.invalid(samples, len(recipe.family.params))
+    tasks = (partial(_estimate_block, recipe, *block) for block in blocks)
+    with progress(label, samples) as advance:
+        for places, part in parallel.run(tasks, executor):
+            whole.put(places, part)
+            advance(len(part))
+    return whole
+
+
+def _estimate_block(
+    recipe: Recipe, places: Indices, make: Callable[[], Batch]
+) -> tuple[Indices, Estimates]:
+    return places, estimate(recipe, make())
+
+
+def ready(places: Indices | slice, batch: Batch) -> Block:
+    """A block whose samples exist already."""
+    indices = np.arange(places.start, places.stop) if isinstance(places, slice) else places
+    return indices, partial(batch.take, slice(None))

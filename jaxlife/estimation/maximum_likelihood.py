@@ -1,0 +1,11 @@
+"""Maximum likelihood."""
+
+from jaxlife.data.batch import Batch
+from jaxlife.estimation.estimates import Estimates
+from jaxlife.estimation.likelihood import Likelihood
+from jaxlife.estimation.optimum import optimise
+from jaxlife.estimation.recipe import Recipe
+
+
+def maximum_likelihood(recipe: Recipe, batch: Batch) -> Estimates:
+    return optimise(recipe.problem(batch, Likelihood()), recipe.search, recipe.start)

@@ -1,0 +1,80 @@
+"""A verdict in words."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from jaxlife.estimation.estimates import Cause, Status
+from jaxlife.estimation.limits import describe_limit
+
+if TYPE_CHECKING:
+    from jaxlife.estimation.results import Fitted
+
+_NO_ERRORS = "Standard errors are NaN, because they exist only at a regular optimum."
+_CAUSES = {
+    Cause.NO_FAILURES: "There are no failures, so the data say only that lives are long: the "
+    "likelihood rises toward 1 as they grow, and no parameter can be estimated.",
+    Cause.ONE_INSTANT: "The likelihood grows without limit as the distribution narrows onto one "
+    "time: all failure times are equal (or there is only one), and no unit is known to have "
+    "outlasted them. Hold the shape, or fit the exponential family.",
+    Cause.UNDEFINED: "The criterion is not finite at any starting point. Check that the family, "
+    "with its held parameters and limits, allows every observation, or pass start=.",
+    Cause.NO_SOLUTION: "The estimating equations have no solution in this family; the result is "
+    "the nearest miss. Try method='mle' or another family.",
+}
+
+
+def explain(fit: Fitted) -> str:
+    """What the status means for this fit, and what to do about it."""
+    if fit.status == Status.INVALID:
+        return f"The sample is bad data: {fit._note.get('error', 'it could not be fitted')}."
+    sentences = [_CAUSES.get(fit._cause) or _verdict(fit)]
+    if fit.status != Status.CONVERGED:
+        sentences.append(_NO_ERRORS)
+    if fit._estimates.beside_spike[0]:
+        sentences.append(
+            "The likelihood also has an infinite spike on one observation, which is not an estimate."
+        )
+    if others := len(fit.local_maxima):
+        sentences.append(
+            f"See local_maxima for {others} lower local maxim{'a' if others > 1 else 'um'}."
+        )
+    return " ".join([*sentences, *fit._note.get("remarks", [])])
+
+
+def _verdict(fit: Fitted) -> str:
+    by_likelihood = fit.method in ("mle", "em", "lindley")
+    subject = "The likelihood rises" if by_likelihood else "The criterion improves"
+    running = ", ".join(
+        f"{name} → {'the first failure time' if name.startswith('loc') and limit else f'{limit:g}'}"
+        for name, limit in fit.edges.items()
+    )
+    match fit.status:
+        case Status.CONVERGED if not fit.free:
+            return "Every parameter is held, so nothing was estimated."
+        case Status.CONVERGED:
+            found = "A regular maximum of the likelihood" if by_likelihood else "A regular optimum"
+            local = fit._recipe.search == "local"
+            return (
+                f"{found}, from a local search." if local else f"{found}, and the best one found."
+            )
+        case Status.BOUNDARY if fit._cause == Cause.STILL_RISING:
+            return (
+                f"{subject} as {running}, and still does where floating point runs out, so any "
+                "optimum lies beyond that. The result is the best point reached; try another family."
+            )
+        case Status.BOUNDARY:
+            limit = describe_limit(fit.family, fit._sides)
+            return f"{subject} toward a limit as {running}; the result is the best point reached. {limit}"
+        case Status.UNBOUNDED:
+            return (
+                f"The likelihood grows without limit as {running}: the density piles up on one "
+                "observation, and no other optimum was found. Hold a parameter, or use "
+                "method='spacings'."
+            )
+        case Status.NOT_IDENTIFIED:
+            return (
+                "The optimum is a flat ridge: different parameter values fit equally well, and the "
+                "result is one of them. Hold a parameter, or fit a smaller family."
+            )
+    return "The solver gave up before reaching an optimum. Pass start=, or fit a smaller family."
