@@ -7,10 +7,10 @@ from typing import Any, ClassVar, NamedTuple
 import jax.numpy as jnp
 
 from jaxlife.distributions.levels import Level, Time
-from jaxlife.distributions.pointwise import Pointwise
+from jaxlife.distributions.properties.methods import Properties
 
 
-class Distribution(Pointwise):
+class Distribution(Properties):
     """A lifetime distribution, or a family of them.
 
     A parameter left out is estimated by `jl.fit`; a parameter given is held fixed. With all of

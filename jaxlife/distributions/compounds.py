@@ -16,7 +16,7 @@ from jax import Array
 from jaxlife.distributions.base import Generator
 from jaxlife.distributions.levels import ODDS, Level
 from jaxlife.distributions.parameters import LOGIT, SHARP, WIDE, parameter
-from jaxlife.numerics.logspace import exprel, logrel, sigmoids
+from jaxlife.numerics.logspace import exprel, log1mexp, log_sigmoids, loglog1p, logrel, sigmoids
 from jaxlife.numerics.roots import invert
 
 _RATE = {"neutral": 0.0, "starts": (1.0, 4.0, 30.0)}
@@ -56,12 +56,16 @@ class Compound(Generator):
         return Level(ODDS, log_odds, odds.log_slope + log_slope)
 
     def _backward(self, level: Level) -> Level:
-        def compounded(theta: Array, log_odds: Array) -> tuple[Array, Array]:
-            return self._with(theta=theta)._compounded(log_odds)
+        return Level(ODDS, self._side * self._base_of_longest(self._side * level.on(ODDS).y))
 
-        target = level.on(ODDS).y
-        guess = target + self._side * jnp.log1p(self.theta / self._unit(1.0, 0.0) / 2)
-        return Level(ODDS, invert(compounded, target, guess, self.theta))
+    def _base_of_longest(self, log_odds: Array) -> Array:
+        """The base's log odds, from the longest life's. Override it where there is a formula."""
+
+        def compounded(theta: Array, base: Array) -> tuple[Array, Array]:
+            return self._with(theta=theta, _side=1)._compounded(base)
+
+        guess = log_odds + jnp.log1p(self.theta / self._unit(1.0, 0.0) / 2)
+        return invert(compounded, log_odds, guess, self.theta)
 
 
 class _Poisson(Compound):
@@ -76,6 +80,13 @@ class _Poisson(Compound):
     def _mean_decay(self, distance: Any) -> Array:
         return exprel(-distance)
 
+    def _base_of_longest(self, log_odds: Array) -> Array:
+        # θG = log(1 + F (e^θ - 1)), and θ(1 - G) = log(1 + (1 - e^-θ) / (F / S + e^-θ)).
+        log_nonzero = log1mexp(-self.theta)
+        below = log_sigmoids(log_odds)[0] + self.theta + log_nonzero
+        above = log_sigmoids(log_odds + self.theta)[0] - log_odds + log_nonzero
+        return loglog1p(below)[0] - loglog1p(above)[0]
+
 
 class _Geometric(Compound):
     theta: Any = parameter(**_SHARE)
@@ -89,6 +100,9 @@ class _Geometric(Compound):
     def _mean_decay(self, distance: Any) -> Array:
         return 1 / (1 + distance)
 
+    def _base_of_longest(self, log_odds: Array) -> Array:
+        return log_odds - jnp.log1p(-self.theta)
+
 
 class _Logarithmic(Compound):
     theta: Any = parameter(**_SHARE)
@@ -101,6 +115,11 @@ class _Logarithmic(Compound):
 
     def _mean_decay(self, distance: Any) -> Array:
         return logrel(distance)
+
+    def _base_of_longest(self, log_odds: Array) -> Array:
+        # θG = 1 - exp(-F C(θ))
+        (failed, surviving), total = sigmoids(log_odds), -jnp.log1p(-self.theta)
+        return log_odds + jnp.log(exprel(failed * total) / exprel(-surviving * total))
 
 
 class _Binomial(Compound):

@@ -1,0 +1,171 @@
+"""How properties reach a distribution: by its quantiles, at log odds that a quadrature chooses.
+
+A property is a function of a distribution whose parameters end in an axis of length 1, for the
+nodes. Concrete parameters are NumPy arrays, and every property of a family then shares the same few
+compiled programs. Traced parameters are JAX arrays.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxlife.distributions.levels import ODDS, Level, Time
+from jaxlife.distributions.pointwise import Pointwise, log_tails
+from jaxlife.numerics import jets
+from jaxlife.numerics.logspace import log1mexp
+from jaxlife.numerics.programs import is_traced
+from jaxlife.numerics.quadrature import (
+    Integral,
+    Integrand,
+    expectation,
+    log_shares,
+    logistic_rule,
+    namespace,
+)
+
+_ROWS = 1024  # parameter sets at a time, which bounds memory
+
+
+def for_each(function: Callable[..., Any], dist: Pointwise, *args: Any) -> Any:
+    """`function(dist, *args)`, with parameters and arguments broadcast against each other."""
+    dist._require_values()
+    arrays = [jnp.asarray(arg) if is_traced(arg) else np.asarray(arg, float) for arg in args]
+    if is_traced(dist, arrays):
+        columns = with_node_axis((dist, *arrays))
+        result = function(*columns)
+        values = columns[0].params
+        checks = [at.spec.contains(values[name]) for name, at in dist._slots().items()]
+        valid = jnp.stack(jnp.broadcast_arrays(*checks)).all(0)
+        extra = result.ndim - max(leaf.ndim - 1 for leaf in jax.tree.leaves(columns))
+        return jnp.where(valid if extra else valid[..., 0], result, jnp.nan)
+    leaves, structure = jax.tree.flatten((dist, *arrays))
+    leaves = np.broadcast_arrays(*(np.asarray(leaf, float) for leaf in leaves))
+    shape, size = leaves[0].shape, leaves[0].size
+    table = np.reshape(leaves, (len(leaves), size, 1))
+    with np.errstate(all="ignore"):
+        parts = [
+            function(*structure.unflatten(table[:, first : first + _ROWS]))
+            for first in range(0, max(size, 1), _ROWS)
+        ]
+    return np.concatenate(parts).reshape(shape + parts[0].shape[1:])[()]
+
+
+def with_node_axis(tree: Any) -> Any:
+    """Each leaf as a JAX array of one precision and one rank, with a last axis of length 1."""
+    leaves = jax.tree.leaves(tree)
+    traced = [x for x in leaves if is_traced(x) and jnp.issubdtype(x.dtype, jnp.floating)]
+    dtype, rank = jnp.result_type(float, *traced), max(map(np.ndim, leaves))
+
+    def column(leaf: Any) -> Array:
+        return jnp.asarray(leaf, dtype).reshape(
+            (1,) * (rank - np.ndim(leaf)) + (*np.shape(leaf), 1)
+        )
+
+    return jax.tree.map(column, tree)
+
+
+def like(dist: Pointwise) -> Any:
+    """An array in the namespace and precision of the parameters."""
+    return jax.tree.leaves(dist)[0]
+
+
+def call(function: Callable[..., Any], dist: Pointwise, *args: Any) -> Any:
+    """An elementwise JAX function of the distribution: compiled if concrete, inline if traced."""
+    if not isinstance(like(dist), jax.Array):
+        return dist._evaluate(function, *args)
+    shape = np.broadcast_shapes(*map(np.shape, jax.tree.leaves((dist, args))))
+    return function(
+        dist, *(jnp.broadcast_to(jnp.asarray(x, like(dist).dtype), shape) for x in args)
+    )
+
+
+def _log_quantile(dist: Pointwise, w: Array) -> Array:
+    return dist._time(Level(ODDS, w)).log
+
+
+def _vectorised_log_quantile(dist: Pointwise, w: Array) -> Array:
+    # Jets bring their own logarithm, which is several times faster than XLA's.
+    return jets.derivatives(lambda: _log_quantile(dist, w)).value
+
+
+def log_quantile(dist: Pointwise, w: Any) -> Any:
+    """log x at log odds w. It is not finite where a user's formula runs out of floats."""
+    traced = isinstance(like(dist), jax.Array)
+    return call(_log_quantile if traced else _vectorised_log_quantile, dist, w)
+
+
+def _log_pdf(dist: Pointwise, u: Array) -> Array:
+    return dist._density(Time.from_log(u)) - u
+
+
+def _log_pdf_by_quantile_slope(dist: Pointwise, w: Array) -> Array:
+    u, slope = jax.jvp(lambda v: _log_quantile(dist, v), (w,), (jnp.ones_like(w),))
+    usable = slope > jnp.finfo(slope.dtype).tiny ** 0.25
+    log_pdf = sum(log_shares(w)) - jnp.log(jnp.where(usable, slope, 1.0)) - u
+    return jnp.where(usable, log_pdf, jnp.nan)
+
+
+def log_pdf_at(dist: Pointwise, w: Any) -> Any:
+    """The log density at the quantile of log odds w."""
+    if any(layer._restricts_support for layer in dist._layers()):
+        # Beside an end of the support the time rounds to that end, but its slope keeps its digits.
+        return call(_log_pdf_by_quantile_slope, dist, w)
+    u = log_quantile(dist, w)
+    xp = namespace(u)
+    known = xp.isfinite(u)
+    stand_in = xp.where(known, u, xp.where(known, u, -np.inf).max(-1, keepdims=True))
+    return xp.where(known, call(_log_pdf, dist, stand_in), np.nan)
+
+
+def tails_at(dist: Pointwise, x: Any) -> tuple[Any, Any]:
+    """log cdf and log sf."""
+    return call(log_tails, dist, x)
+
+
+def mean_of(
+    dist: Pointwise,
+    function: Callable[[Any, Any], tuple[Any, Any]],
+    of: Callable[[Pointwise, Any], Any] = log_quantile,
+    count: int = 512,
+) -> Integral:
+    """The mean of factor · exp(log_size), which `function(of(dist, w), w)` returns as a pair."""
+    xp = namespace(like(dist))
+    may_run_out = xp is np or any(
+        layer._restricts_support or layer._far < Pointwise._far for layer in dist._layers()
+    )
+
+    def integrand(w: Any) -> Integrand:
+        values = of(dist, w)
+        if not may_run_out:
+            return Integrand(*function(values, w))
+        known = xp.isfinite(values)
+        return Integrand(*function(xp.where(known, values, 0.0), w), known)
+
+    return expectation(integrand, like(dist), count)
+
+
+def quantile_rule(
+    dist: Pointwise, low: Any = -np.inf, high: Any = np.inf, count: int = 128
+) -> tuple[Time, Array]:
+    """Times and weights for which Σ weight · g(time) is E[g(X); low < log odds of X < high].
+
+    This is plain JAX. Nodes lie on a last axis, after the broadcast shape of the parameters and
+    limits. It leaves out a share e^-36 at each end, so g must grow no faster than a power of the
+    log odds, as a score does. An empty range has zero weights.
+    """
+    dist, low, high = with_node_axis((dist, low, high))
+    w, log_weight = (jnp.asarray(part, low.dtype) for part in logistic_rule(count, 36.0))
+    empty = ~(low < high)
+    low, high = jnp.where(empty, -jnp.inf, low), jnp.where(empty, jnp.inf, high)
+    (before, after_low), (before_high, after) = log_shares(low), log_shares(high)
+    log_mass = after_low + before_high + log1mexp(low - high)
+    log_p, log_q = log_shares(w)
+    odds = jnp.logaddexp(before, log_mass + log_p) - jnp.logaddexp(after, log_mass + log_q)
+    u = log_quantile(dist, odds)
+    known = jnp.isfinite(u)
+    u = jnp.where(known, u, u[..., count // 2, None])
+    return Time.from_log(u), jnp.where(known & ~empty, jnp.exp(log_mass + log_weight), 0.0)

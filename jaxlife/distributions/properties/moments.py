@@ -1,0 +1,123 @@
+"""Raw, central and L-moments, cumulants, and the moment generating function."""
+
+import math
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from jaxlife.distributions.pointwise import Pointwise
+from jaxlife.distributions.properties.expectation import (
+    call,
+    like,
+    log_quantile,
+    mean_of,
+    with_node_axis,
+)
+from jaxlife.numerics.quadrature import constant, log_shares, namespace
+
+_ESTIMATOR_NODES = 256
+
+
+def raw_moments(dist: Pointwise, k: int) -> Array:
+    """E[X], ..., E[X^k] on a last axis, in one pass of plain JAX. Those that diverge are inf."""
+    dist = with_node_axis(dist)
+    orders = _orders(dist, k)
+    moments = mean_of(dist, lambda u, w: (orders * u, 1.0), count=_ESTIMATOR_NODES).value()
+    return namespace(moments).moveaxis(moments, 0, -1)
+
+
+def l_moments(dist: Pointwise, k: int) -> Array:
+    """The first k L-moments on a last axis, in one pass of plain JAX."""
+    return lmoments(with_node_axis(dist), k, _ESTIMATOR_NODES)
+
+
+def _orders(dist: Pointwise, k: int) -> Any:
+    """1, ..., k on a new first axis."""
+    array = like(dist)
+    return namespace(array).arange(1, k + 1, dtype=array.dtype).reshape(k, *(1,) * array.ndim)
+
+
+def moment(dist: Pointwise, r: Any) -> Any:
+    if hasattr(dist, "_log_moment"):
+        return namespace(r).exp(call(_closed_log_moment, dist, r))[..., 0]
+    return mean_of(dist, lambda u, w: (r * u, 1.0)).value()
+
+
+def _closed_log_moment(dist: Any, r: Array) -> Array:
+    return dist._log_moment(r)
+
+
+def weighted_moment(dist: Pointwise, s: Any, r: Any) -> Any:
+    return mean_of(dist, lambda u, w: (s * u + r * log_shares(w)[0], 1.0)).value()
+
+
+def lmoments(dist: Pointwise, k: int, count: int = 512) -> Any:
+    xp = namespace(like(dist))
+
+    def legendre_weighted(u: Any, w: Any) -> tuple[Any, Any]:
+        y = xp.tanh(w / 2)  # 2F - 1
+        legendre = [xp.ones_like(y), y]
+        for n in range(1, k - 1):
+            legendre.append(((2 * n + 1) * y * legendre[n] - n * legendre[n - 1]) / (n + 1))
+        return u, xp.stack(legendre[:k]).reshape(k, *(1,) * (u.ndim - 1), -1)
+
+    return xp.moveaxis(mean_of(dist, legendre_weighted, count=count).value(), 0, -1)
+
+
+def central_moments(dist: Pointwise, k: int) -> tuple[list[Any], Any]:
+    """Central moments 0 to k ≥ 2 of X / unit, and the log of that unit."""
+    xp, orders = namespace(like(dist)), _orders(dist, k)
+    # The median is within a standard deviation of the mean, so moving from it cancels no digits.
+    centre = constant(log_quantile(dist, 0.0))
+
+    def powers(u: Any, w: Any) -> tuple[Any, Any]:
+        above = u > centre
+        gap = xp.expm1(xp.where(above, centre - u, u - centre))
+        factors = [xp.where(above, -gap, gap)]
+        for _ in range(1, k):
+            factors.append(factors[-1] * factors[0])
+        return orders * xp.where(above, u, centre), xp.stack(factors)
+
+    integral = mean_of(dist, powers)
+    log_unit = xp.where(xp.isinf(integral.total[1]), 0.0, integral.log_unit[1] / 2)
+    about_median = integral.value(orders[..., 0] * log_unit)
+    infinite = xp.isinf(about_median)
+    m = [1.0, *xp.where(infinite, 0.0, about_median)]
+    central = [xp.ones_like(m[1]), xp.where(infinite[0], np.nan, 0 * m[1])]
+    for n in range(2, k + 1):
+        moved = sum(math.comb(n, j) * m[j] * (-m[1]) ** (n - j) for j in range(n + 1))
+        central.append(xp.where(infinite[n - 1], np.inf, moved))
+    return central, log_unit
+
+
+def cumulants(dist: Pointwise, k: int) -> tuple[list[Any], Any]:
+    """Cumulants 0 to k ≥ 2 of (X - mean) / unit, and the log of that unit."""
+    central, log_unit = central_moments(dist, k)
+    xp = namespace(log_unit)
+    found = [0 * central[1]] * 2
+    for n in range(2, k + 1):
+        lower = sum(math.comb(n - 1, j - 1) * found[j] * central[n - j] for j in range(2, n - 1))
+        found.append(xp.where(xp.isinf(central[n]), np.inf, central[n] - lower))
+    return found, log_unit
+
+
+def mgf(dist: Pointwise, t: Any) -> Any:
+    xp = namespace(t)
+    largest = math.log(np.finfo(t.dtype).max) / 2
+    value = mean_of(dist, lambda u, w: (t * xp.exp(xp.minimum(u, largest)), 1.0)).value()
+    return xp.where((t[..., 0] > 0) & _hazard_vanishes(dist), np.inf, value)
+
+
+def _hazard_vanishes(dist: Pointwise) -> Any:
+    """Whether the tail is heavier than every exponential, however late that starts to tell.
+
+    Then log(x / w) keeps rising as w is multiplied, by steps that do not shrink.
+    """
+    xp, dtype = namespace(like(dist)), like(dist).dtype
+    w = xp.asarray(4.0 ** np.arange(1, 31 if dtype == np.float64 else 11), dtype)
+    excess = constant(log_quantile(dist, w)) - xp.log(w)
+    rises = xp.diff(excess, axis=-1)
+    last = xp.maximum(xp.isfinite(rises).sum(-1, keepdims=True) - 1, 1)
+    rise, before = (xp.take_along_axis(rises, at, -1)[..., 0] for at in (last, last - 1))
+    return (rise > np.finfo(dtype).eps ** 0.6) & (rise > 0.9 * xp.abs(before))

@@ -1,0 +1,141 @@
+"""The mode of the density, and the turning points of the hazard."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from jaxlife.distributions.levels import Time
+from jaxlife.distributions.pointwise import Pointwise
+from jaxlife.distributions.properties.expectation import call, like, log_pdf_at, log_quantile
+from jaxlife.numerics.quadrature import constant, log_shares, logistic_rule, namespace
+
+_REACH = 1e4  # in log odds; rounding error grows in step with it
+_NOISE = 1e-9  # a smaller change in a log density or a log hazard is not told from rounding
+_NAMES = {
+    (1, 0): "increasing",
+    (-1, 0): "decreasing",
+    (0, 0): "constant",
+    (-1, 1): "bathtub",
+    (1, 1): "upside-down bathtub",
+}
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class HazardShape:
+    """The shape of a hazard function. It compares equal to its `name`.
+
+    The name is "increasing", "decreasing", "constant", "bathtub" or "upside-down bathtub". With
+    more turns it lists the stretches, as in "increasing-decreasing-increasing". `turning_points`
+    holds the times of the turns, in order.
+    """
+
+    name: str
+    turning_points: tuple[float, ...]
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, HazardShape):
+            return (self.name, self.turning_points) == (other.name, other.turning_points)
+        return self.name == other if isinstance(other, str) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+def mode(dist: Pointwise) -> Any:
+    xp, dtype = namespace(like(dist)), like(dist).dtype
+    precise = dtype == np.float64
+    w = xp.asarray(logistic_rule(255, _REACH if precise else 40.0)[0], dtype)
+    heights = constant(log_pdf_at(dist, w))
+    known = xp.isfinite(heights)
+    heights = xp.where(known, heights, -np.inf)
+    best = xp.clip(heights.argmax(-1), 1, len(w) - 2)[..., None]
+    top = _summit(lambda v: log_pdf_at(dist, v), w[best - 1], w[best + 1])
+    result = xp.exp(log_quantile(dist, top))
+
+    ends = known.argmax(-1), len(w) - 1 - known[..., ::-1].argmax(-1)
+    highest = heights.max(-1, keepdims=True) - (_NOISE if precise else 1e-4)
+    for end, limit in reversed(list(zip(ends, call(_support, dist, 0.0), strict=True))):
+        result = xp.where(xp.take_along_axis(heights, end[..., None], -1) >= highest, limit, result)
+    return result[..., 0]
+
+
+def _support(dist: Pointwise, zero: Array) -> tuple[Array, Array]:
+    low, high = dist._support()
+    return low + zero, high + zero
+
+
+def _summit(height: Callable[[Any], Any], low: Any, high: Any) -> Any:
+    """Where `height` is greatest between two limits: by a grid, then by a Newton step."""
+    xp = namespace(low)
+    precise = low.dtype == np.float64
+    for _ in range(3 if precise else 1):
+        grid = low + (high - low) * xp.linspace(0, 1, 33, dtype=low.dtype)
+        heights = constant(height(grid))
+        best = xp.where(xp.isnan(heights), -np.inf, heights).argmax(-1)[..., None]
+        top, spacing = xp.take_along_axis(grid, best, -1), (high - low) / 32
+        low, high = top - spacing, top + spacing
+    # Values place a summit to half their digits. A slope over a wider stencil places it to most.
+    step = spacing * (64 if precise else 16)
+    stencil = height(top + step * xp.arange(-2, 3, dtype=low.dtype))
+    slope, bend = (
+        (stencil * xp.asarray(weights, low.dtype)).sum(-1, keepdims=True)
+        for weights in ([1, -8, 0, 8, -1], [-1, 16, -30, 16, -1])
+    )
+    curved = constant(xp.abs(slope) < -bend)
+    return top - step * xp.where(curved, slope, 0.0) / xp.where(curved, constant(bend), 1.0)
+
+
+def _log_hazard(dist: Pointwise, u: Array) -> Array:
+    return dist._level(Time.from_log(u)).log_hazard() - u
+
+
+def _log_hazard_at(dist: Pointwise, w: Any) -> Any:
+    if any(layer._restricts_support for layer in dist._layers()):
+        return log_pdf_at(dist, w) - log_shares(w)[1]
+    return call(_log_hazard, dist, log_quantile(dist, w))
+
+
+def hazard_shapes(dist: Pointwise) -> Any:
+    """An object array with a `HazardShape` for each row of concrete parameters."""
+    w = logistic_rule(1023, _REACH)[0]
+    shapes = np.empty(len(like(dist)), object)
+    for row, heights in enumerate(_log_hazard_at(dist, w)):
+        one = dist._filled({name: values[row, None] for name, values in dist.params.items()})
+        known = np.isfinite(heights)
+        shapes[row] = _shape(one, w[known], heights[known])
+    return shapes
+
+
+def _shape(dist: Pointwise, w: Any, heights: Any) -> HazardShape:
+    # Hazards found by quadrature or from a table are less exact than those from a formula.
+    rough = any(layer._tabulated for layer in dist._layers())
+    first, turns = _turns(heights, (100 if rough else 1) * _NOISE * (1 + np.abs(w) / 100))
+    directions = first * (-1) ** np.arange(len(turns) + 1)
+    stretches = "-".join(_NAMES[direction, 0] for direction in directions)
+    name = _NAMES.get((first, len(turns)), stretches)
+    if not turns:
+        return HazardShape(name, ())
+    at, signs = np.array(turns)[:, None], directions[:-1, None]
+    tops = _summit(lambda v: signs * _log_hazard_at(dist, v), w[at - 1], w[at + 1])
+    return HazardShape(name, tuple(np.exp(log_quantile(dist, tops))[:, 0].tolist()))
+
+
+def _turns(heights: Any, noise: Any) -> tuple[int, list[int]]:
+    """The first direction of a sequence, and the indices at which it turns by more than noise."""
+    first = direction = extreme = 0
+    turns = []
+    for index, height in enumerate(heights):
+        change = height - heights[extreme]
+        if change * direction > 0:
+            extreme = index
+        elif abs(change) > noise[index] + noise[extreme]:
+            turns += [extreme] if direction else []
+            direction, extreme = (1 if change > 0 else -1), index
+            first = first or direction
+    return first, turns

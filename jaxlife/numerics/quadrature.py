@@ -1,0 +1,178 @@
+"""Expectations over a standard logistic variable w, which is the log odds of any probability.
+
+On that scale an infinite density, a heavy tail and a narrow peak are all smooth, and a tail that
+follows a power law makes the log of the integrand a straight line. The trapezoid rule is applied in
+t, where w = 4 sinh(4 sinh(t / 4)): evenly spaced in the bulk, and reaching 1e12 in a few steps.
+
+The same code runs on NumPy arrays, where the rule is refined until it settles, and on JAX arrays,
+where it is fixed so that it can be compiled and differentiated.
+"""
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+_NEGLIGIBLE = 40.0  # a fall in log size
+_SURVEY_NODES = 33
+_FIRST_STEP, _MOST_NODES = 0.1, 20_000
+# Halving the step roughly squares the error, and these limits apply to the coarser rule.
+_SETTLED, _DOUBTFUL, _UNRESOLVED = 1e-7, 1e-6, 1e-3
+
+
+class Integrand(NamedTuple):
+    """factor · exp(log_size), with nodes on the last axis. The factor grows at most linearly.
+
+    Where `known` is false, a formula has run out of floats, and both parts are continued in a
+    straight line from the last nodes at which it had not.
+    """
+
+    log_size: Any
+    factor: Any = 1.0
+    known: Any = None
+
+
+class Integral(NamedTuple):
+    """total · exp(log_unit). The total is ±inf where the integral diverges."""
+
+    total: Any
+    log_unit: Any
+
+    def value(self, log_unit: Any = 0.0) -> Any:
+        """As a multiple of exp(log_unit)."""
+        xp = namespace(self.total)
+        return self.total * xp.exp(xp.where(xp.isinf(self.total), 0.0, self.log_unit - log_unit))
+
+    def log(self) -> Any:
+        return namespace(self.total).log(self.total) + self.log_unit
+
+
+def namespace(array: Any) -> Any:
+    """The module that computes on this array."""
+    return jnp if isinstance(array, jax.Array) else np
+
+
+def constant(array: Any) -> Any:
+    """The same values, with no derivative."""
+    return jax.lax.stop_gradient(array) if isinstance(array, jax.Array) else array
+
+
+def log_shares(w: Any) -> tuple[Any, Any]:
+    """log p and log(1 - p) at log odds w, in w's own namespace."""
+    xp = namespace(w)
+    return -xp.logaddexp(0.0, -w), -xp.logaddexp(0.0, w)
+
+
+def logistic_rule(count: int, reach: float) -> tuple[Any, Any]:
+    """Nodes in [-reach, reach], and the logs of their probabilities."""
+    return _rule(np.linspace(-_position(reach), _position(reach), count))
+
+
+def _position(w: float) -> float:
+    return 4 * math.asinh(math.asinh(w / 4) / 4)
+
+
+def _rule(t: Any) -> tuple[Any, Any]:
+    inner = 4 * np.sinh(t / 4)
+    w, spacing = 4 * np.sinh(inner), 4 * np.cosh(inner) * np.cosh(t / 4) * (t[1] - t[0])
+    return w, np.log(spacing) + sum(log_shares(w))
+
+
+def expectation(integrand: Callable[[Any], Integrand], like: Any, count: int = 512) -> Integral:
+    """The mean of `integrand(w)`, in the namespace and precision of the array `like`.
+
+    With NumPy it warns if the rule never settles. With JAX the rule has `count` nodes, and the
+    result is NaN where they plainly do not resolve the integrand.
+    """
+    reach = 1e12 if like.dtype == np.float64 else 1e5
+    if isinstance(like, jax.Array):
+        w, log_weight = (jnp.asarray(part, like.dtype) for part in logistic_rule(count, reach))
+        log_size, factor = _completed(integrand(w), w)
+        divergent = _divergence(log_size, factor, w)
+        (total, log_unit), error = _sum(log_size + log_weight, factor)
+        total = jnp.where(error > _UNRESOLVED, jnp.nan, total)
+        return Integral(jnp.where(divergent == 0, total, divergent), log_unit)
+
+    t = np.linspace(-_position(reach), _position(reach), _SURVEY_NODES)
+    w, log_weight = _rule(t)
+    surveyed = integrand(w)
+    log_size, factor = _completed(surveyed, w)
+    divergent = _divergence(log_size, factor, w)
+    log_terms = log_size + log_weight
+    matters = log_terms > log_terms.max(-1, keepdims=True) - _NEGLIGIBLE
+    matters = (matters & (divergent == 0)[..., None]).reshape(-1, len(t)).any(0)
+    (inside,) = np.nonzero(matters | (t == t[len(t) // 2]))
+    first, last = t[max(inside[0] - 1, 0)], t[min(inside[-1] + 1, len(t) - 1)]
+
+    count = math.ceil((last - first) / _FIRST_STEP) + 1
+    while True:
+        w, log_weight = _rule(np.linspace(first, last, count))
+        log_size, factor = _completed(integrand(w), w)
+        (total, log_unit), error = _sum(log_size + log_weight, factor)
+        worst = np.max(error, where=(divergent == 0) & ~np.isnan(error), initial=0.0)
+        if worst < _SETTLED or count > _MOST_NODES:
+            break
+        count *= 2 if worst < math.sqrt(_SETTLED) else 4
+    if worst > _DOUBTFUL:
+        message = f"an integral did not settle, and its relative error may reach {worst:.0e}"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    return Integral(np.where(divergent == 0, total, divergent), log_unit)
+
+
+def _sum(log_terms: Any, factor: Any) -> tuple[Integral, Any]:
+    """The sum, and how far its odd and even nodes disagree, relative to its size."""
+    xp = namespace(log_terms)
+    log_unit = constant(log_terms).max(-1)
+    log_unit = xp.where(xp.isinf(log_unit), 0.0, log_unit)
+    terms = factor * xp.exp(log_terms - log_unit[..., None])
+    fixed = constant(terms)
+    error = xp.abs(fixed[..., ::2].sum(-1) - fixed[..., 1::2].sum(-1)) / xp.abs(fixed).sum(-1)
+    return Integral(terms.sum(-1), xp.broadcast_to(log_unit, error.shape)), error
+
+
+def _divergence(log_size: Any, factor: Any, w: Any) -> Any:
+    """±inf where the integrand is not dying away at an end of the rule, and otherwise 0."""
+    xp = namespace(log_size)
+    log_size, factor = xp.broadcast_arrays(constant(log_size), constant(factor))
+    result = 0.0
+    for end, before in ((0, 1), (-1, -2)):
+        # The logistic density falls at rate 1.
+        decay = 1 - (log_size[..., end] - log_size[..., before]) / xp.abs(w[end] - w[before])
+        diverges = decay * w[-1] < _NEGLIGIBLE / 2
+        result += xp.where(diverges, xp.where(factor[..., end] < 0, -np.inf, np.inf), 0.0)
+    return result
+
+
+def _completed(integrand: Integrand, w: Any) -> tuple[Any, Any]:
+    xp, (log_size, factor, known) = namespace(w), integrand
+    if known is None or (xp is np and known.all()):
+        return log_size + xp.zeros_like(w), factor
+    return continued(log_size, w, known), continued(factor, w, known) if np.ndim(factor) else factor
+
+
+def continued(values: Any, w: Any, known: Any) -> Any:
+    """`values`, running straight on in w beyond the first and last known nodes of the last axis."""
+    xp = namespace(w)
+    values, w, known = xp.broadcast_arrays(values, w, known)
+    index = xp.arange(w.shape[-1])
+    first = xp.where(known, index, index[-1]).min(-1, keepdims=True)
+    last = xp.where(known, index, 0).max(-1, keepdims=True)
+
+    def line(end: Any, before: Any) -> Any:
+        before = xp.clip(before, 0, index[-1])
+        (y, y0), (x, x0) = (
+            [xp.take_along_axis(a, at, -1) for at in (end, before)] for a in (values, w)
+        )
+        vanished = xp.isinf(y) | xp.isinf(y0)
+        slope = xp.where(vanished, 0.0, y - y0) / xp.where(x == x0, 1.0, x - x0)
+        return y + slope * (w - x)
+
+    # A baseline of several nodes keeps rounding error out of the slope.
+    back = max(1, w.shape[-1] // 100)
+    values = xp.where(known, values, np.nan)
+    outer = xp.where(index < first, line(first, first + back), line(last, last - back))
+    return xp.where((index < first) | (index > last), outer, values)
