@@ -1,0 +1,104 @@
+"""What a fit, or a batch of them, prints: paragraphs and tables."""
+
+import html
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxlife.estimation.estimates import Status
+from jaxlife.estimation.results import Fitted, FittedMany
+from jaxlife.report.tables import Table, number, paragraph, printable
+
+Block = str | Table
+Intervals = Mapping[str, tuple[float, float]]
+
+METHOD_NAMES = {
+    "mle": "maximum likelihood",
+    "em": "maximum likelihood (EM)",
+    "moments": "moments",
+    "lmoments": "L-moments",
+    "pwm": "probability-weighted moments",
+    "percentile": "percentiles",
+    "least_squares": "least squares",
+    "weighted_least_squares": "weighted least squares",
+    "spacings": "maximum spacings",
+    "cramer_von_mises": "minimum Cramér-von Mises distance",
+    "anderson_darling": "minimum Anderson-Darling distance",
+    "lindley": "Lindley's approximation to the posterior mean",
+}
+
+
+def as_text(blocks: Sequence[Block]) -> str:
+    return "\n\n".join(
+        "\n".join(map(paragraph, block.split("\n"))) if isinstance(block, str) else block.text()
+        for block in blocks
+    )
+
+
+def as_html(blocks: Sequence[Block]) -> str:
+    def lines(text: str) -> str:
+        return "<br>\n".join(html.escape(printable(line)) for line in text.split("\n"))
+
+    return "\n".join(
+        f"<p>{lines(block)}</p>" if isinstance(block, str) else block.html() for block in blocks
+    )
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:.10g}%"
+
+
+def heading(fit: Fitted | FittedMany) -> str:
+    """The family, by name and as a composition, and the estimator."""
+    named = "" if "(" in fit.name else f"{fit.name} = "
+    return f"{named}{fit.family!r}, by {METHOD_NAMES[fit.method]}"
+
+
+def estimates_table(fit: Fitted, intervals: Intervals, level: float, notes: list[str]) -> Table:
+    columns = ["parameter", "estimate", "SE"]
+    columns += [f"{percent(level)} {end}" for end in ("low", "high")] if intervals else []
+    columns += [""] if fit.edges or len(fit.free) < len(fit.params) else []
+    rows = []
+    for name, value in fit.params.items():
+        free = name in fit.free
+        ends = [] if not intervals else intervals[name] if free else [None, None]
+        remark = f"runs to {number(fit.edges[name])}" if name in fit.edges else None
+        row = [name, value, fit.stderr[name] if free else None, *ends, remark if free else "held"]
+        rows.append(row[: len(columns)])
+    return Table("", columns, rows, notes)
+
+
+def measures(fit: Fitted) -> str:
+    criteria = {"AIC": fit.aic, "AICc": fit.aicc, "BIC": fit.bic}
+    listed = ", ".join(f"{name} {value:.2f}" for name, value in criteria.items())
+    return f"log-likelihood {fit.loglik:.4f}, {listed}"
+
+
+def of_fit(fit: Fitted, intervals: Intervals, level: float, notes: list[str]) -> list[Block]:
+    verdict = f"Status: {fit.status}. {fit.message}"
+    if fit.status == Status.INVALID:
+        return [f"{heading(fit)}\n{verdict}"]
+    opening = f"{heading(fit)}\n{fit.sample}\n{verdict}"
+    return [opening, estimates_table(fit, intervals, level, notes), measures(fit)]
+
+
+def of_fits(fits: FittedMany) -> list[Block]:
+    opening = f"{heading(fits)}\n{len(fits):,} samples: {by_status(fits.counts)}"
+    regular = fits.status == Status.CONVERGED
+    if not (regular.any() and fits.free):
+        return [opening]
+    rows = [
+        [name, *np.quantile(fits.params[name][regular], [0, 0.25, 0.5, 0.75, 1])]
+        for name in fits.free
+    ]
+    columns = ["parameter", "least", "25%", "median", "75%", "greatest"]
+    return [opening, Table("Estimates from the converged samples", columns, rows)]
+
+
+def by_status(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{n:,} {status}" for status, n in counts.items()) or "none"
+
+
+def one_line(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={number(value)}" for name, value in values.items())
