@@ -78,7 +78,10 @@ class _Likelihood:
     def __init__(self, spans: Spans) -> None:
         self.free = spans.cells - 1
         self.survivors = covering(spans.entry, spans.first, spans.weight, spans.cells)[:-1]
-        failed, cut = spans.stop < spans.cells, spans.cutoff < spans.cells
+        # A row that fills its window adds two terms that cancel, and would only stiffen the steps.
+        informative = (spans.first > spans.entry) | (spans.stop < spans.cutoff)
+        failed = informative & (spans.stop < spans.cells)
+        cut = informative & (spans.cutoff < spans.cells)
         self.failures = _Terms(spans.first[failed], spans.stop[failed], spans.weight[failed])
         self.windows = _Terms(spans.entry[cut], spans.cutoff[cut], spans.weight[cut])
         self.has_windows = bool(cut.any())
