@@ -201,7 +201,7 @@ def as_sample(data: Any) -> Sample:
         exact, left, right, spans = data._uncensored, data._left, data._right, data._interval
         return Sample.intervals(
             np.concatenate([exact, np.zeros_like(left), right, spans[:, 0]]),
-            np.concatenate([exact, left, np.full_like(right, np.inf), spans[:, 1]]),
+            np.concatenate([exact, left, np.full(len(right), np.inf), spans[:, 1]]),
         )
     if isinstance(data, str):
         raise DataError(
