@@ -1,0 +1,131 @@
+"""Cells that remember where they came from, so that every error can say where it is."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxlife.data.reading.options import quoted
+from jaxlife.data.sample import DataError
+
+Integers = NDArray[np.int64]
+
+
+class Stored(str):
+    """A fraction that a workbook stores as a number, so that its decimal sign is not in doubt."""
+
+    __slots__ = ()
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows that are not empty. Cells lie end to end, so ragged rows cost no padding.
+
+    `widths` counts a row's cells, and `filled` counts them up to the last that is not empty.
+    `delimiter` is None for a sheet, and empty for text with one value to a line.
+    """
+
+    cells: NDArray[np.object_]
+    starts: Integers
+    widths: Integers
+    filled: Integers
+    lines: Integers
+    delimiter: str | None
+
+    @classmethod
+    def from_rows(cls, rows: Iterable[tuple[int, list[str]]], delimiter: str | None) -> Grid:
+        """Gather (line number, stripped cells) pairs."""
+        cells: list[str] = []
+        line_numbers, row_widths = array("q"), array("q")
+        for line, row in rows:
+            if any(row):
+                cells += row
+                line_numbers.append(line)
+                row_widths.append(len(row))
+        if not cells:
+            raise DataError("the file is empty")
+        flat = np.fromiter([*cells, ""], dtype=object, count=len(cells) + 1)
+        widths = np.array(row_widths, dtype=np.int64)
+        ends = widths.cumsum()
+        nonempty = np.flatnonzero(flat.astype(bool))
+        starts = ends - widths
+        filled = nonempty[np.searchsorted(nonempty, ends) - 1] + 1 - starts
+        return cls(flat, starts, widths, filled, np.array(line_numbers, dtype=np.int64), delimiter)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, rows: slice) -> Grid:
+        names = ("starts", "widths", "filled", "lines")
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
+
+    def row(self, index: int) -> list[str]:
+        """One row, without its empty cells at the end."""
+        return self.cells[self.starts[index] : self.starts[index] + self.filled[index]].tolist()
+
+    def column(self, position: int) -> list[str]:
+        """One cell from every row, empty where the row is too short."""
+        return self.cells[np.where(position < self.widths, self.starts + position, -1)].tolist()
+
+    def line(self, number: int) -> str:
+        """A line number as the user's editor or spreadsheet would call it."""
+        return f"{'row' if self.delimiter is None else 'line'} {number}"
+
+
+@dataclass(frozen=True)
+class Column:
+    """The cells of one column, or those of a list in reading order, each with its place."""
+
+    grid: Grid
+    name: str
+    position: int
+    list_places: tuple[Integers, Integers] | None = None
+
+    @cached_property
+    def cells(self) -> list[str]:
+        """The text of every cell."""
+        if self.list_places is None:
+            return self.grid.column(self.position)
+        rows, positions = self.list_places
+        cells = self.grid.cells[self.grid.starts[rows] + positions].tolist()
+        if self.grid.delimiter is not None:
+            # A list pasted from prose or code brings its brackets and its full stop.
+            cells[0] = cells[0].lstrip("[({")
+            cells[-1] = cells[-1].rstrip("])}.")
+        return cells
+
+    @property
+    def key(self) -> str | int:
+        """What an option would call this column."""
+        return self.name or self.position + 1
+
+    @property
+    def label(self) -> str:
+        """What a message calls this column."""
+        return f"column {self.position + 1}" + (f" ({quoted(self.name)})" if self.name else "")
+
+    def line(self, index: int) -> int:
+        """The line that holds a cell."""
+        return int(self.grid.lines[self.list_places[0][index] if self.list_places else index])
+
+    def place(self, index: int) -> str:
+        """The line and column of a cell."""
+        label = f"column {self.list_places[1][index] + 1}" if self.list_places else self.label
+        return f"{self.grid.line(self.line(index))}, {label}"
+
+    def error(self, index: int, cause: str) -> DataError:
+        """The error for a cell."""
+        return DataError(f"{self.place(index)}: {cause}")
+
+
+@dataclass(frozen=True)
+class Table:
+    """The columns below the header. `roles` holds those that the layout itself implies."""
+
+    columns: list[Column]
+    roles: dict[str, Column]

@@ -1,0 +1,115 @@
+"""Without a header, decide between a table and a list with several numbers to a line."""
+
+import re
+
+import numpy as np
+
+from jaxlife.data.reading.events import is_event_word, looks_like_events
+from jaxlife.data.reading.grid import Column, Grid, Table
+from jaxlife.data.reading.kinds import is_listed_number
+from jaxlife.data.reading.numbers import plain
+from jaxlife.data.reading.options import Options, check_table_size, counted, spelled
+from jaxlife.data.sample import DataError, Floats
+
+_PROBE_ROWS = 200
+# An even block with fewer columns is as likely to be a table.
+_WIDE = 5
+
+
+def headerless_table(body: Grid, options: Options, notes: list[str]) -> Table:
+    """The table that the options describe, or else the one that the cells leave no doubt about."""
+    head = body[:_PROBE_ROWS]
+    rows = [head.row(index) for index in range(len(head))]
+    margin = _empty_margin(body)
+    width = int(body.filled.max()) - margin
+    if options.layout == "list":
+        return _as_list(body, margin, notes)
+    if width > 1 and not options.columns and options.layout is None:
+        rows = [row[margin:] for row in rows]
+        if _is_list(rows, is_even=bool((body.filled == body.filled[0]).all())):
+            return _as_list(body, margin, notes)
+    if width == 1 and not options.columns:
+        return _as_list(body, margin, notes)
+    check_table_size(len(body), margin + width)
+    columns = [Column(body, "", position) for position in range(margin + width)]
+    if body.delimiter in (" ", ",") and (uneven := body.widths != body.widths[0]).any():
+        row = int(uneven.argmax())
+        raise DataError(
+            f"{body.line(body.lines[row])} has {counted(body.widths[row], 'cell')}, but "
+            f"{body.line(body.lines[0])} has {body.widths[0]}; complete the row, or pass "
+            f"{spelled('layout', 'list')} if every number is a time"
+        )
+    if options.columns:
+        return Table(columns, {})
+    if width == 2 and (options.failure_codes or _holds_events(columns[-1])):
+        notes.append("There is no header; took the columns as times and events.")
+        return Table(columns, {"time": columns[-2], "event": columns[-1]})
+    raise DataError(
+        f"{body.line(body.lines[0])}: there are {width} columns and no header; give their "
+        f"positions, as in {spelled('time', margin + 1)} and {spelled('event', margin + 2)}, "
+        f"or pass {spelled('layout', 'list')} if every number is a time"
+    )
+
+
+def _empty_margin(body: Grid) -> int:
+    """The number of empty columns on the left."""
+    nonempty = np.flatnonzero(body.cells.astype(bool))
+    return int((nonempty[np.searchsorted(nonempty, body.starts)] - body.starts).min())
+
+
+def _holds_events(column: Column) -> bool:
+    return all(map(is_event_word, set(column.cells) - {""}))
+
+
+def _as_list(body: Grid, margin: int, notes: list[str]) -> Table:
+    lengths = body.filled - margin
+    rows = np.arange(len(body)).repeat(lengths)
+    positions = np.arange(len(rows)) - (lengths.cumsum() - lengths)[rows] + margin
+    column = Column(body, "", margin, (rows, positions))
+    several = ", several to a line" if len(rows) > len(body) else ""
+    notes.append(f"There is no header; took all {counted(len(rows), 'number')} as times{several}.")
+    return Table([column], {"time": column})
+
+
+def _is_list(rows: list[list[str]], is_even: bool) -> bool:
+    width = max(map(len, rows))
+    if len(rows) == 1:
+        return not (width == 2 and is_event_word(rows[0][1]))
+    columns = [[row[at] for row in rows if at < len(row)] for at in range(min(width, 100))]
+    cells = [cell for row in rows for cell in row]
+    if width < 3 or 2 * sum(map(is_listed_number, cells)) < len(cells):
+        return False
+    if not any(is_event_word(cell) and not is_listed_number(cell) for cell in cells):
+        sizes = _sizes(cells)
+        if (np.diff(sizes[~np.isnan(sizes)]) >= 0).all():
+            return True
+    if (is_even and width < _WIDE) or any(map(_is_flag_or_index, columns)):
+        return False
+    return _are_alike([_sizes(column) for column in columns])
+
+
+def _sizes(cells: list[str]) -> Floats:
+    """Rough values, good enough to put cells in order before the decimal sign is known."""
+    found = (re.search(r"[0-9]*[.,٫]?[0-9]+(?:[eE][-+]?[0-9]+)?", plain(cell)) for cell in cells)
+    return np.array([float(re.sub("[,٫]", ".", each[0])) if each else np.nan for each in found])
+
+
+def _is_flag_or_index(column: list[str]) -> bool:
+    if len(column) < 2:
+        return False
+    is_index = len(column) > 2 and bool((np.diff(_sizes(column)) == 1).all())
+    is_code = len(column) > 2 and set(column) <= {"0", "1", "2"}
+    return is_index or is_code or looks_like_events(column) or all(map(is_event_word, column))
+
+
+def _are_alike(columns: list[Floats]) -> bool:
+    """Whether the columns could come from one sample, by the Kruskal-Wallis statistic."""
+    pooled = np.sort(np.concatenate(columns))
+    total = len(pooled)
+    statistic = 0.0
+    for column in columns:
+        ranks = (np.searchsorted(pooled, column) + np.searchsorted(pooled, column, "right")) / 2
+        statistic += 12 * len(column) * (ranks.mean() - total / 2) ** 2 / (total * (total + 1))
+    freedom = len(columns) - 1
+    # With few rows the statistic cannot grow large, so near its ceiling it also counts.
+    return bool(statistic < min(freedom + 3 * np.sqrt(2 * freedom), 0.85 * (total - 1)))

@@ -1,0 +1,169 @@
+"""Find the header, and the table below it."""
+
+import re
+from statistics import mode
+
+import numpy as np
+
+from jaxlife.data.reading.events import is_event_word
+from jaxlife.data.reading.grid import Column, Grid, Table
+from jaxlife.data.reading.headerless import headerless_table
+from jaxlife.data.reading.kinds import count_values, is_listed_number, is_value
+from jaxlife.data.reading.names import UNITS, squeezed, usual_role
+from jaxlife.data.reading.options import (
+    MOST_COLUMNS,
+    Options,
+    check_table_size,
+    counted,
+    quoted,
+    spelled,
+)
+from jaxlife.data.sample import DataError
+
+_PROBE_ROWS = 100
+_MOST_QUOTED_LINES = 5
+
+
+def find_table(grid: Grid, options: Options, notes: list[str]) -> Table:
+    """Set aside what stands above the data, and say what that was."""
+    head = [grid.row(index)[:MOST_COLUMNS] for index in range(min(len(grid), _PROBE_ROWS))]
+    if options.header:
+        header = _row_on_line(grid, options.header)
+    elif options.header == 0 or options.layout == "list":
+        header = None
+    else:
+        header = _row_of_known_names(grid, head, options)
+    if header is not None:
+        first = header + 1
+    else:
+        first = 0 if options.header == 0 else _first_data_row(grid, head)
+        if first and options.layout != "list":
+            header = first - 1
+    skipped = list(range(first))
+    if header is not None and first < len(grid) and _is_row_of_units(grid.row(first)):
+        skipped.append(first)
+        first += 1
+    if first == len(grid):
+        raise DataError(f"there are no rows of data below {grid.line(grid.lines[-1])}")
+    body = grid[first:]
+    if header is not None and not options.header and _is_title(grid.row(header), body, options):
+        header = None
+    _note_skipped(grid, [row for row in skipped if row != header], notes)
+    _note_empty_rows(body if header is None else grid[header:], notes)
+    if header is None or options.layout == "list":
+        return headerless_table(body, options, notes)
+    _refuse_misaligned_rows(grid, header, body)
+    names = grid.row(header)
+    names += [""] * (int(body.filled.max()) - len(names))
+    check_table_size(len(body), len(names))
+    return Table([Column(body, name, position) for position, name in enumerate(names)], {})
+
+
+def _row_on_line(grid: Grid, line: int) -> int:
+    rows = np.flatnonzero(grid.lines == line)
+    if not len(rows):
+        raise DataError(f"{grid.line(line)} is empty, so it cannot be the header")
+    return int(rows[0])
+
+
+def _row_of_known_names(grid: Grid, head: list[list[str]], options: Options) -> int | None:
+    """The first row with the most names that are usual, or that the options give."""
+    chosen = {squeezed(key) for key in options.columns.values() if isinstance(key, str)} - {""}
+
+    def score(row: list[str]) -> tuple[int, int]:
+        names = [cell for cell in row if cell and not is_value(cell)]
+        known = [name for name in names if usual_role(name) or squeezed(name) in chosen]
+        if len(known) <= count_values(row) or (
+            all(map(is_event_word, known)) and count_values(row)
+        ):
+            return 0, 0
+        return len(known), len(names)
+
+    scores = [score(row) for row in head]
+    best = scores.index(max(scores))
+    if not scores[best][0]:
+        return None
+    first_data = _first_data_row(grid, head)
+    # A usual word in a title does not outweigh a full row of other names just above the data.
+    if best < first_data - 1 and len(head[first_data - 1]) > len(head[best]):
+        return None
+    for index, row in enumerate(head[:best]):
+        if is_value(next(filter(None, row), "")) and len(row) >= len(head[best]):
+            raise DataError(
+                f"{grid.line(grid.lines[index])} looks like data, but "
+                f"{grid.line(grid.lines[best])} looks like a header; correct the file, or pass "
+                f"{spelled('header', int(grid.lines[best]))} to skip all that is above it"
+            )
+    return best
+
+
+def _first_data_row(grid: Grid, head: list[list[str]]) -> int:
+    rows = [[cell for cell in row if cell] or [""] for row in head]
+    usual_width = mode([len(row) for row in rows if count_values(row)] or [1])
+    for index, row in enumerate(rows):
+        values = count_values(row)
+        # Words split at spaces make a title look like a row of cells.
+        is_prose = grid.delimiter == " " and 2 * values < len(row) != usual_width
+        if is_prose or not (values or (len(row) > 1 and all(map(is_event_word, row[1:])))):
+            continue
+        is_full = len(row) >= usual_width and not row[0].endswith(":")
+        if is_value(row[0]) or is_full or values >= max(2, len(row) / 2):
+            return index
+    return len(rows) if len(rows) == len(grid) else 1
+
+
+def _is_row_of_units(row: list[str]) -> bool:
+    bracketed = [re.fullmatch(r"[(\[]\D*[)\]]", cell) for cell in row]
+    has_unit = any(bracketed) or any(squeezed(cell) in UNITS - {"s", "d"} for cell in row)
+    return has_unit and not any(re.search(r"\d", cell) for cell in row)
+
+
+def _is_title(names: list[str], body: Grid, options: Options) -> bool:
+    """Whether a would-be header is a caption over a block of numbers."""
+    if any(isinstance(key, str) and not key.isdecimal() for key in options.columns.values()):
+        return False
+    rows = [body.row(index) for index in range(min(len(body), _PROBE_ROWS))]
+    if body.delimiter == " " and any(len(row) != len(names) for row in rows):
+        is_caption = sum(usual_role(name) is not None for name in names) < 2
+        is_caption = is_caption or len(rows[0]) > len(names) + 1
+    else:
+        leftmost = min(next(at for at, cell in enumerate(row) if cell) for row in rows)
+        is_caption = sum(map(bool, names)) == 1 and len(names) <= leftmost + 1 < max(map(len, rows))
+        is_caption = is_caption or (body.delimiter == "," and len(names) < len(rows[0]) - 1)
+        is_caption = is_caption and sum(usual_role(name) is not None for name in names) < 2
+    cells = (cell for row in rows for cell in row[:_PROBE_ROWS] if cell)
+    return is_caption and all(is_listed_number(cell) or is_event_word(cell) for cell in cells)
+
+
+def _note_skipped(grid: Grid, skipped: list[int], notes: list[str]) -> None:
+    for row in skipped[-_MOST_QUOTED_LINES:]:
+        text = " ".join(filter(None, grid.row(row)))
+        notes.append(f"Skipped {grid.line(grid.lines[row])}, above the data: {quoted(text)}.")
+    if len(skipped) > _MOST_QUOTED_LINES:
+        notes.append(f"Skipped {counted(len(skipped) - _MOST_QUOTED_LINES, 'line')} above those.")
+
+
+def _note_empty_rows(rows: Grid, notes: list[str]) -> None:
+    """In a lone column, an empty row may be a missing value."""
+    for row in np.flatnonzero(np.diff(rows.lines) > 1).tolist():
+        if not any("\n" in cell for cell in rows.row(row)):
+            notes.append(f"Skipped empty rows, the first at {rows.line(rows.lines[row] + 1)}.")
+            return
+
+
+def _refuse_misaligned_rows(grid: Grid, header: int, body: Grid) -> None:
+    """A cell too many shifts every later cell under the wrong name, as can one too few."""
+    misaligned = (body.widths > grid.widths[header]) & (body.filled > grid.filled[header])
+    if grid.delimiter == " ":
+        misaligned |= body.widths < grid.widths[header]
+    if misaligned.any():
+        row = int(misaligned.argmax())
+        hint = {
+            ",": "; a number or text that holds a comma needs quotation marks",
+            " ": f"; for a plain list of numbers, pass {spelled('layout', 'list')}",
+        }.get(grid.delimiter or "", "")
+        raise DataError(
+            f"{grid.line(body.lines[row])}, column {min(body.filled[row], grid.filled[header]) + 1}"
+            f": the row has {counted(body.filled[row], 'cell')}, but the header on "
+            f"{grid.line(grid.lines[header])} has {grid.filled[header]}{hint}"
+        )

@@ -1,0 +1,143 @@
+"""The reader's options and limits, and how messages spell them."""
+
+import datetime
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+from jaxlife.data.sample import DataError
+
+MOST_FILE_BYTES = 256 * 2**20
+MOST_UNPACKED_BYTES = 512 * 2**20
+MOST_LINES = 10_000_000
+MOST_COLUMNS = 16_384
+MOST_CELLS = 40_000_000
+
+# A name from the header, or a position counted from 1.
+ColumnKey = str | int
+Code = str | int | float
+
+ROLES = ("time", "event", "censored", "count", "entry", "cutoff", "lower", "upper", "start", "end")
+
+_CHOICES = {
+    "decimal": (".", ",", "/"),
+    "date_order": ("dmy", "mdy", "ymd"),
+    "layout": ("table", "column", "list"),
+}
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+@dataclass(kw_only=True)
+class Options:
+    """What the user has said about a file. `read` describes each field."""
+
+    time: ColumnKey | None = None
+    event: ColumnKey | None = None
+    censored: ColumnKey | None = None
+    count: ColumnKey | None = None
+    entry: ColumnKey | None = None
+    cutoff: ColumnKey | None = None
+    lower: ColumnKey | None = None
+    upper: ColumnKey | None = None
+    start: ColumnKey | None = None
+    end: ColumnKey | None = None
+    by: ColumnKey | None = None
+    ignore: ColumnKey | Sequence[ColumnKey] | None = None
+    failure: Code | Sequence[Code] | None = None
+    open_ends: bool = False
+    as_of: str | datetime.date | None = None
+    date_order: str | None = None
+    sheet: str | int | None = None
+    header: int | None = None
+    layout: str | None = None
+    decimal: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) not in (None, *choices):
+                raise DataError(f"{name} must be one of {listed(choices)}, not {value!r}")
+        for field in fields(self):
+            value = getattr(self, field.name)
+            is_key = value is None or type(value) is int or isinstance(value, str)
+            if field.name in (*ROLES, "by", "sheet") and not is_key:
+                raise DataError(f"{field.name} must be a name, or a position counted from 1")
+        if self.header is not None and (not isinstance(self.header, int) or self.header < 0):
+            raise DataError("header must be the header's line number, or 0 if there is none")
+        if self.delimiter is not None:
+            self.delimiter = _DELIMITER_NAMES.get(self.delimiter, self.delimiter)
+            if len(self.delimiter) != 1 or self.delimiter in '"\r\n':
+                raise DataError(f"delimiter must be one character or 'tab', not {self.delimiter!r}")
+        self._refuse_contradictions()
+
+    def _refuse_contradictions(self) -> None:
+        named = set(self.columns)
+        if {"event", "censored"} <= named:
+            raise DataError("give either event or censored, not both")
+        if sum(bool(named & way) for way in ({"time"}, {"lower", "upper"}, {"start", "end"})) > 1:
+            raise DataError("give only one of: time; lower and upper; start and end")
+        if named and self.layout == "list":
+            raise DataError("a list has no columns; leave out either layout or the columns")
+
+    @property
+    def columns(self) -> dict[str, ColumnKey]:
+        """The columns that the user chose, by role."""
+        return {role: key for role in (*ROLES, "by") if (key := getattr(self, role)) is not None}
+
+    @property
+    def ignored(self) -> list[ColumnKey]:
+        """The columns that the user ruled out."""
+        if isinstance(self.ignore, str | int):
+            return [self.ignore]
+        return list(self.ignore or ())
+
+    @property
+    def failure_codes(self) -> list[str]:
+        """The values that the user says mark a failure."""
+        if isinstance(self.failure, str | int | float):
+            return [str(self.failure)]
+        return [str(code) for code in self.failure or ()]
+
+
+def spelled(name: str, value: str | int) -> str:
+    """An option as Python and the command line spell it: `decimal="," / --decimal ,`."""
+    flag = "--" + name.replace("_", "-")
+    if value is True:
+        return f"{name}=True / {flag}"
+    if isinstance(value, int):
+        return f"{name}={value} / {flag} {value}"
+    printable = repr(value)[1:-1].replace('"', '\\"')
+    return f'{name}="{printable}" / {flag} {shlex.quote(printable)}'
+
+
+def quoted(text: str) -> str:
+    """A user's text, shortened and with its control characters escaped."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(texts: Sequence[str], most: int = 12) -> str:
+    """The first few of some texts, quoted."""
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(map(quoted, texts[:most])) + rest
+
+
+def counted(number: float, noun: str) -> str:
+    """A number with its noun, such as "1 row" or "2 rows"."""
+    return f"{number:,.12g} {noun}{'' if number == 1 else 's'}"
+
+
+def too_large(what: str, limit: str) -> DataError:
+    """The error for input beyond a limit."""
+    return DataError(
+        f"{what} is beyond the limit of {limit}; keep only the rows and columns that you need, "
+        "or merge equal rows with a count column"
+    )
+
+
+def check_table_size(rows: int, columns: int) -> None:
+    """Refuse a table beyond the limits, counting the cells that short rows leave out."""
+    if columns > MOST_COLUMNS:
+        raise too_large("the number of columns", f"{MOST_COLUMNS:,}")
+    if rows * columns > MOST_CELLS:
+        raise too_large("the number of cells", f"{MOST_CELLS:,}")

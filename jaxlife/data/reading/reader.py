@@ -1,0 +1,156 @@
+"""`read` and `read_table`."""
+
+import datetime
+import sys
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jaxlife.data.reading.delimited import split
+from jaxlife.data.reading.grid import Column, Grid
+from jaxlife.data.reading.layout import find_table
+from jaxlife.data.reading.options import Code, ColumnKey, Options, counted, listed, quoted
+from jaxlife.data.reading.roles import assign_roles
+from jaxlife.data.reading.source import Source, decode, fetch
+from jaxlife.data.reading.values import Values, parse
+from jaxlife.data.reading.workbook import is_workbook, read_sheet
+from jaxlife.data.sample import DataError, Sample
+
+_MOST_LISTED_LINES = 10
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A file as it was understood.
+
+    `groups` maps each label of the `by` column to its rows, in order of first appearance, and is
+    empty without one. `understood` is the account for the user, in lines of plain text.
+    """
+
+    sample: Sample
+    groups: dict[str, Sample]
+    understood: list[str]
+
+
+def read(
+    source: Source,
+    *,
+    time: ColumnKey | None = None,
+    event: ColumnKey | None = None,
+    censored: ColumnKey | None = None,
+    count: ColumnKey | None = None,
+    entry: ColumnKey | None = None,
+    cutoff: ColumnKey | None = None,
+    lower: ColumnKey | None = None,
+    upper: ColumnKey | None = None,
+    start: ColumnKey | None = None,
+    end: ColumnKey | None = None,
+    ignore: ColumnKey | Sequence[ColumnKey] | None = None,
+    failure: Code | Sequence[Code] | None = None,
+    open_ends: bool = False,
+    as_of: str | datetime.date | None = None,
+    date_order: str | None = None,
+    sheet: str | int | None = None,
+    header: int | None = None,
+    layout: str | None = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    quiet: bool = False,
+) -> Sample:
+    """Read lifetimes from CSV, TSV, a plain list of numbers or an xlsx workbook.
+
+    `source` is a path, "-" for standard input, or an open file. What was understood is written to
+    standard error unless `quiet` is true. A bad cell raises `DataError` with its line and column,
+    and an ambiguous file raises one that names the option to pass.
+
+    Columns are found by their usual names. To choose one, give its name or its position from 1:
+
+    - `time`; or `lower` and `upper` for intervals; or `start` and `end` dates, which give days.
+    - `event`, true for a failure; or `censored`, its opposite. A time like `120+` is censored too.
+    - `count`, `entry` and `cutoff`, as in `Sample`.
+    - `ignore`: one or more columns that have no role, whatever they look like.
+
+    The other options settle what a file leaves open:
+
+    - `failure`: the event value, or values, that mark a failure.
+    - `open_ends`: a missing lower, upper, entry or cutoff means that there is no such limit.
+    - `as_of`: the date at which units with no end date were still working.
+    - `date_order`: "dmy", "mdy" or "ymd".
+    - `sheet`: a name, or a position from 1.
+    - `header`: the line number of the header, or 0 if there is none.
+    - `layout`: "table"; "column", one value to a line; or "list", where every number is a time.
+    - `decimal`: ".", "," or "/". `delimiter`: one character, "tab" or "space". `encoding`: a codec.
+
+    >>> import io
+    >>> read(io.StringIO("Hours;Status\\n12,5;F\\n40;S"), quiet=True)
+    Sample(2 units: 1 failures, 1 right-censored)
+    """
+    options = {name: value for name, value in locals().items() if name not in ("source", "quiet")}
+    reading = read_table(source, **options)
+    if not quiet:
+        print(*reading.understood, sep="\n", file=sys.stderr)
+    return reading.sample
+
+
+def read_table(source: Source, *, by: ColumnKey | None = None, **options: Any) -> Reading:
+    """Read as `read` does, but return the account instead of printing it, and group by a column."""
+    settings = Options(by=by, **options)
+    notes: list[str] = []
+    table = find_table(_grid(source, settings, notes), settings, notes)
+    roles = assign_roles(table, settings, notes)
+    values = parse(roles, settings, notes)
+    sample = values.sample(slice(None))
+    _note_uninformative_rows(values, notes)
+    groups = _groups(values, roles["by"]) if "by" in roles else {}
+    if groups:
+        notes.append(f"Found {counted(len(groups), 'group')}: {listed(list(groups))}.")
+    censoring = "" if not sample.exact.all() else ", none censored"
+    failures = "" if sample.event.any() else ", no failures"
+    notes.append(f"Read {sample}{censoring}{failures}.")
+    return Reading(sample, groups, notes)
+
+
+def _grid(source: Source, options: Options, notes: list[str]) -> Grid:
+    content = fetch(source)
+    if isinstance(content, bytes) and is_workbook(content):
+        return read_sheet(content, options, notes)
+    if options.sheet is not None:
+        raise DataError("a sheet was chosen, but the file is not an .xlsx workbook")
+    if isinstance(content, bytes):
+        content = decode(content, options, notes)
+    return split(content, options)
+
+
+def _note_uninformative_rows(values: Values, notes: list[str]) -> None:
+    rows = np.flatnonzero(values.uninformative())
+    if len(rows):
+        column = values.main_column
+        places = [column.grid.line(column.line(row)) for row in rows[:_MOST_LISTED_LINES]]
+        more = " and more" if len(rows) > len(places) else ""
+        notes.append(
+            f"Left out {counted(len(rows), 'row')} with no information (a count of 0, or "
+            f"censored at 0): {', '.join(places)}{more}."
+        )
+
+
+def _groups(values: Values, column: Column) -> dict[str, Sample]:
+    numbers: dict[str, int] = {}
+    number_of = {
+        cell: numbers.setdefault(unicodedata.normalize("NFC", str(cell)), len(numbers))
+        for cell in dict.fromkeys(column.cells)
+    }
+    if "" in numbers:
+        raise column.error(column.cells.index(""), "the cell is empty, so the row has no group")
+    membership = np.array([number_of[cell] for cell in column.cells])
+    members = np.split(np.argsort(membership, kind="stable"), np.bincount(membership).cumsum()[:-1])
+    groups = {}
+    for label, rows in zip(numbers, members, strict=True):
+        try:
+            groups[label] = values.sample(rows)
+        except DataError as error:
+            raise column.error(rows[0], f"in group {quoted(label)}, {error}") from None
+    return groups

@@ -1,0 +1,77 @@
+"""The cells of one sheet of an xlsx workbook."""
+
+import datetime
+import io
+from typing import Any
+
+from jaxlife.data.reading.archive import checked_copy
+from jaxlife.data.reading.grid import Grid, Stored
+from jaxlife.data.reading.kinds import count_values
+from jaxlife.data.reading.numbers import folded
+from jaxlife.data.reading.options import Options, listed, quoted, spelled
+from jaxlife.data.sample import DataError
+
+_PROBE_ROWS = 200
+
+
+def is_workbook(content: bytes) -> bool:
+    """Whether the bytes are a zip archive, as every xlsx file is."""
+    return content.startswith(b"PK\x03\x04")
+
+
+def read_sheet(content: bytes, options: Options, notes: list[str]) -> Grid:
+    """The chosen sheet, or else the only visible one that holds any numbers."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        with CalamineWorkbook.from_filelike(io.BytesIO(checked_copy(content))) as book:
+            if options.sheet is None:
+                sheet = _only_sheet_with_data(book)
+            else:
+                sheet = book.get_sheet_by_name(_chosen_name(book.sheet_names, options.sheet))
+            rows = sheet.to_python(skip_empty_area=False)
+    except (CalamineError, OverflowError) as error:
+        raise DataError(f"the workbook is damaged: {error}") from None
+    notes.append(f"Read sheet {quoted(sheet.name)}.")
+    return Grid.from_rows(enumerate(([*map(_text, row)] for row in rows), 1), None)
+
+
+def _chosen_name(names: list[str], wanted: str | int) -> str:
+    if wanted in names:
+        return str(wanted)
+    for name in names:
+        if isinstance(wanted, str) and folded(name) == folded(wanted):
+            return name
+    if str(wanted).isdecimal() and 1 <= int(wanted) <= len(names):
+        return names[int(wanted) - 1]
+    raise DataError(f"there is no sheet {wanted!r}; the sheets, from 1, are {listed(names)}")
+
+
+def _only_sheet_with_data(book: Any) -> Any:
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
+
+    found, names = None, []
+    for about in book.sheets_metadata:
+        if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible:
+            sheet = book.get_sheet_by_name(about.name)
+            if any(count_values([*map(_text, row)]) for row in sheet.to_python(nrows=_PROBE_ROWS)):
+                found = sheet
+                names.append(about.name)
+    if found is None:
+        raise DataError(
+            f"no visible sheet holds numbers; the sheets are {listed(book.sheet_names)}"
+        )
+    if len(names) > 1:
+        raise DataError(
+            f"several sheets hold data: {listed(names)}; "
+            f"choose one, as in {spelled('sheet', names[0])}"
+        )
+    return found
+
+
+def _text(cell: Any) -> str:
+    if type(cell) is float:
+        return str(int(cell)) if cell.is_integer() else Stored(cell)
+    if isinstance(cell, datetime.date):
+        return cell.isoformat()
+    return str(cell).strip()
