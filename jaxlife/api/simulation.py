@@ -1,3 +1,188 @@
 """Monte Carlo studies."""
 
-__all__: list[str] = []
+import os
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+from jaxlife._checks import check_level
+from jaxlife._files import write_atomically
+from jaxlife._frames import to_frame
+from jaxlife.api.results import Fits
+from jaxlife.distributions.base import Distribution
+from jaxlife.estimation.estimates import STATUSES, FitWarning, Status
+from jaxlife.numerics.seeds import Seed
+from jaxlife.report.study_tables import reading_tables, whole_table
+from jaxlife.report.tables import Table
+from jaxlife.simulation.censoring import (
+    LeftCensoring,
+    ProgressiveTypeII,
+    RandomCensoring,
+    Scheme,
+    TypeI,
+    TypeII,
+)
+from jaxlife.simulation.checkpoint import Checkpoint
+from jaxlife.simulation.design import Design
+from jaxlife.simulation.outcomes import Outcomes
+from jaxlife.simulation.run import run
+from jaxlife.simulation.summary import summarise
+
+__all__ = [
+    "LeftCensoring",
+    "ProgressiveTypeII",
+    "RandomCensoring",
+    "Study",
+    "TypeI",
+    "TypeII",
+    "simulate",
+]
+Location = str | os.PathLike[str]
+
+
+class Study:
+    """The results of `jl.simulate`. It prints as tables, and keeps every replicate's estimates."""
+
+    def __init__(self, design: Design, outcomes: list[Outcomes], level: float) -> None:
+        self._design, self._level = design, level
+        self._cells = list(zip(design.cells, outcomes, strict=True))
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """A dict for each true distribution, n, method and estimated parameter.
+
+        It has `bias`, `rmse`, `median_bias`, `median_absolute_error`, `coverage` and `mean_width`,
+        each with its Monte Carlo standard error as `bias_se` and so on, and the share of each
+        status. `uses` says which replicates the figures use, and `note` why any is NaN.
+        """
+        return [dict(row) for row in self._rows]
+
+    @cached_property
+    def _rows(self) -> list[dict[str, Any]]:
+        return [row for cell in self._cells for row in summarise(*cell, self._level)]
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats this study."""
+        return self._design.seed
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many fits have each status, over all cells and methods."""
+        every = (each for _, outcomes in self._cells for each in outcomes.estimates.values())
+        totals = sum((Counter(estimates.counts()) for estimates in every), Counter[str]())
+        return {status.value: totals[status] for status in STATUSES if totals[status]}
+
+    def fits(
+        self,
+        n: int | None = None,
+        method: str | None = None,
+        dist: Distribution | int | None = None,
+    ) -> Fits:
+        """One cell's fits, whose samples are drawn again when asked for.
+
+        `dist` is a true distribution or its position. Leave out what the study has only one of.
+        """
+        sizes = list(self._design.censoring)
+        truths = [cell.dist for cell in self._design.cells[:: len(sizes)]]
+        if isinstance(dist, Integral) and -len(truths) <= int(dist) < len(truths):
+            dist = truths[int(dist)]
+        number = _position("dist", dist, truths) * len(sizes) + _position("n", n, sizes)
+        cell, outcomes = self._cells[number]
+        recipe = cell.recipes[_position("method", method, list(self._design.methods))]
+        return Fits(recipe, outcomes.estimates[recipe.method], cell.sample)
+
+    def to_frame(self) -> Any:
+        """`rows` as a pandas DataFrame."""
+        return to_frame(self._rows)
+
+    def to_csv(self, path: Location | None = None) -> str:
+        """`rows` as CSV, with every digit. With a path, the text is also written there."""
+        return _written(whole_table(self._rows).csv(), path)
+
+    def to_latex(self, path: Location | None = None) -> str:
+        """The printed tables as LaTeX. With a path, the text is also written there."""
+        return _written("\n".join(table.latex() for table in self._tables()), path)
+
+    def __repr__(self) -> str:
+        return "\n\n".join(table.text() for table in self._tables())
+
+    def _repr_html_(self) -> str:
+        return "\n".join(table.html() for table in self._tables())
+
+    def _tables(self) -> list[Table]:
+        schemes = self._design.censoring
+        by_size = [f"{scheme} at n = {n}" for n, scheme in schemes.items() if scheme]
+        shared = len(set(schemes.values())) == 1 and by_size
+        censoring = repr(next(iter(schemes.values()))) if shared else ", ".join(by_size)
+        return reading_tables(self._rows, self.seed, censoring)
+
+
+def simulate(
+    dist: Distribution | Iterable[Distribution],
+    n: int | Iterable[int],
+    replicates: int = 1000,
+    methods: str | Iterable[str] = ("mle",),
+    seed: Seed = 0,
+    family: Any = None,
+    censoring: Scheme | Mapping[int, Scheme | None] | None = None,
+    executor: Executor | None = None,
+    checkpoint: Location | None = None,
+    *,
+    search: str = "local",
+    level: float = 0.95,
+    solver: str = "newton",
+    information: str = "observed",
+) -> Study:
+    """Draw samples from each true distribution at each size, and fit them by each method.
+
+    Every parameter of `dist` is estimated, except one that its catalogue entry fixes; `family`
+    holds others, or fits another family. Fits start from the data, as `fit_many`'s do. `censoring`
+    is a scheme such as `jl.TypeI(time)`, or a dict of schemes by n. `level` is that of the Wald
+    intervals whose coverage is reported.
+
+    A sample depends only on the seed and its replicate's index, never on the devices or on the
+    `executor`, which is any `concurrent.futures.Executor`. `checkpoint` is a folder that keeps
+    finished work, from which the same call resumes.
+
+    >>> from jaxlife import Weibull
+    >>> study = simulate(Weibull(shape=2.0, scale=10.0), n=50, replicates=200)
+    >>> [(row["parameter"], row["true"], row["converged"]) for row in study.rows]
+    [('shape', 2.0, 1.0), ('scale', 10.0, 1.0)]
+    """
+    check_level(level)
+    if checkpoint is not None and seed is None:
+        raise ValueError("a checkpoint needs a seed, or the same call could not resume it")
+    options = {"search": search, "solver": solver, "information": information}
+    design = Design.of(dist, n, replicates, methods, seed, family, censoring, **options)
+    store = None if checkpoint is None else Checkpoint(checkpoint, design)
+    study = Study(design, run(design, executor, store), float(level))
+    counts = study.counts
+    if others := {name: total for name, total in counts.items() if name != Status.CONVERGED}:
+        listed = ", ".join(f"{total:,} {name}" for name, total in others.items())
+        warnings.warn(
+            f"{sum(others.values()):,} of {sum(counts.values()):,} simulated fits did not converge "
+            f"({listed}); bias, RMSE and coverage leave them out",
+            FitWarning,
+            stacklevel=2,
+        )
+    return study
+
+
+def _position(name: str, value: Any, choices: list[Any]) -> int:
+    if value is None and len(choices) == 1:
+        return 0
+    if value not in choices:
+        listed = ", ".join(map(repr, choices))
+        raise ValueError(f"{name} must be one of this study's ({listed}), not {value!r}")
+    return choices.index(value)
+
+
+def _written(text: str, path: Location | None) -> str:
+    if path is not None:
+        write_atomically(path, text.encode())
+    return text

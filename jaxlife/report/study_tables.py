@@ -1,0 +1,74 @@
+"""A Monte Carlo study's rows as tables."""
+
+import math
+from collections.abc import Sequence
+from itertools import groupby
+from operator import itemgetter
+from typing import Any
+
+from jaxlife.estimation.estimates import STATUSES
+from jaxlife.report.tables import Table
+
+Rows = Sequence[dict[str, Any]]
+_CELL = {"n": "n", "method": "method"}
+_PARAMETER = _CELL | {"parameter": "parameter"}
+_MOMENTS = {"true": "true", "bias": "bias", "bias_se": "±", "rmse": "RMSE", "rmse_se": "±"}
+_MEDIANS = {
+    "median_bias": "median bias",
+    "median_bias_se": "±",
+    "median_absolute_error": "median abs. error",
+    "median_absolute_error_se": "±",
+}
+_COVERAGE = {"coverage": "coverage", "coverage_se": "±"}
+_WIDTH = {"mean_width": "mean width", "mean_width_se": "±", "median_width": "median width"}
+
+
+def whole_table(rows: Rows) -> Table:
+    """Every figure, under its key."""
+    return Table("", list(rows[0]), [list(row.values()) for row in rows])
+
+
+def reading_tables(rows: Rows, seed: int, censoring: str) -> list[Table]:
+    """For each true distribution, a table for each set of replicates that figures are based on."""
+    tables = []
+    for dist, group in groupby(rows, itemgetter("dist")):
+        own = list(group)
+        heading = f"{dist}, fitted as {own[0]['family']}: {own[0]['replicates']:,} replicates"
+        tables += [_statuses(f"{heading}, seed {seed}", own, censoring), *_figures(own)]
+    return tables
+
+
+def _statuses(title: str, rows: Rows, censoring: str) -> Table:
+    cells = [row for row in rows if row["parameter"] == rows[0]["parameter"]]
+    seen = {s.value: s.value for s in STATUSES if s == "converged" or any(row[s] for row in cells)}
+    notes = ["Shares of replicates by status. Below, ± is a Monte Carlo standard error."]
+    if censoring:
+        seen["censored"] = "units censored"
+        notes.append(f"Censoring: {censoring}.")
+    notes += dict.fromkeys(row["note"] for row in rows if row["note"])
+    return _table(title, cells, _CELL | seen, notes)
+
+
+def _figures(rows: Rows) -> list[Table]:
+    known = not math.isnan(rows[0]["true"])
+    parts = [
+        (
+            "Moments, over converged replicates",
+            (_MOMENTS if known else {"mean": "mean", "sd": "sd"}) | {"moment_replicates": "used"},
+        ),
+        (
+            "Medians, over converged and boundary replicates (a runaway counts at its limit)",
+            (_MEDIANS if known else {"median": "median"}) | {"median_replicates": "used"},
+        ),
+    ]
+    tables = [_table(title, rows, _PARAMETER | columns) for title, columns in parts]
+    if covered := [row for row in rows if row["interval_replicates"]]:
+        title = f"{100 * rows[0]['level']:g}% Wald intervals, over converged replicates"
+        columns = (_COVERAGE if known else {}) | _WIDTH | {"interval_replicates": "used"}
+        tables.append(_table(title, covered, _PARAMETER | columns))
+    return tables
+
+
+def _table(title: str, rows: Rows, columns: dict[str, str], notes: Sequence[str] = ()) -> Table:
+    body = [[row[key] for key in columns] for row in rows]
+    return Table(title, list(columns.values()), body, notes)

@@ -1,0 +1,218 @@
+"""How a simulated life test hides some of its lifetimes."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from jaxlife._checks import check_count
+from jaxlife.data.batch import Batch
+from jaxlife.distributions.base import Distribution, as_family
+from jaxlife.distributions.baselines import Exponential
+from jaxlife.distributions.pointwise import time_at_log_odds
+from jaxlife.simulation.sampling import CENSORING_TIMES, Replicates
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Scheme:
+    """Censors nothing. Each subclass is one way to censor."""
+
+    def _settled(self, dist: Distribution, n: int) -> Scheme:
+        """This scheme for n units from `dist`, with a target share turned into a setting."""
+        return self
+
+    def _observe(self, replicates: Replicates, dist: Distribution, n: int) -> Batch:
+        """What the experimenter sees. A draw that is NaN must stay NaN."""
+        return Batch(replicates.draw(dist, n))
+
+    def _given(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+    def __post_init__(self) -> None:
+        if len(self._given()) != min(len(vars(self)), 1):
+            raise TypeError(f"{type(self).__name__} takes exactly one of {', '.join(vars(self))}")
+        self._check_numbers()
+
+    def _check_numbers(self) -> None:
+        for name, value in self._given().items():
+            if name == "failures":
+                check_count(name, value)
+                vars(self)[name] = int(value)
+            elif name in _RANGES:
+                high, needed = _RANGES[name]
+                real = isinstance(value, Real) and not isinstance(value, bool)
+                if not (real and 0 < float(value) < high):
+                    raise ValueError(f"{name} must be {needed}, not {value!r}")
+                vars(self)[name] = float(value)
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value!r}" for name, value in self._given().items())
+        return f"{type(self).__name__}({settings})"
+
+
+_RANGES = {"time": (math.inf, "finite and > 0"), "share": (1.0, "between 0 and 1, such as 0.2")}
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class TypeI(Scheme):
+    """The test stops at `time`, or at the time that a `share` of units is expected to outlast.
+
+    >>> TypeI(share=0.2)
+    TypeI(share=0.2)
+    """
+
+    time: float | None = None
+    _: dataclasses.KW_ONLY
+    share: float | None = None
+
+    def _settled(self, dist: Distribution, n: int) -> Scheme:
+        return self if self.share is None else TypeI(float(dist.isf(self.share)))
+
+    def _observe(self, replicates: Replicates, dist: Distribution, n: int) -> Batch:
+        return _stopped(replicates.draw(dist, n), self.time)
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class TypeII(Scheme):
+    """The test stops after this many `failures`, or when a `share` of the units is left."""
+
+    failures: int | None = None
+    _: dataclasses.KW_ONLY
+    share: float | None = None
+
+    def _settled(self, dist: Distribution, n: int) -> Scheme:
+        failures = self.failures or n - round(n * (self.share or 0))
+        if not 1 <= failures <= n:
+            raise ValueError(f"{self!r} asks for {failures} failures among n = {n} units")
+        return TypeII(failures)
+
+    def _observe(self, replicates: Replicates, dist: Distribution, n: int) -> Batch:
+        lives = np.sort(replicates.draw(dist, n))
+        seen = np.broadcast_to(np.arange(n) < self.failures, lives.shape)  # type: ignore[operator]
+        return Batch(np.minimum(lives, lives[:, seen[0].sum() - 1, None]), seen)
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class ProgressiveTypeII(Scheme):
+    """At the i-th failure, `removals[i]` of the surviving units are withdrawn at random.
+
+    The sample size must be `len(removals) + sum(removals)`.
+    """
+
+    removals: Sequence[int]
+
+    def __post_init__(self) -> None:
+        if np.ndim(self.removals) != 1 or not len(self.removals):
+            raise ValueError(f"removals needs a number for each failure, not {self.removals!r}")
+        for removed in self.removals:
+            check_count("each of removals", removed, least=0)
+        vars(self)["removals"] = tuple(map(int, self.removals))
+
+    def _settled(self, dist: Distribution, n: int) -> Scheme:
+        failures, removed = len(self.removals), sum(self.removals)
+        if failures + removed != n:
+            raise ValueError(
+                f"{failures} failures and {removed} removals need n = {failures + removed}, "
+                f"not {n}; for several sizes, pass censoring as a dict of schemes by n"
+            )
+        return self
+
+    def _observe(self, replicates: Replicates, dist: Distribution, n: int) -> Batch:
+        removals = np.array(self.removals, float)
+        at_risk = np.cumsum(removals[::-1] + 1)[::-1]
+        failed = replicates.draw(dist, len(removals), at_risk=at_risk)
+        time = np.hstack([failed, failed[:, removals > 0]])
+        exact = np.arange(time.shape[1]) < len(removals)
+        count = np.r_[np.ones(len(removals)), removals[removals > 0]]
+        return Batch(time, np.tile(exact, (len(time), 1)), count=np.tile(count, (len(time), 1)))
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class LeftCensoring(Scheme):
+    """Early failures are known only to have happened before watching began.
+
+    It begins at `time`, at the time by which a `share` of units is expected to have failed, or at
+    the first failure after this many unseen `failures`.
+    """
+
+    time: float | None = None
+    _: dataclasses.KW_ONLY
+    share: float | None = None
+    failures: int | None = None
+
+    def _settled(self, dist: Distribution, n: int) -> Scheme:
+        if self.failures is not None and self.failures >= n:
+            raise ValueError(f"{self!r} leaves none of n = {n} units to be seen")
+        return self if self.share is None else LeftCensoring(float(dist.ppf(self.share)))
+
+    def _observe(self, replicates: Replicates, dist: Distribution, n: int) -> Batch:
+        lives = replicates.draw(dist, n)
+        start: Any = self.time or np.sort(lives)[:, self.failures, None]
+        early = lives < start
+        return Batch(np.where(early, 0.0, lives), ~early, np.maximum(lives, start))
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class RandomCensoring(Scheme):
+    """Each unit is watched until its own independent time, drawn from `dist`.
+
+    With `share`, the scale of `dist` is left out, and is set so that this share of units is
+    expected to be censored. `dist` is then exponential by default.
+
+    >>> RandomCensoring(share=0.3)
+    RandomCensoring(dist=Exponential(), share=0.3)
+    """
+
+    dist: Any = None
+    _: dataclasses.KW_ONLY
+    share: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.dist is None and self.share is None:
+            raise TypeError("RandomCensoring takes a distribution, or share=")
+        if isinstance(self.dist, Real):
+            raise TypeError(f"dist must be a distribution; did you mean share={self.dist}?")
+        self._check_numbers()
+        vars(self)["dist"] = dist = as_family(Exponential if self.dist is None else self.dist)
+        missing = [name for name, value in dist.params.items() if value is None]
+        if self.share is not None and missing != ["scale"]:
+            raise ValueError(f"share sets the scale, so {dist!r} must leave out that and no more")
+        check_single(dist if self.share is None else dist.replace(scale=1.0))
+
+    def _settled(self, dist: Distribution, n: int) -> Scheme:
+        if self.share is None:
+            return self
+        from scipy.optimize import brentq
+
+        # The share is the mean of the censoring cdf at a lifetime, whose log odds are logistic.
+        odds, step = np.linspace(-36, 36, 2**14, retstep=True)
+        lives, weights = dist._evaluate(time_at_log_odds, odds), step / (2 + 2 * np.cosh(odds))
+
+        def excess(log_scale: float) -> float:
+            return weights @ self.dist.replace(scale=math.exp(log_scale)).cdf(lives) - self.share
+
+        centre = float(np.log(dist.ppf(0.5)))
+        for reach in (4.0, 40.0, 400.0):
+            ends = np.clip([centre - reach, centre + reach], -700, 700)
+            if excess(ends[0]) * excess(ends[1]) < 0:
+                return RandomCensoring(self.dist.replace(scale=math.exp(brentq(excess, *ends))))
+        raise ValueError(f"no scale of {self.dist!r} censors a share of {self.share} of {dist!r}")
+
+    def _observe(self, replicates: Replicates, dist: Distribution, n: int) -> Batch:
+        return _stopped(replicates.draw(dist, n), replicates.draw(self.dist, n, CENSORING_TIMES))
+
+
+def _stopped(lives: Any, end: Any) -> Batch:
+    return Batch(np.minimum(lives, end), lives <= end)
+
+
+def check_single(dist: Distribution) -> None:
+    """Refuse a family, or a distribution whose parameters are arrays."""
+    dist._require_values()
+    if any(not isinstance(value, Real) for value in dist.params.values()):
+        raise ValueError(f"each parameter must be one plain number, but this is {dist!r}")

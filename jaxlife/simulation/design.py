@@ -1,0 +1,116 @@
+"""What a study draws and fits, checked before any work starts."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxlife._checks import check_count
+from jaxlife.data.batch import Batch
+from jaxlife.data.sample import DataError, Flags, Sample
+from jaxlife.distributions.base import Distribution, as_family
+from jaxlife.estimation.methods import check
+from jaxlife.estimation.recipe import Recipe
+from jaxlife.numerics.seeds import Seed, key_words
+from jaxlife.simulation.censoring import Scheme, check_single
+from jaxlife.simulation.sampling import Replicates
+
+BAD_DRAW = "a simulated time is 0, infinite or undefined in floating point"
+
+
+class Cell(NamedTuple):
+    """One true distribution at one sample size. Its methods share its samples."""
+
+    dist: Distribution
+    n: int
+    scheme: Scheme  # with any target share settled
+    recipes: tuple[Recipe, ...]
+    words: tuple[int, int]
+
+    def draw(self, indices: range) -> tuple[Batch, Flags]:
+        """These replicates' samples, and which of them are fit to use."""
+        batch = self.scheme._observe(Replicates(self.words, indices), self.dist, self.n)
+        times = batch.time if batch.upper is None else batch.upper
+        return batch, (times.min(1) > 0) & (times.max(1) < np.inf)
+
+    def sample(self, index: int) -> Sample:
+        batch, valid = self.draw(range(index, index + 1))
+        if not valid[0]:
+            raise DataError(f"replicate {index} is invalid: {BAD_DRAW}")
+        return batch.sample(0)
+
+
+@dataclasses.dataclass(frozen=True)
+class Design:
+    """Cells run through the sample sizes for each true distribution in turn."""
+
+    cells: tuple[Cell, ...]
+    replicates: int
+    censoring: dict[int, Scheme | None]  # by n, as the user gave it
+    methods: tuple[str, ...]
+    seed: int
+
+    @classmethod
+    def of(
+        cls,
+        dist: Any,
+        n: Any,
+        replicates: int,
+        methods: Any,
+        seed: Seed,
+        family: Any,
+        censoring: Any,
+        **options: Any,
+    ) -> Design:
+        """From the arguments of `simulate`; `options` are those of a `Recipe`."""
+        check_count("replicates", replicates)
+        truths = _distinct("dist", [as_family(each) for each in _listed(dist)])
+        sizes, methods = _distinct("n", _listed(n)), _distinct("methods", _listed(methods))
+        for size in sizes:
+            check_count("n", size)
+        schemes = {int(size): _scheme_for(size, censoring) for size in sizes}
+        high, low = map(int, key_words(seed))
+        cells = []
+        for truth in truths:
+            check_single(truth)
+            fitted = truth._as_family() if family is None else as_family(family)
+            if None not in fitted.params.values():
+                raise ValueError(f"{fitted!r} holds every parameter, so there is none to estimate")
+            recipes = tuple(Recipe(fitted, method, **options) for method in methods)
+            for recipe in recipes:
+                check(recipe)
+            cells += [
+                Cell(truth, size, (scheme or Scheme())._settled(truth, size), recipes, (high, low))
+                for size, scheme in schemes.items()
+            ]
+        return cls(tuple(cells), int(replicates), schemes, tuple(methods), high << 32 | low)
+
+
+def _listed(values: Any) -> list[Any]:
+    values = values.tolist() if hasattr(values, "tolist") else values
+    several = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+    return list(values) if several else [values]
+
+
+def _distinct(name: str, values: list[Any]) -> list[Any]:
+    if not values:
+        raise ValueError(f"{name} is empty")
+    for index, value in enumerate(values):
+        if value in values[:index]:
+            raise ValueError(f"{name} has {value!r} twice")
+    return values
+
+
+def _scheme_for(n: int, censoring: Any) -> Scheme | None:
+    if isinstance(censoring, Mapping) and n not in censoring:
+        raise ValueError(f"censoring has no scheme for n = {n}")
+    scheme = censoring[n] if isinstance(censoring, Mapping) else censoring
+    if scheme is not None and not isinstance(scheme, Scheme):
+        raise TypeError(
+            "censoring must be a scheme such as jl.TypeI(time), jl.TypeII(failures) or "
+            f"jl.RandomCensoring(share=0.2), not {scheme!r}"
+        )
+    return scheme
