@@ -122,6 +122,8 @@ def test_every_form_gives_the_same_sample(content):
         ("3\n1\n2", [3, 1, 2]),
         ("strength\n0.5\n1.5", [0.5, 1.5]),
         (",time\n0,12\n1,15\n2,9", [12, 15, 9]),
+        ('Pump lives\n""\ntime\n5\n7', [5, 7]),
+        ("hours,installed\n5,44259\n7,44523", [5, 7]),
         ("[3.5, 1, 2]", [3.5, 1, 2]),
         ("100,200,300", [100, 200, 300]),
         ("0.55, 0.93, 1.25,\n1.36, 1.49.", [0.55, 0.93, 1.25, 1.36, 1.49]),
@@ -196,6 +198,7 @@ def test_an_ambiguity_names_the_option_that_settles_it(content, spelling, option
             for cell in ("", "n/a", "nan", "inf", "-3", "0", "12O", "1_0", "10²", "+4", "1e999")
         ),
         *((f"{cell}\n5\n7", "line 1, column 1") for cell in ("NA", "12O", "#DIV/0!", "<0.5")),
+        ('time\n5\n""\n', "line 3, column 1"),
         ("1.5 hours\n5\n7", "line 1, column 1"),
         ('time\n5\n""\n7', "line 3, column 1"),
         ("lower;upper\n6;10.5\n1.200;1300", "line 3, column 1"),

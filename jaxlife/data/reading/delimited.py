@@ -32,6 +32,8 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u061c\u202a-\u202e\u2066-\u20
 _PADDING = re.compile(r"\x00++(?![\d.,]\d|\d)|(?<![\d.,\x00])\x00++")
 # Code fences and the rules under Markdown or fixed-width headers.
 _DECORATION = re.compile(r"^(?:```\w*|[|: +]*+[-=]{3}[-=|: +]*+)$", re.M)
+# Just above a number, this is how writers of CSV mark a missing value in a lone column.
+_EMPTY_CELL = re.compile(r'^""(?=\n"?[\d.])|(?<=\d\n)""(?=\n?\Z)', re.M)
 _LIST_PUNCTUATION = re.compile(r"[,;،؛](?=\s|$)|\t")
 
 
@@ -55,9 +57,8 @@ def split(text: str, options: Options) -> Grid:
         delimiter = _ONE_COLUMN
     elif delimiter is None:
         delimiter = _find_delimiter(text, options)
-    # This is how writers of CSV tell a missing value in a lone column from an empty line.
-    if delimiter == _ONE_COLUMN and (empty := text.find('\n""\n')) >= 0:
-        line = text.count("\n", 0, empty) + 2
+    if delimiter == _ONE_COLUMN and '""' in text and (empty := _EMPTY_CELL.search(text)):
+        line = text.count("\n", 0, empty.start()) + 1
         raise DataError(f"line {line}, column 1: the cell is empty")
     if delimiter == _SPACES:
         text = re.sub(" {2,}", " ", _spaced(_with_whole_names(text)))

@@ -21,6 +21,7 @@ VAGUE_TIMES = _words("t x age value values data")
 # These may be counts, or measurements of something else.
 LIKELY_COUNTS = _words("n freq frequency")
 POSSIBLE_COUNTS = _words("weight weights number num units")
+POSSIBLE_ENTRIES = _words("start starttime begin from")
 SUMMARIES = frozenset(
     word + colon
     for word in (

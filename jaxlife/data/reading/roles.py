@@ -212,7 +212,8 @@ def _refuse_unclaimed_events(unused: list[Column], options: Options) -> None:
 
 
 def _refuse_unclaimed_entry(starts: list[Column]) -> None:
-    for column in filter(_is_numeric, starts):
+    ages = [each for each in starts if names.simplified(each.name) in names.POSSIBLE_ENTRIES]
+    for column in filter(_is_numeric, ages):
         raise DataError(
             f"{column.label} may be the age at which observation began; pass "
             f"{spelled('entry', column.key)} if so, or else {spelled('ignore', column.key)}"
