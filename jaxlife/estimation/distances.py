@@ -1,0 +1,100 @@
+"""Minimum-distance estimators, which bring the cdf close to the sample's own.
+
+A row of c tied failures stands for c consecutive ranks. Its terms sum in closed form: squares to
+one square about their mean target, up to a constant. Constant factors give each criterion about
+the curvature of a log-likelihood.
+"""
+
+import dataclasses
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxlife.data.batch import Batch
+from jaxlife.data.sample import Floats
+from jaxlife.distributions.base import Distribution
+from jaxlife.distributions.levels import Time
+from jaxlife.estimation.likelihood import _weighted
+from jaxlife.estimation.ranks import Ranked
+
+_UNIFORM_PRECISION = 12.0  # one over the variance of F(X)
+
+
+class _Squares:
+    """Σ weight (F(x) - target)² / 2."""
+
+    has_spikes = False
+
+    def _targets(self, ranked: Ranked) -> tuple[Floats, Floats]:
+        """Each row's target and weight."""
+        raise NotImplementedError
+
+    def prepare(self, batch: Batch, log_time: Floats) -> Any:
+        ranked = Ranked.of(batch)
+        target, weight = self._targets(ranked)
+        return ranked.column(np.log(ranked.time)), ranked.column(target), ranked.column(weight, 0.0)
+
+    def __call__(self, dist: Distribution, rows: Any) -> Array:
+        log_time, target, weight = rows
+        cdf = jnp.exp(dist._logcdf(Time.from_log(log_time)))
+        return _weighted(weight, (cdf - target) ** 2).sum() / 2
+
+
+@dataclasses.dataclass(frozen=True)
+class LeastSquares(_Squares):
+    """Σ (F(x_i) - p_i)², for the plotting positions p_i."""
+
+    def _targets(self, ranked: Ranked) -> tuple[Floats, Floats]:
+        middle = ranked.before + ranked.step * (ranked.failed + 1) / 2
+        return middle, _UNIFORM_PRECISION * ranked.failed
+
+
+@dataclasses.dataclass(frozen=True)
+class WeightedLeastSquares(_Squares):
+    """Σ (F(x_i) - p_i)² / (p_i (1 - p_i)), whose weights are in proportion to 1 / (i (n - i + 1))."""
+
+    def _targets(self, ranked: Ranked) -> tuple[Floats, Floats]:
+        # 1 / (p (1 - p)) = 1 / p + 1 / (1 - p), and p times that weight is the second term.
+        low = _harmonic(ranked.before / ranked.step, ranked.failed)
+        high = _harmonic(ranked.outlasting, ranked.failed)
+        return high / np.where(low + high > 0, low + high, 1.0), (low + high) / ranked.step
+
+
+@dataclasses.dataclass(frozen=True)
+class CramerVonMises(_Squares):
+    """W² = Σ (F(x_i) - (i - ½) / n)² + 1 / 12n."""
+
+    def _targets(self, ranked: Ranked) -> tuple[Floats, Floats]:
+        middle = (ranked.earlier + ranked.failed / 2) / ranked.units
+        return middle, _UNIFORM_PRECISION * ranked.failed
+
+
+@dataclasses.dataclass(frozen=True)
+class AndersonDarling:
+    """A² = -n - 2 Σ p_i log F(x_i) + (1 - p_i) log S(x_i), with p_i = (i - ½) / n."""
+
+    has_spikes = False
+
+    def prepare(self, batch: Batch, log_time: Floats) -> Any:
+        ranked = Ranked.of(batch)
+        share = 2 * ranked.failed / ranked.units
+        weights = (
+            share * (side + ranked.failed / 2) for side in (ranked.earlier, ranked.outlasting)
+        )
+        return ranked.column(np.log(ranked.time)), *(ranked.column(each, 0.0) for each in weights)
+
+    def __call__(self, dist: Distribution, rows: Any) -> Array:
+        log_time, below, above = rows
+        time = Time.from_log(log_time)
+        return -(_weighted(below, dist._logcdf(time)) + _weighted(above, dist._logsf(time))).sum()
+
+
+def _harmonic(after: Floats, terms: Floats) -> Floats:
+    """1 / (after + 1) + ... + 1 / (after + terms), continued to fractional counts."""
+    if np.isin(terms, (0, 1)).all():
+        return terms / (after + 1)
+    from scipy.special import digamma
+
+    return digamma(after + terms + 1) - digamma(after + 1)

@@ -1,0 +1,140 @@
+"""EM for the longest or shortest of a power-series number N of lives, with N missing.
+
+Take the longest, and let G be the base's cdf. A life in (a, b] means that every component failed
+by b and one after a. Add to the missing data the number K of components listed before the first
+such one. The complete likelihood is then
+
+    P(N) · G(a)^K · (G(b) - G(a)) · G(b)^(N - 1 - K),
+
+whose log is linear in K and N. So the M step is the base's own likelihood with expected numbers of
+left-censored units added, plus the likelihood of θ for the expected counts. An exact failure is the
+limit a = b, and the shortest life is the mirror image.
+"""
+
+import dataclasses
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxlife.data.batch import Batch
+from jaxlife.distributions.compounds import Compound
+from jaxlife.distributions.levels import Time
+from jaxlife.engine.minimise import Floats, Indices
+from jaxlife.estimation import starts
+from jaxlife.estimation.estimates import Estimates
+from jaxlife.estimation.likelihood import Likelihood, Rows, _weighted
+from jaxlife.estimation.optimum import in_data_unit, optimise
+from jaxlife.estimation.other_criteria import by_name
+from jaxlife.estimation.problem import Model
+from jaxlife.estimation.recipe import Recipe
+from jaxlife.estimation.squarem import accelerate
+
+_M_STEPS = 30
+_AGREEMENT = 1e-4  # in log-likelihood, between EM's last point and the estimate
+
+
+@dataclasses.dataclass(frozen=True)
+class CompleteData:
+    """Minus the complete log-likelihood, expected at the coordinates that the data carry."""
+
+    model: Model
+    has_spikes = True
+
+    def prepare(self, batch: Batch, log_time: Floats) -> Any:
+        return None, batch.units, Likelihood().prepare(batch, log_time)
+
+    def __call__(self, dist: Any, data: Any) -> Array:
+        (previous, ceiling), units, rows = data
+        old: Any = self.model.at(list(previous), ceiling)
+        total = Likelihood()(dist.base, rows) + units * _log_series_over_theta(dist)
+        for log_time, count in _other_components(old, rows):
+            log_share = 0.0 if log_time is None else _log_shares(dist, Time.from_log(log_time))[0]
+            total -= _weighted(count, log_share + jnp.log(dist.theta)).sum()
+        return total
+
+
+def _log_shares(dist: Compound, time: Time) -> tuple[Array, Array]:
+    """The log probabilities that a component is on the same side of a time as the others, or not."""
+    tails = dist.base._logcdf(time), dist.base._logsf(time)
+    return tails if dist._side == 1 else tails[::-1]
+
+
+def _log_series_over_theta(dist: Compound) -> Array:
+    """log(C(θ) / θ), up to a constant."""
+    mean_decay = dist._mean_decay(dist.theta / dist._unit(1.0, 0.0))
+    return dist._log_slope_ratio(0.0, 1.0) + jnp.log(mean_decay)
+
+
+def _expected(dist: Compound, low: Any, gap: Any, rest: Any) -> tuple[Array, Array]:
+    """E[K] and E[N - 1 - K], for shares `low` and `high = low + gap = 1 - rest` of the components.
+
+    Summed over K and N, the complete likelihood is the mean of C' between θ low and θ high. Each
+    expectation is the derivative of its log, in the log of one share.
+    """
+    low, gap, rest = jnp.broadcast_arrays(low, gap, rest)
+    high, still = low + gap, jnp.zeros_like(low)
+
+    def log_mean_slope(high: Array, gap: Array, rest: Array) -> Array:
+        mean_decay = dist._mean_decay(dist.theta * gap / dist._unit(high, rest))
+        return jnp.log(mean_decay) - dist._log_slope_ratio(high, rest)
+
+    point = (high, gap, rest)
+    before = jax.jvp(log_mean_slope, point, (still, -low, still))[1]
+    return before, jax.jvp(log_mean_slope, point, (high, high, -high))[1]
+
+
+def _other_components(dist: Compound, rows: Rows) -> list[tuple[Any, Array]]:
+    """The E step: log times, and how many components are expected to be censored at each."""
+    share, rest = map(jnp.exp, _log_shares(dist, Time.from_log(rows.log_time)))
+    count = _weighted(rows.density, sum(_expected(dist, share, 0.0, rest)))  # type: ignore[arg-type]
+    inner, outer = (rows.failure, rows.survival)[:: dist._side]
+    if inner is not None:
+        count += _weighted(inner, _expected(dist, 0.0, share, rest)[1])
+    components: list[tuple[Any, Array]] = []
+    if outer is not None:
+        before, after = _expected(dist, share, rest, 0.0)
+        count += _weighted(outer, before)
+        # The components after the first one beyond the time could be anywhere: a share of 1.
+        components.append((None, _weighted(outer, after)))
+    if rows.spans is not None:
+        start, end, log_length, weight = rows.spans
+        gap = dist.base._log_between(Time.from_log(start), Time.from_log(end), log_length)
+        ends = (start, end)[:: dist._side]
+        (low, _), (_, log_rest) = (_log_shares(dist, Time.from_log(each)) for each in ends)
+        expected = _expected(dist, jnp.exp(low), jnp.exp(gap), jnp.exp(log_rest))
+        components += [(at, _weighted(weight, n)) for at, n in zip(ends, expected, strict=True)]
+    return [(rows.log_time, count), *components]
+
+
+def expectation_maximisation(recipe: Recipe, batch: Batch) -> Estimates:
+    """Run EM from one start. The usual search then gives the verdict and the standard errors."""
+    likelihood = recipe.problem(batch, Likelihood())
+    complete = recipe.problem(batch, CompleteData(likelihood.model))
+    everyone, (ceiling, (_, units, rows)) = np.arange(len(batch)), complete.data
+    start = starts.data_driven(likelihood)[:, 0]
+    if recipe.start is not None:
+        given = likelihood.coordinates(recipe.start)
+        start = np.clip(np.where(np.isnan(given), start, given), likelihood.lower, likelihood.upper)
+    previous = start.copy()
+
+    def update(samples: Indices, x: Floats) -> Floats:
+        previous[samples] = np.clip(x, likelihood.lower[samples], likelihood.upper[samples])
+        complete.data = (ceiling, ((previous, ceiling), units, rows))
+        return complete.climb(samples, x, steps=_M_STEPS).x
+
+    x, losses = accelerate(update, lambda samples, x: likelihood.evaluate(samples, x).value, start)
+    estimates = optimise(
+        likelihood, recipe.search, by_name(likelihood, likelihood.values(x, everyone))
+    )
+    for sample, logliks in enumerate(in_data_unit(likelihood, losses, everyone).T):
+        note = estimates.notes.setdefault(sample, {})
+        note["trace"] = trace = logliks[np.isfinite(logliks)].tolist()
+        if trace and not abs(estimates.loglik[sample] - trace[-1]) <= _AGREEMENT:
+            note.setdefault("remarks", []).append(
+                f"EM stopped at a log-likelihood of {trace[-1]:.4f} after {len(trace) - 1} cycles, "
+                "and the result comes from the search that followed."
+            )
+    return estimates

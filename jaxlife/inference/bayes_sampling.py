@@ -1,0 +1,118 @@
+"""Importance sampling from a mixture of Student's t that adapts itself to the target."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxlife.data.sample import Floats
+
+LogDensity = Callable[[Floats], Floats]
+
+_FREEDOM = 5.0
+_COMPONENTS = 24  # enough to follow a curved ridge
+_PILOT_DRAWS, _MOST_ROUNDS, _REFITS = 4000, 14, 4
+_GOOD_ENOUGH = 0.6  # effective draws per draw
+_LEAST_EFFECTIVE = 300.0  # pilot draws that a refit must rest on
+_DEFENCE = 0.05  # the share of draws kept for the wide component, which bounds the weights
+
+
+class Mixture(NamedTuple):
+    """Components are on the first axis. A `root` is the Cholesky factor of a scale matrix."""
+
+    share: Floats
+    centre: Floats
+    root: Floats
+
+    @classmethod
+    def of(cls, share: Floats, centre: Floats, scale: Floats) -> "Mixture":
+        return cls(share / share.sum(), centre, np.linalg.cholesky(scale))
+
+    def defended(self, wide: "Mixture") -> "Mixture":
+        shares = np.r_[(1 - _DEFENCE) * self.share, _DEFENCE * wide.share]
+        return Mixture(shares, np.r_[self.centre, wide.centre], np.r_[self.root, wide.root])
+
+    def draw(self, size: int, random: np.random.Generator) -> Floats:
+        which = random.choice(len(self.share), size, p=self.share)
+        deviates = random.standard_normal((size, self.centre.shape[1]))
+        deviates /= np.sqrt(random.chisquare(_FREEDOM, (size, 1)) / _FREEDOM)
+        return self.centre[which] + np.einsum("nij,nj->ni", self.root[which], deviates)
+
+    def log_parts(self, x: Floats) -> tuple[Floats, Floats]:
+        """Each component's part of the log density at x, up to a constant; and squared distances."""
+        distance = (((x - self.centre[:, None]) @ np.linalg.inv(self.root).mT) ** 2).sum(2)
+        log_volume = np.log(np.diagonal(self.root, axis1=1, axis2=2)).sum(1)
+        log_kernel = -(_FREEDOM + x.shape[1]) / 2 * np.log1p(distance / _FREEDOM)
+        return (np.log(self.share) - log_volume)[:, None] + log_kernel, distance
+
+    def refitted(self, x: Floats, weights: Floats) -> "Mixture":
+        """One EM step toward the weighted draws."""
+        log_parts, distance = self.log_parts(x)
+        belonging = np.exp(log_parts - np.logaddexp.reduce(log_parts)) * weights
+        kept = belonging.sum(1) > 1e-4
+        belonging, root = belonging[kept], self.root[kept]
+        pull = belonging * (_FREEDOM + x.shape[1]) / (_FREEDOM + distance[kept])
+        share, centre = belonging.sum(1), pull @ x / pull.sum(1, keepdims=True)
+        offset = x - centre[:, None]
+        scale = (offset * pull[..., None]).mT @ offset / share[:, None, None]
+        # A component that rests on few draws mostly keeps its shape, and so never collapses.
+        effective = (share**2 / (belonging**2).sum(1))[:, None, None]
+        trust = effective / (effective + 3 * x.shape[1])
+        return Mixture.of(share, centre, trust * scale + (1 - trust) * root @ root.mT)
+
+
+def normalised(log_weights: Floats) -> Floats:
+    weights = np.exp(log_weights - log_weights.max())
+    return weights / weights.sum()
+
+
+def effective_size(weights: Floats) -> float:
+    """Kish's effective number of draws, for weights that sum to 1."""
+    return float(1 / (weights**2).sum())
+
+
+def importance_sample(
+    log_density: LogDensity, first: Mixture, wide: Mixture, size: int, random: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Draws and their weights. The pilot rounds only shape the proposal, and are not among them."""
+
+    def weighted(mixture: Mixture, size: int) -> tuple[Floats, Floats]:
+        proposal = mixture.defended(wide)
+        x = proposal.draw(size, random)
+        log_weights = log_density(x) - np.logaddexp.reduce(proposal.log_parts(x)[0])
+        if not (possible := log_weights > -math.inf).any():
+            raise ValueError(
+                "the posterior density is 0 at every point tried; check that the prior and the "
+                "family allow values that fit the data"
+            )
+        return x[possible], log_weights[possible]
+
+    mixture = first
+    for round_ in range(_MOST_ROUNDS):
+        x, log_weights = weighted(mixture, _PILOT_DRAWS)
+        if effective_size(normalised(log_weights)) > _GOOD_ENOUGH * _PILOT_DRAWS:
+            break
+        weights = _tempered(log_weights)
+        if round_ == 0 or len(mixture.share) < _COMPONENTS // 2:
+            mixture = _scattered(x, weights, mixture, random)
+        for _ in range(_REFITS):
+            mixture = mixture.refitted(x, weights)
+    x, log_weights = weighted(mixture, size)
+    return x, normalised(log_weights)
+
+
+def _tempered(log_weights: Floats) -> Floats:
+    """Weights flattened until enough draws count, so that the proposal moves by steps."""
+    for power in 0.8 ** np.arange(200):
+        weights = normalised(power * log_weights)
+        if effective_size(weights) >= min(_LEAST_EFFECTIVE, len(weights) / 2):
+            break
+    return weights
+
+
+def _scattered(x: Floats, weights: Floats, like: Mixture, random: np.random.Generator) -> Mixture:
+    """New components on draws chosen by weight, each with the shape of the largest old one."""
+    centres = x[random.choice(len(x), _COMPONENTS, p=weights)]
+    roots = np.repeat(like.root[like.share.argmax()][None], _COMPONENTS, axis=0)
+    return Mixture(np.full(_COMPONENTS, 1 / _COMPONENTS), centres, roots)
