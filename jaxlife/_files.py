@@ -1,5 +1,6 @@
 """Writing files so that a crash leaves the old contents or the new, never half of each."""
 
+import errno
 import os
 import uuid
 from pathlib import Path
@@ -8,6 +9,8 @@ from pathlib import Path
 def write_atomically(path: str | os.PathLike[str], contents: bytes) -> None:
     """Replace the file at `path` in one step."""
     target = Path(path).resolve()
+    if target.exists() and not target.is_file():
+        raise OSError(errno.EINVAL, "Not a regular file, so it cannot be replaced", os.fspath(path))
     partial = target.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         with partial.open("xb") as file:

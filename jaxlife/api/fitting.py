@@ -35,7 +35,7 @@ def fit(
     Any status but `converged` comes with a `FitWarning`, and `message` says what to do.
 
     >>> round(fit("weibull", [12.0, 30.0, 41.0, 55.0, 90.0]).params["shape"], 3)
-    1.809
+    1.813
     """
     recipe = Recipe(family, method, solver, search, information, start, prior)
     result = fit_quietly(recipe, as_sample(data))
@@ -79,7 +79,7 @@ def fit_many(
     work = (
         blocks.ready(places[span], batch.take(span))
         for places, batch in many.groups
-        for span in blocks.spans(*batch.time.shape)
+        for span in blocks.spans(len(batch), batch.time.shape[1], executor=executor)
     )
     estimates = blocks.estimate_blocks(recipe, many.size, work, executor)
     estimates.notes.update({index: {"error": cause} for index, cause in many.errors.items()})

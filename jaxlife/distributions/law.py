@@ -13,6 +13,8 @@ from jaxlife.numerics.logspace import log1mexp
 
 # Below this change in log probability, a difference loses more digits than a midpoint rule.
 _NARROW = 1e-5
+# A probability e^-50 times another changes none of its digits, and its derivatives may overflow.
+_NEGLIGIBLE = 50.0
 
 
 class Law(Composition):
@@ -79,7 +81,7 @@ class Law(Composition):
         whole = jnp.where(lower_tail, cdf_end, sf_start)
         part = jnp.where(lower_tail, self._logcdf(start), self._logsf(end))
         impossible = whole == -jnp.inf
-        drop = jnp.where(impossible | (part == -jnp.inf), -jnp.inf, part - whole)
+        drop = jnp.where(impossible | (part < whole - _NEGLIGIBLE), -jnp.inf, part - whole)
         first, last = self._log_density(start), self._log_density(end)
         narrow = (drop > -_NARROW) & (jnp.abs(first - last) < 100 * _NARROW)
         by_difference = whole + log1mexp(jnp.where(narrow, -1.0, drop))

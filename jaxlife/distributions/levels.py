@@ -70,12 +70,12 @@ class Level(NamedTuple):
     def logsf(self) -> Array:
         if self.scale is HAZARD:
             return -jnp.exp(self.y)
-        return log_sigmoids(self.on(ODDS).y)[1]
+        return _flat_at_zero(log_sigmoids(self.on(ODDS).y)[1])
 
     def logcdf(self) -> Array:
         if self.scale is REVERSED:
             return -jnp.exp(-self.y)
-        return log_sigmoids(self.on(ODDS).y)[0]
+        return _flat_at_zero(log_sigmoids(self.on(ODDS).y)[0])
 
     def log_density(self) -> Array:
         """Of log time."""
@@ -94,3 +94,8 @@ class Level(NamedTuple):
         """Of log time."""
         level = self.on(REVERSED)
         return level.log_slope - level.y
+
+
+def _flat_at_zero(log_probability: Array) -> Array:
+    """Where a probability has rounded to 1, the other tail's derivatives may have overflowed."""
+    return jnp.where(log_probability == 0, 0.0, log_probability)

@@ -18,7 +18,7 @@ _LEAST_DAMPING = 1e-10
 _BISECTIONS = 10
 _CALM_STEPS = 3
 # Stationary: within a millionth of a standard error, by a step that is short as well.
-_LAST_GAIN, _LAST_STEP = 1e-12, 1e-4
+_LAST_GAIN, _LAST_STEP = 1e-12, 1e-6
 
 
 def advance(table: Array, evaluation: Array) -> tuple[Array, Array]:

@@ -1,17 +1,17 @@
 """Run independent blocks of work on threads, or on the caller's executor."""
 
 import os
+import pickle
 import threading
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from functools import cache
 from itertools import chain, islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 _THREAD_NAME = "jaxlife"
-_QUEUED_ON_EXECUTOR = 256
+QUEUED_ON_EXECUTOR = 256
 
 
 def cores() -> int:
@@ -26,13 +26,13 @@ def _pool(workers: int, process: int) -> Executor:
 
 
 def run(
-    tasks: Iterable[Callable[[], Result]], executor: Executor | None = None
+    tasks: Iterable[Callable[[], Result]], executor: Executor | None = None, ordered: bool = True
 ) -> Iterator[Result]:
-    """Yield each task's result, in order. Few are in flight at once, so memory stays bounded.
+    """Yield each task's result, in order or else as it comes. Only a few are in flight at once.
 
     XLA and NumPy release the interpreter while they compute or compile, so threads are enough.
     """
-    remaining, window = iter(tasks), _QUEUED_ON_EXECUTOR
+    remaining, window = iter(tasks), QUEUED_ON_EXECUTOR
     if executor is None:
         head = list(islice(remaining, 2))
         remaining, window = chain(head, remaining), 16 * cores()
@@ -41,14 +41,27 @@ def run(
             yield from (task() for task in remaining)
             return
         executor = _pool(cores(), os.getpid())
-    flying: deque[Future[Result]] = deque()
+    flying: list[Future[Result]] = []
     try:
-        for task in remaining:
-            flying.append(executor.submit(task))
-            if len(flying) >= window:
-                yield flying.popleft().result()
-        while flying:
-            yield flying.popleft().result()
+        while True:
+            flying += [_submit(executor, task) for task in islice(remaining, window - len(flying))]
+            if not flying:
+                return
+            done = flying[0] if ordered else wait(flying, return_when=FIRST_COMPLETED).done.pop()
+            flying.remove(done)
+            yield done.result()
     finally:
         for future in flying:
             future.cancel()
+
+
+def _submit(executor: Executor, task: Callable[[], Result]) -> Future[Result]:
+    if isinstance(executor, ThreadPoolExecutor):
+        return executor.submit(task)
+    import cloudpickle  # plain pickle cannot send a user's family, which is made at run time
+
+    return executor.submit(_run_pickled, cloudpickle.dumps(task))
+
+
+def _run_pickled(task: bytes) -> Any:
+    return pickle.loads(task)()

@@ -19,12 +19,15 @@ Block = tuple[Indices, Callable[[], Batch]]
 _CHUNKS_IN_A_BLOCK = 8
 
 
-def spans(samples: int, rows: int, multiple: int = 1) -> list[slice]:
+def spans(
+    samples: int, rows: int, multiple: int = 1, executor: Executor | None = None
+) -> list[slice]:
     """Split samples of `rows` rows into even blocks, each starting at a multiple of `multiple`."""
     chunk = devices.layout(padded_width(rows)).slots * devices.count()
     chunks = -(-samples // chunk)
-    rounds = -(-chunks // (_CHUNKS_IN_A_BLOCK * parallel.cores()))
-    size = -(-samples // max(1, min(chunks, rounds * parallel.cores())))
+    workers = parallel.cores() if executor is None else parallel.QUEUED_ON_EXECUTOR
+    rounds = -(-chunks // (_CHUNKS_IN_A_BLOCK * workers))
+    size = -(-samples // max(1, min(chunks, rounds * workers)))
     size = max(1, -(-size // multiple)) * multiple
     return [slice(first, min(first + size, samples)) for first in range(0, samples, size)]
 
@@ -41,7 +44,7 @@ def estimate_blocks(
     whole = Estimates.invalid(samples, len(recipe.family.params))
     tasks = (partial(_estimate_block, recipe, *block) for block in blocks)
     with progress(label, samples) as advance:
-        for places, part in parallel.run(tasks, executor):
+        for places, part in parallel.run(tasks, executor, ordered=False):
             whole.put(places, part)
             advance(len(part))
     return whole

@@ -49,6 +49,7 @@ class Cause(enum.IntEnum):
     STILL_RISING = 3  # at a wall of the search box
     UNDEFINED = 4  # the criterion is not finite at any start
     NO_SOLUTION = 5  # estimating equations have none in the family
+    BAD_EXPANSION = 6  # Lindley's correction leaves the parameter space
 
 
 @dataclasses.dataclass

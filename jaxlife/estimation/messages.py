@@ -11,6 +11,10 @@ if TYPE_CHECKING:
     from jaxlife.estimation.results import Fitted
 
 _NO_ERRORS = "Standard errors are NaN, because they exist only at a regular optimum."
+_NOT_POSTERIOR_MEANS = (
+    "Lindley's approximation does not hold here, so these are maximum-likelihood values, not "
+    "posterior means; use jl.posterior."
+)
 _CAUSES = {
     Cause.NO_FAILURES: "There are no failures, so the data say only that lives are long: the "
     "likelihood rises toward 1 as they grow, and no parameter can be estimated.",
@@ -19,6 +23,8 @@ _CAUSES = {
     "outlasted them. Hold the shape, or fit the exponential family.",
     Cause.UNDEFINED: "The criterion is not finite at any starting point. Check that the family, "
     "with its held parameters and limits, allows every observation, or pass start=.",
+    Cause.BAD_EXPANSION: "The correction to the maximum-likelihood estimate leaves the parameter "
+    "space: the sample is too small, or the prior too strong.",
     Cause.NO_SOLUTION: "The estimating equations have no solution in this family; the result is "
     "the nearest miss. Try method='mle' or another family.",
 }
@@ -30,7 +36,12 @@ def explain(fit: Fitted) -> str:
         return f"The sample is bad data: {fit._note.get('error', 'it could not be fitted')}."
     sentences = [_CAUSES.get(fit._cause) or _verdict(fit)]
     if fit.status != Status.CONVERGED:
-        sentences.append(_NO_ERRORS)
+        sentences += [_NOT_POSTERIOR_MEANS] * (fit.method == "lindley") + [_NO_ERRORS]
+    elif fit.free and fit.method not in ("mle", "em", "moments"):
+        remedy = "jl.posterior gives intervals" if fit.method == "lindley" else "bootstrap for them"
+        sentences.append(
+            f"This method has no formula for standard errors, so they are NaN; {remedy}."
+        )
     if fit._estimates.beside_spike[0]:
         sentences.append(
             "The likelihood also has an infinite spike on one observation, which is not an estimate."
@@ -52,6 +63,10 @@ def _verdict(fit: Fitted) -> str:
     match fit.status:
         case Status.CONVERGED if not fit.free:
             return "Every parameter is held, so nothing was estimated."
+        case Status.CONVERGED if fit.method == "lindley":
+            return "Posterior means by Lindley's approximation about the maximum of the likelihood."
+        case Status.CONVERGED if fit.method in ("moments", "lmoments", "pwm"):
+            return "The estimating equations are solved."
         case Status.CONVERGED:
             found = "A regular maximum of the likelihood" if by_likelihood else "A regular optimum"
             local = fit._recipe.search == "local"
@@ -67,10 +82,10 @@ def _verdict(fit: Fitted) -> str:
             limit = describe_limit(fit.family, fit._sides)
             return f"{subject} toward a limit as {running}; the result is the best point reached. {limit}"
         case Status.UNBOUNDED:
+            other = "" if fit.method == "spacings" else ", or use method='spacings'"
             return (
                 f"The likelihood grows without limit as {running}: the density piles up on one "
-                "observation, and no other optimum was found. Hold a parameter, or use "
-                "method='spacings'."
+                f"observation, and no other optimum was found. Hold a parameter{other}."
             )
         case Status.NOT_IDENTIFIED:
             return (

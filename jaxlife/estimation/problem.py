@@ -100,7 +100,7 @@ class _Objective:
 
 
 class Problem:
-    """Times are divided by each sample's mean, so that the search is the same in any unit."""
+    """Times are divided by about each sample's mean, so that the search is the same in any unit."""
 
     def __init__(
         self,
@@ -118,7 +118,9 @@ class Problem:
         if like is not None:
             self.unit = like.unit
         elif self.model.rescalable:
-            self.unit = _weighted_mean(batch.typical, batch.count, self.units)
+            # A power of two divides exactly, which keeps the width of a very narrow interval.
+            mean = _weighted_mean(batch.typical, batch.count, self.units)
+            self.unit = np.ldexp(0.5, np.frexp(mean)[1])
         self.batch = batch.divided(self.unit)
         self._log_time = np.log(self.batch.typical)
         self.ceiling: Floats | None = None if like is None else like.ceiling

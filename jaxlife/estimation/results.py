@@ -136,6 +136,11 @@ class Fitted(_Results):
         ]
 
     @property
+    def trace(self) -> Floats:
+        """The log-likelihood after each iteration of EM. Empty for the other methods."""
+        return np.array(self._note.get("trace", []), float)
+
+    @property
     def message(self) -> str:
         """The verdict in words, with what to do about it."""
         return explain(self)

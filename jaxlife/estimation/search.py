@@ -35,7 +35,7 @@ def search(problem: Problem, kind: str, start: Floats | None = None) -> Found:
     everyone = np.arange(len(problem))
     origin = starts.data_driven(problem)[:, 0]
     first = origin if start is None else np.where(np.isnan(start), origin, start)
-    best = problem.climb(everyone, first)
+    best = _leave_false_edges(problem, problem.climb(everyone, first))
     terrain = survey(problem, best)
     further = ~terrain.settled
     if kind == "global" and not problem.held.all():
@@ -51,7 +51,7 @@ def search(problem: Problem, kind: str, start: Floats | None = None) -> Found:
         everyone[further], min(-(-lanes // _LANES_AT_ONCE), further.sum())
     ):
         optima = Minima.join(best.take(samples), _explore(problem, samples, guesses, plans))
-        optima, ground = _finish(problem, optima)
+        optima, ground = _finish(problem, _leave_false_edges(problem, optima))
         chosen = _choose(problem, optima, ground)
         best.put(samples, optima.take(chosen))
         tied = (optima.value <= best.value[optima.sample] + TIE) & ~ground.spike
@@ -105,6 +105,19 @@ def _climb_plans(
     moved = (inside != x).any(1)
     released = problem.climb(np.r_[sample[tops], sample[tops][moved]], np.r_[x, inside[moved]])
     return Minima.join(optima.take(submodel == 0), released)
+
+
+def _leave_false_edges(problem: Problem, optima: Minima) -> Minima:
+    """Near 0 a log scale flattens every slope, even one that leads inward. Step in, and go on."""
+    vanishes = np.array([spec.neutral == 0 for spec in problem.model.specs]) & ~problem.held
+    if not vanishes.any():
+        return optima
+    inward = vanishes & (optima.x < -10) & (optima.gradient < 0)
+    if len(lanes := np.flatnonzero(inward.any(1))):
+        further = problem.climb(optima.sample[lanes], np.where(inward, -6.0, optima.x)[lanes])
+        better = further.value < optima.value[lanes]
+        optima.put(lanes[better], further.take(better))
+    return optima
 
 
 def _finish(problem: Problem, optima: Minima) -> tuple[Minima, Terrain]:

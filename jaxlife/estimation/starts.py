@@ -46,7 +46,9 @@ def _screened(problem: Problem, x: Floats, own: int, guesses: int) -> Floats:
     )
     sample = np.repeat(np.arange(len(x)), _SCREENED)
     tried = problem.evaluate(sample, points.reshape(len(sample), -1))
-    best = np.argsort(tried.value.reshape(len(x), -1), axis=1, kind="stable")[:, :guesses]
+    best = np.argsort(tried.value.reshape(len(x), -1), axis=1, kind="stable")
+    # The very best tend to share one hill, so later guesses reach further down the ranking.
+    best = best[:, np.arange(guesses) + np.arange(guesses) ** 2 // 4]
     return np.take_along_axis(tried.x.reshape(points.shape), best[..., None], axis=1)
 
 

@@ -11,8 +11,8 @@ from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search import TIE, Found
 from jaxlife.estimation.terrain import LOOSE, survey
 
-# Nothing drives a climb along a ridge, so a point this far from its start is heading for an edge.
-_FAR = 10.0
+# From further off than this, a probe would spend its steps just on coming back.
+_NEAR = 10.0
 
 
 class Verdict(NamedTuple):
@@ -36,13 +36,11 @@ def judge(problem: Problem, found: Found) -> Verdict:
     status[terrain.settled & ~terrain.regular] = Status.BOUNDARY.code
     status[terrain.spike] = Status.UNBOUNDED.code
     no_failures = problem.batch.take(odd).failures == 0
-    distance = np.abs(found.nearest.x - found.origin).max(1)
-    near = odd[terrain.settled[odd] & (distance[odd] < _FAR) & ~no_failures]
-    ridge = (
-        near[_is_ridge(problem, found.nearest.take(near), found.origin[near])]
-        if len(near)
-        else near
-    )
+    # Nothing drives a climb along a ridge all the way to a wall.
+    on_wall = terrain.wall[odd].any(1) & (found.nearest.x[odd] == point.x[odd]).all(1)
+    ridge = odd[terrain.settled[odd] & ~on_wall & ~no_failures]
+    if len(ridge):
+        ridge = ridge[_is_ridge(problem, found.nearest.take(ridge), found.origin[ridge])]
     status[ridge] = Status.NOT_IDENTIFIED.code
     point.put(ridge, found.nearest.take(ridge))
 
@@ -71,11 +69,11 @@ def _is_ridge(problem: Problem, point: Minima, origin: Floats) -> NDArray[np.boo
     pivot = np.argmax(np.minimum(variances, LOOSE) * (1 + np.abs(travel)), axis=1)
     hold = np.arange(len(problem.held)) == pivot[:, None]
     behind = origin - np.copysign(0.5, travel)
-    starts = np.r_[np.where(hold, behind, origin), np.where(hold, behind, point.x)]
-    probes = problem.climb(np.tile(point.sample, 2), starts, np.tile(hold, (2, 1)), steps=60)
-    return np.abs(probes.value.reshape(2, -1).min(0) - point.value) < TIE + 1e-12 * np.abs(
-        point.value
-    )
+    lanes = np.r_[np.arange(len(origin)), near := np.flatnonzero(np.abs(travel).max(1) < _NEAR)]
+    starts = np.where(hold[lanes], behind[lanes], np.r_[origin, point.x[near]])
+    probes = problem.climb(point.sample[lanes], starts, hold[lanes], steps=30)
+    level = np.abs(probes.value - point.value[lanes]) < TIE + 1e-12 * np.abs(point.value[lanes])
+    return np.isin(np.arange(len(origin)), lanes[level])
 
 
 def _edges(travel: Floats, covariance: Floats, wall: NDArray[np.int8]) -> Indices:
