@@ -2,10 +2,14 @@
 
 from jaxlife.data.batch import Batch
 from jaxlife.estimation.estimates import Estimates
+from jaxlife.estimation.information import with_expected_errors
 from jaxlife.estimation.likelihood import Likelihood
 from jaxlife.estimation.optimum import optimise
 from jaxlife.estimation.recipe import Recipe
 
 
 def maximum_likelihood(recipe: Recipe, batch: Batch) -> Estimates:
-    return optimise(recipe.problem(batch, Likelihood()), recipe.search, recipe.start)
+    estimates = optimise(recipe.problem(batch, Likelihood()), recipe.search, recipe.start)
+    if recipe.information == "expected":
+        return with_expected_errors(recipe.family, batch, estimates)
+    return estimates

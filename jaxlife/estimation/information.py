@@ -1,0 +1,146 @@
+"""Expected Fisher information: the variance of one unit's score, by quadrature."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxlife.data.batch import Batch
+from jaxlife.data.sample import Flags, Floats
+from jaxlife.distributions.base import Distribution
+from jaxlife.distributions.levels import ODDS, Level
+from jaxlife.distributions.pointwise import log_probability
+from jaxlife.estimation.estimates import Estimates, Status
+from jaxlife.estimation.windows import Tails, log_odds_between
+
+# The trapezium rule in t, where the log odds are sinh(t) and reach ±37.
+_T, _STEP = np.linspace(-4.3, 4.3, 128, retstep=True)
+_LOG_ODDS = np.sinh(_T)
+_WEIGHTS = _STEP * np.cosh(_T) / (2 + 2 * np.cosh(_LOG_ODDS))
+_UNITS_AT_ONCE = 512
+
+IRREGULAR = (
+    "The expected information does not exist here, or converges too slowly to compute, as when a "
+    "location is estimated and the density does not start flat enough."
+)
+_UNKNOWN_LIMITS = (
+    "information='expected' needs censoring at known limits: one time at or after every failure "
+    "on the right, and one at or before them on the left. Use information='observed'"
+)
+
+
+class Limits(NamedTuple):
+    """A unit is seen only if it fails in (entry, cutoff], and timed only within (left, right]."""
+
+    entry: Floats
+    left: Floats
+    right: Floats
+    cutoff: Floats
+
+
+def with_gradient(
+    function: Callable[[Distribution], Array], dist: Distribution
+) -> tuple[Array, Array]:
+    """An elementwise function, and its derivative in each parameter on a new last axis."""
+
+    def moved(step: Array) -> tuple[Array, Array]:
+        params = {name: value + step[i] for i, (name, value) in enumerate(dist.params.items())}
+        return (value := function(dist._filled(params))), value
+
+    gradient, value = jax.jacfwd(moved, has_aux=True)(jnp.zeros(len(dist.params)))
+    return value, gradient
+
+
+def _failure_score(dist: Distribution, log_odds: Array) -> Array:
+    time = dist._time(Level(ODDS, log_odds))
+    return with_gradient(lambda moved: moved._density(time), dist)[1]
+
+
+def _interval_score(dist: Distribution, lower: Array, upper: Array) -> Array:
+    return with_gradient(lambda moved: log_probability(moved, lower, upper), dist)[1]
+
+
+def unit_information(family: Distribution, values: Floats, limits: Limits) -> Floats:
+    """The information in the free parameters for each row of values and limits, or NaN."""
+    free = np.array([value is None for value in family.params.values()])
+    dist = family._filled(dict(zip(family.params, values.T[..., None], strict=True)))
+    ends = np.stack(limits, axis=1).clip(limits.entry[:, None], limits.cutoff[:, None])
+    logcdf, logsf = Tails.at(dist, ends)
+    entry, left, right, cutoff = (Tails(logcdf[:, [i]], logsf[:, [i]]) for i in range(4))
+    with np.errstate(all="ignore"):
+        masses = [entry.log_mass_to(left), left.log_mass_to(right), right.log_mass_to(cutoff)]
+        early, timed, late = np.exp(masses - entry.log_mass_to(cutoff))
+        # Each outcome's chance and score: a failure at each node, then censoring on either side.
+        chance = np.hstack([timed * _WEIGHTS, early, late])
+        nodes = np.where(timed > 0, log_odds_between(left, right, _LOG_ODDS), 0.0)
+        score = np.zeros((*chance.shape, len(free)))
+        score[:, :-2] = dist._evaluate(_failure_score, nodes)
+        if (ends != (0, 0, np.inf, np.inf)).any():
+            spans = dist._evaluate(_interval_score, ends[:, [0, 2, 0]], ends[:, [1, 3, 3]])
+            score[:, -2:] = spans[:, :2]
+            score -= spans[:, 2:]
+        score = np.where(chance[..., None] > 0, score[..., free], 0.0)
+        information = np.einsum("uo,uoi,uoj->uij", chance, score, score)
+        # A regular score has mean 0, and its variance does not come from the last nodes.
+        variance = np.diagonal(information, axis1=1, axis2=2)
+        mean = np.einsum("uo,uoi->ui", chance, score)
+        rim = (chance[..., None] * score**2)[:, [0, -3]].sum(1)
+        regular = ((mean**2 <= 1e-10 * variance) & (rim <= 1e-4 * variance)).all(1)
+    return np.where((regular & np.isfinite(chance).all(1))[:, None, None], information, np.nan)
+
+
+def with_expected_errors(family: Distribution, batch: Batch, estimates: Estimates) -> Estimates:
+    """Put the inverse of the expected information in place of each converged fit's covariance."""
+    free = np.flatnonzero([value is None for value in family.params.values()])
+    if not len(free):
+        return estimates
+    limits, known = _limits_of(batch)
+    wanted = estimates.has(Status.CONVERGED) & known
+    units = batch.counts if batch.entry is not None or batch.cutoff is not None else None
+    if units is None:
+        units = batch.units[:, None]  # one row stands for all, since they share their limits
+    sample, row = np.nonzero(wanted[:, None] & (units > 0))
+    information = np.zeros((len(batch), len(free), len(free)))
+    for first in range(0, len(sample), _UNITS_AT_ONCE):
+        at = sample[first : first + _UNITS_AT_ONCE], row[first : first + _UNITS_AT_ONCE]
+        each = unit_information(family, estimates.values[at[0]], Limits(*(x[at] for x in limits)))
+        np.add.at(information, at[0], units[at][:, None, None] * each)
+    chosen = np.flatnonzero(wanted)
+    estimates.cov[np.ix_(chosen, free, free)] = cov = _inverse(information[chosen])
+    for index in chosen[np.isnan(cov).any((1, 2))]:
+        estimates.notes.setdefault(int(index), {}).setdefault("remarks", []).append(IRREGULAR)
+    refused = np.flatnonzero(~known)
+    invalid = Estimates.invalid(len(refused), len(family.params))
+    invalid.notes = {index: {"error": _UNKNOWN_LIMITS} for index in range(len(refused))}
+    estimates.put(refused, invalid)
+    return estimates
+
+
+def _limits_of(batch: Batch) -> tuple[Limits, Flags]:
+    """Each row's limits, and which samples have no other censoring."""
+    lower, upper, present = batch.time, batch.uppers, batch.counts > 0
+    entry = np.broadcast_to(0.0 if batch.entry is None else batch.entry, lower.shape)
+    cutoff = np.broadcast_to(np.inf if batch.cutoff is None else batch.cutoff, lower.shape)
+    exact = lower == upper
+    late, early = ~exact & (upper == cutoff), ~exact & (upper < cutoff) & (lower == entry)
+    right = np.where(late & present, lower, np.inf).min(1, keepdims=True)
+    left = np.where(early & present, upper, 0.0).max(1, keepdims=True)
+    timed = exact & (left <= lower) & (lower <= right)
+    explained = timed | (late & (lower == right)) | (early & (upper == left))
+    known = (explained | ~present).all(1) & (left <= right)[:, 0]
+    return Limits(*np.broadcast_arrays(entry, left, right, cutoff)), known
+
+
+def _inverse(information: Floats) -> Floats:
+    """NaN unless positive definite. Scaling first makes that independent of the unit of time."""
+    with np.errstate(all="ignore"):
+        size = np.sqrt(np.diagonal(information, axis1=1, axis2=2))
+        scale = size[:, :, None] * size[:, None, :]
+        scaled = np.nan_to_num(information / scale, nan=0.0, posinf=0.0, neginf=0.0)
+    definite = np.linalg.eigvalsh(scaled)[:, 0] > 1e-12
+    inverse = np.full_like(information, np.nan)
+    inverse[definite] = np.linalg.inv(scaled[definite]) / scale[definite]
+    return inverse

@@ -1,0 +1,131 @@
+"""How far each sample lies from its fitted distribution, in NumPy.
+
+Times are carried to the probability scale u, conditional on each unit's truncation window. There
+the nonparametric estimate F̂ is a broken line, and each statistic measures its distance from u over
+the range where it is known. For complete data these are the usual statistics.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxlife.data.batch import Batch
+from jaxlife.data.empirical import turnbull
+from jaxlife.data.sample import Flags, Floats, Sample
+from jaxlife.distributions.base import Distribution
+from jaxlife.estimation.windows import Tails
+
+DISTANCES = ("ks", "cramer_von_mises", "anderson_darling")
+NORMALISED = ("w_star", "a_star")
+_VERTICAL = 1e4  # a piece of F̂ this steep is a jump, and encloses no area
+
+
+class Odds(NamedTuple):
+    """log(u / (1 - u)) at each end of each row, with one sample a row."""
+
+    lower: Floats
+    upper: Floats
+    weight: Floats
+
+
+def on_probability_scale(family: Distribution, values: Floats, batch: Batch) -> Odds:
+    """Each sample under its own row of parameter values, by one call of one program."""
+    dist = family._filled(dict(zip(family.params, values.T[..., None], strict=True)))
+    times = {
+        "lower": batch.time,
+        "upper": batch.upper,
+        "entry": batch.entry,
+        "cutoff": batch.cutoff,
+    }
+    given = {name: column for name, column in times.items() if column is not None}
+    found = Tails.at(dist, np.stack(list(given.values())))
+    first, last = Tails(*np.array([-np.inf, 0.0])), Tails(*np.array([0.0, -np.inf]))
+    tails = dict(zip(given, map(Tails, *found), strict=True))
+
+    def odds(end: Tails) -> Floats:
+        if "entry" in tails or "cutoff" in tails:
+            end = end.within(tails.get("entry", first), tails.get("cutoff", last))
+        return end.logcdf - end.logsf
+
+    lower = odds(tails["lower"])
+    if batch.upper is not None:
+        return Odds(lower, odds(tails["upper"]), batch.counts)
+    upper = lower if batch.exact is None else np.where(batch.exact, lower, np.inf)
+    return Odds(lower, upper, batch.counts)
+
+
+def distances(odds: Odds) -> Floats:
+    """Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling, with a row for each sample."""
+    exact, found = odds.lower == odds.upper, np.full((len(odds.lower), 3), np.nan)
+    defined = ~np.isnan(odds.lower).any(1) & ~np.isnan(odds.upper).any(1)
+    right = defined & (exact | (odds.upper == np.inf)).all(1)
+    left = defined & ~right & (exact | (odds.lower == -np.inf)).all(1)
+    # Every statistic is the same backwards in time, where left censoring is right censoring.
+    for chosen, time in ((right, odds.lower), (left, -odds.upper)):
+        found[chosen] = _along(*_product_limit(time[chosen], exact[chosen], odds.weight[chosen]))
+    for index in np.flatnonzero(defined & ~right & ~left):
+        found[index] = _along(*_turnbull(*(column[index] for column in odds)))
+    found[:, 1:] *= odds.weight.sum(1, keepdims=True)
+    return found
+
+
+def _product_limit(odds: Floats, failed: Flags, count: Floats) -> tuple[Floats, Floats]:
+    """The corners of Kaplan and Meier's estimate, as log odds and heights."""
+    order = np.lexsort((~failed, odds))
+    sorted_rows = np.arange(len(odds))[:, None], order
+    odds, failed, count = odds[sorted_rows], failed[sorted_rows], count[sorted_rows]
+    at_risk = count[:, ::-1].cumsum(1)[:, ::-1]
+    after = 1 - np.cumprod(1 - failed * count / np.where(at_risk > 0, at_risk, 1.0), axis=1)
+    end = np.where(after[:, -1:] == 1, np.inf, odds[:, -1:])
+    corners = np.hstack([np.full_like(end, -np.inf), np.repeat(odds, 2, axis=1), end])
+    return corners, np.repeat(np.hstack([np.zeros_like(end), after]), 2, axis=1)
+
+
+def _turnbull(lower: Floats, upper: Floats, count: Floats) -> tuple[Floats, Floats]:
+    """The corners of Turnbull's estimate, which rises within an interval as the model does."""
+    # The estimate depends only on order, so ranks serve as times.
+    odds, ranks = np.unique(np.r_[-np.inf, lower, upper, np.inf], return_inverse=True)
+    lower_rank, upper_rank = ranks[1:-1].reshape(2, -1).astype(np.float64)
+    upper_rank = np.where(upper == np.inf, np.inf, np.maximum(upper_rank, 0.5))
+    curve = turnbull(Sample.intervals(lower_rank, upper_rank, count=count))
+    heights = np.repeat(np.r_[0.0, curve.cdf], 2)
+    end = len(odds) - 1 if heights[-1] == 1 else lower_rank.max()
+    corners = odds[np.r_[0, np.c_[curve.start, curve.time].ravel(), end].astype(np.intp)]
+    unknown = 2 if len(curve.start) and curve.start[0] == 0 else 0  # before the first inspection
+    return corners[None, unknown:], heights[None, unknown:]
+
+
+def _along(odds: Floats, height: Floats) -> Floats:
+    """sup |F̂ - u|, ∫ (F̂ - u)² du and ∫ (F̂ - u)² / (u (1 - u)) du along a broken line."""
+    log_u, log_rest = -np.logaddexp(0, -odds), -np.logaddexp(0, odds)
+    u = np.exp(log_u)
+    gap, width, rise = height - u, np.diff(u), np.diff(height)
+    near, far = gap[:, :-1], gap[:, 1:]
+    with np.errstate(all="ignore"):
+        slope = np.where(rise == 0, 0.0, rise / width)
+        # Partial fractions, from the gap that each piece would have at u = 0 and at u = 1.
+        at_0 = height[:, :-1] - slope * u[:, :-1]
+        at_1 = height[:, 1:] + slope * np.exp(log_rest[:, 1:]) - 1
+        weighted = (
+            np.where(at_0 == 0, 0.0, at_0**2 * np.diff(log_u))
+            - np.where(at_1 == 0, 0.0, at_1**2 * np.diff(log_rest))
+            - (slope - 1) ** 2 * width
+        )
+    jump = (rise > _VERTICAL * width) | (odds[:, 1:] == odds[:, :-1])
+    plain = width * (near**2 + near * far + far**2) / 3
+    return np.c_[np.abs(gap).max(1), plain.sum(1), np.where(jump, 0.0, weighted).sum(1)]
+
+
+def normalised_distances(odds: Odds) -> Floats:
+    """Chen and Balakrishnan's W* and A*, which need every failure time."""
+    from scipy.special import log_ndtr, ndtri_exp
+
+    units = odds.weight.sum(1, keepdims=True)
+    with np.errstate(all="ignore"):
+        deviate = -np.sign(odds.lower) * ndtri_exp(-np.logaddexp(0, np.abs(odds.lower)))
+        deviate -= (odds.weight * deviate).sum(1, keepdims=True) / units
+        deviate /= np.sqrt((odds.weight * deviate**2).sum(1, keepdims=True) / (units - 1))
+        normal = log_ndtr(deviate) - log_ndtr(-deviate)
+    normal[(odds.lower != odds.upper).any(1)] = np.nan
+    corrections = np.hstack([1 + 0.5 / units, 1 + 0.75 / units + 2.25 / units**2])
+    return distances(Odds(normal, normal, odds.weight))[:, 1:] * corrections
