@@ -3,9 +3,9 @@
 from typing import Any
 
 from jaxlife.api.results import Fit
-from jaxlife.report import saving
+from jaxlife.report import plots, saving
 
-__all__ = ["load"]
+__all__ = ["load", "plots"]
 
 
 def load(path: saving.FilePath, family: Any = None, *, prior: Any = None) -> Fit:

@@ -1,1 +1,34 @@
-"""The command line: arguments, progress and exit codes."""
+"""The command line: arguments, progress and exit codes. JAX is imported only after parsing."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from jaxlife.cli import console
+from jaxlife.cli.arguments import parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    try:
+        with console.session():
+            return _run(sys.argv[1:] if argv is None else argv)
+    except BrokenPipeError:
+        return console.CLOSED_PIPE
+    except KeyboardInterrupt:
+        return console.INTERRUPTED
+    except (ValueError, OSError, MemoryError) as error:
+        console.complain(error)
+        return console.BAD_INPUT
+
+
+def _run(argv: Sequence[str]) -> int:
+    try:
+        arguments = parser().parse_args(argv or ["--help"])
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    if getattr(arguments, "cache", False):
+        from jaxlife.numerics.programs import enable_cache
+
+        enable_cache()
+    return import_module(f"jaxlife.cli.{arguments.command}").run(arguments)

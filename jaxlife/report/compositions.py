@@ -1,13 +1,15 @@
 """Compositions as text and as plain values. Only the classes listed here are ever built."""
 
 import ast
-import dataclasses
+import math
+from collections.abc import Mapping
 from typing import Any
 
 from jaxlife._checks import check_choice
 from jaxlife.distributions import baselines, catalogue, compounds, generators
 from jaxlife.distributions.base import Distribution
-from jaxlife.distributions.custom import Custom
+from jaxlife.distributions.formulas import Custom
+from jaxlife.distributions.properties.sums import Sum
 
 # Saved fits hold these names, so none may ever change.
 _LAYERS: dict[str, Any] = {
@@ -33,6 +35,7 @@ _LAYERS: dict[str, Any] = {
     "LogarithmicMin": compounds.LogarithmicMin,
     "BinomialMax": compounds.BinomialMax,
     "BinomialMin": compounds.BinomialMin,
+    "Sum": Sum,
 }
 _NAMES = {kind: name for name, kind in _LAYERS.items()}
 CUSTOM = "custom"
@@ -70,50 +73,54 @@ def from_layers(layers: list[dict[str, Any]], custom: type | None = None) -> Dis
 
 
 def parse_family(text: str) -> Distribution:
-    """A name from the catalogue, or a composition written as in Python. Nothing is run.
+    """A name from the catalogue, or a composition written as in Python.
 
     >>> parse_family("Shifted(PoissonMax(ew, theta=2))")
     Shifted(PoissonMax(Exponentiated(Weibull()), theta=2.0))
     """
-    if "(" not in text:
-        return _named(text)
+    return parse_call(text, _LAYERS) if "(" in text else _named(text)
+
+
+def parse_call(text: str, classes: Mapping[str, Any]) -> Any:
+    """One of `classes`, called on numbers, lists and families. The text is read, never run."""
     try:
-        return _built(ast.parse(text.strip(), mode="eval").body)
-    except (SyntaxError, TypeError, RecursionError, MemoryError):
-        raise ValueError(
-            f"{text!r} is not a composition such as 'PoissonMax(Weibull(shape=2))'"
-        ) from None
+        match ast.parse(text.strip(), mode="eval").body:
+            case ast.Call() as call:
+                return _called(call, classes)
+    except (SyntaxError, RecursionError, MemoryError):
+        pass
+    except TypeError as error:
+        raise ValueError(f"cannot use {text!r}: {error}") from None
+    example = next(iter(classes))
+    raise ValueError(f"cannot read {text!r}; write it as in Python, like '{example}(...)'")
 
 
 def _named(name: str) -> Distribution:
-    kind = _LAYERS.get(name)
-    return kind() if kind and "base" not in kind._children else catalogue.family(name)
+    if name not in _LAYERS:
+        return catalogue.family(name)
+    if "base" in _LAYERS[name]._children:
+        raise ValueError(f"{name} needs a base, as in '{name}(Weibull())'")
+    return _LAYERS[name]()
 
 
-def _built(node: ast.expr) -> Distribution:
+def _called(call: ast.Call, classes: Mapping[str, Any]) -> Any:
+    name, keywords = ast.unparse(call.func), {k.arg: _value(k.value) for k in call.keywords}
+    if classes is _LAYERS and name not in classes and not call.args:
+        return catalogue.family(name, **keywords)  # type: ignore[misc]
+    check_choice("the name before the bracket", name, classes)
+    return classes[name](*map(_value, call.args), **keywords)
+
+
+def _value(node: ast.expr) -> Any:
     match node:
-        case ast.Name(name):
-            return _named(name)
-        case ast.Call(ast.Name(name), arguments, keywords):
-            values = {str(each.arg): _number(each.value) for each in keywords}
-            if not arguments:
-                return _named(name).replace(**values)
-            check_choice(
-                "a generator", name, [n for n in _LAYERS if "base" in _LAYERS[n]._children]
-            )
-            for field in values:
-                fields = [each.name for each in dataclasses.fields(_LAYERS[name])[1:]]
-                check_choice(f"an argument of {name}", field, fields)
-            return _LAYERS[name](*map(_built, arguments), **values)
-    raise SyntaxError
-
-
-def _number(node: ast.expr) -> float:
-    match node:
-        case ast.Constant(int() | float() as value):
-            return value
+        case ast.Constant(int() | float() as number):
+            return number
         case ast.UnaryOp(ast.USub(), operand):
-            return -_number(operand)
-        case ast.Name("inf"):
-            return float("inf")
+            return -_value(operand)
+        case ast.List(items) | ast.Tuple(items):
+            return [_value(item) for item in items]
+        case ast.Name(name):
+            return math.inf if name == "inf" else _named(name)
+        case ast.Call():
+            return _called(node, _LAYERS)
     raise SyntaxError

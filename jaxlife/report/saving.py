@@ -12,7 +12,8 @@ from jaxlife._files import write_atomically
 from jaxlife._version import __version__
 from jaxlife.data.sample import Floats, Sample
 from jaxlife.distributions.base import Distribution
-from jaxlife.distributions.custom import Custom
+from jaxlife.distributions.formulas import Custom
+from jaxlife.estimation import priors
 from jaxlife.estimation.estimates import Cause, Estimates, Status
 from jaxlife.estimation.recipe import Recipe
 from jaxlife.estimation.results import Fitted
@@ -35,7 +36,7 @@ def save(fit: Fitted, path: FilePath) -> None:
         "written_by": f"jaxlife {__version__}",
         "family": family,
         "recipe": {name: getattr(recipe, name) for name in _OPTIONS}
-        | {"prior": None if recipe.prior is None else CUSTOM},
+        | {"prior": _stored_prior(recipe.prior)},
         "estimates": _described(fit),
         "sample": {name: getattr(fit.sample, name) for name in _COLUMNS},
     }
@@ -91,10 +92,7 @@ def _rebuilt(
 ) -> tuple[Recipe, Estimates, Sample]:
     _require_class(content["family"][-1], custom)
     family, options = from_layers(content["family"], custom), content["recipe"]
-    if options["prior"] is None and prior is not None:
-        raise ValueError("it was fitted with no prior of your own, so leave out prior=")
-    if options["prior"] == CUSTOM and prior is None:
-        raise ValueError("it was fitted with your own prior; pass that again, as prior=")
+    prior = _restored_prior(options["prior"], prior)
     recipe = Recipe(family, **{name: options[name] for name in _OPTIONS}, prior=prior)
     estimates = _estimates(content["estimates"], list(family.params))
     if custom is not None:
@@ -105,6 +103,19 @@ def _rebuilt(
                 f"{custom.__name__} has another density than the family that was saved"
             )
     return recipe, estimates, Sample.intervals(**{n: content["sample"][n] for n in _COLUMNS})
+
+
+def _stored_prior(prior: Any) -> Any:
+    is_function = not (prior is None or isinstance(prior, priors.GammaPrior))
+    return CUSTOM if is_function else priors.to_json(prior)
+
+
+def _restored_prior(saved: Any, given: Any) -> Any:
+    if saved == CUSTOM and given is None:
+        raise ValueError("it was fitted with your own prior function; pass that again, as prior=")
+    if saved != CUSTOM and given is not None:
+        raise ValueError("the file holds its prior, so leave out prior=")
+    return given if saved == CUSTOM else priors.from_json(saved)
 
 
 def _custom_class(family: Any) -> type | None:

@@ -1,16 +1,14 @@
 """What a fit, or a batch of them, prints: paragraphs and tables."""
 
-import html
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.results import Fitted, FittedMany
-from jaxlife.report.tables import Table, number, paragraph, printable
+from jaxlife.report.tables import Block, Table, number
 
-Block = str | Table
 Intervals = Mapping[str, tuple[float, float]]
 
 METHOD_NAMES = {
@@ -29,22 +27,6 @@ METHOD_NAMES = {
 }
 
 
-def as_text(blocks: Sequence[Block]) -> str:
-    return "\n\n".join(
-        "\n".join(map(paragraph, block.split("\n"))) if isinstance(block, str) else block.text()
-        for block in blocks
-    )
-
-
-def as_html(blocks: Sequence[Block]) -> str:
-    def lines(text: str) -> str:
-        return "<br>\n".join(html.escape(printable(line)) for line in text.split("\n"))
-
-    return "\n".join(
-        f"<p>{lines(block)}</p>" if isinstance(block, str) else block.html() for block in blocks
-    )
-
-
 def percent(level: float) -> str:
     return f"{100 * level:.10g}%"
 
@@ -55,7 +37,7 @@ def heading(fit: Fitted | FittedMany) -> str:
     return f"{named}{fit.family!r}, by {METHOD_NAMES[fit.method]}"
 
 
-def estimates_table(fit: Fitted, intervals: Intervals, level: float, notes: list[str]) -> Table:
+def estimates_table(fit: Fitted, level: float, intervals: Intervals, notes: list[str]) -> Table:
     columns = ["parameter", "estimate", "SE"]
     columns += [f"{percent(level)} {end}" for end in ("low", "high")] if intervals else []
     columns += [""] if fit.edges or len(fit.free) < len(fit.params) else []
@@ -72,15 +54,11 @@ def estimates_table(fit: Fitted, intervals: Intervals, level: float, notes: list
 def measures(fit: Fitted) -> str:
     criteria = {"AIC": fit.aic, "AICc": fit.aicc, "BIC": fit.bic}
     listed = ", ".join(f"{name} {value:.2f}" for name, value in criteria.items())
-    return f"log-likelihood {fit.loglik:.4f}, {listed}"
+    return f"log-likelihood {fit.loglik:.4f}, {listed}, n {fit.n:,.12g}"
 
 
-def of_fit(fit: Fitted, intervals: Intervals, level: float, notes: list[str]) -> list[Block]:
-    verdict = f"Status: {fit.status}. {fit.message}"
-    if fit.status == Status.INVALID:
-        return [f"{heading(fit)}\n{verdict}"]
-    opening = f"{heading(fit)}\n{fit.sample}\n{verdict}"
-    return [opening, estimates_table(fit, intervals, level, notes), measures(fit)]
+def verdict(fit: Fitted) -> str:
+    return f"{heading(fit)}\nStatus: {fit.status}. {fit.message}"
 
 
 def of_fits(fits: FittedMany) -> list[Block]:

@@ -163,6 +163,25 @@ class Table:
         return [any(_is_number(row[i]) for row in self.rows) for i in range(len(self.columns))]
 
 
+Block = str | Table  # a paragraph, which may hold line breaks, or a table
+
+
+def as_text(blocks: Sequence[Block]) -> str:
+    return "\n\n".join(
+        "\n".join(map(paragraph, block.split("\n"))) if isinstance(block, str) else block.text()
+        for block in blocks
+    )
+
+
+def as_html(blocks: Sequence[Block]) -> str:
+    def lines(text: str) -> str:
+        return "<br>\n".join(html.escape(printable(line)) for line in text.split("\n"))
+
+    return "\n".join(
+        f"<p>{lines(block)}</p>" if isinstance(block, str) else block.html() for block in blocks
+    )
+
+
 def _csv_cell(value: Any) -> str:
     if value is None or (_is_number(value) and math.isnan(value)):
         return ""

@@ -1,0 +1,180 @@
+"""The commands and their options. Nothing here imports JAX or NumPy."""
+
+import argparse
+from typing import Any
+
+from jaxlife._version import __version__
+from jaxlife.cli import data_options, parsing
+
+METHODS = (
+    *("mle", "em", "moments", "lmoments", "pwm", "percentile", "least_squares"),
+    *("weighted_least_squares", "spacings", "cramer_von_mises", "anderson_darling", "lindley"),
+)
+_FAMILY = "a name from `jaxlife families`, or a composition such as 'PoissonMax(Gamma())'"
+_ASSIGNMENT: dict[str, Any] = {
+    "metavar": "NAME=VALUE",
+    "type": parsing.assignment,
+    "action": "append",
+    "default": [],
+}
+_EXAMPLES = {
+    "fit": [
+        "fit returns.xlsx --report returns.html",
+        "fit glass_fibres --family ewp --bootstrap 10000",
+        "fit returns.csv --time hours --event failed --hold shape=2 --by plant --csv",
+    ],
+    "compare": [
+        "compare glass_fibres",
+        "compare returns.csv --family weibull --family lognormal --report comparison.html",
+    ],
+    "simulate": [
+        "simulate weibull --param shape=2 --param scale=1 --n 200 --replicates 5000",
+        "simulate ge --param power=2 --param scale=1 --n 20,50 --method mle --method spacings",
+        "simulate exponential --param scale=1 --n 50 --censoring 'TypeII(failures=40)' --latex",
+    ],
+    "families": ["families"],
+}
+
+
+def parser() -> argparse.ArgumentParser:
+    main = parsing.Parser(
+        prog="jaxlife",
+        description="Fit lifetime distributions: the true maximum, or an honest verdict.",
+        epilog=_examples([lines[0] for lines in _EXAMPLES.values()])
+        + "\n\nThe exit status is 0 for a result, 1 for a failed fit and 2 for bad input.",
+    )
+    main.add_argument("--version", action="version", version=f"jaxlife {__version__}")
+    commands = main.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        usage = {"simulate": "NAME --param NAME=VALUE ... --n N", "families": ""}.get(name, "DATA")
+        return commands.add_parser(
+            name,
+            help=purpose,
+            description=f"{purpose[0].upper()}{purpose[1:]}.",
+            usage=f"jaxlife {name} {usage}".rstrip() + " [options]",
+            epilog=_examples(_EXAMPLES[name]),
+        )
+
+    _fit(command("fit", "fit one family to lifetimes"))
+    _compare(command("compare", "fit many families, and rank them"))
+    _simulate(command("simulate", "measure the bias, RMSE and coverage of estimators"))
+    _output(command("families", "list the named families"), computes=False)
+    return main
+
+
+def _examples(lines: list[str]) -> str:
+    return "examples:\n" + "\n".join(f"  jaxlife {line}" for line in lines)
+
+
+def _fit(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("model").add_argument
+    add("--family", default="weibull", metavar="NAME", help=f"{_FAMILY} (default: weibull)")
+    add("--hold", **_ASSIGNMENT, help="hold a parameter at a value; repeatable")
+    add("--location", action="store_true", help="add loc, a time before which no unit fails")
+    add("--by", metavar="COLUMN", help="fit each group of rows, all in one batch")
+    add("--method", choices=METHODS, metavar="NAME", default="mle", help=_one_of(METHODS))
+    add("--guess", **_ASSIGNMENT, help="a starting value, though none is needed; repeatable")
+    _solving(add, search="global")
+
+    add = command.add_argument_group("uncertainty").add_argument
+    _level(add)
+    _choice(add, "--interval", "wald", "wald_linear", "profile")
+    add("--lives", action="store_true", help="also give the B10, median and mean life")
+    add("--bootstrap", metavar="N", type=parsing.count, help="intervals from N resamples")
+    _choice(add, "--bootstrap-kind", "nonparametric", "parametric", "fractional")
+    _choice(add, "--bootstrap-interval", "percentile", "bca", "basic")
+    add("--gof", metavar="N", type=parsing.count, help="test the fit, with N resamples")
+    _repeating(add)
+
+    add = _output(command)
+    _report(add)
+    add("--save", metavar="FILE.json", help="save the fit, for jl.load")
+    data_options.add_to(command)
+
+
+def _compare(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("models").add_argument
+    add("--family", action="append", metavar="NAME", help=f"{_FAMILY}; repeatable (default: all)")
+    add("--location", action="store_true", help="add loc to every family")
+    _choice(
+        add,
+        "--rank-by",
+        "aic",
+        "aicc",
+        "bic",
+        "loglik",
+        "ks",
+        "cramer_von_mises",
+        "anderson_darling",
+    )
+    add = _output(command)
+    _report(add)
+    _level(add)
+    data_options.add_to(command)
+
+
+def _simulate(command: argparse.ArgumentParser) -> None:
+    command.add_argument("name", metavar="NAME", help=f"the true family: {_FAMILY}")
+    add = command.add_argument_group("design").add_argument
+    add("--param", **_ASSIGNMENT, help="a true value; give one for each parameter")
+    add("--n", type=parsing.counts, action="extend", required=True, help="sizes, such as 50,100")
+    add("--replicates", metavar="N", type=parsing.count, default=1000, help="(default: 1000)")
+    add(
+        "--censoring",
+        metavar="SCHEME",
+        help="as in Python: 'TypeI(time=5)', 'TypeII(failures=30)', 'LeftCensoring(share=0.1)', "
+        "'RandomCensoring(share=0.3)' or 'ProgressiveTypeII([0, 0, 7])'",
+    )
+    add = command.add_argument_group("fitting").add_argument
+    methods = f"{_one_of(METHODS)}; repeatable"
+    add("--method", choices=METHODS, metavar="NAME", action="append", help=methods)
+    add("--family", metavar="NAME", help="fit this family rather than the true one")
+    add("--hold", **_ASSIGNMENT, help="hold a parameter in the fits; repeatable")
+    _solving(add, search="local")
+    _level(add)
+    add = command.add_argument_group("running").add_argument
+    _repeating(add)
+    add("--checkpoint", metavar="FOLDER", help="keep finished work here, and resume from it")
+    _output(command)
+
+
+def _one_of(choices: tuple[str, ...]) -> str:
+    return f"{choices[0]} (the default), {', '.join(choices[1:])}"
+
+
+def _choice(add: Any, flag: str, *choices: str) -> None:
+    add(flag, choices=choices, default=choices[0], metavar="NAME", help=_one_of(choices))
+
+
+def _solving(add: Any, search: str) -> None:
+    _choice(add, "--search", search, *({"global", "local"} - {search}))
+    _choice(add, "--solver", "newton", "bfgs", "lbfgs")
+    _choice(add, "--information", "observed", "expected")
+
+
+def _level(add: Any) -> None:
+    add("--level", type=parsing.level, default=0.95, help="of every interval (default: 0.95)")
+
+
+def _repeating(add: Any) -> None:
+    add("--seed", type=parsing.seed, default=0, help="for the random draws (default: 0)")
+    add("--scheduler", metavar="ADDRESS", help="run the repeated fits on this Dask cluster")
+
+
+def _report(add: Any) -> None:
+    add("--report", metavar="FILE.html", help="write one self-contained report, with plots")
+
+
+def _output(command: argparse.ArgumentParser, computes: bool = True) -> Any:
+    group = command.add_argument_group("output")
+    forms = group.add_mutually_exclusive_group()
+    for form, meaning in {"json": "JSON", "csv": "CSV", "latex": "a LaTeX table"}.items():
+        forms.add_argument(
+            f"--{form}", dest="form", action="store_const", const=form, help=f"print only {meaning}"
+        )
+    command.set_defaults(form="text")
+    if computes:
+        meaning = "neither read nor write compiled programs on disk"
+        group.add_argument("--no-cache", dest="cache", action="store_false", help=meaning)
+    return group.add_argument

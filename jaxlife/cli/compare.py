@@ -1,0 +1,45 @@
+"""`jaxlife compare`."""
+
+import argparse
+import warnings
+
+from jaxlife.api.inference import compare
+from jaxlife.cli import console, inputs
+from jaxlife.distributions import catalogue
+from jaxlife.estimation.estimates import FitWarning, Status
+from jaxlife.report import inference_tables
+from jaxlife.report.findings import Findings
+from jaxlife.report.tables import Table
+
+
+def run(arguments: argparse.Namespace) -> int:
+    names = arguments.family or catalogue.families()
+    families = [inputs.family(name, location=arguments.location) for name in names]
+    inputs.check_outputs(arguments.data, report=arguments.report)
+    data = inputs.data(arguments)
+    console.account(arguments.form, data.understood)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FitWarning)  # the table gives every status
+        result = compare(data.sample, families, arguments.rank_by)
+    first, rows = result.fits[0], result.rows
+
+    def report() -> None:
+        from jaxlife.report import page
+
+        findings = Findings(first, arguments.level, with_lives=True)
+        page.write_fit(arguments.report, data.title, data.understood, findings, result)
+
+    each = (Findings(fit, arguments.level).record() for fit in result.fits)
+    record = {
+        "by": result.by,
+        "best": rows[0]["family"] if rows[0]["rank"] else None,
+        "fits": [own | row for row, own in zip(rows, each, strict=True)],
+        "understood": data.understood,
+    }
+    table = inference_tables.of_ranking(result)
+    whole = Table("", list(rows[0]), [list(row.values()) for row in rows])
+    blocks = [table, *Findings(first, arguments.level).blocks()]
+    with console.then_report(arguments.report, report):
+        console.show(arguments.form, blocks, whole if arguments.form == "csv" else table, record)
+    all_failed = all(fit.status == Status.FAILED for fit in result.fits)
+    return console.FAILED_FIT if all_failed else console.RESULT

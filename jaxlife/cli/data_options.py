@@ -1,0 +1,68 @@
+"""The DATA argument, and a flag for each of the reader's options."""
+
+import argparse
+from typing import Any
+
+_COLUMNS = {
+    "time": "the time to failure or to censoring",
+    "event": "true for a failure: 1/0, yes/no, F/S, dead/alive and the like",
+    "censored": "true for a censored unit; the opposite of --event",
+    "count": "how many units the row stands for",
+    "entry": "the age at which the unit came under observation (left truncation)",
+    "cutoff": "the age beyond which a failure would not be seen (right truncation)",
+    "lower": "the start of the interval in which the unit failed",
+    "upper": "the end of that interval",
+    "start": "the date on which the unit entered service",
+    "end": "the date on which it failed or was last seen",
+}
+_FILE: dict[str, dict[str, Any]] = {
+    "ignore": {
+        "metavar": "COLUMN",
+        "action": "append",
+        "help": "a column with no role; repeatable",
+    },
+    "failure": {
+        "metavar": "VALUE",
+        "action": "append",
+        "help": "an event value that marks a failure, such as 2 in R's coding; repeatable",
+    },
+    "open_ends": {
+        "action": "store_const",
+        "const": True,
+        "help": "an empty lower, upper, entry or cutoff means that there is no such limit",
+    },
+    "as_of": {"metavar": "DATE", "help": "when units with no end date were still working"},
+    "date_order": {"choices": ("dmy", "mdy", "ymd"), "help": "how dates are written"},
+    "sheet": {"help": "a workbook's sheet, by name or by position from 1"},
+    "header": {"metavar": "LINE", "type": int, "help": "the header's line, or 0 if there is none"},
+    "layout": {
+        "choices": ("table", "column", "list"),
+        "help": "a table, one value to a line, or a list in which every number is a time",
+    },
+    "decimal": {"metavar": "SIGN", "help": "the decimal sign: . or , or /"},
+    "delimiter": {"metavar": "SIGN", "help": "one character, or tab, space, comma or semicolon"},
+    "encoding": {"help": "such as utf-8, utf-16, cp1252 or cp1256"},
+}
+
+
+def add_to(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "data",
+        metavar="DATA",
+        help="a CSV, TSV, text or xlsx file; - for standard input; or a bundled data set, such as "
+        "glass_fibres",
+    )
+    columns = command.add_argument_group(
+        "columns", "Found by their usual names. To choose one, give its name or position from 1."
+    )
+    for role, meaning in _COLUMNS.items():
+        columns.add_argument(f"--{role}", metavar="COLUMN", help=meaning)
+    file = command.add_argument_group("reading", "Needed only when a message asks for one.")
+    for name, settings in _FILE.items():
+        file.add_argument(f"--{name.replace('_', '-')}", **settings)
+
+
+def given(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keywords for `read_table`."""
+    options = {name: getattr(arguments, name, None) for name in (*_COLUMNS, *_FILE, "by")}
+    return {name: value for name, value in options.items() if value is not None}

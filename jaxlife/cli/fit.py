@@ -1,0 +1,94 @@
+"""`jaxlife fit`. A plain fit runs one JAX program, and imports nothing that plots."""
+
+import argparse
+import warnings
+from collections.abc import Collection
+from concurrent.futures import Executor
+from typing import Any
+
+from jaxlife.api.fitting import fit_many, fit_quietly
+from jaxlife.api.results import Fit
+from jaxlife.cli import console, inputs
+from jaxlife.estimation import methods
+from jaxlife.estimation.estimates import FitWarning, Status
+from jaxlife.estimation.recipe import Recipe
+from jaxlife.report import groups
+from jaxlife.report.findings import Findings, has_estimate
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.by is not None and arguments.save is not None:
+        raise ValueError("--save keeps one fit, so it cannot go with --by; use --json or --csv")
+    family = inputs.family(arguments.family, arguments.hold, arguments.location)
+    options = {
+        name: getattr(arguments, name) for name in ("method", "solver", "search", "information")
+    }
+    options["start"] = inputs.by_name(arguments.guess) or None
+    methods.check(recipe := Recipe(family, **options))
+    inputs.check_outputs(arguments.data, report=arguments.report, save=arguments.save)
+    data = inputs.data(arguments)
+    console.account(arguments.form, data.understood)
+    with inputs.cluster(arguments.scheduler) as executor, warnings.catch_warnings():
+        warnings.simplefilter("ignore", FitWarning)  # the result gives every status
+        if not data.groups:
+            return _one(fit_quietly(recipe, data.sample), data, arguments, executor)
+        fits = fit_many(family, list(data.groups.values()), **options, executor=executor)
+        found = (_findings(fit, arguments, executor) for fit in fits)
+        return _by_group(dict(zip(data.groups, found, strict=True)), data, arguments)
+
+
+def _findings(fit: Fit, arguments: argparse.Namespace, executor: Executor | None) -> Findings:
+    repeated: dict[str, Any] = {"seed": arguments.seed, "executor": executor}
+    boot = gof = None
+    if has_estimate(fit):
+        if arguments.bootstrap:
+            boot = fit.bootstrap(arguments.bootstrap, arguments.bootstrap_kind, **repeated)
+        if arguments.gof:
+            gof = fit.gof(arguments.gof, **repeated)
+    elif arguments.bootstrap or arguments.gof:
+        warnings.warn("a fit that has no estimate is not resampled", stacklevel=1)
+    lives = arguments.lives or arguments.report is not None
+    return Findings(
+        fit, arguments.level, arguments.interval, lives, boot, arguments.bootstrap_interval, gof
+    )
+
+
+def _one(
+    fit: Fit, data: inputs.Data, arguments: argparse.Namespace, executor: Executor | None
+) -> int:
+    if arguments.save is not None:
+        fit.save(arguments.save)
+    findings = _findings(fit, arguments, executor)
+    record = findings.record() | {"seed": arguments.seed, "understood": data.understood}
+    if arguments.form in ("csv", "latex") and fit.status != Status.CONVERGED:
+        console.tell(f"warning: {fit.status}. {fit.message}")
+    with console.then_report(arguments.report, lambda: _report(findings, data, arguments)):
+        console.show(arguments.form, findings.blocks(), findings.table(), record)
+    return exit_status([fit.status])
+
+
+def _report(findings: Findings, data: inputs.Data, arguments: argparse.Namespace) -> None:
+    from jaxlife.report import page
+
+    page.write_fit(arguments.report, data.title, data.understood, findings)
+
+
+def _by_group(found: groups.Groups, data: inputs.Data, arguments: argparse.Namespace) -> int:
+    def report() -> None:
+        from jaxlife.report import page
+
+        page.write_groups(arguments.report, data.title, data.understood, found)
+
+    records = [{"group": label} | each.record() for label, each in found.items()]
+    record = {"family": records[0]["family"], "by": arguments.by, "groups": records}
+    record |= {"seed": arguments.seed, "understood": data.understood}
+    blocks = groups.overview(found) + groups.extras(found)
+    with console.then_report(arguments.report, report):
+        console.show(arguments.form, blocks, groups.whole_table(found), record)
+    return exit_status([each.fit.status for each in found.values()])
+
+
+def exit_status(statuses: Collection[Status]) -> int:
+    if Status.INVALID in statuses:
+        return console.BAD_INPUT
+    return console.FAILED_FIT if Status.FAILED in statuses else console.RESULT

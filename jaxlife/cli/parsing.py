@@ -1,0 +1,80 @@
+"""What argparse lacks: suggestions for slips, and checked types."""
+
+import argparse
+import difflib
+import math
+from collections.abc import Callable, Iterable
+from typing import Any, NoReturn
+
+from jaxlife.report.tables import printable
+
+
+class Parser(argparse.ArgumentParser):
+    """An abbreviation would stop working once a new option shared its start, so none is taken."""
+
+    def __init__(self, **options: Any) -> None:
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(**options, allow_abbrev=False, formatter_class=formatter)
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        parsed, unknown = super().parse_known_args(args, namespace)
+        if unknown:
+            word = unknown[0].partition("=")[0]
+            kind = "unknown option" if word.startswith("-") else "unexpected argument"
+            self.error(f"{kind} {word!r}{_hint(word, self._option_string_actions)}")
+        return parsed, unknown
+
+    def _check_value(self, action: argparse.Action, value: Any) -> None:
+        if action.choices is not None and value not in action.choices:
+            listed, hint = ", ".join(action.choices), _hint(value, action.choices)
+            raise argparse.ArgumentError(action, f"must be one of {listed}, not {value!r}{hint}")
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {printable(message)}\nSee {self.prog} --help\n")
+
+
+def _hint(word: str, choices: Iterable[str]) -> str:
+    close = difflib.get_close_matches(word, choices, n=1, cutoff=0.7)
+    return f"; did you mean {close[0]!r}?" if close else ""
+
+
+def _checked(
+    convert: Callable[[str], Any], allows: Callable[[Any], bool], needed: str
+) -> Callable[[str], Any]:
+    def parse(text: str) -> Any:
+        try:
+            if allows(value := convert(text)):
+                return value
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"must be {needed}, not {text!r}")
+
+    return parse
+
+
+def _assignment(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    return name.strip(), float(value)
+
+
+def _counts(text: str) -> list[int]:
+    # Nobody writes a size with a leading zero, so 1,000 is refused rather than read as 1 and 0.
+    parts = text.split(",")
+    return [0 if part.strip().startswith("0") else int(part) for part in parts]
+
+
+_MOST = 10**9
+
+count = _checked(int, lambda n: 0 < n <= _MOST, f"a whole number from 1 to {_MOST}")
+counts = _checked(
+    _counts,
+    lambda sizes: all(0 < n <= _MOST for n in sizes),
+    f"whole numbers from 1 to {_MOST}, such as 50 or 50,100",
+)
+seed = _checked(int, lambda n: 0 <= n < 2**64, "a whole number from 0 to 2**64 - 1")
+level = _checked(float, lambda x: 0 < x < 1, "between 0 and 1, such as 0.95")
+assignment = _checked(
+    _assignment,
+    lambda pair: bool(pair[0]) and math.isfinite(pair[1]),
+    "NAME=NUMBER, such as shape=2",
+)

@@ -1,0 +1,45 @@
+"""`jaxlife simulate`."""
+
+import argparse
+from typing import Any
+
+from jaxlife.api import simulation
+from jaxlife.cli import console, inputs
+from jaxlife.distributions.catalogue import name_of
+from jaxlife.report.compositions import parse_call
+from jaxlife.simulation.censoring import Scheme
+
+_SCHEMES = {kind.__name__: kind for kind in Scheme.__subclasses__()}
+
+
+def run(arguments: argparse.Namespace) -> int:
+    dist = inputs.family(arguments.name, arguments.param)
+    if missing := [name for name, value in dist.params.items() if value is None]:
+        flags = " ".join(f"--param {name}=VALUE" for name in missing)
+        raise ValueError(f"{arguments.name} needs a true value for each parameter; add {flags}")
+    fitted = dist._as_family() if arguments.family is None else arguments.family
+    family = inputs.family(fitted, arguments.hold)
+    scheme = None if arguments.censoring is None else parse_call(arguments.censoring, _SCHEMES)
+    names = ("replicates", "seed", "search", "level", "solver", "information")
+    options: dict[str, Any] = {name: getattr(arguments, name) for name in names}
+    options |= {"n": arguments.n, "methods": arguments.method or ["mle"]}
+    with inputs.cluster(arguments.scheduler) as executor:
+        study = simulation.simulate(
+            dist,
+            family=family,
+            censoring=scheme,
+            executor=executor,
+            checkpoint=arguments.checkpoint,
+            **options,
+        )
+    if arguments.form == "json":
+        design = {
+            "dist": repr(dist),
+            "family": name_of(family),
+            "censoring": scheme and repr(scheme),
+        }
+        console.show_json(design | options | {"counts": study.counts, "rows": study.rows})
+    else:
+        write = {"csv": study.to_csv, "latex": study.to_latex}.get(arguments.form, study.__str__)
+        print(write().rstrip("\n"))
+    return console.RESULT

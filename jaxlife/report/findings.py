@@ -1,0 +1,166 @@
+"""A fit with what was inferred from it: the one source of the terminal's text, JSON and reports."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from functools import cached_property
+from typing import Any
+
+from jaxlife._checks import check_choice, check_level
+from jaxlife.estimation.estimates import Cause, Status
+from jaxlife.estimation.results import Fitted
+from jaxlife.inference.bootstrap import METHODS, Resampled
+from jaxlife.inference.goodness import TESTS, Goodness
+from jaxlife.inference.intervals import confint
+from jaxlife.report import inference_tables, lives, summaries
+from jaxlife.report.summaries import Intervals, percent
+from jaxlife.report.tables import Block, Table
+
+_INTERVALS = {
+    "wald": "Wald intervals, on the log or logit scale.",
+    "wald_linear": "Wald intervals, symmetric about the estimate.",
+    "profile": "Profile-likelihood intervals.",
+}
+LIFE_NAMES = {"b10": "B10 (10% failed)", "median": "median", "mean": "mean"}
+
+
+def has_estimate(fit: Fitted) -> bool:
+    """Whether the fit's parameters describe the data, rather than where a search stopped."""
+    reached = fit.status in (Status.CONVERGED, Status.BOUNDARY, Status.NOT_IDENTIFIED)
+    return reached and fit._cause != Cause.NO_FAILURES
+
+
+@dataclasses.dataclass(frozen=True)
+class Findings:
+    """Only `with_lives`, profile intervals and a BCa interval run anything in JAX."""
+
+    fit: Fitted
+    level: float = 0.95
+    interval: str = "wald"
+    with_lives: bool = False
+    bootstrap: Resampled | None = None
+    bootstrap_interval: str = "percentile"
+    gof: Goodness | None = None
+
+    def __post_init__(self) -> None:
+        check_level(self.level)
+        check_choice("interval", self.interval, _INTERVALS)
+        check_choice("bootstrap_interval", self.bootstrap_interval, METHODS)
+        if (boot := self.bootstrap) is not None:
+            if not isinstance(boot, Resampled):
+                raise TypeError(f"bootstrap must be a result of fit.bootstrap(), not {boot!r}")
+            if boot._fit.dist != self.fit.dist or boot._fit.sample != self.fit.sample:
+                raise ValueError("this bootstrap belongs to another fit")
+        if not (self.gof is None or isinstance(self.gof, Goodness)):
+            raise TypeError(f"gof must be a result of fit.gof(), not {self.gof!r}")
+
+    @cached_property
+    def intervals(self) -> Intervals:
+        return confint(self.fit, self.level, self.interval if has_estimate(self.fit) else "wald")
+
+    @cached_property
+    def resampled(self) -> tuple[str, Intervals, list[str]]:
+        """The bootstrap's method and intervals; percentile ones, with the reason, if need be."""
+        assert self.bootstrap is not None
+        method = self.bootstrap_interval
+        try:
+            return method, self.bootstrap.confint(self.level, method), []
+        except ValueError as error:
+            reason = f"These are percentile intervals: {str(error).partition('; use ')[0]}."
+            return "percentile", self.bootstrap.confint(self.level), [reason]
+
+    @cached_property
+    def lives(self) -> tuple[str, dict[str, lives.Life]]:
+        """Where the intervals come from, and the lives."""
+        if not (self.with_lives and has_estimate(self.fit)):
+            return "", {}
+        if self.bootstrap is not None:
+            return "percentile bootstrap", lives.by_bootstrap(self.bootstrap, self.level)
+        return "delta method", lives.by_delta_method(self.fit, self.level)
+
+    def blocks(self) -> list[Block]:
+        return [summaries.verdict(self.fit), *self.details()]
+
+    def details(self) -> list[Block]:
+        """Everything below the verdict."""
+        if self.fit.status == Status.INVALID:
+            return []
+        known = any(not math.isnan(end) for name in self.fit.free for end in self.intervals[name])
+        shown = (self.intervals, [_INTERVALS[self.interval]]) if known else ({}, [])
+        estimates = summaries.estimates_table(self.fit, self.level, *shown)
+        return [estimates, summaries.measures(self.fit), *self.extras()]
+
+    def extras(self) -> list[Table]:
+        """The tables that had to be asked for."""
+        tests = self.gof and inference_tables.of_goodness(self.gof)
+        return [table for table in (self._bootstrap_table(), self._lives_table(), tests) if table]
+
+    @property
+    def _ends(self) -> list[str]:
+        return [f"{percent(self.level)} {end}" for end in ("low", "high")]
+
+    def _bootstrap_table(self) -> Table | None:
+        if (boot := self.bootstrap) is None:
+            return None
+        (method, intervals, notes), errors = self.resampled, boot.stderr
+        rows = [[n, self.fit.params[n], errors[n], *intervals[n]] for n in self.fit.free]
+        notes = [f"Resamples: {summaries.by_status(boot.counts)}.", *notes]
+        if Status.BOUNDARY in boot.counts:
+            notes.append("A parameter that runs off in a resample counts at its edge.")
+        if {Status.FAILED, Status.INVALID} & set(boot.counts):
+            notes.append("Failed and invalid resamples are left out.")
+        title = f"Bootstrap: {len(boot):,} {boot.kind} resamples, {method} intervals"
+        return Table(title, ["parameter", "estimate", "SE", *self._ends], rows, notes)
+
+    def _lives_table(self) -> Table | None:
+        source, found = self.lives
+        if not found:
+            return None
+        rows = [[LIFE_NAMES[name], *life] for name, life in found.items()]
+        if all(math.isnan(life.low) for life in found.values()):
+            note = "This fit has no standard errors; a bootstrap gives intervals."
+            return Table("Lives", ["life", "estimate"], [row[:2] for row in rows], [note])
+        return Table("Lives", ["life", "estimate", *self._ends], rows, [f"By the {source}."])
+
+    def table(self) -> Table:
+        """One flat table, with a row for each parameter and life, for CSV and LaTeX."""
+        fit, columns = self.fit, ["quantity", "estimate", "stderr", "low", "high"]
+        rows = [[n, x, fit.stderr[n], *self.intervals[n]] for n, x in fit.params.items()]
+        found = self.lives[1].items()
+        if self.bootstrap is None:
+            rows += [[name, life.estimate, None, *life[1:]] for name, life in found]
+        else:
+            columns += ["bootstrap_low", "bootstrap_high"]
+            rows = [[*row, *self.resampled[1][row[0]]] for row in rows]
+            rows += [[name, life.estimate, None, None, None, *life[1:]] for name, life in found]
+        others = {"loglik": fit.loglik, "aic": fit.aic} | self.pvalues()
+        rows += [[name, x, *[None] * (len(columns) - 2)] for name, x in others.items()]
+        rows = [[*row, fit.status.value] for row in rows]
+        return Table(summaries.heading(fit), [*columns, "status"], rows)
+
+    def pvalues(self) -> dict[str, float]:
+        return {f"{name}_pvalue": test["pvalue"] for name, test in self._tests().items()}
+
+    def _tests(self) -> dict[str, dict[str, float]]:
+        return {name: getattr(self.gof, name)._asdict() for name in TESTS} if self.gof else {}
+
+    def record(self) -> dict[str, Any]:
+        """Everything, for JSON."""
+        fit = self.fit
+        names = "method status message n loglik aic aicc bic params stderr cov free edges"
+        record = {"family": fit.name, "composition": repr(fit.family)}
+        record |= {name: getattr(fit, name) for name in names.split()}
+        record |= {
+            "local_maxima": [each._asdict() for each in fit.local_maxima],
+            "level": self.level,
+            "interval": self.interval,
+            "confint": self.intervals,
+        }
+        if (boot := self.bootstrap) is not None:
+            method, intervals, _ = self.resampled
+            record["bootstrap"] = {"resamples": len(boot), "kind": boot.kind, "counts": boot.counts}
+            record["bootstrap"] |= {"stderr": boot.stderr, "interval": method, "confint": intervals}
+        if found := self.lives[1]:
+            record["lives"] = {name: life._asdict() for name, life in found.items()}
+        return record | ({} if self.gof is None else {"gof": self._tests()})

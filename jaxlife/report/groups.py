@@ -1,0 +1,79 @@
+"""The fits of one family to each group of a file, side by side."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from jaxlife.estimation.estimates import Status
+from jaxlife.report import summaries
+from jaxlife.report.findings import Findings
+from jaxlife.report.tables import Block, Table
+
+Groups = Mapping[str, Findings]
+
+
+def _figures(findings: Findings) -> dict[str, Any]:
+    fit = findings.fit
+    failures = float(fit.sample.count[fit.sample.event].sum())
+    whole = int(failures) if failures.is_integer() else failures
+    return {"n": fit.sample.n, "failures": whole, "status": fit.status.value}
+
+
+def whole_table(groups: Groups) -> Table:
+    """A row for each group, with every figure, for CSV and LaTeX."""
+    records = []
+    for label, findings in groups.items():
+        fit, record = findings.fit, {"group": label} | _figures(findings)
+        for name, value in fit.params.items():
+            record |= {name: value, f"{name}_stderr": fit.stderr[name]}
+            record |= _ends(name, findings.intervals[name])
+            if findings.bootstrap is not None:
+                record |= _ends(f"{name}_bootstrap", findings.resampled[1][name])
+        for name, life in findings.lives[1].items():
+            record |= {name: life.estimate} | _ends(name, life[1:])
+        records.append(record | {"loglik": fit.loglik, "aic": fit.aic} | findings.pvalues())
+    columns = list(max(records, key=len))
+    return Table(_heading(groups), columns, [list(map(each.get, columns)) for each in records])
+
+
+def _ends(name: str, interval: tuple[float, ...]) -> dict[str, float]:
+    return {f"{name}_low": interval[0], f"{name}_high": interval[1]}
+
+
+def _heading(groups: Groups) -> str:
+    return summaries.heading(next(iter(groups.values())).fit)
+
+
+def overview(groups: Groups) -> list[Block]:
+    """Estimates by group, then their intervals, then the verdicts that need reading."""
+    first, rows, limits = next(iter(groups.values())), [], []
+    for label, findings in groups.items():
+        fit = findings.fit
+        estimates = [x for name in fit.free for x in (fit.params[name], fit.stderr[name])]
+        rows.append([label, *_figures(findings).values(), *estimates, fit.loglik])
+        limits.append([label, *(end for name in fit.free for end in findings.intervals[name])])
+    columns = ["group", "n", "failures", "status"]
+    columns += [*(each for name in first.fit.free for each in (name, "SE")), "loglik"]
+    ends = [f"{name} {end}" for name in first.fit.free for end in ("low", "high")]
+    counts = Counter(each.fit.status.value for each in groups.values())
+    return [
+        f"{_heading(groups)}\nGroups: {summaries.by_status(counts)}",
+        Table("", columns, rows, formats={"loglik": ".4f"}),
+        Table(
+            f"{summaries.percent(first.level)} {first.interval} intervals", ["group", *ends], limits
+        ),
+        *(
+            f"{label}: {each.fit.status}. {each.fit.message}".replace("\n", "\\n")
+            for label, each in groups.items()
+            if each.fit.status != Status.CONVERGED
+        ),
+    ]
+
+
+def extras(groups: Groups) -> list[Block]:
+    """Each group's bootstrap, lives and tests, where those were asked for."""
+    return [
+        Table(f"{label}. {table.title}", table.columns, table.rows, table.notes, table.formats)
+        for label, findings in groups.items()
+        for table in findings.extras()
+    ]

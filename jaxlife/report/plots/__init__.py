@@ -1,0 +1,25 @@
+"""Plots, in Matplotlib. Each takes `ax=` and returns the axes, except `panel`: a figure."""
+
+from jaxlife.report.plots.checks import panel, pp, qq, ttt, weibull_paper
+from jaxlife.report.plots.curves import cdf, density, hazard, survival
+from jaxlife.report.plots.several import bias, comparison, groups, ranking, rmse
+from jaxlife.report.plots.uncertainty import bootstrap, profile
+
+__all__ = [
+    "bias",
+    "bootstrap",
+    "cdf",
+    "comparison",
+    "density",
+    "groups",
+    "hazard",
+    "panel",
+    "pp",
+    "profile",
+    "qq",
+    "ranking",
+    "rmse",
+    "survival",
+    "ttt",
+    "weibull_paper",
+]

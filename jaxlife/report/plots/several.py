@@ -1,0 +1,108 @@
+"""Several fits on one plot: families, groups, or the cells of a Monte Carlo study."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxlife._checks import check_count
+from jaxlife.estimation.results import Fitted
+from jaxlife.inference.comparison import Ranking
+from jaxlife.report.findings import has_estimate
+from jaxlife.report.plots import curves, style
+from jaxlife.report.plots.observed import Observed, TimeAxis
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LONGEST_BAR = 30.0  # in units of the criterion; anything further behind is out of the running
+
+
+def ranked(result: Ranking) -> list[tuple[Fitted, str, float]]:
+    """Each fit that can be drawn, with its label and its distance behind the best."""
+    return [
+        (fit, curves.label(fit, row["family"]), row["delta"])
+        for fit, row in zip(result.fits, result.rows, strict=True)
+        if row["rank"] is not None and has_estimate(fit)
+    ]
+
+
+def _best(result: Ranking, top: int) -> Any:
+    check_count("top", top)
+    if not (found := ranked(result)):
+        raise ValueError("none of the families has an estimate, so there is nothing to plot")
+    return zip(*found[:top], strict=True)
+
+
+def comparison(
+    result: Ranking, ax: Axes | None = None, *, top: int = 4, log: bool | None = None
+) -> Axes:
+    """The survival curves of the `top` families from `jl.compare`, over the data's."""
+    (fits, labels, _), ax = _best(result, top), style.axes(ax)
+    axis = TimeAxis.of([fits[0].sample], log)
+    Observed(fits[0].sample, fits[0].dist).draw(ax, survival=True, band=False)
+    for index, fit in enumerate(fits):
+        ax.plot(axis.grid, fit.dist.sf(axis.grid), label=labels[index], **style.series(index))
+    axis.apply(ax)
+    return style.finish(ax, "The best families", "Time", "Share surviving")
+
+
+def ranking(result: Ranking, ax: Axes | None = None, *, top: int = 12) -> Axes:
+    """How far each of the `top` families from `jl.compare` is behind the best."""
+    (fits, labels, deltas), ax = _best(result, top), style.axes(ax)
+    behind = np.array(deltas)
+    bars = ax.barh(range(len(fits)), np.minimum(behind, _LONGEST_BAR), color=style.MODEL)
+    ax.bar_label(bars, [f"{'→ ' * bool(x > _LONGEST_BAR)}{x:.1f}" for x in behind], padding=3)
+    ax.set_yticks(range(len(fits)), labels)
+    ax.invert_yaxis()
+    ax.set_xlim(0, 1.25 * np.clip(behind.max(initial=0), 1, _LONGEST_BAR))
+    criterion = {"aicc": "AICc", "bic": "BIC"}.get(result.by, "AIC")
+    return style.finish(ax, "Ranking", f"{criterion} above the best", "")
+
+
+def groups(fits: Mapping[str, Fitted], ax: Axes | None = None, *, log: bool | None = None) -> Axes:
+    """Each group's fitted survival curve over its data, from a dict of fits by label."""
+    axis, ax = TimeAxis.of([fit.sample for fit in fits.values()], log), style.axes(ax)
+    for index, (label, fit) in enumerate(fits.items()):
+        line, dist = style.series(index), fit.dist if has_estimate(fit) else None
+        name = style.plain(label)
+        steps = {"color": line["color"], "linewidth": 0.7, "label": None if dist else name}
+        Observed(fit.sample, dist).draw(ax, survival=True, band=False, **steps)
+        if dist:
+            ax.plot(axis.grid, dist.sf(axis.grid), linewidth=1.8, label=name, **line)
+    axis.apply(ax)
+    return style.finish(ax, "Survival by group", "Time", "Share surviving")
+
+
+def bias(study: Any, name: str | None = None, ax: Axes | None = None) -> Axes:
+    """A parameter's bias against n in a `jl.simulate` study, with bars of ± 2 Monte Carlo errors."""
+    ax = _against_n(study, "bias", "Bias", name, ax)
+    ax.axhline(0, color=style.DATA, linewidth=0.8)
+    return ax
+
+
+def rmse(study: Any, name: str | None = None, ax: Axes | None = None) -> Axes:
+    """A parameter's RMSE against n in a `jl.simulate` study, with bars of ± 2 Monte Carlo errors."""
+    ax = _against_n(study, "rmse", "RMSE", name, ax)
+    ax.set_ylim(bottom=0)
+    return ax
+
+
+def _against_n(study: Any, key: str, title: str, name: str | None, ax: Axes | None) -> Axes:
+    name = style.parameter(name, list(dict.fromkeys(row["parameter"] for row in study.rows)))
+    rows = sorted((row for row in study.rows if row["parameter"] == name), key=lambda r: r["n"])
+    if all(np.isnan(row[key]) for row in rows):
+        raise ValueError(f"this study has no {title} of {name}. {rows[0]['note']}")
+    several_truths, ax = len({row["dist"] for row in rows}) > 1, style.axes(ax)
+    for index, line in enumerate(dict.fromkeys((row["dist"], row["method"]) for row in rows)):
+        own = [row for row in rows if (row["dist"], row["method"]) == line]
+        n, value, error = (np.array([row[k] for row in own]) for k in ("n", key, f"{key}_se"))
+        label = ", ".join(map(style.plain, line if several_truths else line[1:]))
+        ax.errorbar(n, value, 2 * error, marker="o", capsize=3, label=label, **style.series(index))
+    sizes = sorted({row["n"] for row in rows})
+    style.log_scale(ax, "x")
+    ax.set_xticks(sizes, [f"{n:,}" for n in sizes])
+    ax.minorticks_off()
+    return style.finish(ax, f"{title} of {style.plain(name)}", "Sample size", title)

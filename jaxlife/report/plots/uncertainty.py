@@ -1,0 +1,90 @@
+"""How well one parameter is known: its profile likelihood, and its bootstrap distribution."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jaxlife.data.sample import Floats
+from jaxlife.estimation.results import Fitted
+from jaxlife.inference.bootstrap import Resampled
+from jaxlife.inference.profile import profile_curve
+from jaxlife.inference.wald import critical_value
+from jaxlife.report.plots import style
+from jaxlife.report.summaries import percent
+from jaxlife.report.tables import number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BINS = 40
+
+
+def _is_wide(values: Floats) -> bool:
+    return bool(len(values) and 0 < 20 * values.min() < values.max())
+
+
+def profile(
+    fit: Fitted, name: str | None = None, ax: Axes | None = None, *, level: float = 0.95
+) -> Axes:
+    """The profile log-likelihood of a parameter, by default the first.
+
+    The interval at `level` is where the curve lies above the dashed line.
+    """
+    drop = critical_value(level) ** 2 / 2
+    curve = profile_curve(fit, style.parameter(name, fit.free))
+    ax = style.axes(ax)
+    ax.plot(curve.values, curve.loglik - fit.loglik, color=style.MODEL, linewidth=1.8)
+    ax.axhline(-drop, color=style.MARK, linestyle="--", label=f"{percent(level)} limit")
+    if curve.name not in fit.edges:
+        ax.plot(fit.params[curve.name], 0, **style.POINTS, label="estimate")
+    ax.set_ylim(-2.2 * drop, max(0.25 * drop, ax.get_ylim()[1]))
+    if _is_wide(curve.values):
+        style.log_scale(ax, "x")
+    name = style.plain(curve.name)
+    return style.finish(ax, f"Profile of {name}", name, "Log-likelihood, from its maximum")
+
+
+def bootstrap(
+    boot: Resampled,
+    name: str | None = None,
+    ax: Axes | None = None,
+    *,
+    level: float = 0.95,
+    method: str = "percentile",
+) -> Axes:
+    """A histogram of one parameter's resamples, with its estimate and interval.
+
+    The legend counts the resamples at an edge, and those too far out to be drawn.
+    """
+    fit = boot._fit
+    name = style.parameter(name, fit.free)
+    values, limits = boot.params[name], boot.confint(level, method)[name]
+    running = (boot._estimates.edges[:, list(fit.params).index(name)] != 0) & ~np.isnan(values)
+    inner = values[~running & np.isfinite(values)]
+    ax, unseen = style.axes(ax), []
+    if len(inner):
+        low, high = np.quantile(inner, [0.002, 0.998], method="nearest")
+        low, high = (low, high) if low < high else (low - 0.5, high + 0.5)
+        wide = _is_wide(np.array([low, high]))
+        edges = (np.geomspace if wide else np.linspace)(low, high, _BINS + 1)
+        counts, _ = np.histogram(inner, edges)
+        ax.bar(edges[:-1], counts, np.diff(edges), align="edge", color=style.FAINT, edgecolor="w")
+        ax.set(xlim=(low, high), ylim=(0, 1.45 * counts.max()))
+        unseen += [f"{far:,} off the scale"] if (far := len(inner) - counts.sum()) else []
+        if wide:
+            style.log_scale(ax, "x")
+    if name not in fit.edges:
+        ax.axvline(fit.params[name], color=style.MODEL, linewidth=1.8, label="estimate")
+    interval = f"{percent(level)} {method}: {number(limits[0])} to {number(limits[1])}"
+    ax.plot([], [], color=style.MARK, linestyle="--", label=interval)
+    for limit in filter(np.isfinite, limits):
+        ax.axvline(limit, color=style.MARK, linestyle="--")
+    if len(ends := np.unique(values[running])) > 2:  # a location's edge differs between resamples
+        unseen.append(f"{running.sum():,} at an edge")
+    else:
+        unseen += [f"{(values[running] == end).sum():,} at {end:g}" for end in ends]
+    if unseen:
+        ax.plot([], [], " ", label=f"not drawn: {', '.join(unseen)}")
+    return style.finish(ax, f"Bootstrap of {style.plain(name)}", style.plain(name), "Resamples")

@@ -1,0 +1,91 @@
+"""A fit's verdict for a reader who has never met a likelihood."""
+
+import math
+
+from jaxlife.estimation.estimates import Cause, Status
+from jaxlife.inference.comparison import Ranking
+from jaxlife.report.findings import Findings, has_estimate
+from jaxlife.report.lives import Life
+from jaxlife.report.summaries import percent
+from jaxlife.report.tables import number
+
+_HEADLINES = {
+    Status.CONVERGED: "The {} model has a clear best fit to these data.",
+    Status.BOUNDARY: "The {} model has no best fit to these data: it keeps improving as a "
+    "parameter runs to a limit. The curves describe the data, but do not quote the parameters.",
+    Status.NOT_IDENTIFIED: "These data cannot settle the {} model: many parameter values fit them "
+    "equally well, and may give other lives than those below.",
+    Status.UNBOUNDED: "The {} model cannot be fitted to these data, so no life is estimated.",
+    Status.FAILED: "The search for the best {} model failed, so no life is estimated.",
+    Status.INVALID: "These data cannot be used for the {} model.",
+}
+_HAZARDS = {
+    "increasing": "rises with age, as with wear",
+    "decreasing": "falls with age, as with early faults",
+    "constant": "is the same at every age",
+    "bathtub": "falls at first and then rises",
+    "upside-down bathtub": "rises at first and then falls",
+}
+_FEW_FAILURES = 10
+_CLOSE, _FAR = 2.0, 10.0  # differences of an information criterion
+
+
+def headline(findings: Findings) -> str:
+    fit = findings.fit
+    if fit._cause == Cause.NO_FAILURES:
+        return "No unit has failed, so no life can be estimated."
+    if not fit.free:
+        return f"Every parameter of the {fit.name} model was given, so none was estimated."
+    return _HEADLINES[fit.status].format(fit.name)
+
+
+def statements(findings: Findings, comparison: Ranking | None) -> list[str]:
+    """What follows from the fit, and what limits it."""
+    fit, lives = findings.fit, findings.lives[1]
+    if not has_estimate(fit):
+        return []
+
+    def quoted(life: Life) -> str:
+        limits = f"{percent(findings.level)} interval {number(life.low)} to {number(life.high)}"
+        return number(life.estimate) + ("" if math.isnan(life.low) else f" ({limits})")
+
+    said = [
+        f"One unit in ten is expected to fail by {quoted(lives['b10'])}, and half by "
+        f"{quoted(lives['median'])}. "
+        + (
+            f"The mean life is {quoted(lives['mean'])}."
+            if math.isfinite(lives["mean"].estimate)
+            else "The model's tail is so long that it has no mean life."
+        )
+    ]
+    if trend := _HAZARDS.get(fit.dist.hazard_shape().name):
+        said.append(f"In this model the failure rate {trend}.")
+    sample = fit.sample
+    last_seen = max(sample.lower.max(), sample.upper[sample.event].max())
+    if lives["median"].estimate > last_seen:
+        said.append(
+            f"The data end at {number(last_seen)}. Lives beyond that rest on the model's shape, "
+            "and their intervals do not allow for a wrong model."
+        )
+    if (failures := sample.count[sample.event].sum()) < _FEW_FAILURES:
+        said.append(f"With failures as few as {failures:g}, the intervals are only rough.")
+    return said + ([] if comparison is None else _standing(findings, comparison))
+
+
+def _standing(findings: Findings, comparison: Ranking) -> list[str]:
+    """By the comparison's own weights, which belong to an information criterion."""
+    ranked = [
+        (row["delta"], row["family"], fit.family == findings.fit.family)
+        for row, fit in zip(comparison.rows, comparison.fits, strict=True)
+        if not math.isnan(row["delta"])
+    ]
+    behind = next((delta for delta, _, is_own in ranked if is_own), None)
+    if behind is None or len(ranked) < 2:
+        return []
+    best, among = min(ranked)[1], f"Of the {len(comparison.fits)} families"
+    if behind <= 0:
+        return [f"{among} compared, none does better. The plots show whether it fits well."]
+    if behind <= _CLOSE:
+        return [f"{among} compared, {best} does best, but by too little to tell them apart."]
+    margin = "far better, so prefer it" if behind > _FAR else "somewhat better"
+    return [f"{among} compared, {best} fits {margin}."]
