@@ -137,13 +137,14 @@ def simulate(
     level: float = 0.95,
     solver: str = "newton",
     information: str = "observed",
+    prior: Any = None,
 ) -> Study:
     """Draw samples from each true distribution at each size, and fit them by each method.
 
     Every parameter of `dist` is estimated, except one that its catalogue entry fixes; `family`
     holds others, or fits another family. Fits start from the data, as `fit_many`'s do. `censoring`
     is a scheme such as `jl.TypeI(time)`, or a dict of schemes by n. `level` is that of the Wald
-    intervals whose coverage is reported.
+    intervals whose coverage is reported. The other keywords are those of `fit`.
 
     A sample depends only on the seed and its replicate's index, never on the devices or on the
     `executor`, which is any `concurrent.futures.Executor`. `checkpoint` is a folder that keeps
@@ -157,7 +158,7 @@ def simulate(
     check_level(level)
     if checkpoint is not None and seed is None:
         raise ValueError("a checkpoint needs a seed, or the same call could not resume it")
-    options = {"search": search, "solver": solver, "information": information}
+    options = {"search": search, "solver": solver, "information": information, "prior": prior}
     design = Design.of(dist, n, replicates, methods, seed, family, censoring, **options)
     store = None if checkpoint is None else Checkpoint(checkpoint, design)
     study = Study(design, run(design, executor, store), float(level))

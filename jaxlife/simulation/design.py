@@ -19,6 +19,7 @@ from jaxlife.simulation.censoring import Scheme, check_single
 from jaxlife.simulation.sampling import Replicates
 
 BAD_DRAW = "a simulated time is 0, infinite or undefined in floating point"
+_TAKEN_BY = {"prior": ("lindley",), "information": ("mle", "em")}
 
 
 class Cell(NamedTuple):
@@ -52,6 +53,7 @@ class Design:
     censoring: dict[int, Scheme | None]  # by n, as the user gave it
     methods: tuple[str, ...]
     seed: int
+    options: dict[str, Any]
 
     @classmethod
     def of(
@@ -79,14 +81,23 @@ class Design:
             fitted = truth._as_family() if family is None else as_family(family)
             if None not in fitted.params.values():
                 raise ValueError(f"{fitted!r} holds every parameter, so there is none to estimate")
-            recipes = tuple(Recipe(fitted, method, **options) for method in methods)
-            for recipe in recipes:
-                check(recipe)
+            recipes = tuple(_recipe(fitted, method, methods, options) for method in methods)
             cells += [
                 Cell(truth, size, (scheme or Scheme())._settled(truth, size), recipes, (high, low))
                 for size, scheme in schemes.items()
             ]
-        return cls(tuple(cells), int(replicates), schemes, tuple(methods), high << 32 | low)
+        number = high << 32 | low
+        return cls(tuple(cells), int(replicates), schemes, tuple(methods), number, options)
+
+
+def _recipe(family: Distribution, method: str, methods: list[str], options: Any) -> Recipe:
+    """An option goes to the methods that take it. If there are none, `check` says so."""
+    others = [
+        n for n, ms in _TAKEN_BY.items() if method not in ms and any(m in methods for m in ms)
+    ]
+    recipe = Recipe(family, method, **{n: value for n, value in options.items() if n not in others})
+    check(recipe)
+    return recipe
 
 
 def _listed(values: Any) -> list[Any]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxlife.distributions.base import Distribution
 from jaxlife.distributions.custom import Custom
+from jaxlife.estimation import priors
 from jaxlife.simulation.censoring import Scheme
 from jaxlife.simulation.design import Design
 
@@ -17,7 +18,7 @@ _PROBES = "densities"
 
 def describe(design: Design) -> dict[str, Any]:
     """All that the estimates depend on, by the name of the argument that sets it."""
-    cells, recipe = design.cells[:: len(design.censoring)], design.cells[0].recipes[0]
+    cells = design.cells[:: len(design.censoring)]
     return {
         "dist": [_layers(cell.dist) for cell in cells],
         "family": [_layers(cell.recipes[0].family, cell.dist) for cell in cells],
@@ -26,9 +27,8 @@ def describe(design: Design) -> dict[str, Any]:
         "methods": list(design.methods),
         "seed": design.seed,
         "censoring": [_scheme(scheme) for scheme in design.censoring.values()],
-        "search": recipe.search,
-        "solver": recipe.solver,
-        "information": recipe.information,
+        **design.options,
+        "prior": priors.to_json(design.options["prior"]),
     }
 
 

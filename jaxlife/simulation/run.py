@@ -26,10 +26,10 @@ def run(design: Design, executor: Executor | None, checkpoint: Checkpoint | None
     tasks = (
         partial(_piece, number, cell, indices)
         for number, cell in enumerate(design.cells)
-        for indices in _blocks(waiting[number], cell.n)
+        for indices in _blocks(waiting[number], cell.n, executor)
     )
     with progress("Simulating", int(waiting.sum())) as advance:
-        for piece in parallel.run(tasks, executor):
+        for piece in parallel.run(tasks, executor, ordered=False):
             if checkpoint:
                 checkpoint.save(piece)
             whole[piece.cell].put(piece.indices, piece.outcomes)
@@ -37,11 +37,11 @@ def run(design: Design, executor: Executor | None, checkpoint: Checkpoint | None
     return whole
 
 
-def _blocks(waiting: Flags, n: int) -> Iterator[range]:
+def _blocks(waiting: Flags, n: int, executor: Executor | None) -> Iterator[range]:
     """The waiting replicates in blocks. An earlier run may have cut its own anywhere."""
     gaps = np.flatnonzero(np.diff(waiting, prepend=False, append=False)).reshape(-1, 2)
     for start, stop in gaps.tolist():
-        for span in spans(stop - start, n, chunk_size(n)):
+        for span in spans(stop - start, n, chunk_size(n), executor):
             yield range(start, stop)[span]
 
 

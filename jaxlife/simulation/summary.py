@@ -27,6 +27,7 @@ def summarise(cell: Cell, outcomes: Outcomes, level: float) -> Iterator[Row]:
         shares = {status.value: counts.get(status, 0) / len(estimates) for status in STATUSES}
         regular, ranked = estimates.has(Status.CONVERGED), _ranked(estimates, recipe)
         low, high = wald_limits(family, estimates, level)
+        errors = sorted({note["error"] for note in estimates.notes.values() if "error" in note})
         for index, (name, true) in enumerate(truths.items()):
             if family.params[name] is not None:
                 continue
@@ -36,7 +37,7 @@ def summarise(cell: Cell, outcomes: Outcomes, level: float) -> Iterator[Row]:
             row |= _medians(_known(ranked[:, index]), true)
             row |= _intervals(low[regular, index], high[regular, index], true)
             row |= {"level": level, "replicates": len(estimates), "censored": censored} | shares
-            yield row | {"uses": _uses(row), "note": _note(row)}
+            yield row | {"uses": _uses(row), "note": _note(row, errors)}
 
 
 def _ranked(estimates: Estimates, recipe: Recipe) -> Floats:
@@ -127,16 +128,16 @@ def _uses(row: Row) -> str:
     )
 
 
-def _note(row: Row) -> str:
-    """Why figures are missing."""
-    reasons = []
+def _note(row: Row, errors: list[str]) -> str:
+    """Why figures or replicates are missing."""
+    reasons = [f"Replicates are invalid where {error}." for error in errors]
     if math.isnan(row["true"]):
         reasons.append(
             "The true distribution is not a known member of the fitted family, so there is no "
             "true value, bias, error or coverage."
         )
     if not row["moment_replicates"]:
-        reasons.append("No replicate converged, so there is no bias, RMSE or coverage.")
+        reasons.append("Where no replicate converged, there is no bias, RMSE or coverage.")
     elif not row["interval_replicates"]:
         reasons.append(f"{row['method']} gives no standard errors, so it has no coverage or width.")
     return " ".join(reasons)
