@@ -250,6 +250,8 @@ def test_held_parameters_have_no_row():
     [
         (EXPONENTIAL, "weibull", [1, 3]),
         (EXPONENTIAL, "ewp", [0, 1, 1, 3]),
+        (jl.family("ge", power=4, scale=3), "bw", [4, 1, 1, 3]),
+        (jl.ProportionalHazards(WEIBULL, hazard_ratio=4), "bw", [1, 4, 2, 10]),
         (WEIBULL, "bw", [1, 1, 2, 10]),
         (jl.family("ew", power=1, shape=2, scale=3), "weibull", [2, 3]),
         (jl.Gamma(shape=1, scale=3), "weibull", [1, 3]),

@@ -5,6 +5,7 @@ from typing import Any
 
 from jaxlife.distributions.base import Baseline, Distribution
 from jaxlife.distributions.baselines import Exponential
+from jaxlife.distributions.generators import Beta, Exponentiated, ProportionalHazards
 
 
 def true_values(truth: Distribution, family: Distribution) -> dict[str, float]:
@@ -24,14 +25,22 @@ def _match(true: list[Any], fitted: list[Any]) -> list[dict[str, Any]] | None:
     if len(true) == len(fitted) == 1:
         return _match_baseline(true[0], fitted[0])
     generators = len(true) > 1 and len(fitted) > 1
-    alike = generators and true[0]._structure()[0] == fitted[0]._structure()[0]
-    if alike and (rest := _match(true[1:], fitted[1:])):
-        return [_values(true[0]), *rest]
+    outer = _match_generator(true[0], fitted[0]) if generators else None
+    if outer is not None and (rest := _match(true[1:], fitted[1:])):
+        return [outer, *rest]
     if len(fitted) > 1 and _neutral(fitted[0]) and (rest := _match(true, fitted[1:])):
         return [_neutral(fitted[0]), *rest]
     if len(true) > 1 and _does_nothing(true[0]):
         return _match(true[1:], fitted)
     return None
+
+
+def _match_generator(true: Any, fitted: Any) -> dict[str, Any] | None:
+    if isinstance(fitted, Beta) and isinstance(true, Exponentiated):
+        return {"a": true.power, "b": 1.0}
+    if isinstance(fitted, Beta) and isinstance(true, ProportionalHazards):
+        return {"a": 1.0, "b": true.hazard_ratio}
+    return _values(true) if true._structure()[0] == fitted._structure()[0] else None
 
 
 def _match_baseline(true: Any, fitted: Any) -> list[dict[str, Any]] | None:
