@@ -13,7 +13,8 @@ from jaxlife.estimation import methods
 from jaxlife.estimation.estimates import FitWarning, Status
 from jaxlife.estimation.recipe import Recipe
 from jaxlife.report import groups
-from jaxlife.report.findings import Findings, has_estimate
+from jaxlife.report.findings import Findings
+from jaxlife.report.summaries import has_estimate
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -34,7 +34,7 @@ class Parser(argparse.ArgumentParser):
 
 
 def _hint(word: str, choices: Iterable[str]) -> str:
-    close = difflib.get_close_matches(word, choices, n=1, cutoff=0.7)
+    close = difflib.get_close_matches(word, choices, n=1)
     return f"; did you mean {close[0]!r}?" if close else ""
 
 

@@ -8,13 +8,13 @@ from functools import cached_property
 from typing import Any
 
 from jaxlife._checks import check_choice, check_level
-from jaxlife.estimation.estimates import Cause, Status
+from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.results import Fitted
 from jaxlife.inference.bootstrap import METHODS, Resampled
 from jaxlife.inference.goodness import TESTS, Goodness
 from jaxlife.inference.intervals import confint
 from jaxlife.report import inference_tables, lives, summaries
-from jaxlife.report.summaries import Intervals, percent
+from jaxlife.report.summaries import Intervals, has_estimate, percent
 from jaxlife.report.tables import Block, Table
 
 _INTERVALS = {
@@ -23,12 +23,6 @@ _INTERVALS = {
     "profile": "Profile-likelihood intervals.",
 }
 LIFE_NAMES = {"b10": "B10 (10% failed)", "median": "median", "mean": "mean"}
-
-
-def has_estimate(fit: Fitted) -> bool:
-    """Whether the fit's parameters describe the data, rather than where a search stopped."""
-    reached = fit.status in (Status.CONVERGED, Status.BOUNDARY, Status.NOT_IDENTIFIED)
-    return reached and fit._cause != Cause.NO_FAILURES
 
 
 @dataclasses.dataclass(frozen=True)
@@ -107,7 +101,9 @@ class Findings:
         rows = [[n, self.fit.params[n], errors[n], *intervals[n]] for n in self.fit.free]
         notes = [f"Resamples: {summaries.by_status(boot.counts)}.", *notes]
         if Status.BOUNDARY in boot.counts:
-            notes.append("A parameter that runs off in a resample counts at its edge.")
+            notes.append(
+                "A parameter that runs off in a resample counts at its edge, which may be inf."
+            )
         if {Status.FAILED, Status.INVALID} & set(boot.counts):
             notes.append("Failed and invalid resamples are left out.")
         title = f"Bootstrap: {len(boot):,} {boot.kind} resamples, {method} intervals"

@@ -19,12 +19,18 @@ def _figures(findings: Findings) -> dict[str, Any]:
     return {"n": fit.sample.n, "failures": whole, "status": fit.status.value}
 
 
+def _estimates(findings: Findings) -> dict[str, Any]:
+    """Blank where the search only stopped, since a row has no room for the warning."""
+    fit = findings.fit
+    return fit.params if summaries.has_estimate(fit) else dict.fromkeys(fit.params)
+
+
 def whole_table(groups: Groups) -> Table:
     """A row for each group, with every figure, for CSV and LaTeX."""
     records = []
     for label, findings in groups.items():
         fit, record = findings.fit, {"group": label} | _figures(findings)
-        for name, value in fit.params.items():
+        for name, value in _estimates(findings).items():
             record |= {name: value, f"{name}_stderr": fit.stderr[name]}
             record |= _ends(name, findings.intervals[name])
             if findings.bootstrap is not None:
@@ -48,8 +54,8 @@ def overview(groups: Groups) -> list[Block]:
     """Estimates by group, then their intervals, then the verdicts that need reading."""
     first, rows, limits = next(iter(groups.values())), [], []
     for label, findings in groups.items():
-        fit = findings.fit
-        estimates = [x for name in fit.free for x in (fit.params[name], fit.stderr[name])]
+        fit, values = findings.fit, _estimates(findings)
+        estimates = [x for name in fit.free for x in (values[name], fit.stderr[name])]
         rows.append([label, *_figures(findings).values(), *estimates, fit.loglik])
         limits.append([label, *(end for name in fit.free for end in findings.intervals[name])])
     columns = ["group", "n", "failures", "status"]

@@ -19,9 +19,10 @@ from jaxlife.distributions import catalogue
 from jaxlife.estimation.results import Fitted
 from jaxlife.inference.comparison import Ranking, rank
 from jaxlife.report import groups, inference_tables, plots, summaries, wording
-from jaxlife.report.findings import Findings, has_estimate
+from jaxlife.report.findings import Findings
 from jaxlife.report.plots.several import ranked
 from jaxlife.report.saving import FilePath
+from jaxlife.report.summaries import has_estimate
 from jaxlife.report.tables import as_html, printable
 
 # The browser draws the text, so that labels in any script find a font.

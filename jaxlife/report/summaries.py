@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxlife.estimation.estimates import Status
+from jaxlife.estimation.estimates import Cause, Status
 from jaxlife.estimation.results import Fitted, FittedMany
 from jaxlife.report.tables import Block, Table, number
 
@@ -27,6 +27,12 @@ METHOD_NAMES = {
 }
 
 
+def has_estimate(fit: Fitted) -> bool:
+    """Whether the fit's parameters describe the data, rather than where a search stopped."""
+    reached = fit.status in (Status.CONVERGED, Status.BOUNDARY, Status.NOT_IDENTIFIED)
+    return reached and fit._cause != Cause.NO_FAILURES
+
+
 def percent(level: float) -> str:
     return f"{100 * level:.10g}%"
 
@@ -38,7 +44,7 @@ def heading(fit: Fitted | FittedMany) -> str:
 
 
 def estimates_table(fit: Fitted, level: float, intervals: Intervals, notes: list[str]) -> Table:
-    columns = ["parameter", "estimate", "SE"]
+    columns = ["parameter", "estimate" if has_estimate(fit) else "stopped at", "SE"]
     columns += [f"{percent(level)} {end}" for end in ("low", "high")] if intervals else []
     columns += [""] if fit.edges or len(fit.free) < len(fit.params) else []
     rows = []

@@ -4,15 +4,15 @@ import math
 
 from jaxlife.estimation.estimates import Cause, Status
 from jaxlife.inference.comparison import Ranking
-from jaxlife.report.findings import Findings, has_estimate
+from jaxlife.report.findings import Findings
 from jaxlife.report.lives import Life
-from jaxlife.report.summaries import percent
+from jaxlife.report.summaries import has_estimate, percent
 from jaxlife.report.tables import number
 
 _HEADLINES = {
-    Status.CONVERGED: "The {} model has a clear best fit to these data.",
+    Status.CONVERGED: "The {} model was fitted successfully.",
     Status.BOUNDARY: "The {} model has no best fit to these data: it keeps improving as a "
-    "parameter runs to a limit. The curves describe the data, but do not quote the parameters.",
+    "parameter runs to a limit. Use its lives if the plots agree, but do not quote its parameters.",
     Status.NOT_IDENTIFIED: "These data cannot settle the {} model: many parameter values fit them "
     "equally well, and may give other lives than those below.",
     Status.UNBOUNDED: "The {} model cannot be fitted to these data, so no life is estimated.",
@@ -69,6 +69,9 @@ def statements(findings: Findings, comparison: Ranking | None) -> list[str]:
         )
     if (failures := sample.count[sample.event].sum()) < _FEW_FAILURES:
         said.append(f"With failures as few as {failures:g}, the intervals are only rough.")
+    if findings.gof is not None and not math.isnan(p := findings.gof.anderson_darling.pvalue):
+        outcome = "rejects the model" if p <= 1 - findings.level else "finds no misfit"
+        said.append(f"The Anderson-Darling test {outcome} (p = {p:.3g}).")
     return said + ([] if comparison is None else _standing(findings, comparison))
 
 

@@ -33,7 +33,8 @@ def qq(fit: Fitted, ax: Axes | None = None, *, log: bool | None = None) -> Axes:
     times, shares = _positions(fit.sample, fit.dist)
     expected, ax = fit.dist.ppf(shares), style.axes(ax)
     ax.plot(expected, times, **style.POINTS)
-    ax.plot(ends := times[[0, -1]], ends, **_DIAGONAL, label=curves.label(fit))
+    ends = [min(times[0], expected[0]), max(times[-1], min(expected[-1], 2 * times[-1]))]
+    ax.plot(ends, ends, **_DIAGONAL, label=curves.label(fit))
     if TimeAxis.of([fit.sample], log).log:
         style.log_scale(ax, "x")
         style.log_scale(ax, "y")

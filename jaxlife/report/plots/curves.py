@@ -56,7 +56,10 @@ def density(
         failures = min(fit.sample.count[fit.sample.event].sum(), 4 * len(observed.time))
         bins = int(np.clip(3 * np.cbrt(failures), 5, 60))
     check_count("bins", bins)
-    edges = axis.spaced(bins + 1)
+    last = observed.time[-1] if len(observed.time) else axis.last
+    edges = TimeAxis(max(axis.first, observed.opening), last, axis.log).spaced(bins + 1)
+    if edges[0] >= last:  # the only failure was at the moment of entry
+        edges = axis.spaced(bins + 1)
     if (observed.start < observed.time).all() and 0 < len(observed.time) <= 2 * bins:
         edges = np.unique(np.r_[observed.start, observed.time].clip(axis.first))  # inspections
     heights = np.diff(observed.at(edges)) / np.diff(np.log(edges) if axis.log else edges)

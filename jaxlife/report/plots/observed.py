@@ -89,7 +89,7 @@ class Observed:
 
     def corners(self, values: Floats) -> tuple[Floats, Floats]:
         """A line through the steps. Inside an interval the rise is unknown, and drawn straight."""
-        before = np.append(self.floor, values[:-1])
+        before = np.append(self.floor, values)[:-1]
         last_seen = max(self.sample.lower.max(), self.time.max(initial=0))
         x = np.r_[self.opening, np.c_[self.start, self.time].ravel(), last_seen]
         y = np.r_[self.floor, np.c_[before, values].ravel(), np.append(self.floor, values)[-1]]
@@ -100,7 +100,7 @@ class Observed:
 
     def positions(self) -> tuple[Floats, Floats]:
         """Plotting positions: halfway up a step, or at the end of an interval, where F is known."""
-        halfway = (np.append(self.floor, self.cdf[:-1]) + self.cdf) / 2
+        halfway = (np.append(self.floor, self.cdf)[:-1] + self.cdf) / 2
         shares = np.where(self.start == self.time, halfway, self.cdf)
         inside = np.flatnonzero((shares > 0) & (shares < 1))
         kept = inside[thinned(len(inside))]

@@ -10,9 +10,9 @@ import numpy as np
 from jaxlife._checks import check_count
 from jaxlife.estimation.results import Fitted
 from jaxlife.inference.comparison import Ranking
-from jaxlife.report.findings import has_estimate
 from jaxlife.report.plots import curves, style
 from jaxlife.report.plots.observed import Observed, TimeAxis
+from jaxlife.report.summaries import has_estimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,14 +77,14 @@ def groups(fits: Mapping[str, Fitted], ax: Axes | None = None, *, log: bool | No
 
 
 def bias(study: Any, name: str | None = None, ax: Axes | None = None) -> Axes:
-    """A parameter's bias against n in a `jl.simulate` study, with bars of ± 2 Monte Carlo errors."""
+    """A parameter's bias against n in a `jl.simulate` study, with bars of 2 Monte Carlo errors."""
     ax = _against_n(study, "bias", "Bias", name, ax)
     ax.axhline(0, color=style.DATA, linewidth=0.8)
     return ax
 
 
 def rmse(study: Any, name: str | None = None, ax: Axes | None = None) -> Axes:
-    """A parameter's RMSE against n in a `jl.simulate` study, with bars of ± 2 Monte Carlo errors."""
+    """A parameter's RMSE against n in a `jl.simulate` study, with bars of 2 Monte Carlo errors."""
     ax = _against_n(study, "rmse", "RMSE", name, ax)
     ax.set_ylim(bottom=0)
     return ax

@@ -75,12 +75,14 @@ def bootstrap(
         unseen += [f"{far:,} off the scale"] if (far := len(inner) - counts.sum()) else []
         if wide:
             style.log_scale(ax, "x")
+    else:
+        ax.set(xticks=[], yticks=[])
     if name not in fit.edges:
-        ax.axvline(fit.params[name], color=style.MODEL, linewidth=1.8, label="estimate")
+        ax.axvline(fit.params[name], ymax=0.72, color=style.MODEL, linewidth=1.8, label="estimate")
     interval = f"{percent(level)} {method}: {number(limits[0])} to {number(limits[1])}"
     ax.plot([], [], color=style.MARK, linestyle="--", label=interval)
     for limit in filter(np.isfinite, limits):
-        ax.axvline(limit, color=style.MARK, linestyle="--")
+        ax.axvline(limit, ymax=0.72, color=style.MARK, linestyle="--")
     if len(ends := np.unique(values[running])) > 2:  # a location's edge differs between resamples
         unseen.append(f"{running.sum():,} at an edge")
     else:
