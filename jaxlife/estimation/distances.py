@@ -6,6 +6,7 @@ the curvature of a log-likelihood.
 """
 
 import dataclasses
+from collections.abc import Callable
 from typing import Any
 
 import jax.numpy as jnp
@@ -22,18 +23,18 @@ from jaxlife.estimation.ranks import Ranked
 _UNIFORM_PRECISION = 12.0  # one over the variance of F(X)
 
 
-class _Squares:
-    """Σ weight (F(x) - target)² / 2."""
+@dataclasses.dataclass(frozen=True)
+class Squares:
+    """Σ weight (F(x) - target)² / 2. Targets and weights are data, so all kinds share a program."""
 
+    targets: Callable[[Ranked], tuple[Floats, Floats]] = dataclasses.field(
+        compare=False, repr=False
+    )
     has_spikes = False
-
-    def _targets(self, ranked: Ranked) -> tuple[Floats, Floats]:
-        """Each row's target and weight."""
-        raise NotImplementedError
 
     def prepare(self, batch: Batch, log_time: Floats) -> Any:
         ranked = Ranked.of(batch)
-        target, weight = self._targets(ranked)
+        target, weight = self.targets(ranked)
         return ranked.column(np.log(ranked.time)), ranked.column(target), ranked.column(weight, 0.0)
 
     def __call__(self, dist: Distribution, rows: Any) -> Array:
@@ -42,33 +43,24 @@ class _Squares:
         return _weighted(weight, (cdf - target) ** 2).sum() / 2
 
 
-@dataclasses.dataclass(frozen=True)
-class LeastSquares(_Squares):
+def least_squares(ranked: Ranked) -> tuple[Floats, Floats]:
     """Σ (F(x_i) - p_i)², for the plotting positions p_i."""
-
-    def _targets(self, ranked: Ranked) -> tuple[Floats, Floats]:
-        middle = ranked.before + ranked.step * (ranked.failed + 1) / 2
-        return middle, _UNIFORM_PRECISION * ranked.failed
+    middle = ranked.before + ranked.step * (ranked.failed + 1) / 2
+    return middle, _UNIFORM_PRECISION * ranked.failed
 
 
-@dataclasses.dataclass(frozen=True)
-class WeightedLeastSquares(_Squares):
-    """Σ (F(x_i) - p_i)² / (p_i (1 - p_i)), whose weights are in proportion to 1 / (i (n - i + 1))."""
-
-    def _targets(self, ranked: Ranked) -> tuple[Floats, Floats]:
-        # 1 / (p (1 - p)) = 1 / p + 1 / (1 - p), and p times that weight is the second term.
-        low = _harmonic(ranked.before / ranked.step, ranked.failed)
-        high = _harmonic(ranked.outlasting, ranked.failed)
-        return high / np.where(low + high > 0, low + high, 1.0), (low + high) / ranked.step
+def weighted_least_squares(ranked: Ranked) -> tuple[Floats, Floats]:
+    """Σ (F(x_i) - p_i)² / (p_i (1 - p_i)), with weights in proportion to 1 / (i (n - i + 1))."""
+    # 1 / (p (1 - p)) = 1 / p + 1 / (1 - p), and p times that weight is the second term.
+    low = _harmonic(ranked.before / ranked.step, ranked.failed)
+    high = _harmonic(ranked.outlasting, ranked.failed)
+    return high / np.where(low + high > 0, low + high, 1.0), (low + high) / ranked.step
 
 
-@dataclasses.dataclass(frozen=True)
-class CramerVonMises(_Squares):
+def cramer_von_mises(ranked: Ranked) -> tuple[Floats, Floats]:
     """W² = Σ (F(x_i) - (i - ½) / n)² + 1 / 12n."""
-
-    def _targets(self, ranked: Ranked) -> tuple[Floats, Floats]:
-        middle = (ranked.earlier + ranked.failed / 2) / ranked.units
-        return middle, _UNIFORM_PRECISION * ranked.failed
+    middle = (ranked.earlier + ranked.failed / 2) / ranked.units
+    return middle, _UNIFORM_PRECISION * ranked.failed
 
 
 @dataclasses.dataclass(frozen=True)

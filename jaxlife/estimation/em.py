@@ -25,6 +25,7 @@ from jaxlife.distributions.levels import Time
 from jaxlife.engine.minimise import Floats, Indices
 from jaxlife.estimation import starts
 from jaxlife.estimation.estimates import Estimates
+from jaxlife.estimation.information import with_expected_errors
 from jaxlife.estimation.likelihood import Likelihood, Rows, _weighted
 from jaxlife.estimation.optimum import in_data_unit, optimise
 from jaxlife.estimation.other_criteria import by_name
@@ -38,7 +39,7 @@ _AGREEMENT = 1e-4  # in log-likelihood, between EM's last point and the estimate
 
 @dataclasses.dataclass(frozen=True)
 class CompleteData:
-    """Minus the complete log-likelihood, expected at the coordinates that the data carry."""
+    """Minus the complete log-likelihood, expected at the coordinates that the rows carry."""
 
     model: Model
     has_spikes = True
@@ -46,26 +47,26 @@ class CompleteData:
     def prepare(self, batch: Batch, log_time: Floats) -> Any:
         return None, batch.units, Likelihood().prepare(batch, log_time)
 
-    def __call__(self, dist: Any, data: Any) -> Array:
-        (previous, ceiling), units, rows = data
+    def __call__(self, dist: Any, rows: Any) -> Array:
+        (previous, ceiling), units, observed = rows
         old: Any = self.model.at(list(previous), ceiling)
-        total = Likelihood()(dist.base, rows) + units * _log_series_over_theta(dist)
-        for log_time, count in _other_components(old, rows):
+        total = Likelihood()(dist.base, observed) + units * _log_series_over_theta(dist)
+        for log_time, count in _other_components(old, observed):
             log_share = 0.0 if log_time is None else _log_shares(dist, Time.from_log(log_time))[0]
             total -= _weighted(count, log_share + jnp.log(dist.theta)).sum()
         return total
 
 
 def _log_shares(dist: Compound, time: Time) -> tuple[Array, Array]:
-    """The log probabilities that a component is on the same side of a time as the others, or not."""
+    """log G and log(1 - G) for the longest life, and the other way round for the shortest."""
     tails = dist.base._logcdf(time), dist.base._logsf(time)
     return tails if dist._side == 1 else tails[::-1]
 
 
 def _log_series_over_theta(dist: Compound) -> Array:
     """log(C(θ) / θ), up to a constant."""
-    mean_decay = dist._mean_decay(dist.theta / dist._unit(1.0, 0.0))
-    return dist._log_slope_ratio(0.0, 1.0) + jnp.log(mean_decay)
+    log_decay = dist._log_mean_decay(dist.theta / dist._unit(1.0, 0.0))
+    return dist._log_slope_ratio(0.0, 1.0) + log_decay
 
 
 def _expected(dist: Compound, low: Any, gap: Any, rest: Any) -> tuple[Array, Array]:
@@ -78,8 +79,8 @@ def _expected(dist: Compound, low: Any, gap: Any, rest: Any) -> tuple[Array, Arr
     high, still = low + gap, jnp.zeros_like(low)
 
     def log_mean_slope(high: Array, gap: Array, rest: Array) -> Array:
-        mean_decay = dist._mean_decay(dist.theta * gap / dist._unit(high, rest))
-        return jnp.log(mean_decay) - dist._log_slope_ratio(high, rest)
+        log_decay = dist._log_mean_decay(dist.theta * gap / dist._unit(high, rest))
+        return log_decay - dist._log_slope_ratio(high, rest)
 
     point = (high, gap, rest)
     before = jax.jvp(log_mean_slope, point, (still, -low, still))[1]
@@ -129,6 +130,8 @@ def expectation_maximisation(recipe: Recipe, batch: Batch) -> Estimates:
     estimates = optimise(
         likelihood, recipe.search, by_name(likelihood, likelihood.values(x, everyone))
     )
+    if recipe.information == "expected":
+        estimates = with_expected_errors(recipe.family, batch, estimates)
     for sample, logliks in enumerate(in_data_unit(likelihood, losses, everyone).T):
         note = estimates.notes.setdefault(sample, {})
         note["trace"] = trace = logliks[np.isfinite(logliks)].tolist()

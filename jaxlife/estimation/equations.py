@@ -19,7 +19,7 @@ from jaxlife.estimation.likelihood import Likelihood
 from jaxlife.estimation.optimum import optimise
 from jaxlife.estimation.other_criteria import by_name, criterion_at, restated
 from jaxlife.estimation.recipe import Recipe
-from jaxlife.numerics.quadrature import continued, logistic_rule
+from jaxlife.numerics.quadrature import logistic_rule
 
 # The rule stops at a finite reach, so an infinite moment is only a huge one, and a climb can start
 # from it. The last node's share of the sum tells the two apart.
@@ -33,8 +33,12 @@ def log_quantiles(dist: Distribution, nodes: Array) -> Array:
     """The log of the quantile at each node."""
     if all(layer._far == Distribution._far for layer in dist._layers()):
         return dist._time(Level(ODDS, nodes)).log
-    logs = dist._time(Level(ODDS, jnp.clip(nodes, -_FORMULA_REACH, _FORMULA_REACH))).log
-    return continued(logs, nodes, jnp.isfinite(logs) & (jnp.abs(nodes) <= _FORMULA_REACH))
+    # A user's formula runs out of digits, so its tail goes on straight, as a power law's does.
+    near = jnp.clip(nodes, -_FORMULA_REACH, _FORMULA_REACH)
+    logs = dist._time(Level(ODDS, near)).log
+    before = int(np.searchsorted(NODES, _FORMULA_REACH - 5))
+    slope = (logs[len(NODES) - 1] - logs[before]) / (_FORMULA_REACH - NODES[before])
+    return logs + slope * jnp.maximum(nodes - near, 0.0)
 
 
 def shares(log_terms: Array) -> tuple[Array, Array]:
@@ -94,7 +98,7 @@ def solve(kind: type[Equations], recipe: Recipe, batch: Batch) -> Estimates:
         wider = optimise(recipe.problem(batch.take(again), equations), "global", recipe.start)
         estimates.put(again, wider)
         missed = criterion_at(problem, estimates.values) > _SOLVED
-    no_spread = ~(problem.data[1][1] > 0)
+    no_spread = batch.fits_one_instant & (equations.order > 1)
     unsolved = (missed & ~estimates.has(Status.FAILED)) | estimates.has(Status.BOUNDARY) | no_spread
     estimates.status[unsolved & ~estimates.has(Status.BOUNDARY)] = Status.FAILED.code
     estimates.cause[unsolved] = Cause.NO_SOLUTION

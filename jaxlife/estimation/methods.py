@@ -13,6 +13,7 @@ from jaxlife.data.sample import Flags
 from jaxlife.distributions.catalogue import name_of
 from jaxlife.distributions.compounds import Compound
 from jaxlife.estimation import distances
+from jaxlife.estimation.distances import AndersonDarling, Squares
 from jaxlife.estimation.em import expectation_maximisation
 from jaxlife.estimation.equations import solve
 from jaxlife.estimation.estimates import Estimates
@@ -49,13 +50,15 @@ METHODS: dict[str, Method] = {
     "lmoments": Method(partial(solve, LMoments), (*_NEEDS_COMPLETE, _TOO_FEW)),
     "pwm": Method(partial(solve, LMoments), (*_NEEDS_COMPLETE, _TOO_FEW)),
     "percentile": Method(partial(minimum, Percentile()), _NEEDS_RANKS),
-    "least_squares": Method(partial(minimum, distances.LeastSquares()), _NEEDS_RANKS),
+    "least_squares": Method(partial(minimum, Squares(distances.least_squares)), _NEEDS_RANKS),
     "weighted_least_squares": Method(
-        partial(minimum, distances.WeightedLeastSquares()), _NEEDS_RANKS
+        partial(minimum, Squares(distances.weighted_least_squares)), _NEEDS_RANKS
     ),
     "spacings": Method(partial(minimum, Spacings()), _NEEDS_RANKS),
-    "cramer_von_mises": Method(partial(minimum, distances.CramerVonMises()), _NEEDS_COMPLETE),
-    "anderson_darling": Method(partial(minimum, distances.AndersonDarling()), _NEEDS_COMPLETE),
+    "cramer_von_mises": Method(
+        partial(minimum, Squares(distances.cramer_von_mises)), _NEEDS_COMPLETE
+    ),
+    "anderson_darling": Method(partial(minimum, AndersonDarling()), _NEEDS_COMPLETE),
     "lindley": Method(lindley),
 }
 
@@ -107,7 +110,7 @@ def _features(batch: Batch, free: int) -> dict[str, Flags]:
     """Which samples have each thing that a method may refuse."""
 
     def in_some_unit(rows: Flags | None) -> Flags:
-        return np.zeros(len(batch), bool) if rows is None else (rows & (batch.counts > 0)).any(1)
+        return np.zeros(len(batch), bool) if rows is None else batch._total(rows) > 0
 
     inexact = None if batch.exact is None else ~batch.exact
     return {

@@ -1,4 +1,4 @@
-"""Estimates from a criterion other than the likelihood, reported without the likelihood's claims."""
+"""Estimates from a criterion other than the likelihood, without the likelihood's claims."""
 
 import numpy as np
 

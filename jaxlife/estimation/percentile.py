@@ -31,7 +31,7 @@ class Percentile:
     def prepare(self, batch: Batch, log_time: Floats) -> Any:
         ranked = Ranked.of(batch)
         if np.isin(ranked.failed, (0, 1)).all():
-            position = ranked.before + ranked.step
+            position = np.where(ranked.failed > 0, ranked.before + ranked.step, 0.5)
             columns = (ranked.time, np.log(position / (1 - position)), ranked.failed)
             time, log_odds, weight = np.broadcast_arrays(*columns)
         else:

@@ -33,8 +33,9 @@ class Ranked:
         exact = np.ones(time.shape, bool) if batch.exact is None else batch.exact
         # Rows with no units go last, where they separate no neighbours.
         order = np.lexsort((~exact, np.where(batch.counts > 0, time, np.inf)))
-        time, exact, count = (np.take_along_axis(x, order, 1) for x in (time, exact, batch.counts))
-        return cls(np.where(count > 0, time, time[:, :1]), count * exact, count * ~exact)
+        columns = (time, batch.counts, np.where(exact, batch.counts, 0.0))
+        time, count, failed = (np.take_along_axis(x, order, 1) for x in columns)
+        return cls(np.where(count > 0, time, time[:, :1]), failed, count - failed)
 
     @cached_property
     def units(self) -> Floats:

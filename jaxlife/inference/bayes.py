@@ -16,7 +16,7 @@ from jaxlife.estimation.search import search
 from jaxlife.inference.bayes_sampling import Mixture, effective_size, importance_sample
 from jaxlife.numerics.seeds import Seed, key_words
 
-_LEAST_DRAWS, _LEAST_SHARE = 400, 0.02  # effective, for intervals worth quoting
+_LEAST_DRAWS, _LEAST_SHARE = 400, 0.05  # effective, for intervals worth quoting
 _NOISY_MEAN = 0.05  # a Monte Carlo error, relative to the mean
 _PROBES = np.array([10.0, 20.0])  # distances from the data-driven start, in a log or logit
 _IRRELEVANT = 200.0  # a fall in log density beyond which a plateau cannot be told from noise
@@ -111,7 +111,7 @@ class _Target:
         return near, Mixture(np.full(2, 0.5), centres, roots)
 
     def tail_doubts(self) -> list[str]:
-        """Follow the likelihood's ridge far out along each coordinate, to see the density die away."""
+        """Follow the likelihood's ridge far along each coordinate, to see the density die away."""
         problem, origin, doubts = self.problem, self._origin, []
         floor = self._log_density(self._best)[0] - _IRRELEVANT
         for index in self._free:

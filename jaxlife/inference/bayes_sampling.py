@@ -11,11 +11,14 @@ from jaxlife.data.sample import Floats
 LogDensity = Callable[[Floats], Floats]
 
 _FREEDOM = 5.0
-_COMPONENTS = 24  # enough to follow a curved ridge
-_PILOT_DRAWS, _MOST_ROUNDS, _REFITS = 4000, 14, 4
-_GOOD_ENOUGH = 0.6  # effective draws per draw
+_COMPONENTS, _NEWCOMERS = 24, 4  # enough to follow a curved ridge
+_PILOT_DRAWS, _MOST_ROUNDS, _REFITS = 4000, 12, 4
+_REMEMBERED = 4  # rounds, so that a region once found is not lost again
+_GOOD_ENOUGH = 0.55  # effective draws per draw
 _LEAST_EFFECTIVE = 300.0  # pilot draws that a refit must rest on
-_DEFENCE = 0.05  # the share of draws kept for the wide component, which bounds the weights
+# Shares of the draws: the fitted mixture, a broader copy, and a fixed wide one. The last two bound
+# the weights where the fit is too narrow.
+_SHARES, _BROADER = (0.75, 0.2, 0.05), 2.5
 
 
 class Mixture(NamedTuple):
@@ -27,11 +30,14 @@ class Mixture(NamedTuple):
 
     @classmethod
     def of(cls, share: Floats, centre: Floats, scale: Floats) -> "Mixture":
-        return cls(share / share.sum(), centre, np.linalg.cholesky(scale))
+        return cls(share / share.sum(), centre, np.asarray(np.linalg.cholesky(scale), float))
 
     def defended(self, wide: "Mixture") -> "Mixture":
-        shares = np.r_[(1 - _DEFENCE) * self.share, _DEFENCE * wide.share]
-        return Mixture(shares, np.r_[self.centre, wide.centre], np.r_[self.root, wide.root])
+        parts = (self, self._replace(root=_BROADER * self.root), wide)
+        shares, centres, roots = zip(*parts, strict=True)
+        return Mixture(
+            *map(np.concatenate, (list(map(np.multiply, _SHARES, shares)), centres, roots))
+        )
 
     def draw(self, size: int, random: np.random.Generator) -> Floats:
         which = random.choice(len(self.share), size, p=self.share)
@@ -40,7 +46,7 @@ class Mixture(NamedTuple):
         return self.centre[which] + np.einsum("nij,nj->ni", self.root[which], deviates)
 
     def log_parts(self, x: Floats) -> tuple[Floats, Floats]:
-        """Each component's part of the log density at x, up to a constant; and squared distances."""
+        """Each component's part of the log density, up to a constant; and squared distances."""
         distance = (((x - self.centre[:, None]) @ np.linalg.inv(self.root).mT) ** 2).sum(2)
         log_volume = np.log(np.diagonal(self.root, axis1=1, axis2=2)).sum(1)
         log_kernel = -(_FREEDOM + x.shape[1]) / 2 * np.log1p(distance / _FREEDOM)
@@ -88,14 +94,15 @@ def importance_sample(
             )
         return x[possible], log_weights[possible]
 
-    mixture = first
-    for round_ in range(_MOST_ROUNDS):
-        x, log_weights = weighted(mixture, _PILOT_DRAWS)
-        if effective_size(normalised(log_weights)) > _GOOD_ENOUGH * _PILOT_DRAWS:
+    mixture, pilots = first, []
+    for _ in range(_MOST_ROUNDS):
+        pilots.append(weighted(mixture, _PILOT_DRAWS))
+        x, log_weights = map(np.concatenate, zip(*pilots[-_REMEMBERED:], strict=True))
+        if effective_size(normalised(log_weights)) > _GOOD_ENOUGH * len(x):
             break
-        weights = _tempered(log_weights)
-        if round_ == 0 or len(mixture.share) < _COMPONENTS // 2:
-            mixture = _scattered(x, weights, mixture, random)
+        copies = random.multinomial(_PILOT_DRAWS, _tempered(log_weights))
+        x, weights = x[copies > 0], copies[copies > 0] / _PILOT_DRAWS
+        mixture = _replenished(mixture, x, weights, random)
         for _ in range(_REFITS):
             mixture = mixture.refitted(x, weights)
     x, log_weights = weighted(mixture, size)
@@ -111,8 +118,14 @@ def _tempered(log_weights: Floats) -> Floats:
     return weights
 
 
-def _scattered(x: Floats, weights: Floats, like: Mixture, random: np.random.Generator) -> Mixture:
-    """New components on draws chosen by weight, each with the shape of the largest old one."""
-    centres = x[random.choice(len(x), _COMPONENTS, p=weights)]
-    roots = np.repeat(like.root[like.share.argmax()][None], _COMPONENTS, axis=0)
-    return Mixture(np.full(_COMPONENTS, 1 / _COMPONENTS), centres, roots)
+def _replenished(
+    mixture: Mixture, x: Floats, weights: Floats, random: np.random.Generator
+) -> Mixture:
+    """With new components where the draws are least well covered, in place of the smallest ones."""
+    kept = np.argsort(-mixture.share)[: _COMPONENTS - _NEWCOMERS]
+    log_parts, _ = mixture.log_parts(x)
+    neglect = normalised(np.log(weights) - np.logaddexp.reduce(log_parts) / 2)
+    chosen = random.choice(len(x), _COMPONENTS - len(kept), p=neglect)
+    shares = np.r_[mixture.share[kept], np.full(len(chosen), 1 / _COMPONENTS)]
+    roots = mixture.root[np.r_[kept, log_parts.argmax(0)[chosen]]]
+    return Mixture(shares / shares.sum(), np.r_[mixture.centre[kept], x[chosen]], roots)
