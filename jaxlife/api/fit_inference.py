@@ -10,9 +10,9 @@ import numpy as np
 from jaxlife.api.inference_results import Bootstrap, GoodnessOfFit
 from jaxlife.estimation.estimates import FitWarning
 from jaxlife.estimation.results import Fitted, FittedMany
-from jaxlife.inference import applicability, derived, goodness, intervals, profile
+from jaxlife.inference import applicability, derived, goodness, intervals
 from jaxlife.inference.derived import Derived
-from jaxlife.inference.profile import Profile
+from jaxlife.inference.profile import Profile, profile_curve
 from jaxlife.numerics.seeds import Seed
 
 
@@ -40,7 +40,7 @@ class InferenceMethods(Fitted):
 
         By default it covers the 99.5% interval.
         """
-        return profile.profile_curve(self, name, values)
+        return profile_curve(self, name, values)
 
     def derived(
         self, function: Callable[[Any], Any], level: float = 0.95, *, scale: str | None = None

@@ -1,7 +1,7 @@
 """Refusals, for fits that a method of inference cannot serve."""
 
 from jaxlife.data.sample import Sample
-from jaxlife.estimation.estimates import Status
+from jaxlife.estimation.estimates import Cause, Status
 from jaxlife.estimation.results import Fitted
 
 
@@ -9,6 +9,15 @@ def require_estimate(fit: Fitted, what: str) -> None:
     if fit.status in (Status.UNBOUNDED, Status.FAILED, Status.INVALID):
         raise ValueError(
             f"{what} needs an estimate, but the {fit.name} fit is {fit.status}. {fit.message}"
+        )
+
+
+def require_failures(fit: Fitted, what: str) -> None:
+    """Resamples of a sample without failures have none either, and would all agree."""
+    require_estimate(fit, what)
+    if fit._cause == Cause.NO_FAILURES:
+        raise ValueError(
+            f"{what} needs at least one failure; confint(method='profile') still bounds the scale"
         )
 
 

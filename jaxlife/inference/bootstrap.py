@@ -12,7 +12,7 @@ from jaxlife.data.sample import Floats
 from jaxlife.estimation.estimates import STATUSES, Estimates
 from jaxlife.estimation.results import Fitted
 from jaxlife.inference import bootstrap_limits, resampling
-from jaxlife.inference.applicability import require_estimate, require_whole_units
+from jaxlife.inference.applicability import require_failures, require_whole_units
 from jaxlife.inference.derived import Derived, Quantity, band_quantity
 from jaxlife.numerics.seeds import Seed
 
@@ -34,7 +34,7 @@ class Resampled:
     ) -> None:
         check_count("resamples", resamples)
         check_choice("kind", kind, KINDS)
-        require_estimate(fit, "the bootstrap")
+        require_failures(fit, "the bootstrap")
         if kind != "fractional":
             require_whole_units(fit.sample, f"the {kind} bootstrap", "use kind='fractional'")
         source: resampling.Source = (

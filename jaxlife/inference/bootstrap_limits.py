@@ -38,7 +38,9 @@ def bca(
 ) -> Floats:
     """Percentiles moved for bias and acceleration. `deleted` holds the jackknife's values."""
     undefined, normal = f"the BCa interval of {name} is undefined", NormalDist()
-    below = ((replicates < estimate).mean() + (replicates <= estimate).mean()) / 2
+    # Rounded data give resamples that equal the estimate, but for the solver's last digits.
+    tied = np.abs(replicates - estimate) <= 1e-9 * abs(estimate)
+    below = np.where(tied, 0.5, replicates < estimate).mean()
     if below in (0, 1):
         raise ValueError(f"{undefined}: every resample is on one side of the estimate; {_INSTEAD}")
     if not np.isfinite(deleted).all():

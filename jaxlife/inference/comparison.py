@@ -40,6 +40,8 @@ def rank(
     families: Sequence[Distribution], sample: Sample, by: str, result: Callable[..., Fitted]
 ) -> Ranking:
     """`result` is the class of the fits to return."""
+    if not sample.event.any():
+        raise ValueError("there are no failures, so the data cannot tell one family from another")
     # The biggest compile for longest, so they go first and no core is left waiting at the end.
     order = sorted(range(len(families)), key=lambda index: -len(families[index].params))
     tasks = (partial(_fit, Recipe(families[index]), sample, result) for index in order)

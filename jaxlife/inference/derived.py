@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxlife._checks import check_choice
+from jaxlife._frames import to_frame
 from jaxlife.data.sample import Floats
 from jaxlife.distributions.base import Distribution
 from jaxlife.distributions.parameters import Parameter
@@ -35,6 +36,10 @@ class Derived(NamedTuple):
     stderr: Any
     low: Any
     high: Any
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each element."""
+        return to_frame({name: np.ravel(column) for name, column in self._asdict().items()})
 
 
 class Quantity:

@@ -16,7 +16,7 @@ from jaxlife.estimation.methods import estimate
 from jaxlife.estimation.recipe import Recipe
 from jaxlife.estimation.results import Fitted
 from jaxlife.inference import distances, resampling
-from jaxlife.inference.applicability import require_estimate, require_whole_units
+from jaxlife.inference.applicability import require_failures, require_whole_units
 from jaxlife.numerics.seeds import Seed
 
 TESTS = (*distances.DISTANCES, *distances.NORMALISED)
@@ -51,7 +51,7 @@ def statistics(family: Distribution, batch: Batch, estimates: Estimates) -> Floa
     return found
 
 
-def _refitted(recipe: Recipe, batch: Batch) -> Floats:
+def refitted(recipe: Recipe, batch: Batch) -> Floats:
     """Each resample's status code, then its statistics."""
     estimates = estimate(recipe, batch)
     return np.c_[estimates.status, statistics(recipe.family, batch, estimates)]
@@ -61,8 +61,8 @@ def goodness_of_fit(
     fit: Fitted, resamples: int, seed: Seed, search: str, executor: Executor | None
 ) -> Goodness:
     check_count("resamples", resamples, least=0)
-    require_estimate(fit, "a test of fit")
-    task, sample = partial(_refitted, resampling.refit_recipe(fit, search)), fit.sample
+    require_failures(fit, "a test of fit")
+    task, sample = partial(refitted, resampling.refit_recipe(fit, search)), fit.sample
     (observed,) = statistics(fit.family, Batch.of([sample]), fit._estimates)
     simulated = np.empty((0, 1 + len(TESTS)))
     if resamples:

@@ -6,7 +6,7 @@ from jaxlife._checks import check_choice
 from jaxlife.data.batch import Batch
 from jaxlife.estimation.results import Fitted
 from jaxlife.inference.applicability import require_maximum
-from jaxlife.inference.profile import profile_limits
+from jaxlife.inference.profile_limits import profile_limits
 from jaxlife.inference.wald import wald_limits
 
 

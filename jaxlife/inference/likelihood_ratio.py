@@ -16,7 +16,7 @@ from jaxlife.estimation.methods import estimate
 from jaxlife.estimation.recipe import Recipe
 from jaxlife.estimation.results import Fitted
 from jaxlife.inference import resampling
-from jaxlife.inference.applicability import require_maximum, require_whole_units
+from jaxlife.inference.applicability import require_failures, require_maximum, require_whole_units
 from jaxlife.inference.nesting import Nesting, nesting
 from jaxlife.numerics.seeds import Seed
 
@@ -135,6 +135,7 @@ def _checked_nesting(smaller: Fitted, larger: Fitted) -> Nesting:
         if not isinstance(fit, Fitted):
             raise TypeError(f"lr_test takes two results of jl.fit, not {type(fit).__name__}")
         require_maximum(fit, "a likelihood-ratio test", "test each family with gof()")
+        require_failures(fit, "a likelihood-ratio test")
     if not _same_units(smaller.sample, larger.sample):
         raise ValueError("the two fits are not on the same data")
     if nested := nesting(smaller.family, larger.family):
@@ -186,7 +187,7 @@ def choose(
     """Choose between two fits, and simulate how often that rule is right under each."""
     first, second = fits.values()
     for fit in (first, second):
-        require_maximum(fit, "discriminate", "use jl.compare")
+        require_failures(fit, "discriminate")
     require_whole_units(first.sample, "discriminate", "use jl.compare")
     correct = {}
     for stream, (name, truth, rival) in enumerate(

@@ -27,6 +27,7 @@ from jaxlife.numerics.seeds import Seed, key_words
 
 _VALUES_IN_A_GROUP = 2**14
 _JACKKNIFE_FITS = 500
+_OWN_STREAM = 0x6A6C  # or seed 0 would repeat the numbers of a user's default_rng(0)
 _LIVES = (1e-300, 1e300)  # a fit at a boundary can put real probability beyond what a float holds
 
 
@@ -44,7 +45,7 @@ def _group_size(rows: int) -> int:
 
 class _Random:
     def __init__(self, rows: int, seed: Seed, stream: int = 0) -> None:
-        self.rows, self._entropy = rows, [*map(int, key_words(seed)), stream]
+        self.rows, self._entropy = rows, [_OWN_STREAM, *map(int, key_words(seed)), stream]
 
     def _group(self, random: np.random.Generator, shape: tuple[int, int]) -> Floats:
         """The numbers for one group, with its resamples on the last axis but one."""
