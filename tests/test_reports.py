@@ -14,6 +14,8 @@ from scipy import stats
 
 import jaxlife as jl
 from jaxlife import cli
+from jaxlife.report import wording
+from jaxlife.report.findings import Findings
 
 matplotlib.use("agg")
 pytestmark = pytest.mark.filterwarnings("ignore::jaxlife.FitWarning")
@@ -178,7 +180,7 @@ def test_a_report_is_whole_and_self_contained(fit, tmp_path):
     fit.report(tmp_path / "r.html", title=title, bootstrap=boot, interval="profile")
     page, law = Page(tmp_path / "r.html"), peer(fit)
     lives = [f"{life:.3f}" for life in (law.ppf(0.1), law.median(), law.mean())]
-    for part in [title, "63 failures", "rises with age", "none does better", "lognormal", *lives]:
+    for part in [title, "63 failures", "as with wear.", "none does better", "lognormal", *lives]:
         assert part in page.text
     assert not page.tags & {"script", "link"}
     assert {
@@ -193,6 +195,13 @@ def test_a_report_gives_no_mean_where_there_is_none(tmp_path):
     comparison = jl.compare(HEAVY, ["loglogistic", "weibull"])
     comparison.best.report(tmp_path / "r.html", comparison=comparison)
     assert "no mean life" in Page(tmp_path / "r.html").text
+
+
+def test_a_trend_that_may_be_chance_is_not_stated_as_fact():
+    findings = Findings(jl.fit("weibull", [12.0, 30.0, 41.0, 55.0, 90.0]), with_lives=True)
+    said = " ".join(wording.statements(findings, None))
+    assert "do not rule out a constant rate" in said
+    assert "only rough" in said
 
 
 def test_a_report_refuses_results_from_other_data(fit, tmp_path):

@@ -104,9 +104,9 @@ def _named(name: str) -> Distribution:
 
 
 def _called(call: ast.Call, classes: Mapping[str, Any]) -> Any:
-    name, keywords = ast.unparse(call.func), {k.arg: _value(k.value) for k in call.keywords}
+    name, keywords = ast.unparse(call.func), {str(k.arg): _value(k.value) for k in call.keywords}
     if classes is _LAYERS and name not in classes and not call.args:
-        return catalogue.family(name, **keywords)  # type: ignore[misc]
+        return catalogue.family(name, **keywords)
     check_choice("the name before the bracket", name, classes)
     return classes[name](*map(_value, call.args), **keywords)
 

@@ -122,6 +122,7 @@ class Findings:
     def table(self) -> Table:
         """One flat table, with a row for each parameter and life, for CSV and LaTeX."""
         fit, columns = self.fit, ["quantity", "estimate", "stderr", "low", "high"]
+        rows: list[list[Any]]
         rows = [[n, x, fit.stderr[n], *self.intervals[n]] for n, x in fit.params.items()]
         found = self.lives[1].items()
         if self.bootstrap is None:
@@ -145,7 +146,7 @@ class Findings:
         """Everything, for JSON."""
         fit = self.fit
         names = "method status message n loglik aic aicc bic params stderr cov free edges"
-        record = {"family": fit.name, "composition": repr(fit.family)}
+        record: dict[str, Any] = {"family": fit.name, "composition": repr(fit.family)}
         record |= {name: getattr(fit, name) for name in names.split()}
         record |= {
             "local_maxima": [each._asdict() for each in fit.local_maxima],

@@ -38,7 +38,7 @@ def whole_table(groups: Groups) -> Table:
         for name, life in findings.lives[1].items():
             record |= {name: life.estimate} | _ends(name, life[1:])
         records.append(record | {"loglik": fit.loglik, "aic": fit.aic} | findings.pvalues())
-    columns = list(max(records, key=len))
+    columns = max((list(record) for record in records), key=len)
     return Table(_heading(groups), columns, [list(map(each.get, columns)) for each in records])
 
 

@@ -59,7 +59,11 @@ def statements(findings: Findings, comparison: Ranking | None) -> list[str]:
         )
     ]
     if trend := _HAZARDS.get(fit.dist.hazard_shape().name):
-        said.append(f"In this model the failure rate {trend}.")
+        # These two families have a constant rate at a shape of 1.
+        has_constant = fit.name in ("weibull", "gamma") and "shape" in fit.free
+        low, high = findings.intervals["shape"] if has_constant else (math.nan, math.nan)
+        doubt = ", but the data do not rule out a constant rate" if low <= 1 <= high else ""
+        said.append(f"In this model the failure rate {trend}{doubt}.")
     sample = fit.sample
     last_seen = max(sample.lower.max(), sample.upper[sample.event].max())
     if lives["median"].estimate > last_seen:
