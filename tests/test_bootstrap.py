@@ -55,7 +55,7 @@ def test_counts_are_resampled_as_units(kind):
         slice(0, 5000)
     )
     assert_allclose(counts.units, 1000)
-    assert stats.kstest(counts.count[:, 1], "norm", (100, np.sqrt(90))).statistic < 0.05
+    assert stats.kstest(counts.count[:, 1], stats.norm(100, np.sqrt(90)).cdf).statistic < 0.05
 
 
 @pytest.mark.parametrize("kind", ["nonparametric", "parametric", "fractional"])
