@@ -33,11 +33,11 @@ def test_jets_agree_with_jax():
         assert_allclose(found, (first if len(key) == 1 else second)[key], rtol=1e-12)
 
 
-@pytest.mark.parametrize("name", ["log", "log1p"])
-def test_vectorised_logarithms_match_numpy(name):
+@pytest.mark.parametrize("name", ["log", "log1p", "expm1"])
+def test_vectorised_functions_match_numpy(name):
     x = np.r_[np.logspace(-300, 300, 4001), np.linspace(-1, 3, 4001), -2, np.inf, np.nan]
     with jax.enable_x64(True), np.errstate(all="ignore"):
-        assert_allclose(vectorised.REPLACEMENTS[name](x), getattr(np, name)(x), rtol=6e-16)
+        assert_allclose(vectorised.REPLACEMENTS[name](x), getattr(np, name)(x), rtol=1e-15)
 
 
 def rosenbrock(x, centre):

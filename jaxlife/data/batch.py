@@ -61,7 +61,9 @@ class Batch:
 
     def reweighted(self, counts: Floats) -> Batch:
         """This one sample, with each row of `counts` in place of its own."""
-        columns = {name: np.broadcast_to(x, counts.shape) for name, x in self._columns().items()}
+        columns: Any = {
+            name: np.broadcast_to(x, counts.shape) for name, x in self._columns().items()
+        }
         return Batch(**columns | {"count": counts})
 
     def divided(self, unit: Floats) -> Batch:
@@ -118,13 +120,13 @@ class Batch:
 
     @property
     def fits_one_instant(self) -> Flags:
-        """Whether a sample has exact failures, and nothing rules out that all units fail at once."""
+        """Whether a sample has exact failures, and all its units could have failed at once."""
         present = self.counts > 0
         exact = present if self.exact is None else present & self.exact
         return exact.any(1) & (np.where(present, self.time, 0.0).max(1) <= self.first_failure)
 
     def thinned(self) -> Batch:
-        """A sketch of each long sample: neighbouring rows of one kind merge, less so in the tails."""
+        """A sketch of each sample: neighbouring rows of one kind merge, less so in the tails."""
         return Batch.of([_thinned(self.sample(index)) for index in range(len(self))])
 
 
@@ -155,7 +157,7 @@ def padded_width(rows: int) -> int:
 
 
 def padded(column: Any, fill: float | None = None) -> Floats:
-    """A column at its padded width, continued with `fill` or else with each sample's first value."""
+    """A column at its padded width, continued with `fill` or with each sample's first value."""
     samples, rows = column.shape
     # A column shared by every sample stays one row in memory.
     shared = column.strides[0] == 0

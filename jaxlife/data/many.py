@@ -44,7 +44,7 @@ class Many:
         if event is not None and not (_is_table(event, "biuf") and event.shape == samples.shape):
             return np.zeros(self.size, bool)
         time = np.array(samples, np.float64, order="C")  # a copy: the results outlive the call
-        plain = np.ones(self.size, bool)
+        plain: Any = np.ones(self.size, bool)
         if not (time.min() > 0 and time.max() < np.inf):
             plain = ((time > 0) & (time < np.inf)).all(1)
         if event is not None and event.dtype != bool:

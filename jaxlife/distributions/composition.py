@@ -23,7 +23,7 @@ class Slot(NamedTuple):
 
 @dataclass_transform(frozen_default=True, eq_default=False)
 class Composition:
-    """Subclasses are frozen dataclasses. A field is a `parameter()`, the `base`, or a known value."""
+    """Subclasses are frozen dataclasses. A field is a `parameter()`, `base` or a known value."""
 
     _own: ClassVar[dict[str, Parameter]] = {}
     _known: ClassVar[tuple[str, ...]] = ()

@@ -16,7 +16,15 @@ from jax import Array
 from jaxlife.distributions.base import Generator
 from jaxlife.distributions.levels import ODDS, Level
 from jaxlife.distributions.parameters import LOGIT, SHARP, WIDE, parameter
-from jaxlife.numerics.logspace import exprel, log1mexp, log_sigmoids, loglog1p, logrel, sigmoids
+from jaxlife.numerics.logspace import (
+    exprel,
+    log1mexp,
+    log_exprel,
+    log_logrel,
+    log_sigmoids,
+    loglog1p,
+    sigmoids,
+)
 from jaxlife.numerics.roots import invert
 
 _RATE = {"neutral": 0.0, "starts": (1.0, 4.0, 30.0)}
@@ -37,18 +45,17 @@ class Compound(Generator):
         """log(C'(θ) / C'(θ share))."""
         raise NotImplementedError
 
-    def _mean_decay(self, distance: Any) -> Array:
-        """The mean of C' over this many units below a point, relative to C' at the point."""
+    def _log_mean_decay(self, distance: Any) -> Array:
+        """The log of the mean of C' over this many units below a point, over C' at the point."""
         raise NotImplementedError
 
     def _compounded(self, log_odds: Array) -> tuple[Array, Array]:
         share, rest = sigmoids(self._side * log_odds)
         reach = self.theta / self._unit(1.0, 0.0)
-        whole, above = self._mean_decay(reach), self._mean_decay(reach * rest)
-        below = self._mean_decay(self.theta * share / self._unit(share, rest))
-        log_above, log_below = jnp.log(above), jnp.log(below)
-        shift = log_below - log_above - self._log_slope_ratio(share, rest)
-        return log_odds + self._side * shift, jnp.log(whole) - log_above - log_below
+        whole, above = self._log_mean_decay(reach), self._log_mean_decay(reach * rest)
+        below = self._log_mean_decay(self.theta * share / self._unit(share, rest))
+        shift = below - above - self._log_slope_ratio(share, rest)
+        return log_odds + self._side * shift, whole - above - below
 
     def _forward(self, level: Level) -> Level:
         odds = level.on(ODDS)
@@ -77,8 +84,8 @@ class _Poisson(Compound):
     def _log_slope_ratio(self, share: Any, rest: Any) -> Array:
         return self.theta * rest
 
-    def _mean_decay(self, distance: Any) -> Array:
-        return exprel(-distance)
+    def _log_mean_decay(self, distance: Any) -> Array:
+        return log_exprel(-distance)
 
     def _base_of_longest(self, log_odds: Array) -> Array:
         # θG = log(1 + F (e^θ - 1)), and θ(1 - G) = log(1 + (1 - e^-θ) / (F / S + e^-θ)).
@@ -97,8 +104,8 @@ class _Geometric(Compound):
     def _log_slope_ratio(self, share: Any, rest: Any) -> Array:
         return 2 * jnp.log1p(self.theta / (1 - self.theta) * rest)
 
-    def _mean_decay(self, distance: Any) -> Array:
-        return 1 / (1 + distance)
+    def _log_mean_decay(self, distance: Any) -> Array:
+        return -jnp.log1p(distance)
 
     def _base_of_longest(self, log_odds: Array) -> Array:
         return log_odds - jnp.log1p(-self.theta)
@@ -113,8 +120,8 @@ class _Logarithmic(Compound):
     def _log_slope_ratio(self, share: Any, rest: Any) -> Array:
         return jnp.log1p(self.theta / (1 - self.theta) * rest)
 
-    def _mean_decay(self, distance: Any) -> Array:
-        return logrel(distance)
+    def _log_mean_decay(self, distance: Any) -> Array:
+        return log_logrel(distance)
 
     def _base_of_longest(self, log_odds: Array) -> Array:
         # θG = 1 - exp(-F C(θ))
@@ -139,10 +146,10 @@ class _Binomial(Compound):
     def _log_slope_ratio(self, share: Any, rest: Any) -> Array:
         return (self.trials - 1) * jnp.log1p(self.theta * rest / self._unit(share, rest))
 
-    def _mean_decay(self, distance: Any) -> Array:
+    def _log_mean_decay(self, distance: Any) -> Array:
         # (1 - (1 - t)^trials) / (trials t); t rounds to 1 once theta passes 1e16.
         t = jnp.minimum(distance, 1 - jnp.finfo(jnp.result_type(distance)).eps)
-        return exprel(self.trials * jnp.log1p(-t)) * logrel(-t)
+        return log_exprel(self.trials * jnp.log1p(-t)) + log_logrel(-t)
 
 
 class PoissonMax(_Poisson):

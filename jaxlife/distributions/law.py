@@ -75,7 +75,7 @@ class Law(Composition):
         return jnp.minimum(2 * low + 1, low / 2 + high / 2)
 
     def _log_between(self, start: Time, end: Time, log_length: Any) -> Array:
-        """log P(start < X ≤ end), where `log_length` is log(log(end / start)) with all its digits."""
+        """log P(start < X ≤ end). `log_length` is log(log(end / start)), with all its digits."""
         cdf_end, sf_start = self._logcdf(end), self._logsf(start)
         lower_tail = cdf_end < sf_start
         whole = jnp.where(lower_tail, cdf_end, sf_start)

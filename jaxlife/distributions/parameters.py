@@ -26,6 +26,7 @@ class Parameter:
     starts: tuple[float, ...] = ()  # values to search from, the most ordinary first
     walls: tuple[float, float] = (-SHARP, SHARP)
     spikes: tuple[int, ...] = ()  # directions in which the density can pile up on one time
+    mimics_scale: bool = False  # for some bases it does just what the scale does
 
     def contains(self, value: Any) -> Any:
         above = value >= self.low if self.unit == "location" else value > self.low

@@ -83,7 +83,7 @@ class Pointwise(Law):
             raise ValueError(f"size {shape} does not end in the parameters' shape {batch}")
         words, count = key_words(seed), math.prod(shape)
         if is_traced(words):
-            noise = _logistic_noise(count, words)
+            noise: Any = _logistic_noise(count, words)
         else:
             noise = np.asarray(_NOISE(max(1024, 1 << count.bit_length()), words))[:count]
         return self._evaluate(time_at_log_odds, noise.reshape(shape))
@@ -160,6 +160,7 @@ def _log_rate(kind: str, dist: Law, x: Array) -> Array:
     """The log of the density, the hazard or the reversed hazard, at any x."""
 
     def inside(law: Law, time: Time) -> Array:
+        overflowed: ArrayLike
         if kind == "density":
             value, overflowed = law._density(time), -jnp.inf
         else:

@@ -12,7 +12,7 @@ from jaxlife.numerics.jets import derivatives
 
 
 class Objective(Protocol):
-    """A scalar to minimise, in `jax.numpy`. It must be hashable: equal ones share their programs."""
+    """A scalar to minimise, in `jax.numpy`. Hashable, since equal ones share their programs."""
 
     def __call__(self, x: Sequence[Array], data: Any) -> Array: ...
 
@@ -34,8 +34,7 @@ def evaluate(objective: Objective, tile: int, table: Array, data: Any) -> Array:
         part = State.unpack(lax.dynamic_slice_in_dim(table, index * tile, tile, axis=1))
         slots = part.slot.astype(jnp.int32)
         rows = jax.tree.map(lambda column: column.at[slots].get(mode="promise_in_bounds"), data)
-        # Without the barrier XLA fuses the gather into each loop, which then stays scalar.
-        found = expand(objective, *lax.optimization_barrier((part.trial, rows)))
+        found = expand(objective, part.trial, rows)
         return lax.dynamic_update_slice_in_dim(filled, found, index * tile, axis=1)
 
     tiles = (jnp.sum(state.ending == Ending.RUNNING) + tile - 1) // tile

@@ -7,14 +7,15 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 Triangle = Sequence[Sequence[Any]]
+Vector = Any  # a list of entries, or an array with one entry a row
 
 
-def triangle(entries: Sequence[Any], size: int) -> Triangle:
+def triangle(entries: Vector, size: int) -> Triangle:
     """Split a flat lower triangle into its rows."""
     return [[entries[i * (i + 1) // 2 + j] for j in range(i + 1)] for i in range(size)]
 
 
-def restrict(matrix: Triangle, free: Sequence[Any], where: Any) -> Triangle:
+def restrict(matrix: Triangle, free: Vector, where: Any) -> Triangle:
     """Replace the rows and columns that are not free with those of the identity."""
     return [
         [where(free[i] & free[j], entry, float(i == j)) for j, entry in enumerate(row)]
@@ -22,7 +23,7 @@ def restrict(matrix: Triangle, free: Sequence[Any], where: Any) -> Triangle:
     ]
 
 
-def quadratic(matrix: Triangle, vector: Sequence[Any]) -> Any:
+def quadratic(matrix: Triangle, vector: Vector) -> Any:
     """vᵀ M v."""
     return sum(
         (1 if i == j else 2) * entry * vector[i] * vector[j]
@@ -54,7 +55,7 @@ class Factors(NamedTuple):
             inverse_pivots.append(1 / pivot)
         return cls(below, inverse_pivots, positive)
 
-    def solve(self, right: Sequence[Any]) -> list[Any]:
+    def solve(self, right: Vector) -> list[Any]:
         size, x = len(right), list(right)
         for i in range(size):
             x[i] = x[i] - sum(self.below[i][j] * x[j] for j in range(i))

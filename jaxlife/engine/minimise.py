@@ -41,7 +41,7 @@ class Minima(NamedTuple):
 
     def put(self, lanes: Any, other: "Minima") -> None:
         for field, values in zip(self, other, strict=True):
-            field[lanes] = values
+            np.asarray(field)[lanes] = values
 
     @staticmethod
     def join(*parts: "Minima") -> "Minima":
@@ -115,7 +115,7 @@ def _slots(samples: Indices) -> Indices:
 
 def _load(
     table: Floats, data: Any, sample: Indices, chunk: list[Indices], layout: Layout
-) -> tuple[Array, Any]:
+) -> tuple[Any, Any]:
     """A chunk's table and data on the devices, padded with lanes that have already stopped."""
     lanes = np.full((devices.count(), layout.lanes), chunk[0][0])
     slots, padding = np.zeros(lanes.shape), np.ones(lanes.shape, bool)

@@ -36,10 +36,11 @@ def advance(table: Array, evaluation: Array) -> tuple[Array, Array]:
     )
     state, gain = _judge(old, at_trial)
     state = _propose(state, _choose(state.correcting, at_trial, state), gain)
-    rows = [jnp.atleast_2d(field).astype(table.dtype) for field in state]
-    table = jnp.where(old.ending == Ending.RUNNING, jnp.concatenate(rows), table)
-    stopped = State.unpack(table).ending != Ending.RUNNING
-    return table[:, jnp.argsort(stopped)], jnp.sum(~stopped, keepdims=True)
+    table = jnp.concatenate([jnp.atleast_2d(field).astype(table.dtype) for field in state])
+    lanes, running = table.shape[1], state.ending == Ending.RUNNING
+    # Sorting plain integers is ten times faster in XLA than sorting by a key.
+    order = jnp.sort(jnp.arange(lanes) + jnp.where(running, 0, lanes), stable=False) % lanes
+    return table.at[:, order].get(mode="promise_in_bounds"), jnp.sum(running, keepdims=True)
 
 
 def _choose(condition: Array, first: State, second: State) -> State:
@@ -63,7 +64,8 @@ def _judge(old: State, trial: State) -> tuple[State, Array]:
         trial.value + sum(jnp.where(free, trial.gradient, 0.0)) + sum(map(sum, hessian))
     )
     gain, noise = old.value - trial.value, 1e-13 * (1 + jnp.abs(trial.value))
-    accepted = finite & (gain > -noise)
+    running = old.ending == Ending.RUNNING
+    accepted = running & finite & (gain > -noise)
     length = _length(trial.x - old.x)
     # In a curved valley a good step lands on the hillside. One more step returns to the floor.
     correcting = finite & ~accepted & (old.correcting == 0) & (old.promised > noise)
@@ -77,7 +79,7 @@ def _judge(old: State, trial: State) -> tuple[State, Array]:
         radius=jnp.minimum(radius, longest),
         correcting=correcting,
         pace=jnp.where(accepted, pace, old.pace),
-        steps_left=old.steps_left - 1,
+        steps_left=jnp.where(running, old.steps_left - 1, old.steps_left),
     )
     return state, jnp.where(accepted, gain, 0.0)
 
@@ -106,18 +108,19 @@ def _propose(state: State, origin: State, gain: Array) -> State:
 
     fresh = ~state.correcting
     calm = jnp.where(promised < state.tolerance, state.calm + 1, 0.0)
-    stationary = fresh & undamped & (share == 1) & ~waiting.any(0)
+    stationary = running & fresh & undamped & (share == 1) & ~waiting.any(0)
     stationary &= (jnp.abs(promised) < _LAST_GAIN) & (_length(step) < _LAST_STEP)
     ending = jnp.where(state.steps_left <= 0, Ending.EXHAUSTED, Ending.RUNNING)
     idle = jnp.where(state.radius > 1e-4, Ending.FLAT, Ending.STALLED)
     ending = jnp.where(fresh & (calm > _CALM_STEPS), idle, ending)
     ending = jnp.where(stationary, Ending.STATIONARY, ending)
+    ending = jnp.where(state.value < jnp.inf, ending, Ending.UNDEFINED)
     return state._replace(
         x=jnp.where(stationary, trial, state.x),
         trial=trial,
         promised=jnp.where(fresh, promised, state.promised),
         calm=jnp.where(fresh, calm, state.calm),
-        ending=jnp.where(state.value < jnp.inf, ending, Ending.UNDEFINED),
+        ending=jnp.where(state.ending == Ending.RUNNING, ending, state.ending),
     )
 
 
@@ -132,19 +135,18 @@ def _damped_step(
     least = jnp.full_like(radius, _LEAST_DAMPING)
     enough = enough + 2 * least
 
-    def attempt(carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        tries, (low, high, *best) = carry
-        damping = jnp.where(tries == 0, least, jnp.sqrt(low * high))
+    def solve(damping: Array) -> tuple[list[Array], Array]:
         factors = Factors.of(hessian, damping)
         step = factors.solve(-gradient)
-        fits = factors.positive_definite & (sum(part * part for part in step) <= radius**2)
-        fits &= high > least
-        found, missed = jnp.stack([low, damping, *step]), jnp.stack([damping, high, *best])
-        return tries + 1, jnp.where(fits, found, missed)
+        return step, factors.positive_definite & (sum(part * part for part in step) <= radius**2)
 
-    def unsettled(carry: tuple[Array, Array]) -> Array:
-        return (carry[0] <= _BISECTIONS) & (running & (carry[1][1] > least)).any()
+    def halve(index: Array, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
+        low, high = bracket
+        middle = jnp.sqrt(low * high)
+        fits = solve(middle)[1]
+        return jnp.where(fits, low, middle), jnp.where(fits, middle, high)
 
-    first = jnp.stack([least, enough, *(-gradient / enough)])
-    _, found = jax.lax.while_loop(unsettled, attempt, (0, first))
-    return found[2:], found[1] == least
+    undamped = solve(least)[1]
+    rounds = jnp.where((running & ~undamped).any(), _BISECTIONS, 0)
+    _, damping = jax.lax.fori_loop(0, rounds, halve, (least, enough))
+    return jnp.stack(solve(jnp.where(undamped, least, damping))[0]), undamped

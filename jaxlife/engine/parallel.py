@@ -32,6 +32,10 @@ def run(
 
     XLA and NumPy release the interpreter while they compute or compile, so threads are enough.
     """
+    if not isinstance(executor, Executor | None):
+        raise TypeError(
+            "executor must be a concurrent.futures.Executor; for Dask, pass client.get_executor()"
+        )
     remaining, window = iter(tasks), QUEUED_ON_EXECUTOR
     if executor is None:
         head = list(islice(remaining, 2))

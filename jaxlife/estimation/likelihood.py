@@ -54,16 +54,16 @@ class Likelihood:
 
     def __call__(self, dist: Distribution, rows: Rows) -> Array:
         time = Time.from_log(rows.log_time)
-        terms = _weighted(rows.density, dist._log_density(time) - time.log)
+        terms = _weighted(-rows.density, dist._log_density(time) - time.log)
         if rows.survival is not None:
-            terms += _weighted(rows.survival, dist._logsf(time))
+            terms += _weighted(-rows.survival, dist._logsf(time))
         if rows.failure is not None:
-            terms += _weighted(rows.failure, dist._logcdf(time))
+            terms += _weighted(-rows.failure, dist._logcdf(time))
         if rows.spans is None:
-            return -terms.sum()
+            return terms.sum()
         start, end, log_length, weight = rows.spans
         spans = dist._log_between(Time.from_log(start), Time.from_log(end), log_length)
-        return -terms.sum() - _weighted(weight, spans).sum()
+        return terms.sum() + _weighted(-weight, spans).sum()
 
 
 def _weighted(weight: Array, term: Array) -> Array:

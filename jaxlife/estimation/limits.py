@@ -54,7 +54,7 @@ _LIMITS: list[tuple[tuple[type, ...], dict[str, int], str, Distribution | None]]
 
 
 def describe_limit(family: Distribution, sides: Mapping[str, float]) -> str:
-    """What the family tends to when its parameters run off in these directions, if that is known."""
+    """What the family tends to, if that is known, when its parameters run off this way."""
     layers = list(family._layers())
     running: list[dict[str, float]] = [{} for _ in layers]
     for name, slot in family._slots().items():

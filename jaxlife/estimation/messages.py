@@ -44,7 +44,7 @@ def explain(fit: Fitted) -> str:
         )
     if fit._estimates.beside_spike[0]:
         sentences.append(
-            "The likelihood also has an infinite spike on one observation, which is not an estimate."
+            "The likelihood also has an infinite spike on one observation, which is no estimate."
         )
     if others := len(fit.local_maxima):
         sentences.append(
@@ -76,11 +76,12 @@ def _verdict(fit: Fitted) -> str:
         case Status.BOUNDARY if fit._cause == Cause.STILL_RISING:
             return (
                 f"{subject} as {running}, and still does where floating point runs out, so any "
-                "optimum lies beyond that. The result is the best point reached; try another family."
+                "optimum lies beyond that. The result is the best point reached."
             )
         case Status.BOUNDARY:
             limit = describe_limit(fit.family, fit._sides)
-            return f"{subject} toward a limit as {running}; the result is the best point reached. {limit}"
+            reached = "the result is the best point reached"
+            return f"{subject} toward a limit as {running}; {reached}. {limit}"
         case Status.UNBOUNDED:
             other = "" if fit.method == "spacings" else ", or use method='spacings'"
             return (

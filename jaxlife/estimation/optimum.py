@@ -15,7 +15,7 @@ from jaxlife.estimation.verdict import judge
 def optimise(problem: Problem, kind: str, start: Mapping[str, Any] | None = None) -> Estimates:
     """Minimise a problem's criterion for each sample.
 
-    `loglik` and `cov` read the criterion as a negative log-likelihood. Other estimators replace them.
+    `loglik` and `cov` read it as a negative log-likelihood, so other estimators replace them.
     """
     found = search(problem, kind, None if start is None else problem.coordinates(start))
     point, status, cause, edges = judge(problem, found)

@@ -100,7 +100,7 @@ class _Objective:
 
 
 class Problem:
-    """Times are divided by about each sample's mean, so that the search is the same in any unit."""
+    """Each sample is divided by a typical time, so that the search is the same in any unit."""
 
     def __init__(
         self,
@@ -118,9 +118,7 @@ class Problem:
         if like is not None:
             self.unit = like.unit
         elif self.model.rescalable:
-            # A power of two divides exactly, which keeps the width of a very narrow interval.
-            mean = _weighted_mean(batch.typical, batch.count, self.units)
-            self.unit = np.ldexp(0.5, np.frexp(mean)[1])
+            self.unit = _unit_of_time(batch.typical)
         self.batch = batch.divided(self.unit)
         self._log_time = np.log(self.batch.typical)
         self.ceiling: Floats | None = None if like is None else like.ceiling
@@ -155,7 +153,9 @@ class Problem:
         factors = np.ones((len(self), len(self.held)))
         for column, spec in zip(factors.T, self.model.specs, strict=True):
             if spec.unit is not None:
-                column[:] = self.unit * self.ceiling if spec.unit == "location" else self.unit
+                column[:] = self.unit
+            if spec.unit == "location" and self.ceiling is not None:
+                column *= self.ceiling
         return factors
 
     def coordinates(self, values: Mapping[str, Any]) -> Floats:
@@ -208,7 +208,7 @@ class Problem:
         steps: int = 200,
         tolerance: float = TOLERANCE,
     ) -> Minima:
-        """Minimise the criterion from each start, keeping the coordinates in `hold` where they are."""
+        """Minimise the criterion from each start. Coordinates in `hold` stay where they are."""
         lower, upper = self.lower[sample], self.upper[sample]
         start = np.clip(start, lower, upper)
         return minimise(
@@ -224,7 +224,7 @@ class Problem:
         )
 
     def evaluate(self, sample: Indices, x: Floats) -> Minima:
-        """The criterion and its derivatives at each point; the value is inf where it is undefined."""
+        """The criterion and its derivatives at each point; inf where it is undefined."""
         return self.climb(sample, x, hold=True, steps=1)
 
 
@@ -232,3 +232,8 @@ def _weighted_mean(values: Floats, count: Floats | None, units: Floats) -> Float
     return (
         np.einsum("ij->i", values) if count is None else np.einsum("ij,ij->i", values, count)
     ) / units
+
+
+def _unit_of_time(times: Floats) -> Floats:
+    """A power of two amid each sample. It divides exactly, so a narrow interval keeps its width."""
+    return np.ldexp(0.5, (np.frexp(times.min(1))[1] + np.frexp(times.max(1))[1]) // 2)

@@ -25,14 +25,16 @@ class LocalMaximum(NamedTuple):
 class _Results:
     """`_samples(i)` makes sample i on demand, so that a large batch need not keep its data."""
 
-    def __init__(self, recipe: Recipe, estimates: Estimates, samples: Callable[[int], Sample]):
+    def __init__(
+        self, recipe: Recipe, estimates: Estimates, samples: Callable[[int], Sample]
+    ) -> None:
         self._recipe, self._estimates, self._samples = recipe, estimates, samples
 
     def _shaped(self, column: Any) -> Any:
         """A column with one entry for each sample, as this class presents it."""
         raise NotImplementedError
 
-    def _by_name(self, table: Floats) -> dict[str, Any]:
+    def _by_name(self, table: Any) -> dict[str, Any]:
         return dict(zip(self.family.params, map(self._shaped, table.T), strict=True))
 
     @property

@@ -35,6 +35,10 @@ def search(problem: Problem, kind: str, start: Floats | None = None) -> Found:
     everyone = np.arange(len(problem))
     origin = starts.data_driven(problem)[:, 0]
     first = origin if start is None else np.where(np.isnan(start), origin, start)
+    waiting = np.array([spec.mimics_scale for spec in problem.model.specs]) & ~problem.held
+    if start is None and waiting.any():
+        # From a rough start, the direction that two such parameters share would be left to chance.
+        first = problem.climb(everyone, first, hold=waiting, steps=4, tolerance=1e-2).x
     best = _leave_false_edges(problem, problem.climb(everyone, first))
     terrain = survey(problem, best)
     further = ~terrain.settled
@@ -43,7 +47,8 @@ def search(problem: Problem, kind: str, start: Floats | None = None) -> Found:
     beside_spike = np.zeros(len(problem), bool)
     if not further.any():
         return Found(best, terrain, origin, beside_spike, {}, best)
-    nearest, others = best.take(everyone), {}
+    nearest = best.take(everyone)
+    others: dict[int, Minima] = {}
     guesses = starts.data_driven(problem, _CUSTOM_GUESSES)
     plans = starts.plans(problem.model, tuple(problem.held))
     lanes = len(plans.x) * guesses.shape[1] * further.sum()
@@ -150,7 +155,11 @@ def _choose(problem: Problem, optima: Minima, ground: Terrain) -> Indices:
     # One that got higher than every optimum without being a spike disproves them all.
     highest = _least(optima.sample, np.where(ground.spike, np.inf, score))
     disproved = (tier[chosen] == 0) & (score[highest] < score[chosen] - 1e-3)
-    return np.where(disproved, highest, chosen)
+    chosen = np.where(disproved, highest, chosen)
+    # Many lanes reach one optimum. Taking the first keeps rounding out of the choice among them.
+    winner = chosen[np.searchsorted(optima.sample[chosen], optima.sample)]
+    equal = ground.regular & (score <= score[winner] + 1e-11 * (1 + np.abs(score[winner])))
+    return np.where(ground.regular[chosen], _least(optima.sample, ~equal), chosen)
 
 
 def _least(groups: Indices, *keys: np.ndarray) -> Indices:

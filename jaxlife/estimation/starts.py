@@ -16,7 +16,7 @@ _SCREENED = 96
 
 
 def data_driven(problem: Problem, guesses: int = 1) -> Floats:
-    """Each sample's most ordinary starts, best first, with shape (samples, guesses, coordinates)."""
+    """Each sample's most ordinary starts, best first, as (samples, guesses, coordinates)."""
     model, baseline = problem.model, problem.model.layers[-1]
     own = len(baseline._own)
     x = np.zeros((len(problem), len(model.names)))

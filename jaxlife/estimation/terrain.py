@@ -68,7 +68,7 @@ def _spikes(problem: Problem, lanes: Minima, wall: NDArray[np.int8], curvature: 
         return np.zeros(len(wall), bool)
     samples, which = np.unique(lanes.sample, return_inverse=True)
     batch = problem.batch.take(samples)
-    exact = True if batch.exact is None else (batch.exact & (batch.counts > 0)).any(1)[which]
+    exact = batch.exact_failures[which] > 0
     outward = np.where(wall != 0, -wall * lanes.gradient, 0.0)
     sharpens = np.array(
         [[side in spec.spikes for side in (0, 1, -1)] for spec in problem.model.specs]

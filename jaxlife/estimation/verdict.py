@@ -52,6 +52,9 @@ def judge(problem: Problem, found: Found) -> Verdict:
     cause[odd[problem.batch.take(odd).fits_one_instant & terrain.spike[odd]]] = Cause.ONE_INSTANT
     cause[odd[point.value[odd] == np.inf]] = Cause.UNDEFINED
     cause[odd[no_failures]] = Cause.NO_FAILURES
+    # Many directions then lead to the limit, and a growing scale always does.
+    if (scales := np.array([s.unit == "scale" for s in problem.model.specs]) & ~problem.held).any():
+        edges[odd[no_failures]] = scales
     return Verdict(point, status, cause, edges)
 
 

@@ -32,7 +32,7 @@ def evaluate(
             float, *(leaf for leaf in leaves if is_traced(leaf) and _real(leaf))
         )
         arrays = jnp.broadcast_arrays(*(jnp.asarray(leaf, dtype) for leaf in leaves))
-        return function(*static, *structure.unflatten(arrays))
+        return function(*static, *jax.tree.unflatten(structure, arrays))
     columns = np.broadcast_arrays(*(np.asarray(leaf, np.float64) for leaf in leaves))
     shape, size = columns[0].shape, columns[0].size
     length = next((each for each in lengths if size <= 4 * each), lengths[-1])
@@ -40,8 +40,8 @@ def evaluate(
     for row, column in zip(table, columns, strict=True):
         row[:size], row[size:] = column.ravel(), column.flat[0] if size else 1.0
     pieces = [
-        _CALL(_Named(function), static, *structure.unflatten(table[:, first : first + length]))
-        for first in range(0, table.shape[1], length)
+        _CALL(_Named(function), static, *jax.tree.unflatten(structure, piece))
+        for piece in np.split(table, table.shape[1] // length, axis=1)
     ]
 
     def join(*parts: jax.Array) -> Any:

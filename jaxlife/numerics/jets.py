@@ -110,8 +110,13 @@ def _apply(eqn: JaxprEqn, args: list[Jet], seen: dict[Any, Any]) -> list[Jet]:
     if name in _REARRANGING and len(args) == 1:
         operation, jet = _operation(eqn), _full(args[0])
         return [Jet(operation(jet.value)[0], {key: operation(x)[0] for key, x in jet.d.items()})]
+    if name == "log" and ("log of", id(args[0])) in seen:
+        return [seen["log of", id(args[0])]]
     if name in _SMOOTH and len(args) == 1:
-        return [_unary(lambda x: _operation(eqn)(x)[0], args[0])]
+        result = _unary(lambda x: _operation(eqn)(x)[0], args[0])
+        if name == "exp":  # parameters arrive as exponentials, and most formulas take their logs
+            seen["log of", id(result)] = args[0]
+        return [result]
     return _any_operation(_operation(eqn), args, active)
 
 
@@ -217,7 +222,7 @@ def _any_operation(
 
     values = tuple(jet.value for jet in jets)
     firsts = sorted({key for jet in jets for key in jet.d if len(key) == 1})
-    found = {}
+    found: dict[tuple[int, ...], list[Array]] = {}
     for i, j in ((i, j) for i in firsts for j in firsts if i >= j):
         (outputs, found[i]), (_, found[i + j]) = jax.jvp(
             lambda x, along: jax.jvp(of_active, x, along),

@@ -13,6 +13,9 @@ from jax import Array, lax
 
 _MANTISSA_BITS = 52
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
+# atanh(s) / s as a ratio of polynomials in s², to rounding error for |s| < 0.172.
+_TOP = (1, -23 / 15, 383 / 585, -5053 / 75075)
+_BOTTOM = (1, -28 / 15, 14 / 13, -28 / 143, 7 / 1287)
 
 
 @jax.custom_jvp
@@ -29,32 +32,46 @@ def _reciprocal_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Arra
 
 def _log_of_sum(total: Array, excess: Array) -> Array:
     """log(total), where `excess` is total - 1 with all its digits."""
-    # total = 2^exponent · m with m in [√½, √2), and log m = 2 atanh((m - 1) / (m + 1)).
+    # total = 2^exponent · m with m in [√½, √2), and log m = 2 atanh(s) with s = (m - 1) / (m + 1).
     bits = lax.bitcast_convert_type(total, jnp.int64)
     exponent = (bits - _ROOT_HALF_BITS) >> _MANTISSA_BITS
     m = lax.bitcast_convert_type(bits - (exponent << _MANTISSA_BITS), jnp.float64)
-    s = jnp.where(exponent == 0, excess, m - 1) / (m + 1)
-    square, series = s * s, jnp.full_like(s, 2 / 19)
-    for odd in range(17, 0, -2):
-        series = series * square + 2 / odd
-    result = exponent.astype(jnp.int32).astype(jnp.float64) * math.log(2) + s * series
+    below, above = jnp.where(exponent == 0, excess, m - 1), m + 1
+    # Eight terms of the continued fraction for atanh, with the powers of m + 1 multiplied through.
+    u, v = below * below, above * above
+    top = 2 * below * above * (((_TOP[3] * u + _TOP[2] * v) * u + _TOP[1] * v * v) * u + v * v * v)
+    bottom = ((_BOTTOM[4] * u + _BOTTOM[3] * v) * u + _BOTTOM[2] * v * v) * u * u
+    bottom += (_BOTTOM[1] * u + v) * (v * v * v)
+    top += exponent.astype(jnp.int32).astype(jnp.float64) * math.log(2) * bottom
     edge = jnp.where(total == 0, -jnp.inf, jnp.where(total > 0, jnp.inf, jnp.nan))
-    return jnp.where((total > 0) & (total < jnp.inf), result, edge)
+    # XLA repeats cheap operations in each loop that needs them, but stores a quotient. So the one
+    # division comes last.
+    return jnp.where((total > 0) & (total < jnp.inf), top, edge) / bottom
 
 
 @jax.custom_jvp
 @jax.jit
-def _log(x: Array) -> Array:
+def log(x: Array) -> Array:
     return _log_of_sum(x, x - 1) if x.dtype == jnp.float64 else jnp.log(x)
 
 
 @jax.custom_jvp
 @jax.jit
-def _log1p(x: Array) -> Array:
+def log1p(x: Array) -> Array:
     return _log_of_sum(1 + x, x) if x.dtype == jnp.float64 else jnp.log1p(x)
 
 
-_log.defjvp(lambda x, dx: (_log(x[0]), dx[0] * reciprocal(x[0])))
-_log1p.defjvp(lambda x, dx: (_log1p(x[0]), dx[0] * reciprocal(1 + x[0])))
+@jax.custom_jvp
+@jax.jit
+def expm1(x: Array) -> Array:
+    series = jnp.zeros_like(x)
+    for power in range(12, 0, -1):
+        series = (series + 1 / math.factorial(power)) * x
+    return jnp.where(jnp.abs(x) < 0.25, series, jnp.exp(x) - 1)
 
-REPLACEMENTS: dict[str, Callable[[Array], Array]] = {"log": _log, "log1p": _log1p}
+
+log.defjvp(lambda x, dx: (log(x[0]), dx[0] * reciprocal(x[0])))
+log1p.defjvp(lambda x, dx: (log1p(x[0]), dx[0] * reciprocal(1 + x[0])))
+expm1.defjvp(lambda x, dx: (expm1(x[0]), dx[0] * jnp.exp(x[0])))
+
+REPLACEMENTS: dict[str, Callable[[Array], Array]] = {"log": log, "log1p": log1p, "expm1": expm1}

@@ -1,0 +1,79 @@
+"""Time `fit_many`, warm, from NumPy input to estimates, errors and statuses, beside SciPy loops.
+
+    python benchmarks/batch.py [--quick]
+
+SciPy fits every sample, which takes a few minutes. With --quick it fits only the first ones.
+"""
+
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import optimize, stats
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+import jaxlife as jl
+from benchmarks.timing import Row, loop, peak_megabytes, show, versus, warm
+
+EGNH_TRUTH = {"power": 1.5, "hazard_ratio": 1.0, "shape": 0.7, "scale": 1.0}
+
+
+def weibull_samples(samples: int = 10_000, n: int = 100) -> np.ndarray:
+    return 10 * np.random.default_rng(1).weibull(1.5, (samples, n))
+
+
+def egnh_samples(samples: int = 5_000) -> np.ndarray:
+    power, hazard_ratio, shape, scale = EGNH_TRUTH.values()
+    u = np.random.default_rng(2).random((samples, 200))
+    return scale * ((1 - np.log1p(-(u ** (1 / power))) / hazard_ratio) ** (1 / shape) - 1)
+
+
+def egnh_cost(logs: np.ndarray, x: np.ndarray) -> float:
+    """The negative log-likelihood in NumPy, for the logs of the parameters."""
+    power, hazard_ratio, shape, scale = np.exp(logs)
+    log_base = np.log1p(x / scale)
+    hazard = hazard_ratio * np.expm1(shape * log_base)
+    terms = (shape - 1) * log_base - hazard + (power - 1) * np.log(-np.expm1(-hazard))
+    return -(terms.sum() + len(x) * (logs[0] + logs[1] + logs[2] - logs[3]))
+
+
+def fit_all(*args: Any, **options: Any) -> jl.Fits:
+    fits = jl.fit_many(*args, **options)
+    _ = fits.params, fits.stderr, fits.status  # these are made on demand, and count too
+    return fits
+
+
+def rows(budget: float) -> list[Row]:
+    x = weibull_samples()
+    ours = warm(lambda: fit_all("weibull", x), repeats=15)
+    peer = loop(
+        "SciPy `weibull_min.fit`",
+        lambda i: stats.weibull_min.fit(x[i], floc=0),
+        lambda i, *found: stats.weibull_min.logpdf(x[i], *found).sum(),
+        len(x),
+        budget,
+    )
+    table = [versus("10,000 Weibull samples of 100", ours, peer, 1000)]
+
+    y, truth = egnh_samples(), np.log(list(EGNH_TRUTH.values()))
+    ours = warm(lambda: fit_all("egnh", y))
+    peer = loop(
+        "SciPy `minimize` from the truth",
+        lambda i: (optimize.minimize(egnh_cost, truth, args=(y[i],)).x,),
+        lambda i, logs: -egnh_cost(logs, y[i]),
+        len(y),
+        budget,
+    )
+    table.append(versus("5,000 EGNH samples of 200", ours, peer, 120, share=0.98))
+    return [
+        *table,
+        Row("Peak memory of both", "", f"{peak_megabytes():,.0f} MB", "", "whole process"),
+    ]
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    sys.exit(show(rows(5 if "--quick" in sys.argv else np.inf)))

@@ -1,0 +1,38 @@
+"""The command line from a cold process, beside starting Python and JAX for one operation."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+
+from benchmarks.timing import Row, timed
+
+_TRIVIAL = ["-c", "import jax.numpy as jnp; (jnp.ones(3) + 1).block_until_ready()"]
+
+
+def _seconds(arguments: list[str], cache: str) -> float:
+    environment = os.environ | {"JAXLIFE_CACHE": cache}
+    command = [sys.executable, *arguments]
+    return timed(lambda: subprocess.run(command, env=environment, capture_output=True, check=True))[
+        0
+    ]
+
+
+def rows() -> list[Row]:
+    table = []
+    for command, targets in (("fit", ("", "≤ 1.5×")), ("compare", ("≤ 30×", "≤ 6×"))):
+        ours = ["-m", "jaxlife", command, "glass_fibres"]
+        with tempfile.TemporaryDirectory() as cache:
+            first = _seconds(ours, cache)
+            pairs = [(_seconds(_TRIVIAL, cache), _seconds(ours, cache)) for _ in range(5)]
+        trivial, later = map(statistics.median, zip(*pairs, strict=True))
+        for run, seconds, target in zip(("first", "later"), (first, later), targets, strict=True):
+            work, note = (
+                f"`jaxlife {command} glass_fibres`, {run} run",
+                f"{seconds:.2f} against {trivial:.2f} s",
+            )
+            table.append(
+                Row(work, "starting JAX", f"{seconds / trivial:.2f}× as long", target, note)
+            )
+    return table
