@@ -5,16 +5,23 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.scipy.special import gammaln
 
 from jaxlife.distributions.base import Baseline, LogTimes
 from jaxlife.distributions.levels import HAZARD, ODDS, REVERSED, Level, Time
 from jaxlife.distributions.parameters import SHARP, WIDE, parameter, scale_parameter
 from jaxlife.numerics import special
 from jaxlife.numerics.logspace import logexpm1exp, loglog1p
+from jaxlife.numerics.special.stirling import log_rising
 
 # The log of a unit exponential life has mean -0.577 and standard deviation 1.283.
 _GUMBEL_SPREAD = np.pi / np.sqrt(6)
 _GUMBEL_OFFSET = np.euler_gamma / _GUMBEL_SPREAD
+
+
+def _log_gamma(x: Array) -> Array:
+    """The log of Euler's integral, which diverges for x ≤ 0."""
+    return jnp.where(x <= 0, jnp.inf, gammaln(jnp.where(x <= 0, 1.0, x)))
 
 
 class Exponential(Baseline):
@@ -32,6 +39,12 @@ class Exponential(Baseline):
 
     def _standard_time(self, level: Level) -> Array:
         return level.on(HAZARD).y
+
+    def _log_moment(self, r: Array) -> Array:
+        return r * jnp.log(self.scale) + _log_gamma(1 + r)
+
+    def _sum_of(self, n: int) -> "Gamma":
+        return Gamma(shape=n, scale=self.scale)
 
     @staticmethod
     def _start(times: LogTimes) -> dict[str, Any]:
@@ -55,6 +68,9 @@ class Weibull(Baseline):
     def _standard_time(self, level: Level) -> Array:
         return level.on(HAZARD).y / self.shape
 
+    def _log_moment(self, r: Array) -> Array:
+        return r * jnp.log(self.scale) + _log_gamma(1 + r / self.shape)
+
     @staticmethod
     def _start(times: LogTimes) -> dict[str, Any]:
         shape = np.log(_GUMBEL_SPREAD / times.spread)
@@ -75,6 +91,14 @@ class Gamma(Baseline):
 
     def _standard_time(self, level: Level) -> Array:
         return special.gamma_from_log_odds(self.shape, level.on(ODDS).y)
+
+    def _log_moment(self, r: Array) -> Array:
+        diverges = self.shape + r <= 0
+        rising = log_rising(self.shape, jnp.where(diverges, 0.0, r))
+        return jnp.where(diverges, jnp.inf, r * jnp.log(self.scale) + rising)
+
+    def _sum_of(self, n: int) -> "Gamma":
+        return Gamma(shape=n * self.shape, scale=self.scale)
 
     @staticmethod
     def _start(times: LogTimes) -> dict[str, Any]:
@@ -103,6 +127,9 @@ class LogNormal(Baseline):
     def _standard_time(self, level: Level) -> Array:
         return self.shape * special.normal_from_log_odds(level.on(ODDS).y)
 
+    def _log_moment(self, r: Array) -> Array:
+        return r * jnp.log(self.scale) + (r * self.shape) ** 2 / 2
+
     @staticmethod
     def _start(times: LogTimes) -> dict[str, Any]:
         return {"shape": np.log(times.spread), "scale": times.centre}
@@ -121,6 +148,10 @@ class LogLogistic(Baseline):
     def _standard_time(self, level: Level) -> Array:
         return level.on(ODDS).y / self.shape
 
+    def _log_moment(self, r: Array) -> Array:
+        share = r / self.shape
+        return r * jnp.log(self.scale) + _log_gamma(1 + share) + _log_gamma(1 - share)
+
     @staticmethod
     def _start(times: LogTimes) -> dict[str, Any]:
         return {"shape": np.log(np.pi / np.sqrt(3) / times.spread), "scale": times.centre}
@@ -138,6 +169,9 @@ class Frechet(Baseline):
 
     def _standard_time(self, level: Level) -> Array:
         return level.on(REVERSED).y / self.shape
+
+    def _log_moment(self, r: Array) -> Array:
+        return r * jnp.log(self.scale) + _log_gamma(1 - r / self.shape)
 
     @staticmethod
     def _start(times: LogTimes) -> dict[str, Any]:

@@ -2,19 +2,22 @@
 
 import inspect
 import math
-from collections.abc import Callable, Mapping
-from typing import Any, ClassVar
+from collections.abc import Mapping
+from typing import Any
 
-import jax
-import jax.numpy as jnp
-from jax import Array
+import numpy as np
 
 from jaxlife.distributions.base import Distribution
-from jaxlife.distributions.levels import HAZARD, ODDS, Level, Time
+from jaxlife.distributions.formulas import (
+    Custom,
+    Formula,
+    FromCdf,
+    FromCumulativeHazard,
+    FromLogpdf,
+    FromSf,
+    NotADensity,
+)
 from jaxlife.distributions.parameters import LOGIT, WIDE, parameter
-from jaxlife.numerics.roots import invert
-
-Formula = Callable[..., Any]
 
 
 def custom(
@@ -30,13 +33,14 @@ def custom(
 
     The result is a class that works wherever `jl.Weibull` does. Parameters are read from the
     function's signature, and are positive unless `domains` gives another open interval.
-    `cumulative_hazard` keeps the most digits in both tails.
+    `cumulative_hazard` is the fastest form and keeps the most digits. A `logpdf` must include its
+    normalising constant: a ValueError says when it does not integrate to 1.
 
     >>> Chen = custom(cumulative_hazard=lambda x, shape, rate: rate * jnp.expm1(x**shape))
     >>> Chen(shape=0.5).params
     {'shape': 0.5, 'rate': None}
     """
-    forms = {_Cdf: cdf, _Sf: sf, _CumulativeHazard: cumulative_hazard, _Logpdf: logpdf}
+    forms = {FromCdf: cdf, FromSf: sf, FromCumulativeHazard: cumulative_hazard, FromLogpdf: logpdf}
     given = [(form, formula) for form, formula in forms.items() if formula is not None]
     if len(given) != 1:
         raise TypeError("custom takes exactly one of cdf, sf, cumulative_hazard and logpdf")
@@ -47,7 +51,27 @@ def custom(
     namespace = {each: _declared(each, *domains.get(each, (0.0, math.inf))) for each in names}
     namespace |= {"__annotations__": dict.fromkeys(names, Any), "_formula": staticmethod(formula)}
     title = name or getattr(formula, "__name__", "<lambda>").replace("<lambda>", "Custom")
-    return _Identified(title, (form,), namespace | {"__doc__": formula.__doc__ or Custom.__doc__})
+    made = _Identified(title, (form,), namespace | {"__doc__": formula.__doc__ or Custom.__doc__})
+    if form is FromLogpdf:
+        _require_density(made)
+    return made
+
+
+def _require_density(family: Any) -> None:
+    """A fit to exact times never integrates the density, so a missing constant is caught here.
+
+    One success is enough: the parameters may have a joint constraint that a trial breaks.
+    """
+    specs, failures = family._own, []
+    for low, high in ((0.3, 0.8), (0.9, 0.4), (-0.3, -0.8), (1.2, 2.1), (2.1, 1.2)):
+        values = zip(specs.items(), np.linspace(low, high, len(specs)), strict=True)
+        try:
+            family(**{name: spec.value(at) for (name, spec), at in values})._check_tables()
+        except NotADensity as failure:
+            failures.append(failure)
+        else:
+            return
+    raise failures[0]
 
 
 def _parameter_names(formula: Formula) -> list[str]:
@@ -84,58 +108,3 @@ class _Identified(type):
 
     def __repr__(cls) -> str:
         return f"<custom family {cls.__name__} at {id(cls):#x}>"
-
-
-class Custom(Distribution):
-    """A family defined by a user's function."""
-
-    _formula: ClassVar[Formula]
-    _rescalable = False
-    _far = 80.0
-
-    def _at(self, x: Array) -> Array:
-        return self._formula(x, **{name: self.__dict__[name] for name in self._own})
-
-    def _with_slope(self, time: Time) -> tuple[Array, Array]:
-        """The user's function, and its derivative in log time."""
-        x = jnp.broadcast_arrays(time.x, *self.params.values())[0]
-        return jax.jvp(self._at, (x,), (x,))
-
-    def _time(self, level: Level) -> Time:
-        def log_odds(*args: Array) -> tuple[Array, Array]:
-            law = self._with(**dict(zip(self._own, args[:-1], strict=True)))
-            return law._level(Time.from_log(args[-1])).on(ODDS)[1:]
-
-        target = level.on(ODDS).y
-        return Time.from_log(invert(log_odds, target, 0 * target, *self.params.values()))
-
-
-class _CumulativeHazard(Custom):
-    def _level(self, time: Time) -> Level:
-        h, slope = self._with_slope(time)
-        return Level(HAZARD, jnp.log(h), jnp.log(slope) - jnp.log(h))
-
-    def _density(self, time: Time) -> Array:
-        h, slope = self._with_slope(time)
-        return jnp.log(slope) - h
-
-
-class _Cdf(Custom):
-    _sign: ClassVar[int] = 1
-
-    def _level(self, time: Time) -> Level:
-        p = self._at(time.x)
-        log_p, log_rest = jnp.log(p), jnp.log1p(-p)
-        return Level(ODDS, self._sign * (log_p - log_rest), self._density(time) - log_p - log_rest)
-
-    def _density(self, time: Time) -> Array:
-        return jnp.log(self._sign * self._with_slope(time)[1])
-
-
-class _Sf(_Cdf):
-    _sign = -1
-
-
-class _Logpdf(Custom):
-    def _density(self, time: Time) -> Array:
-        return self._at(time.x) + time.log

@@ -32,7 +32,7 @@ class Exponentiated(Generator):
 class ProportionalHazards(Generator):
     """S = (1 - G)^hazard_ratio: the base's hazard, multiplied by a constant."""
 
-    hazard_ratio: Any = parameter(**_EXPONENT)
+    hazard_ratio: Any = parameter(**_EXPONENT, mimics_scale=True)
 
     def _forward(self, level: Level) -> Level:
         return level.on(HAZARD).shifted(jnp.log(self.hazard_ratio))
@@ -86,7 +86,14 @@ class Shifted(Generator):
         return self.base._density(since) + time.log - since.log
 
     def _time(self, level: Level) -> Time:
-        return Time.of(self.base._time(level).x + self.loc)
+        since = self.base._time(level)
+        # Far out the time itself overflows or underflows, and only its log is left.
+        lost = (since.log > 80) | ((self.loc == 0) & (since.log < -80)) | jnp.isnan(since.log)
+        x = jnp.exp(jnp.where(lost, 0.0, since.log)) + self.loc
+        return Time(since.x + self.loc, jnp.where(lost, since.log, jnp.log(x)))
+
+    def _sum_of(self, n: int) -> "Shifted":
+        return Shifted(self.base.sum_of(n), loc=n * self.loc)
 
     def _support(self) -> tuple[Any, Any]:
         low, high = self.base._support()

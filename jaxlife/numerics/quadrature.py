@@ -18,22 +18,14 @@ import jax.numpy as jnp
 import numpy as np
 
 _NEGLIGIBLE = 40.0  # a fall in log size
-_SURVEY_NODES = 33
+_SURVEY_NODES, _SHORT_NODES, _LARGE_BATCH = 40, 40, 1024
 _FIRST_STEP, _MOST_NODES = 0.1, 20_000
 # Halving the step roughly squares the error, and these limits apply to the coarser rule.
-_SETTLED, _DOUBTFUL, _UNRESOLVED = 1e-7, 1e-6, 1e-3
+_SETTLED, _DOUBTFUL, _ORDINARY, _UNRESOLVED = 1e-7, 1e-6, 5e-5, 1e-3
 
-
-class Integrand(NamedTuple):
-    """factor · exp(log_size), with nodes on the last axis. The factor grows at most linearly.
-
-    Where `known` is false, a formula has run out of floats, and both parts are continued in a
-    straight line from the last nodes at which it had not.
-    """
-
-    log_size: Any
-    factor: Any = 1.0
-    known: Any = None
+# From nodes to (log_size, factor), with nodes on the last axis. The function to be averaged is
+# factor · exp(log_size), and the factor grows at most linearly.
+Integrand = Callable[[Any], tuple[Any, Any]]
 
 
 class Integral(NamedTuple):
@@ -82,7 +74,7 @@ def _rule(t: Any) -> tuple[Any, Any]:
     return w, np.log(spacing) + sum(log_shares(w))
 
 
-def expectation(integrand: Callable[[Any], Integrand], like: Any, count: int = 512) -> Integral:
+def expectation(integrand: Integrand, like: Any, count: int = 512) -> Integral:
     """The mean of `integrand(w)`, in the namespace and precision of the array `like`.
 
     With NumPy it warns if the rule never settles. With JAX the rule has `count` nodes, and the
@@ -91,16 +83,35 @@ def expectation(integrand: Callable[[Any], Integrand], like: Any, count: int = 5
     reach = 1e12 if like.dtype == np.float64 else 1e5
     if isinstance(like, jax.Array):
         w, log_weight = (jnp.asarray(part, like.dtype) for part in logistic_rule(count, reach))
-        log_size, factor = _completed(integrand(w), w)
+        log_size, factor = _at(integrand, w)
         divergent = _divergence(log_size, factor, w)
         (total, log_unit), error = _sum(log_size + log_weight, factor)
         total = jnp.where(error > _UNRESOLVED, jnp.nan, total)
         return Integral(jnp.where(divergent == 0, total, divergent), log_unit)
 
+    if like.size >= _LARGE_BATCH and (ordinary := _if_ordinary(integrand, reach)) is not None:
+        return ordinary
+    return _refined(integrand, reach)
+
+
+def _if_ordinary(integrand: Integrand, reach: float) -> Integral | None:
+    """One short rule, if it is enough for every row. Two far nodes look for a tail that returns."""
+    w, log_weight = _rule(np.linspace(_position(-26.0), _position(50.0), _SHORT_NODES - 2))
+    w = np.r_[-reach, w, reach]
+    log_size, factor = _at(integrand, w)
+    log_terms = log_size + np.r_[-reach, log_weight, -reach]
+    integral, error = _sum(log_terms, factor)
+    ends = log_terms[..., [0, 1, -2, -1]] - integral.log_unit[..., None]
+    returning = log_size[..., [0, -1]] > reach / 2
+    settled = (error < _ORDINARY).all() and (ends < -21).all() and not returning.any()
+    return integral if settled else None
+
+
+def _refined(integrand: Integrand, reach: float) -> Integral:
+    """Survey the whole line, then refine the stretch that matters until the sum settles."""
     t = np.linspace(-_position(reach), _position(reach), _SURVEY_NODES)
     w, log_weight = _rule(t)
-    surveyed = integrand(w)
-    log_size, factor = _completed(surveyed, w)
+    log_size, factor = _at(integrand, w)
     divergent = _divergence(log_size, factor, w)
     log_terms = log_size + log_weight
     matters = log_terms > log_terms.max(-1, keepdims=True) - _NEGLIGIBLE
@@ -111,7 +122,7 @@ def expectation(integrand: Callable[[Any], Integrand], like: Any, count: int = 5
     count = math.ceil((last - first) / _FIRST_STEP) + 1
     while True:
         w, log_weight = _rule(np.linspace(first, last, count))
-        log_size, factor = _completed(integrand(w), w)
+        log_size, factor = _at(integrand, w)
         (total, log_unit), error = _sum(log_size + log_weight, factor)
         worst = np.max(error, where=(divergent == 0) & ~np.isnan(error), initial=0.0)
         if worst < _SETTLED or count > _MOST_NODES:
@@ -123,6 +134,11 @@ def expectation(integrand: Callable[[Any], Integrand], like: Any, count: int = 5
     return Integral(np.where(divergent == 0, total, divergent), log_unit)
 
 
+def _at(integrand: Integrand, w: Any) -> tuple[Any, Any]:
+    log_size, factor = integrand(w)
+    return log_size if np.ndim(log_size) else namespace(w).full_like(w, log_size), factor
+
+
 def _sum(log_terms: Any, factor: Any) -> tuple[Integral, Any]:
     """The sum, and how far its odd and even nodes disagree, relative to its size."""
     xp = namespace(log_terms)
@@ -130,8 +146,14 @@ def _sum(log_terms: Any, factor: Any) -> tuple[Integral, Any]:
     log_unit = xp.where(xp.isinf(log_unit), 0.0, log_unit)
     terms = factor * xp.exp(log_terms - log_unit[..., None])
     fixed = constant(terms)
-    error = xp.abs(fixed[..., ::2].sum(-1) - fixed[..., 1::2].sum(-1)) / xp.abs(fixed).sum(-1)
-    return Integral(terms.sum(-1), xp.broadcast_to(log_unit, error.shape)), error
+    signs = ((-1) ** np.arange(terms.shape[-1])).astype(terms.dtype)
+    error = xp.abs(_total(fixed * signs)) / _total(xp.abs(fixed))
+    return Integral(_total(terms), xp.broadcast_to(log_unit, error.shape)), error
+
+
+def _total(terms: Any) -> Any:
+    # NumPy's own sum is several times slower along a short last axis.
+    return np.einsum("...i->...", terms) if namespace(terms) is np else terms.sum(-1)
 
 
 def _divergence(log_size: Any, factor: Any, w: Any) -> Any:
@@ -145,13 +167,6 @@ def _divergence(log_size: Any, factor: Any, w: Any) -> Any:
         diverges = decay * w[-1] < _NEGLIGIBLE / 2
         result += xp.where(diverges, xp.where(factor[..., end] < 0, -np.inf, np.inf), 0.0)
     return result
-
-
-def _completed(integrand: Integrand, w: Any) -> tuple[Any, Any]:
-    xp, (log_size, factor, known) = namespace(w), integrand
-    if known is None or (xp is np and known.all()):
-        return log_size + xp.zeros_like(w), factor
-    return continued(log_size, w, known), continued(factor, w, known) if np.ndim(factor) else factor
 
 
 def continued(values: Any, w: Any, known: Any) -> Any:

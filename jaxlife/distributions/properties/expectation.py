@@ -17,17 +17,17 @@ from jaxlife.distributions.levels import ODDS, Level, Time
 from jaxlife.distributions.pointwise import Pointwise, log_tails
 from jaxlife.numerics import jets
 from jaxlife.numerics.logspace import log1mexp
-from jaxlife.numerics.programs import is_traced
+from jaxlife.numerics.programs import Program, is_traced
 from jaxlife.numerics.quadrature import (
     Integral,
-    Integrand,
+    continued,
     expectation,
     log_shares,
     logistic_rule,
     namespace,
 )
 
-_ROWS = 1024  # parameter sets at a time, which bounds memory
+_ROWS, _COLUMNS = 1024, 40  # parameter sets and nodes at a time, which keeps a batch in cache
 
 
 def for_each(function: Callable[..., Any], dist: Pointwise, *args: Any) -> Any:
@@ -43,15 +43,17 @@ def for_each(function: Callable[..., Any], dist: Pointwise, *args: Any) -> Any:
         extra = result.ndim - max(leaf.ndim - 1 for leaf in jax.tree.leaves(columns))
         return jnp.where(valid if extra else valid[..., 0], result, jnp.nan)
     leaves, structure = jax.tree.flatten((dist, *arrays))
-    leaves = np.broadcast_arrays(*(np.asarray(leaf, float) for leaf in leaves))
+    leaves = list(np.broadcast_arrays(*(np.asarray(leaf, float) for leaf in leaves)))
     shape, size = leaves[0].shape, leaves[0].size
     table = np.reshape(leaves, (len(leaves), size, 1))
+    if size > _ROWS:
+        table = np.pad(table, ((0, 0), (0, -size % _ROWS), (0, 0)), "edge")
     with np.errstate(all="ignore"):
         parts = [
-            function(*structure.unflatten(table[:, first : first + _ROWS]))
+            function(*jax.tree.unflatten(structure, table[:, first : first + _ROWS]))
             for first in range(0, max(size, 1), _ROWS)
         ]
-    return np.concatenate(parts).reshape(shape + parts[0].shape[1:])[()]
+    return np.concatenate(parts)[:size].reshape(shape + parts[0].shape[1:])[()]
 
 
 def with_node_axis(tree: Any) -> Any:
@@ -76,7 +78,9 @@ def like(dist: Pointwise) -> Any:
 def call(function: Callable[..., Any], dist: Pointwise, *args: Any) -> Any:
     """An elementwise JAX function of the distribution: compiled if concrete, inline if traced."""
     if not isinstance(like(dist), jax.Array):
-        return dist._evaluate(function, *args)
+        # Refining a rule should not have to compile a program for longer arrays.
+        few = np.broadcast(like(dist), *args).size <= _ROWS * _COLUMNS // 2
+        return dist._evaluate(function, *args, **({"lengths": (256,)} if few else {}))
     shape = np.broadcast_shapes(*map(np.shape, jax.tree.leaves((dist, args))))
     return function(
         dist, *(jnp.broadcast_to(jnp.asarray(x, like(dist).dtype), shape) for x in args)
@@ -92,10 +96,20 @@ def _vectorised_log_quantile(dist: Pointwise, w: Array) -> Array:
     return jets.derivatives(lambda: _log_quantile(dist, w)).value
 
 
+_LOG_QUANTILES = Program(_vectorised_log_quantile)
+
+
 def log_quantile(dist: Pointwise, w: Any) -> Any:
     """log x at log odds w. It is not finite where a user's formula runs out of floats."""
-    traced = isinstance(like(dist), jax.Array)
-    return call(_log_quantile if traced else _vectorised_log_quantile, dist, w)
+    tabulated = any(layer._tabulated for layer in dist._layers())
+    if isinstance(like(dist), jax.Array) or len(like(dist)) < _ROWS or tabulated:
+        return call(_log_quantile, dist, w)
+    # In a large batch, work that depends on the parameters alone is done once for each row.
+    w = np.atleast_1d(w)
+    count = w.shape[-1]
+    padded = w[..., np.minimum(np.arange(count + -count % _COLUMNS), count - 1)]
+    blocks = np.split(padded, padded.shape[-1] // _COLUMNS, -1)
+    return np.hstack([_LOG_QUANTILES(dist, block) for block in blocks])[:, :count]
 
 
 def _log_pdf(dist: Pointwise, u: Array) -> Array:
@@ -134,16 +148,17 @@ def mean_of(
 ) -> Integral:
     """The mean of factor · exp(log_size), which `function(of(dist, w), w)` returns as a pair."""
     xp = namespace(like(dist))
-    may_run_out = xp is np or any(
+    may_run_out = any(
         layer._restricts_support or layer._far < Pointwise._far for layer in dist._layers()
     )
 
-    def integrand(w: Any) -> Integrand:
+    def integrand(w: Any) -> tuple[Any, Any]:
         values = of(dist, w)
-        if not may_run_out:
-            return Integrand(*function(values, w))
         known = xp.isfinite(values)
-        return Integrand(*function(xp.where(known, values, 0.0), w), known)
+        # Where a formula has run out of floats, a straight line is exact for a power law.
+        if may_run_out if xp is jnp else not known.all():
+            values = continued(values, w, known)
+        return function(values, w)
 
     return expectation(integrand, like(dist), count)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -11,6 +12,7 @@ import numpy as np
 from jaxlife.distributions.pointwise import Points, Pointwise, Values
 from jaxlife.distributions.properties import entropy, moments, residual, shape
 from jaxlife.distributions.properties.expectation import for_each
+from jaxlife.distributions.properties.tabulated import evaluate_with_tables
 from jaxlife.numerics.programs import is_traced
 from jaxlife.numerics.quadrature import namespace
 
@@ -26,6 +28,12 @@ class Properties(Pointwise):
 
     # Whether the layer builds a table for each set of parameters, to serve all times.
     _tabulated: ClassVar[bool] = False
+
+    def _evaluate(self, function: Callable[..., Any], *args: Any, **options: Any) -> Any:
+        if not any(layer._tabulated for layer in self._layers()):
+            return super()._evaluate(function, *args, **options)
+        self._require_values()
+        return evaluate_with_tables(function, self, *args, static=options.get("static", ()))
 
     def mean(self) -> Values:
         """The expected life, or mean time to failure."""
@@ -61,7 +69,7 @@ class Properties(Pointwise):
 
     def central_moment(self, r: int) -> Values:
         """E[(X - mean)^r], for a whole number r."""
-        r = _whole("r", r, least=0)
+        r = whole_number("r", r, least=0)
 
         def central(dist: Properties) -> Any:
             found, log_unit = moments.central_moments(dist, max(r, 2))
@@ -71,7 +79,7 @@ class Properties(Pointwise):
 
     def cumulant(self, r: int) -> Values:
         """The r-th cumulant: the mean, the variance, the third central moment, and so on."""
-        r = _whole("r", r)
+        r = whole_number("r", r)
         return self.mean() if r == 1 else self._of_cumulants(r, lambda k, unit: k[r] * unit**r)
 
     def _cumulants(self, k: int) -> tuple[list[Any], Any]:
@@ -98,7 +106,7 @@ class Properties(Pointwise):
 
     def lmoments(self, k: int) -> Values:
         """The first k L-moments, not their ratios, on a last axis."""
-        return for_each(partial(moments.lmoments, k=_whole("k", k)), self)
+        return for_each(partial(moments.lmoments, k=whole_number("k", k)), self)
 
     def entropy(self) -> Values:
         """The Shannon entropy, -E[log pdf(X)], in nats."""
@@ -133,7 +141,7 @@ class Properties(Pointwise):
         return for_each(partial(residual.distance_moment, residual.BEFORE), self, r, t)
 
     def hazard_shape(self) -> Any:
-        """The hazard's shape and turning points, as a `HazardShape`; an array of them for arrays."""
+        """The hazard's shape and turning points, as a `HazardShape` or an array of them."""
         if is_traced(self):
             raise TypeError("hazard_shape returns a name, so call it outside jit, grad and vmap")
         return for_each(shape.hazard_shapes, self)
@@ -147,6 +155,20 @@ class Properties(Pointwise):
             raise ValueError(f"r and n must be whole numbers with 1 <= r <= n, not {r!r} and {n!r}")
         return Beta(self, a=1.0 * rank, b=size - rank + 1.0)._with(_pinned=("a", "b"))  # type: ignore[arg-type,operator]
 
+    def sum_of(self, n: int) -> Distribution:
+        """The distribution of the total of n independent lives."""
+        n = whole_number("n", n)
+        if n == 1:
+            return self  # type: ignore[return-value]
+        complete = all(value is not None for value in self.params.values())
+        return self._sum_of(n) if complete else Properties._sum_of(self, n)
+
+    def _sum_of(self, n: int) -> Distribution:
+        """Override it where the sum has a closed form."""
+        from jaxlife.distributions.properties.sums import Sum  # which is built on this class
+
+        return Sum(self, n=n)  # type: ignore[arg-type]
+
 
 def _is_rank(r: Any, n: Any) -> bool:
     if r.dtype.kind not in "iuf" or n.dtype.kind not in "iuf":
@@ -154,7 +176,8 @@ def _is_rank(r: Any, n: Any) -> bool:
     return bool(np.all((r >= 1) & (r <= n) & (n < np.inf) & (r == r.round()) & (n == n.round())))
 
 
-def _whole(name: str, value: Any, least: int = 1) -> int:
+def whole_number(name: str, value: Any, least: int = 1) -> int:
+    """`value` as an int, or a ValueError that names it."""
     whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if not whole or value < least:
         raise ValueError(f"{name} must be a whole number >= {least}, but is {value!r}")

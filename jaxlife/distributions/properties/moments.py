@@ -68,16 +68,17 @@ def lmoments(dist: Pointwise, k: int, count: int = 512) -> Any:
 def central_moments(dist: Pointwise, k: int) -> tuple[list[Any], Any]:
     """Central moments 0 to k ≥ 2 of X / unit, and the log of that unit."""
     xp, orders = namespace(like(dist)), _orders(dist, k)
-    # The median is within a standard deviation of the mean, so moving from it cancels no digits.
-    centre = constant(log_quantile(dist, 0.0))
 
     def powers(u: Any, w: Any) -> tuple[Any, Any]:
-        above = u > centre
-        gap = xp.expm1(xp.where(above, centre - u, u - centre))
-        factors = [xp.where(above, -gap, gap)]
+        # The median is within a standard deviation of the mean, so moving from it loses no digits.
+        centre = constant(u)[..., xp.abs(w).argmin(), None]
+        rise = u - centre
+        above = rise > 0
+        sign = 1 - 2 * above.astype(u.dtype)
+        factors = [sign * xp.expm1(sign * rise)]
         for _ in range(1, k):
             factors.append(factors[-1] * factors[0])
-        return orders * xp.where(above, u, centre), xp.stack(factors)
+        return orders * (centre + above.astype(u.dtype) * rise), xp.stack(factors)
 
     integral = mean_of(dist, powers)
     log_unit = xp.where(xp.isinf(integral.total[1]), 0.0, integral.log_unit[1] / 2)
@@ -104,9 +105,16 @@ def cumulants(dist: Pointwise, k: int) -> tuple[list[Any], Any]:
 
 def mgf(dist: Pointwise, t: Any) -> Any:
     xp = namespace(t)
-    largest = math.log(np.finfo(t.dtype).max) / 2
-    value = mean_of(dist, lambda u, w: (t * xp.exp(xp.minimum(u, largest)), 1.0)).value()
-    return xp.where((t[..., 0] > 0) & _hazard_vanishes(dist), np.inf, value)
+    diverges = (t > 0) & _hazard_vanishes(dist)[..., None]
+    t = xp.where(diverges, 0.0, t)
+
+    def quantile(dist: Pointwise, w: Any) -> Any:
+        # A tail that allows an MGF is continued as an exponential one: straight in x, not in log x.
+        u, largest = log_quantile(dist, w), math.log(np.finfo(t.dtype).max) / 2
+        return xp.where(u < np.inf, xp.exp(xp.where(u < largest, u, largest)), np.nan)
+
+    value = mean_of(dist, lambda x, w: (t * xp.maximum(x, 0.0), 1.0), quantile)
+    return xp.where(diverges[..., 0], np.inf, value.value())
 
 
 def _hazard_vanishes(dist: Pointwise) -> Any:
@@ -115,7 +123,7 @@ def _hazard_vanishes(dist: Pointwise) -> Any:
     Then log(x / w) keeps rising as w is multiplied, by steps that do not shrink.
     """
     xp, dtype = namespace(like(dist)), like(dist).dtype
-    w = xp.asarray(4.0 ** np.arange(1, 31 if dtype == np.float64 else 11), dtype)
+    w = xp.asarray(2.0 ** np.arange(1, 60 if dtype == np.float64 else 20, 0.5), dtype)
     excess = constant(log_quantile(dist, w)) - xp.log(w)
     rises = xp.diff(excess, axis=-1)
     last = xp.maximum(xp.isfinite(rises).sum(-1, keepdims=True) - 1, 1)

@@ -7,15 +7,15 @@ import numpy as np
 
 from jaxlife.distributions.pointwise import Pointwise
 from jaxlife.distributions.properties.expectation import log_quantile, mean_of, tails_at
-from jaxlife.numerics.quadrature import log_shares, namespace
+from jaxlife.numerics.quadrature import Integral, log_shares, namespace
 
 BEFORE, AFTER = -1, 1
 
 
 def _mean_on_side(
     dist: Pointwise, side: int, t: Any, function: Callable[[Any], tuple[Any, Any]]
-) -> tuple[Any, Any]:
-    """The mean of a function of log X, given that X is on one side of t; and that side's log mass."""
+) -> tuple[Integral, Any]:
+    """The mean of a function of log X, given X on one side of t; and that side's log mass."""
     xp = namespace(t)
     log_rest, log_mass = tails_at(dist, t)[::side]
     possible = log_mass > -np.inf
@@ -35,7 +35,7 @@ def incomplete_moment(dist: Pointwise, r: Any, t: Any) -> Any:
     return xp.where(log_mass == -np.inf, 0.0, mean.value(-log_mass))
 
 
-def _distance(dist: Pointwise, side: int, r: Any, t: Any) -> tuple[Any, Any]:
+def _distance(dist: Pointwise, side: int, r: Any, t: Any) -> tuple[Integral, Any]:
     """The mean of |X - t|^r on one side of t, and that side's log mass."""
     xp = namespace(t)
     log_t = xp.log(xp.where(t == 0, 1.0, xp.abs(t)))

@@ -117,7 +117,7 @@ def _shape(dist: Pointwise, w: Any, heights: Any) -> HazardShape:
     rough = any(layer._tabulated for layer in dist._layers())
     first, turns = _turns(heights, (100 if rough else 1) * _NOISE * (1 + np.abs(w) / 100))
     directions = first * (-1) ** np.arange(len(turns) + 1)
-    stretches = "-".join(_NAMES[direction, 0] for direction in directions)
+    stretches = "-".join(_NAMES[direction, 0] for direction in directions.tolist())
     name = _NAMES.get((first, len(turns)), stretches)
     if not turns:
         return HazardShape(name, ())

@@ -1,0 +1,197 @@
+"""The four forms of a custom family: how each gets both tails, and quantiles, from one function."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxlife.distributions.base import Distribution
+from jaxlife.distributions.levels import HAZARD, ODDS, Level, Time
+from jaxlife.distributions.properties.tabulated import Tabulated, look_up
+from jaxlife.numerics import panels
+from jaxlife.numerics.roots import invert
+from jaxlife.numerics.saturation import with_tail_slopes
+
+Formula = Callable[..., Any]
+
+
+class NotADensity(ValueError):
+    """A user's `logpdf` does not integrate to 1."""
+
+
+class Custom(Distribution):
+    """A family defined by a user's function."""
+
+    _formula: ClassVar[Formula]
+    _rescalable = False
+    _far = 80.0
+
+    def _at(self, x: Array) -> Array:
+        return self._formula(x, **{name: self.__dict__[name] for name in self._own})
+
+    def _full(self, x: Array) -> Array:
+        return jnp.broadcast_arrays(x, *self.params.values())[0]
+
+    def _resolves(self, time: Time) -> Any:
+        """Whether the level at this time keeps most of its digits."""
+        return True
+
+    def _time(self, level: Level) -> Time:
+        """A quantile that the formula cannot reach is 0 or inf. A rough one has no log."""
+        target = self._full(level.on(ODDS).y)
+        fixed, goal = lax.stop_gradient((self, target))
+        root = invert(_log_odds, goal, jnp.zeros_like(goal), fixed)
+        reached, log_slope = _log_odds(fixed, root)
+        # Where a formula overflows, the search ends on the jump.
+        found = jnp.abs(reached - goal) < 1 + 1e-4 * jnp.abs(goal)
+        sharp = found & fixed._resolves(Time.from_log(root))
+
+        # Second derivatives of a formula overflow long before its values, so they stop early.
+        room = float(jnp.finfo(goal.dtype).maxexp) * 0.3
+        smooth = found & (jnp.abs(root) < room / 2) & (jnp.abs(goal) < room)
+        smooth &= jnp.isfinite(log_slope)
+        values = {n: jnp.where(smooth, self.__dict__[n], fixed.__dict__[n]) for n in self._own}
+        law, run = self._with(**values), jnp.exp(-jnp.where(smooth, log_slope, 0.0))
+        u = jnp.where(smooth, root, 0.0)
+        for _ in range(3):  # each step leaves the value, and makes one more derivative right
+            residual = jnp.where(smooth, _log_odds(law, u)[0] - target, 0.0)
+            u -= (residual - lax.stop_gradient(residual)) * run
+
+        beyond = jnp.where(jnp.isnan(root), jnp.nan, jnp.where(goal > 0, jnp.inf, -jnp.inf))
+        rest = jnp.where(found, root, beyond)
+        log = jnp.where(smooth, u, rest)
+        x = jnp.where(smooth, jnp.exp(u), jnp.exp(rest))
+        return Time(x, jnp.where(found & ~sharp, jnp.nan, log))
+
+
+@jax.jit
+def _log_odds(law: Custom, u: Array) -> tuple[Array, Array]:
+    _, log_odds, log_slope = law._level(Time.from_log(u)).on(ODDS)
+    # Far out a formula gives inf / inf. A search starts at u = 0, so the sign of u says which end.
+    overflow = jnp.where(u == 0, jnp.nan, jnp.where(u > 0, jnp.inf, -jnp.inf))
+    return jnp.where(jnp.isnan(log_odds), overflow, log_odds), log_slope
+
+
+class FromCumulativeHazard(Custom):
+    def _with_slope(self, time: Time) -> tuple[Array, Array]:
+        """H, and its derivative in log time."""
+        x = self._full(time.x)
+        return jax.jvp(self._at, (x,), (x,))
+
+    def _level(self, time: Time) -> Level:
+        h, slope = self._with_slope(time)
+        return Level(HAZARD, jnp.log(h), jnp.log(slope) - jnp.log(h))
+
+    def _density(self, time: Time) -> Array:
+        h, slope = self._with_slope(time)
+        return jnp.log(slope) - h
+
+
+class FromCdf(Custom):
+    """Where the probability rounds toward 0 or 1, its digits come back from its derivative."""
+
+    _sign: ClassVar[int] = 1
+
+    def _slope(self, x: Array) -> Array:
+        """The density of log time."""
+        x = self._full(x)
+        return self._sign * jax.jvp(with_tail_slopes(self._at), (x,), (x,))[1]
+
+    def _density(self, time: Time) -> Array:
+        slope = self._slope(time.x)
+        return jnp.log(jnp.where(slope < 0, 0.0, slope))
+
+    def _smaller_tail(self, time: Time) -> tuple[Array, Array, Array]:
+        """Its probability; 1 if it is the upper tail and -1 if not; and whether it has digits."""
+        u, p = self._full(time.log), self._full(self._at(time.x))
+        eps = float(jnp.finfo(p.dtype).eps)
+        tail = jnp.where(p > 0.5, 1 - p, p)
+        side = jnp.where(p > 0.5, self._sign, -self._sign).astype(p.dtype)
+        # A difference from 1 is a whole number of rounding errors.
+        grains = lax.stop_gradient(tail) * (2 / eps)
+        rounded = (tail < eps**0.38) & (grains == jnp.round(grains))
+
+        fixed = lax.stop_gradient(self)
+        nodes, weights = panels.tail_rule(
+            lambda v: fixed._density(Time.from_log(v)), u, side, rounded
+        )
+        slopes = self._slope(jnp.exp(nodes))
+        integral = (weights * jnp.where(slopes > 0, slopes, 0.0)).sum(0)
+        # The derivative may be rounding error too, and then it stops falling.
+        falls = (slopes[-2] > 0) & (slopes[-2] < 1e-11 * slopes[0])
+        restored = rounded & falls & (jnp.abs(integral - tail) < 64 * eps)
+        tail = jnp.where(restored, integral, jnp.where(rounded & (tail < 0), 0.0, tail))
+        return tail, side, restored | ~rounded
+
+    def _resolves(self, time: Time) -> Array:
+        return self._smaller_tail(time)[2]
+
+    def _level(self, time: Time) -> Level:
+        tail, side, _ = self._smaller_tail(time)
+        log_tail, log_rest = jnp.log(tail), jnp.log1p(-tail)
+        return Level(ODDS, side * (log_rest - log_tail), self._density(time) - log_tail - log_rest)
+
+
+class FromSf(FromCdf):
+    _sign = -1
+
+
+class FromLogpdf(Tabulated, Custom):
+    """Both tails are integrals of the density, over panels chosen for each set of parameters."""
+
+    def _density(self, time: Time) -> Array:
+        return self._at(time.x) + time.log
+
+    def _density_at(self, u: Array) -> Array:
+        return self._density(Time.from_log(u))
+
+    def _tabulate(self) -> panels.Panels:
+        dtype = jnp.result_type(float, *self.params.values())
+        return panels.panels(self._density_at, lax.stop_gradient(self)._density_at, dtype)
+
+    def _check(self, table: panels.Panels) -> None:
+        if not _is_one(mass := table.below[-1] + table.above[-1]):
+            values = ", ".join(f"{name}={value:g}" for name, value in self.params.items())
+            raise NotADensity(
+                f"the logpdf of {type(self).__name__} integrates to {mass:.7g} over x > 0, not 1, "
+                f"at {values}; check its normalising constant and its domains"
+            )
+
+    def _time(self, level: Level) -> Time:
+        return Custom._time(self._with(_table=self._tabled()), level)
+
+    def _level(self, time: Time) -> Level:
+        (edges, below, above), u = self._tabled(), self._full(time.log)
+        fixed, mass = lax.stop_gradient(self), below[..., -1] + above[..., -1]
+        index = jnp.clip((edges <= u[..., None]).sum(-1) - 1, 0, edges.shape[-1] - 2)
+        start, end = look_up(edges, index), look_up(edges, index + 1)
+        before, after = look_up(below, index), look_up(above, index + 1)
+        # Integrate the lighter side, which ends at an edge of this panel or, far out, at infinity.
+        upper = after < before
+        side, rest = jnp.where(upper, 1.0, -1.0).astype(u.dtype), jnp.where(upper, after, before)
+        near = panels.legendre_rule(jnp.where(upper, u, start), jnp.where(upper, end, u))
+        eps = float(jnp.finfo(u.dtype).eps)
+        height = lax.stop_gradient(fixed._density_at(u))
+        far = ((rest < eps**0.6) & (height < 0.6 * jnp.log(eps))) | (u < start) | (u > end)
+        outward = panels.tail_rule(fixed._density_at, u, side, far)
+        spare = [(0, len(near[0]) - len(outward[0]))] + [(0, 0)] * u.ndim
+        nodes = jnp.where(far, jnp.pad(outward[0], spare, "edge"), near[0])
+        weights = jnp.where(far, jnp.pad(outward[1], spare), near[1])
+
+        # Relative to the density at u, so that a tail below the least float keeps its log.
+        unit = jnp.where(far & jnp.isfinite(height), height, 0.0)
+        ratios = jnp.exp(panels.defined(self._density_at(nodes) - unit))
+        total = (weights * ratios).sum(0) + jnp.where(far, 0.0, rest)
+        total = jnp.where(far & ~(ratios[-1] + ratios[-6] > 0), 0.0, total)
+        log_tail = jnp.log(total / mass) + unit
+        log_rest = jnp.log1p(-jnp.minimum(jnp.exp(log_tail), 1.0))
+        log_slope = (self._density(time) - unit) - jnp.log(total) - log_rest
+        return Level(
+            ODDS, jnp.where(_is_one(mass), side * (log_rest - log_tail), jnp.nan), log_slope
+        )
+
+
+def _is_one(mass: Any) -> Any:
+    return abs(mass - 1) < (1e-6 if mass.dtype == jnp.float64 else 1e-3)
