@@ -1,12 +1,18 @@
 """Every public name. Whatever is not listed here is private."""
 
-from jaxlife.api import bayes, inference, output, simulation
-from jaxlife.api.bayes import *  # noqa: F403
+from jaxlife.api.bayes import Posterior, posterior
 from jaxlife.api.fitting import fit, fit_many
-from jaxlife.api.inference import *  # noqa: F403
-from jaxlife.api.output import *  # noqa: F403
+from jaxlife.api.inference import compare, discriminate, fisher_information, lr_test
+from jaxlife.api.inference_results import (
+    Bootstrap,
+    Comparison,
+    Discrimination,
+    GoodnessOfFit,
+    LikelihoodRatioTest,
+)
+from jaxlife.api.output import load
 from jaxlife.api.results import Fit, Fits
-from jaxlife.api.simulation import *  # noqa: F403
+from jaxlife.api.simulation import Study, simulate
 from jaxlife.data import datasets
 from jaxlife.data.empirical import TTT, SurvivalCurve, kaplan_meier, ttt, turnbull
 from jaxlife.data.reading import read
@@ -42,16 +48,32 @@ from jaxlife.distributions.generators import (
     Shifted,
     Truncated,
 )
+from jaxlife.distributions.properties.series import bwg_moment_series, stirling_polynomial
+from jaxlife.distributions.properties.shape import HazardShape
 from jaxlife.estimation.estimates import FitWarning, Status
 from jaxlife.estimation.likelihood import loglik
+from jaxlife.estimation.priors import GammaPrior
+from jaxlife.inference.derived import Derived
 from jaxlife.numerics.programs import enable_cache
+from jaxlife.report import plots
+from jaxlife.simulation.censoring import (
+    LeftCensoring,
+    ProgressiveTypeII,
+    RandomCensoring,
+    TypeI,
+    TypeII,
+)
 
 __all__ = [
     "TTT",
     "Beta",
     "BinomialMax",
     "BinomialMin",
+    "Bootstrap",
+    "Comparison",
     "DataError",
+    "Derived",
+    "Discrimination",
     "Distribution",
     "Exponential",
     "Exponentiated",
@@ -61,9 +83,14 @@ __all__ = [
     "FlexibleWeibull",
     "Frechet",
     "Gamma",
+    "GammaPrior",
     "GeometricMax",
     "GeometricMin",
     "Gompertz",
+    "GoodnessOfFit",
+    "HazardShape",
+    "LeftCensoring",
+    "LikelihoodRatioTest",
     "LogLogistic",
     "LogNormal",
     "LogarithmicMax",
@@ -71,24 +98,39 @@ __all__ = [
     "NadarajahHaghighi",
     "PoissonMax",
     "PoissonMin",
+    "Posterior",
+    "ProgressiveTypeII",
     "ProportionalHazards",
+    "RandomCensoring",
     "Sample",
     "Shifted",
     "Status",
+    "Study",
     "SurvivalCurve",
     "Truncated",
+    "TypeI",
+    "TypeII",
     "Weibull",
+    "bwg_moment_series",
+    "compare",
     "custom",
     "datasets",
+    "discriminate",
     "enable_cache",
     "families",
     "family",
+    "fisher_information",
     "fit",
     "fit_many",
     "kaplan_meier",
+    "load",
     "loglik",
+    "lr_test",
+    "plots",
+    "posterior",
     "read",
+    "simulate",
+    "stirling_polynomial",
     "ttt",
     "turnbull",
 ]
-__all__ += bayes.__all__ + inference.__all__ + output.__all__ + simulation.__all__

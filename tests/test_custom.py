@@ -126,7 +126,7 @@ def test_a_density_must_integrate_to_one():
         ({}, TypeError, "exactly one"),
         ({"cdf": WEIBULLS["cdf"], "sf": WEIBULLS["sf"]}, TypeError, "exactly one"),
         ({"cdf": lambda x: x}, TypeError, "one named argument"),
-        ({"cdf": lambda x, mean: x}, ValueError, "already has a meaning"),
+        ({"cdf": lambda x, params: x}, ValueError, "already has a meaning"),
         ({"cdf": WEIBULLS["cdf"], "domains": {"rate": (0, 1)}}, ValueError, "domains names"),
         ({"cdf": WEIBULLS["cdf"], "domains": {"shape": (1, 0)}}, ValueError, "low < high"),
     ],
@@ -134,3 +134,10 @@ def test_a_density_must_integrate_to_one():
 def test_bad_definitions(arguments, error, message):
     with pytest.raises(error, match=message):
         jl.custom(**arguments)
+
+
+def test_a_parameter_may_share_its_name_with_a_method():
+    ByMean = jl.custom(cumulative_hazard=lambda x, mean: x / mean)
+    fit = jl.fit(ByMean, [1.0, 2.0, 6.0])
+    assert fit.params["mean"] == pytest.approx(3.0)
+    assert ByMean(mean=5.0).mean() == pytest.approx(5.0)

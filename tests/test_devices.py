@@ -58,9 +58,7 @@ def test_three_devices_share_the_work_and_give_the_results_of_one(tmp_path):
     with np.load(tmp_path / "three.npz") as three:
         np.testing.assert_array_equal(three["samples"], one["samples"])
         np.testing.assert_allclose(three["estimates"], one["estimates"], rtol=1e-10)
-        # Rounding picks among starts that reach one maximum, and each has the curvature of its
-        # own last step.
-        np.testing.assert_allclose(three["stderr"], one["stderr"], rtol=1e-8)
+        np.testing.assert_allclose(three["stderr"], one["stderr"], rtol=1e-10)
 
 
 def custom_calls_for_cuda(function, *arrays):

@@ -9,14 +9,11 @@ from jaxlife.data.sample import Floats, as_sample
 from jaxlife.distributions.base import Distribution
 from jaxlife.distributions.catalogue import name_of
 from jaxlife.estimation.estimates import FitWarning
-from jaxlife.estimation.priors import GammaPrior
 from jaxlife.estimation.recipe import Recipe
 from jaxlife.inference.bayes import Draws, draw_posterior
 from jaxlife.inference.bayes_sampling import effective_size
 from jaxlife.numerics.seeds import Seed
 from jaxlife.report.tables import Table
-
-__all__ = ["GammaPrior", "Posterior", "posterior"]
 
 
 class Posterior:

@@ -3,9 +3,7 @@
 from typing import Any
 
 from jaxlife.api.results import Fit
-from jaxlife.report import plots, saving
-
-__all__ = ["load", "plots"]
+from jaxlife.report import saving
 
 
 def load(path: saving.FilePath, family: Any = None, *, prior: Any = None) -> Fit:

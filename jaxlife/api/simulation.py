@@ -19,12 +19,7 @@ from jaxlife.numerics.seeds import Seed
 from jaxlife.report.study_tables import reading_tables, whole_table
 from jaxlife.report.tables import Table
 from jaxlife.simulation.censoring import (
-    LeftCensoring,
-    ProgressiveTypeII,
-    RandomCensoring,
     Scheme,
-    TypeI,
-    TypeII,
 )
 from jaxlife.simulation.checkpoint import Checkpoint
 from jaxlife.simulation.design import Design
@@ -32,15 +27,6 @@ from jaxlife.simulation.outcomes import Outcomes
 from jaxlife.simulation.run import run
 from jaxlife.simulation.summary import summarise
 
-__all__ = [
-    "LeftCensoring",
-    "ProgressiveTypeII",
-    "RandomCensoring",
-    "Study",
-    "TypeI",
-    "TypeII",
-    "simulate",
-]
 Location = str | os.PathLike[str]
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple, Self, dataclass_transform
 
 import jax
@@ -81,17 +82,9 @@ class Composition:
             yield layer
             layer = layer.__dict__.get("base")
 
-    def _slots(self) -> dict[str, Slot]:
+    def _slots(self) -> Mapping[str, Slot]:
         """Every parameter, outermost first. A repeated name gets `_2` on its outer use."""
-        slots: dict[str, Slot] = {}
-        for depth, layer in reversed(list(enumerate(self._layers()))):
-            for field, spec in reversed(layer._own.items()):
-                name, use = field, 1
-                while name in slots:
-                    use += 1
-                    name = f"{field}_{use}"
-                slots[name] = Slot(depth, field, spec)
-        return dict(reversed(slots.items()))
+        return _slots_of(*map(type, self._layers()))
 
     @property
     def params(self) -> dict[str, Any]:
@@ -153,3 +146,16 @@ class Composition:
         parts = [repr(fields["base"])] if "base" in fields else []
         parts += [f"{n}={fields[n]!r}" for n in (*self._own, *self._known) if fields[n] is not None]
         return f"{type(self).__name__}({', '.join(parts)})"
+
+
+@lru_cache(maxsize=512)
+def _slots_of(*layers: type[Composition]) -> Mapping[str, Slot]:
+    slots: dict[str, Slot] = {}
+    for depth, layer in reversed(list(enumerate(layers))):
+        for field, spec in reversed(layer._own.items()):
+            name, use = field, 1
+            while name in slots:
+                use += 1
+                name = f"{field}_{use}"
+            slots[name] = Slot(depth, field, spec)
+    return dict(reversed(slots.items()))

@@ -52,9 +52,19 @@ def custom(
     namespace |= {"__annotations__": dict.fromkeys(names, Any), "_formula": staticmethod(formula)}
     title = name or getattr(formula, "__name__", "<lambda>").replace("<lambda>", "Custom")
     made = _Identified(title, (form,), namespace | {"__doc__": formula.__doc__ or Custom.__doc__})
+    for each in set(names).intersection(dir(Distribution)):
+        setattr(made, each, _method_beside_parameter(each))
     if form is FromLogpdf:
         _require_density(made)
     return made
+
+
+def _method_beside_parameter(name: str) -> property:
+    """With a parameter called `mean`, `dist.mean()` stays the method and `params` has the value."""
+    return property(
+        lambda dist: getattr(Distribution, name).__get__(dist),
+        lambda dist, value: vars(dist).update({name: value}),
+    )
 
 
 def _require_density(family: Any) -> None:
@@ -83,7 +93,7 @@ def _parameter_names(formula: Formula) -> list[str]:
         raise TypeError("the function must take x, then one named argument for each parameter")
     names = [each.name for each in arguments if each is not None]
     for each in names:
-        if each in ("base", "self") or each.startswith("_") or each in _NEEDED:
+        if each in ("base", "params", "self") or each.startswith("_"):
             raise ValueError(f"{each!r} already has a meaning for a distribution; rename it")
     return names
 
@@ -98,9 +108,6 @@ def _declared(name: str, low: float, high: float) -> Any:
         LOGIT if 0 < abs(high) < math.inf else wall,
     )
     return parameter(low=float(low), high=float(high), walls=walls, spikes=(-1, 1))
-
-
-_NEEDED = frozenset(dir(Distribution))
 
 
 class _Identified(type):

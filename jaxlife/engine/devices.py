@@ -9,6 +9,7 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 BY_ROW, BY_COLUMN = PartitionSpec("devices"), PartitionSpec(None, "devices")
+_ALIGNMENT = 64
 
 
 class Layout(NamedTuple):
@@ -52,5 +53,19 @@ def spread(function: Callable[..., Any], inputs: Any, outputs: Any) -> Callable[
 
 
 def place(tree: Any, spec: PartitionSpec) -> Any:
-    """Copy arrays to the devices, each taking its share."""
-    return jax.device_put(tree, None if count() == 1 else NamedSharding(_mesh(), spec))
+    """Copy arrays to the devices, each taking its share. One CPU reads them where they are."""
+    if count() > 1:
+        return jax.device_put(tree, NamedSharding(_mesh(), spec))
+    return tree if on_cpu() else jax.device_put(tree)
+
+
+def gather(column: Any, rows: Any) -> Any:
+    """`column[rows]`, aligned so that XLA's CPU backend need not copy it."""
+    size = len(rows) * column[0].nbytes
+    memory = np.empty(size + _ALIGNMENT, np.uint8)
+    skip = -memory.__array_interface__["data"][0] % _ALIGNMENT
+    result = np.ndarray((len(rows), *column.shape[1:]), column.dtype, memory, skip)
+    if column.flags.c_contiguous:
+        return column.take(rows, axis=0, out=result, mode="clip")
+    result[:] = column[0] if column.strides[0] == 0 else column[rows]
+    return result

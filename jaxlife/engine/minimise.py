@@ -66,7 +66,7 @@ def minimise(
     `lower == upper`. A lane stops when it is stationary, when its steps gain less than `tolerance`,
     or after `steps` evaluations. After BFGS or L-BFGS, Newton steps certify the point reached.
     """
-    table = np.zeros((State.height(start.shape[1]), len(start)))
+    table = State.blank(start.shape[1], len(start))
     state = State.unpack(table)
     state.lower[:], state.upper[:] = lower.T, upper.T
     state.x[:] = state.trial[:] = np.clip(start, lower, upper).T
@@ -128,10 +128,8 @@ def _load(
     state = State.unpack(part)
     state.slot[:] = slots.ravel()
     state.ending[padding.ravel()], state.lane[padding.ravel()] = Ending.UNDEFINED, -1
-    columns = jax.tree.map(lambda column: column[rows.ravel()], data)
-    return part if devices.count() == 1 else devices.place(part, BY_COLUMN), devices.place(
-        columns, BY_ROW
-    )
+    columns = jax.tree.map(lambda column: devices.gather(column, rows.ravel()), data)
+    return devices.place(part, BY_COLUMN), devices.place(columns, BY_ROW)
 
 
 def _run(

@@ -2,7 +2,11 @@
 
 import enum
 import math
+from functools import cache
+from itertools import accumulate
 from typing import Any, NamedTuple
+
+import numpy as np
 
 
 class Ending(enum.IntEnum):
@@ -38,20 +42,24 @@ class State(NamedTuple):
     lane: Any  # its place in the caller's order
 
     @staticmethod
-    def heights(size: int) -> list[int | None]:
-        """The rows that each field takes, for `size` coordinates. None is a single plain row."""
-        return [size, None, size, size * (size + 1) // 2, size, size, size] + [None] * 10
-
-    @classmethod
-    def height(cls, size: int) -> int:
-        return sum(height or 1 for height in cls.heights(size))
+    def blank(size: int, lanes: int) -> Any:
+        """A table of zeros for problems with `size` coordinates."""
+        return np.zeros((size * (size + 11) // 2 + 11, lanes))
 
     @classmethod
     def unpack(cls, table: Any) -> "State":
         """Views of the rows of a table."""
-        # The height is size (size + 11) / 2 + 11.
-        size, first, fields = (math.isqrt(8 * len(table) + 33) - 11) // 2, 0, []
-        for height in cls.heights(size):
-            fields.append(table[first] if height is None else table[first : first + height])
-            first += height or 1
-        return cls(*fields)
+        return cls(*[table[rows] for rows in _rows(len(table))])
+
+
+@cache
+def _rows(height: int) -> list[int | slice]:
+    """Where each field lies in a table of this height."""
+    size = (math.isqrt(8 * height + 33) - 11) // 2
+    heights = dict.fromkeys(("x", "gradient", "trial", "lower", "upper"), size)
+    heights["hessian"] = size * (size + 1) // 2
+    ends = accumulate(heights.get(name, 1) for name in State._fields)
+    return [
+        slice(end - heights[name], end) if name in heights else end - 1
+        for name, end in zip(State._fields, ends, strict=True)
+    ]

@@ -17,7 +17,7 @@ from jaxlife.data.batch import Batch
 from jaxlife.data.sample import Floats
 from jaxlife.distributions.base import Distribution
 from jaxlife.distributions.levels import Time
-from jaxlife.estimation.likelihood import _weighted
+from jaxlife.estimation.likelihood import weighted
 from jaxlife.estimation.ranks import Ranked
 
 _UNIFORM_PRECISION = 12.0  # one over the variance of F(X)
@@ -40,7 +40,7 @@ class Squares:
     def __call__(self, dist: Distribution, rows: Any) -> Array:
         log_time, target, weight = rows
         cdf = jnp.exp(dist._logcdf(Time.from_log(log_time)))
-        return _weighted(weight, (cdf - target) ** 2).sum() / 2
+        return weighted(weight, (cdf - target) ** 2).sum() / 2
 
 
 def least_squares(ranked: Ranked) -> tuple[Floats, Floats]:
@@ -80,7 +80,7 @@ class AndersonDarling:
     def __call__(self, dist: Distribution, rows: Any) -> Array:
         log_time, below, above = rows
         time = Time.from_log(log_time)
-        return -(_weighted(below, dist._logcdf(time)) + _weighted(above, dist._logsf(time))).sum()
+        return -(weighted(below, dist._logcdf(time)) + weighted(above, dist._logsf(time))).sum()
 
 
 def _harmonic(after: Floats, terms: Floats) -> Floats:

@@ -26,7 +26,7 @@ from jaxlife.engine.minimise import Floats, Indices
 from jaxlife.estimation import starts
 from jaxlife.estimation.estimates import Estimates
 from jaxlife.estimation.information import with_expected_errors
-from jaxlife.estimation.likelihood import Likelihood, Rows, _weighted
+from jaxlife.estimation.likelihood import Likelihood, Rows, weighted
 from jaxlife.estimation.optimum import in_data_unit, optimise
 from jaxlife.estimation.other_criteria import by_name
 from jaxlife.estimation.problem import Model
@@ -53,7 +53,7 @@ class CompleteData:
         total = Likelihood()(dist.base, observed) + units * _log_series_over_theta(dist)
         for log_time, count in _other_components(old, observed):
             log_share = 0.0 if log_time is None else _log_shares(dist, Time.from_log(log_time))[0]
-            total -= _weighted(count, log_share + jnp.log(dist.theta)).sum()
+            total -= weighted(count, log_share + jnp.log(dist.theta)).sum()
         return total
 
 
@@ -90,23 +90,23 @@ def _expected(dist: Compound, low: Any, gap: Any, rest: Any) -> tuple[Array, Arr
 def _other_components(dist: Compound, rows: Rows) -> list[tuple[Any, Array]]:
     """The E step: log times, and how many components are expected to be censored at each."""
     share, rest = map(jnp.exp, _log_shares(dist, Time.from_log(rows.log_time)))
-    count = _weighted(rows.density, sum(_expected(dist, share, 0.0, rest)))  # type: ignore[arg-type]
+    count = weighted(rows.density, sum(_expected(dist, share, 0.0, rest)))  # type: ignore[arg-type]
     inner, outer = (rows.failure, rows.survival)[:: dist._side]
     if inner is not None:
-        count += _weighted(inner, _expected(dist, 0.0, share, rest)[1])
+        count += weighted(inner, _expected(dist, 0.0, share, rest)[1])
     components: list[tuple[Any, Array]] = []
     if outer is not None:
         before, after = _expected(dist, share, rest, 0.0)
-        count += _weighted(outer, before)
+        count += weighted(outer, before)
         # The components after the first one beyond the time could be anywhere: a share of 1.
-        components.append((None, _weighted(outer, after)))
+        components.append((None, weighted(outer, after)))
     if rows.spans is not None:
         start, end, log_length, weight = rows.spans
         gap = dist.base._log_between(Time.from_log(start), Time.from_log(end), log_length)
         ends = (start, end)[:: dist._side]
         (low, _), (_, log_rest) = (_log_shares(dist, Time.from_log(each)) for each in ends)
         expected = _expected(dist, jnp.exp(low), jnp.exp(gap), jnp.exp(log_rest))
-        components += [(at, _weighted(weight, n)) for at, n in zip(ends, expected, strict=True)]
+        components += [(at, weighted(weight, n)) for at, n in zip(ends, expected, strict=True)]
     return [(rows.log_time, count), *components]
 
 

@@ -54,19 +54,20 @@ class Likelihood:
 
     def __call__(self, dist: Distribution, rows: Rows) -> Array:
         time = Time.from_log(rows.log_time)
-        terms = _weighted(-rows.density, dist._log_density(time) - time.log)
+        terms = weighted(-rows.density, dist._log_density(time) - time.log)
         if rows.survival is not None:
-            terms += _weighted(-rows.survival, dist._logsf(time))
+            terms += weighted(-rows.survival, dist._logsf(time))
         if rows.failure is not None:
-            terms += _weighted(-rows.failure, dist._logcdf(time))
+            terms += weighted(-rows.failure, dist._logcdf(time))
         if rows.spans is None:
             return terms.sum()
         start, end, log_length, weight = rows.spans
         spans = dist._log_between(Time.from_log(start), Time.from_log(end), log_length)
-        return terms.sum() + _weighted(-weight, spans).sum()
+        return terms.sum() + weighted(-weight, spans).sum()
 
 
-def _weighted(weight: Array, term: Array) -> Array:
+def weighted(weight: Array, term: Array) -> Array:
+    """Their product, where a row of weight 0 counts for nothing even if its term is infinite."""
     return weight * jnp.where(weight == 0, 0.0, term)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 from jaxlife.estimation.estimates import Cause, Status
@@ -42,6 +43,8 @@ def explain(fit: Fitted) -> str:
         sentences.append(
             f"This method has no formula for standard errors, so they are NaN; {remedy}."
         )
+    elif any(map(math.isnan, fit.stderr.values())) and "remarks" not in fit._note:
+        sentences.append("Standard errors are NaN: their squares do not fit in a float. Rescale.")
     if fit._estimates.beside_spike[0]:
         sentences.append(
             "The likelihood also has an infinite spike on one observation, which is no estimate."

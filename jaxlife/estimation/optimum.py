@@ -23,7 +23,12 @@ def optimise(problem: Problem, kind: str, start: Mapping[str, Any] | None = None
     slopes = problem.slopes(point.x, everyone)
     with np.errstate(all="ignore"):
         cov = found.terrain.covariance * slopes[:, :, None] * slopes[:, None, :]
-    cov[status != Status.CONVERGED.code] = np.where(np.outer(free, free), np.nan, 0.0)
+    # A time beyond about 1e±150 has a variance that no float can hold.
+    variances = np.diagonal(cov, axis1=1, axis2=2)[:, free]
+    representable = ((variances > 1e-307) & (variances < np.inf)).all(1)
+    cov[(status != Status.CONVERGED.code) | ~representable] = np.where(
+        np.outer(free, free), np.nan, 0.0
+    )
     loglik = in_data_unit(problem, point.value, everyone)
     loglik[status == Status.UNBOUNDED.code] = np.inf
     values = problem.values(point.x, everyone)

@@ -12,7 +12,7 @@ from jaxlife.data.batch import Batch, padded, padded_width
 from jaxlife.data.sample import Floats
 from jaxlife.distributions.base import Distribution
 from jaxlife.distributions.levels import ODDS, Level
-from jaxlife.estimation.likelihood import _weighted
+from jaxlife.estimation.likelihood import weighted
 from jaxlife.estimation.ranks import Ranked
 
 _MOST_RANKS = 2048  # that counts expand to; beyond it, neighbouring ranks merge
@@ -45,7 +45,7 @@ class Percentile:
     def __call__(self, dist: Distribution, rows: Any) -> Array:
         time, log_odds, weight, failures = rows
         quantile = dist._time(Level(ODDS, log_odds)).x
-        return failures / 2 * jnp.log1p(_weighted(weight, (time - quantile) ** 2).sum())
+        return failures / 2 * jnp.log1p(weighted(weight, (time - quantile) ** 2).sum())
 
 
 def _by_rank(ranked: Ranked) -> Floats:

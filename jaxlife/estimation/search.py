@@ -12,7 +12,7 @@ from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.terrain import Terrain, survey
 
 SEARCHES = ("global", "local")
-_LONG_SAMPLE = 2048  # rows; longer samples are searched on a sketch, and finished in full
+LONG_SAMPLE = 2048  # rows; longer samples are searched on a sketch, and finished in full
 _FINISHED_IN_FULL = 6
 _CUSTOM_GUESSES = 12
 _LANES_AT_ONCE = 2**14
@@ -77,7 +77,7 @@ def _single_peak(problem: Problem) -> bool:
 
 def _explore(problem: Problem, samples: Indices, guesses: Floats, plans: starts.Plans) -> Minima:
     """Climb from every plan, and from the optimum of every nested submodel."""
-    if problem.batch.time.shape[1] <= _LONG_SAMPLE:
+    if problem.batch.time.shape[1] <= LONG_SAMPLE:
         return _climb_plans(problem, samples, guesses, plans)
     sketch = problem.sketch()
     rough = _distinct(_climb_plans(sketch, samples, guesses, plans))

@@ -10,7 +10,7 @@ from jaxlife.data.batch import Batch
 from jaxlife.data.sample import Floats
 from jaxlife.distributions.base import Distribution
 from jaxlife.distributions.levels import Time
-from jaxlife.estimation.likelihood import _weighted
+from jaxlife.estimation.likelihood import weighted
 from jaxlife.estimation.ranks import Ranked
 
 
@@ -54,7 +54,7 @@ class Spacings:
 
     def __call__(self, dist: Distribution, rows: _Gaps) -> Array:
         time, previous = Time.from_log(rows.log_time), Time.from_log(rows.log_previous)
-        terms = _weighted(rows.gap, dist._log_between(previous, time, rows.log_length))
-        terms += _weighted(rows.first, dist._logcdf(time))
-        terms += _weighted(rows.density, dist._log_density(time) - time.log)
-        return -(terms + _weighted(rows.survival, dist._logsf(time))).sum()
+        terms = weighted(rows.gap, dist._log_between(previous, time, rows.log_length))
+        terms += weighted(rows.first, dist._logcdf(time))
+        terms += weighted(rows.density, dist._log_density(time) - time.log)
+        return -(terms + weighted(rows.survival, dist._logsf(time))).sum()

@@ -15,7 +15,7 @@ from jaxlife.estimation.estimates import Estimates
 from jaxlife.estimation.likelihood import Likelihood
 from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.recipe import Recipe
-from jaxlife.estimation.search import _LONG_SAMPLE
+from jaxlife.estimation.search import LONG_SAMPLE
 from jaxlife.estimation.terrain import survey
 from jaxlife.inference.wald import critical_value
 
@@ -46,7 +46,7 @@ class Surface:
 
     def search(self, sample: Indices, axis: Indices, x: Floats) -> Minima:
         """The best of the global search's starts, in case another ridge is higher."""
-        long = self.problem.batch.time.shape[1] > _LONG_SAMPLE
+        long = self.problem.batch.time.shape[1] > LONG_SAMPLE
         rough = self.problem.sketch() if long else self.problem
         plans = starts.plans(rough.model, tuple(rough.held)).x
         plan, lane = (index.ravel() for index in np.indices((len(plans), len(sample))))
