@@ -163,7 +163,9 @@ def ratio_tests(case: Case, batch: Batch, resamples: Batch) -> Rates:
 
 
 def calibrate(case: Case, censored: bool, options: argparse.Namespace) -> Rates:
-    fits = simulate(case.truth, options.n, options.replicates, censored, options.seed)
+    # Each column has its own seed. With one for all, their Monte Carlo errors would be the same.
+    seed = 2 * (len(CASES) * options.seed + list(CASES.values()).index(case)) + censored
+    fits = simulate(case.truth, options.n, options.replicates, censored, seed)
     batch, resamples = Batch.of([fit.sample for fit in fits]), one_resample_each(fits)
     yield from likelihood_intervals(case.truth, fits, batch)
     for kind in BOOTSTRAPS:
