@@ -1,15 +1,18 @@
 """The mean and variance of 10,000 EWP parameter sets, beside a loop over `scipy.integrate.quad`."""
 
-import time
-from collections.abc import Callable
+import sys
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.integrate import quad
 
-import jaxlife as jl
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-SETS, LOOPED, TARGET = 10_000, 200, 100
+import jaxlife as jl
+from benchmarks.timing import WORSE, Row, show, timed, warm
+
+SETS, LOOPED = 10_000, 500
 RANGES = {"theta": (0.2, 6.0), "power": (0.5, 4.0), "shape": (0.6, 4.0), "scale": (0.5, 3.0)}
 
 
@@ -32,31 +35,17 @@ def by_jaxlife(params: dict[str, Any]) -> tuple[Any, Any]:
     return dist.mean(), dist.var()
 
 
-def fastest(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
-    """The least time of several runs, after one that compiles."""
-    result, seconds = work(), []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        seconds.append(time.perf_counter() - start)
-    return min(seconds), result
-
-
-def main() -> None:
+def rows() -> list[Row]:
     random = np.random.default_rng(0)
     params = {name: random.uniform(*limits, SETS) for name, limits in RANGES.items()}
-    rows = np.column_stack(list(params.values()))[:LOOPED].tolist()
-    ours, moments = fastest(lambda: by_jaxlife(params))
-    looped, expected = fastest(lambda: [by_quad(*row) for row in rows])
-    theirs = looped * SETS / LOOPED
+    first_sets = np.column_stack(list(params.values()))[:LOOPED].tolist()
+    ours, _, moments = warm(lambda: by_jaxlife(params))
+    looped, expected = timed(lambda: [by_quad(*each) for each in first_sets])
     difference = np.abs(np.column_stack(moments)[:LOOPED] / expected - 1).max()
-    print(f"jaxlife, {SETS} sets: {ours:.3f} s")
-    print(f"quad, scaled from {LOOPED} sets: {theirs:.1f} s")
-    print(f"greatest relative difference: {difference:.1e}")
-    print(f"ratio: {theirs / ours:.0f} (target {TARGET})")
-    if not difference < 1e-6:
-        raise SystemExit("the two methods disagree")
+    ratio = f"{looped / LOOPED / (ours / SETS):,.1f}×" if difference < 1e-6 else WORSE
+    note = f"{ours / SETS * 1e6:.1f} against {looped / LOOPED * 1e6:,.0f} µs a set; within {difference:.0e}"
+    return [Row("Mean and variance of 10,000 EWP sets", "SciPy `quad`", ratio, "≥ 100×", note)]
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(show(rows()))

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 TOLERANCE = 0.01  # how far a log-likelihood may fall below the peer's
+WORSE = "WORSE ANSWERS"
 
 
 class Row(NamedTuple):
@@ -72,7 +73,7 @@ def versus(
         f"{each * 1e6:,.1f} against {peer.seconds * 1e6:,.0f} µs a fit; as good in "
         f"{as_good.sum():,} of {compared:,}; first call +{max(compiling, 0):.1f} s"
     )
-    ratio = f"{peer.seconds / each:,.1f}×" if as_good.mean() >= share else "WORSE ANSWERS"
+    ratio = f"{peer.seconds / each:,.1f}×" if as_good.mean() >= share else WORSE
     return Row(work, peer.name, ratio, f"≥ {target:,}×", note)
 
 
@@ -88,4 +89,4 @@ def show(rows: list[Row]) -> int:
     print(f"Python {platform.python_version()}, {versions}; {os.cpu_count()} cores\n")
     for row in (Row("Work", "Against", "Measured", "Target", "Detail"), Row(*["---"] * 5), *rows):
         print(f"| {' | '.join(row)} |")
-    return int(any(row.measured == "WORSE ANSWERS" for row in rows))
+    return int(any(row.measured == WORSE for row in rows))

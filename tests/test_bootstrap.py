@@ -71,6 +71,14 @@ def test_a_seed_gives_the_same_resamples_however_they_are_split(kind, monkeypatc
     assert_array_equal(pieces, whole[:600])
 
 
+def test_each_resample_is_within_reach():
+    boot = jl.fit("exponential", [1.0, 2.0, 4.0, 8.0, 16.0]).bootstrap(300)
+    for index in (0, 299):
+        resample = boot.fits[index].sample
+        mean = np.average(resample.time, weights=resample.count)
+        assert boot.params["scale"][index] == pytest.approx(mean)
+
+
 def test_resamples_without_failures_count_as_infinite():
     fit = jl.fit("exponential", jl.Sample([2.0, 5, 9], event=[1, 1, 0], count=[1, 1, 48]))
     with pytest.warns(jl.FitWarning, match="resamples did not converge"):

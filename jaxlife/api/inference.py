@@ -9,10 +9,8 @@ from typing import Any
 from jaxlife._checks import check_choice, check_count
 from jaxlife.api.fitting import fit_quietly
 from jaxlife.api.inference_results import (
-    Bootstrap,
     Comparison,
     Discrimination,
-    GoodnessOfFit,
     LikelihoodRatioTest,
 )
 from jaxlife.api.results import Fit
@@ -22,21 +20,7 @@ from jaxlife.distributions.base import Distribution, as_family
 from jaxlife.estimation.estimates import FitWarning
 from jaxlife.estimation.recipe import Recipe
 from jaxlife.inference import comparison, likelihood_ratio, planning
-from jaxlife.inference.derived import Derived
 from jaxlife.numerics.seeds import Seed
-
-__all__ = [
-    "Bootstrap",
-    "Comparison",
-    "Derived",
-    "Discrimination",
-    "GoodnessOfFit",
-    "LikelihoodRatioTest",
-    "compare",
-    "discriminate",
-    "fisher_information",
-    "lr_test",
-]
 
 
 def compare(data: Any, families: Iterable[Any] | None = None, by: str = "aic") -> Comparison:

@@ -13,7 +13,7 @@ from jaxlife.report import inference_tables
 from jaxlife.report.tables import Table
 
 if TYPE_CHECKING:
-    from jaxlife.api.results import Fit
+    from jaxlife.api.results import Fit, Fits
 
 
 class _Printed:
@@ -32,6 +32,13 @@ class Bootstrap(_Printed, Resampled):
 
     def _table(self) -> Table:
         return inference_tables.of_bootstrap(self)
+
+    @property
+    def fits(self) -> Fits:
+        """Each resample's fit, with its data drawn again on demand."""
+        from jaxlife.api.results import Fits  # whose module imports this one
+
+        return Fits(self._recipe, self._estimates, self._resample)
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each resample."""

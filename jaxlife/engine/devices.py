@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from jax.experimental.xla_metadata import set_xla_metadata
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 BY_ROW, BY_COLUMN = PartitionSpec("devices"), PartitionSpec(None, "devices")
@@ -50,6 +51,17 @@ def spread(function: Callable[..., Any], inputs: Any, outputs: Any) -> Callable[
     return jax.shard_map(
         function, mesh=_mesh(), in_specs=inputs, out_specs=outputs, check_vma=False
     )
+
+
+def as_one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Ask XLA's CPU backend to run plain arithmetic as one function with a single result.
+
+    Otherwise each loop is a task for its thread pool, which costs more than a short loop does.
+    """
+    if not on_cpu():
+        return function
+    hints = {"xla_cpu_small_call": "true", "inlineable": "false"}
+    return lambda *args: set_xla_metadata(jax.jit(function)(*args), **hints)
 
 
 def place(tree: Any, spec: PartitionSpec) -> Any:

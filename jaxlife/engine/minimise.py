@@ -151,7 +151,7 @@ def _run(
     advance = _ADVANCE.executable(part, evaluation)
     while True:
         part, running = advance(part, evaluation)
-        if np.asarray(running).sum() <= leave:
+        if np.count_nonzero(np.asarray(running)) <= leave:
             break
         evaluation = evaluate(part, columns)
     part = np.asarray(part)

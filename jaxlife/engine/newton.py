@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxlife.engine.devices import as_one_kernel
 from jaxlife.engine.linear import Factors, Triangle, quadratic, restrict, triangle
 from jaxlife.engine.state import Ending, State
 
@@ -24,8 +25,16 @@ _LAST_GAIN, _LAST_STEP = 1e-12, 1e-6
 def advance(table: Array, evaluation: Array) -> tuple[Array, Array]:
     """Judge each trial point by its value, gradient and Hessian, and propose the next.
 
-    Returns the table with its running lanes first, and how many they are.
+    Returns the table with its running lanes first, and which they are. Lanes number a power of two.
     """
+    table = as_one_kernel(_step)(table, evaluation)
+    lanes, running = table.shape[1], State.unpack(table).ending == Ending.RUNNING
+    # Sorting plain integers is ten times faster in XLA than sorting by a key.
+    keys = jnp.sort(jnp.arange(lanes) + jnp.where(running, 0, lanes), stable=False)
+    return table.at[:, keys & (lanes - 1)].get(mode="promise_in_bounds"), keys < lanes
+
+
+def _step(table: Array, evaluation: Array) -> Array:
     old = State.unpack(table)
     size = len(old.x)
     at_trial = old._replace(
@@ -36,11 +45,7 @@ def advance(table: Array, evaluation: Array) -> tuple[Array, Array]:
     )
     state, gain = _judge(old, at_trial)
     state = _propose(state, _choose(state.correcting, at_trial, state), gain)
-    table = jnp.concatenate([jnp.atleast_2d(field).astype(table.dtype) for field in state])
-    lanes, running = table.shape[1], state.ending == Ending.RUNNING
-    # Sorting plain integers is ten times faster in XLA than sorting by a key.
-    order = jnp.sort(jnp.arange(lanes) + jnp.where(running, 0, lanes), stable=False) % lanes
-    return table.at[:, order].get(mode="promise_in_bounds"), jnp.sum(running, keepdims=True)
+    return jnp.concatenate([jnp.atleast_2d(field).astype(table.dtype) for field in state])
 
 
 def _choose(condition: Array, first: State, second: State) -> State:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxlife._checks import check_choice, check_count, check_level
-from jaxlife.data.sample import Floats
+from jaxlife.data.sample import Floats, Sample
 from jaxlife.estimation.estimates import STATUSES, Estimates
 from jaxlife.estimation.results import Fitted
 from jaxlife.inference import bootstrap_limits, resampling
@@ -42,12 +42,15 @@ class Resampled:
             if kind == "parametric"
             else resampling.Reweighting(fit.sample, kind == "fractional", seed)
         )
-        self.kind, self._fit = kind, fit
+        self.kind, self._fit, self._source = kind, fit, source
         self._recipe = resampling.refit_recipe(fit, search)
         self._estimates = resampling.refit(self._recipe, source, resamples, executor, "Resampling")
 
     def __len__(self) -> int:
         return len(self._estimates)
+
+    def _resample(self, index: int) -> Sample:
+        return self._source(slice(index, index + 1)).sample(0)
 
     @property
     def params(self) -> dict[str, Floats]:

@@ -24,6 +24,9 @@ from jax.experimental import serialize_executable
 from jaxlife._files import write_atomically
 
 _folder: Path | None = None
+# JAX fills in a shared custom derivative on first use, which two threads must not do at once.
+# Tracing holds the interpreter anyway; compiling, which does not, stays parallel.
+_TRACING = threading.RLock()
 
 
 def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path:
@@ -83,8 +86,9 @@ class Program:
                 code, outputs = pickle.loads(zlib.decompress(file.read_bytes()))
                 inputs = jax.tree.structure((arrays, {}))
                 return serialize_executable.deserialize_and_load(code, inputs, outputs)
-        Program.traces += 1
-        lowered = jax.jit(lambda *values: self._function(*static, *values)).lower(*arrays)
+        with _TRACING:
+            Program.traces += 1
+            lowered = jax.jit(lambda *values: self._function(*static, *values)).lower(*arrays)
         executable = lowered.compile(_options(self._sums))
         if file is not None:
             code, _, outputs = serialize_executable.serialize(executable)
