@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import jaxlife as jl
-from jaxlife.engine import devices, minimise
+from jaxlife.engine import chunks, devices
 from jaxlife.numerics.programs import Program, float64
 from jaxlife.simulation import sampling
 
@@ -39,11 +39,11 @@ def results():
 ON_THREE_DEVICES = """
 import runpy, sys
 import numpy as np
-from jaxlife.engine import minimise
+from jaxlife.engine import chunks
 from jaxlife.simulation import sampling
 
 np.savez(sys.argv[2], **runpy.run_path(sys.argv[1])["results"]())
-for program in (sampling._DRAW, minimise._EVALUATE):
+for program in (sampling._DRAW, chunks._EVALUATE):
     for executable in program._executables.values():
         sharding = executable.output_shardings
         assert len(sharding.device_set) == 3 and not sharding.is_fully_replicated
@@ -90,7 +90,7 @@ def test_sampling_and_fitting_lower_for_cuda_without_callbacks(dist, censoring, 
 
     monkeypatch.setattr(Program, "executable", recorded)
     jl.simulate(dist, 20, 2, censoring=censoring)
-    for program in (sampling._DRAW, minimise._EVALUATE, minimise._ADVANCE):
+    for program in (sampling._DRAW, chunks._EVALUATE, chunks._ADVANCE):
         static, arrays = calls[program]
         assert custom_calls_for_cuda(partial(program._function, *static), *arrays) == []
 

@@ -10,7 +10,8 @@ from jaxlife.engine.minimise import minimise
 from jaxlife.engine.state import Ending
 from jaxlife.numerics import programs, vectorised
 from jaxlife.numerics.jets import derivatives
-from jaxlife.numerics.logspace import log1mexp, logexpm1exp, loglog1p
+from jaxlife.numerics.links import logexpm1exp, loglog1p
+from jaxlife.numerics.logspace import log1mexp
 
 
 def tangle(a, b, c):

@@ -10,6 +10,8 @@ import numpy as np
 
 from jaxlife.data.sample import Flags, Floats, Sample
 
+# Closer than powers of two where big batches usually are, since padding costs as much as data.
+_WIDTHS = (64, 128, 224, 320, 512)
 _THINNED_ROWS = 250  # for each kind of censoring
 
 
@@ -153,7 +155,7 @@ def _thinned(sample: Sample) -> Sample:
 
 def padded_width(rows: int) -> int:
     """Programs are compiled for these few widths, so that a slightly different n reuses one."""
-    return max(64, 1 << (rows - 1).bit_length())
+    return next((width for width in _WIDTHS if rows <= width), 1 << (rows - 1).bit_length())
 
 
 def padded(column: Any, fill: float | None = None) -> Floats:

@@ -11,7 +11,7 @@ from jaxlife.distributions.base import Baseline, LogTimes
 from jaxlife.distributions.levels import HAZARD, ODDS, REVERSED, Level, Time
 from jaxlife.distributions.parameters import SHARP, WIDE, parameter, scale_parameter
 from jaxlife.numerics import special
-from jaxlife.numerics.logspace import logexpm1exp, loglog1p
+from jaxlife.numerics.links import logexpm1exp, loglog1p
 from jaxlife.numerics.special.stirling import log_rising
 
 # The log of a unit exponential life has mean -0.577 and standard deviation 1.283.

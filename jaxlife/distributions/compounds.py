@@ -16,13 +16,13 @@ from jax import Array
 from jaxlife.distributions.base import Generator
 from jaxlife.distributions.levels import ODDS, Level
 from jaxlife.distributions.parameters import LOGIT, SHARP, WIDE, parameter
+from jaxlife.numerics.links import loglog1p
 from jaxlife.numerics.logspace import (
     exprel,
     log1mexp,
     log_exprel,
     log_logrel,
     log_sigmoids,
-    loglog1p,
     sigmoids,
 )
 from jaxlife.numerics.roots import invert

@@ -18,7 +18,8 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.numerics.logspace import log_sigmoids, logexpm1exp, loglog1p
+from jaxlife.numerics.links import logexpm1exp, loglog1p, other_tail
+from jaxlife.numerics.logspace import log_sigmoids
 
 
 class Time(NamedTuple):
@@ -59,7 +60,8 @@ class Level(NamedTuple):
         if scale is self.scale:
             return self
         if ODDS not in (scale, self.scale):
-            return self.on(ODDS).on(scale)
+            y, log_derivative = other_tail(self.y if self.scale is HAZARD else -self.y)
+            return Level(scale, y if scale is HAZARD else -y, self.log_slope + log_derivative)
         link, side = (logexpm1exp, self.scale) if scale is ODDS else (loglog1p, scale)
         y, log_derivative = link(self.y if side is HAZARD else -self.y)
         return Level(scale, y if side is HAZARD else -y, self.log_slope + log_derivative)

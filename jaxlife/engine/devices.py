@@ -19,14 +19,21 @@ class Layout(NamedTuple):
     lanes: int
     slots: int  # data sets, which lanes may share
     tile: int  # lanes evaluated together
+    stepped: int  # lanes stepped together
 
 
 def layout(width: int) -> Layout:
-    """The layout for data sets of `width` rows, a power of two."""
-    # A CPU wants a tile that stays in its first-level cache; an accelerator wants it large.
-    lanes, values, tile = (256, 2**17, 2**11) if on_cpu() else (8192, 2**23, 2**21)
+    """The layout for data sets of `width` rows. Each number is a power of two."""
+    # A CPU wants calls long enough to hide their overhead, in tiles that stay in its cache.
+    lanes, values, tile = (2048, 2**19, 2**11) if on_cpu() else (2**16, 2**24, 2**21)
     width = 1 << (width - 1).bit_length()
-    return Layout(lanes, min(max(values // width, 1), lanes), min(max(tile // width, 1), lanes))
+    slots, tile = (min(max(each // width, 1), lanes) for each in (values, tile))
+    return Layout(lanes, slots, tile, 128 if on_cpu() else lanes)
+
+
+def least_batch(width: int) -> int:
+    """The fewest data sets of this width that are worth a task of their own."""
+    return max(1, layout(width).slots // 8) * count()
 
 
 @cache
@@ -71,13 +78,18 @@ def place(tree: Any, spec: PartitionSpec) -> Any:
     return tree if on_cpu() else jax.device_put(tree)
 
 
-def gather(column: Any, rows: Any) -> Any:
-    """`column[rows]`, aligned so that XLA's CPU backend need not copy it."""
-    size = len(rows) * column[0].nbytes
-    memory = np.empty(size + _ALIGNMENT, np.uint8)
+def gather(column: Any, rows: list[Any], slots: int) -> Any:
+    """Each device's rows of a column, at the head of its slots. No lane reads the other slots.
+
+    The result is aligned, so that XLA's CPU backend need not copy it.
+    """
+    memory = np.empty(count() * slots * column[0].nbytes + _ALIGNMENT, np.uint8)
     skip = -memory.__array_interface__["data"][0] % _ALIGNMENT
-    result = np.ndarray((len(rows), *column.shape[1:]), column.dtype, memory, skip)
-    if column.flags.c_contiguous:
-        return column.take(rows, axis=0, out=result, mode="clip")
-    result[:] = column[0] if column.strides[0] == 0 else column[rows]
+    result = np.ndarray((count() * slots, *column.shape[1:]), column.dtype, memory, skip)
+    for device, share in enumerate(rows):
+        head = result[device * slots : device * slots + len(share)]
+        if column.flags.c_contiguous:
+            column.take(share, axis=0, out=head, mode="clip")
+        else:
+            head[:] = column[0] if column.strides[0] == 0 else column[share]
     return result

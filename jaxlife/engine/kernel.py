@@ -1,14 +1,26 @@
 """The value, gradient and Hessian of an objective at the trial point of each running lane."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Protocol
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
+from jax.extend.core import ClosedJaxpr, Jaxpr
 
-from jaxlife.engine.state import Ending, State
+from jaxlife.engine.devices import as_one_kernel
+from jaxlife.engine.state import State, by_tiles
 from jaxlife.numerics.jets import derivatives
+
+_ENDS_A_LOOP = {"div", "exp", "expm1", "log", "log1p", "pow", "sqrt"}
+# What is known to compile as one kernel. Sorts, scatters and library calls do not.
+_PLAIN = _ENDS_A_LOOP | {
+    *("abs", "add", "add_any", "integer_pow", "max", "min", "mul", "neg", "sign", "square", "sub"),
+    *("and", "eq", "ge", "gt", "is_finite", "le", "lt", "ne", "not", "or", "select_n"),
+    *("cosh", "erf", "erfc", "lgamma", "logistic", "rsqrt", "sinh", "tanh", "reduce_sum"),
+    *("bitcast_convert_type", "convert_element_type", "shift_left", "shift_right_arithmetic"),
+    *("broadcast_in_dim", "reshape", "slice", "squeeze", "custom_jvp_call", "jit", "stop_gradient"),
+}
 
 
 class Objective(Protocol):
@@ -26,16 +38,34 @@ def expand(objective: Objective, x: Array, data: Any) -> Array:
 
 
 def evaluate(objective: Objective, tile: int, table: Array, data: Any) -> Array:
-    """`expand` for the running lanes, which come first, a cache-sized tile at a time."""
-    state = State.unpack(table)
-    size, lanes = state.x.shape
+    """`expand` at each running lane's trial point, a cache-sized tile at a time."""
+    lane = State.unpack(table[:, 0])
+    height = 1 + len(lane.gradient) + len(lane.hessian)
 
-    def fill(index: Array, filled: Array) -> Array:
-        part = State.unpack(lax.dynamic_slice_in_dim(table, index * tile, tile, axis=1))
-        slots = part.slot.astype(jnp.int32)
-        rows = jax.tree.map(lambda column: column.at[slots].get(mode="promise_in_bounds"), data)
-        found = expand(objective, part.trial, rows)
-        return lax.dynamic_update_slice_in_dim(filled, found, index * tile, axis=1)
+    def sweep(table: Array, data: Any) -> Array:
+        def at_trial(part: Array) -> Array:
+            state = State.unpack(part)
+            return expand(objective, state.trial, rows_of(state, data))
 
-    tiles = (jnp.sum(state.ending == Ending.RUNNING) + tile - 1) // tile
-    return lax.fori_loop(0, tiles, fill, jnp.zeros((1 + size + len(state.hessian), lanes)))
+        return by_tiles(at_trial, tile, jnp.zeros((height, table.shape[1])), table)
+
+    one_row = jax.tree.map(lambda column: column[0], data)
+    steps = list(_operations(jax.make_jaxpr(objective)(tuple(lane.trial), one_row).jaxpr))
+    # A short formula is a few loops that XLA runs in turn anyway, and optimises better apart.
+    many_loops = sum(step in _ENDS_A_LOOP for step in steps) > 12
+    plain = _PLAIN.issuperset(steps)
+    return (as_one_kernel(sweep) if many_loops and plain else sweep)(table, data)
+
+
+def _operations(jaxpr: Jaxpr) -> Iterator[str]:
+    for eqn in jaxpr.eqns:
+        yield eqn.primitive.name
+        for inner in eqn.params.values():
+            if isinstance(inner, ClosedJaxpr | Jaxpr):
+                yield from _operations(getattr(inner, "jaxpr", inner))
+
+
+def rows_of(state: State, data: Any) -> Any:
+    """Each lane's own data set."""
+    slots = state.slot.astype(jnp.int32)
+    return jax.tree.map(lambda column: column.at[slots].get(mode="promise_in_bounds"), data)

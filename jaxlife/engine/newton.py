@@ -10,9 +10,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.engine.devices import as_one_kernel
 from jaxlife.engine.linear import Factors, Triangle, quadratic, restrict, triangle
-from jaxlife.engine.state import Ending, State
+from jaxlife.engine.state import Ending, State, by_tiles
 
 # A little damping always, so that a coordinate stops moving once its effect is lost in rounding.
 _LEAST_DAMPING = 1e-10
@@ -22,16 +21,9 @@ _CALM_STEPS = 3
 _LAST_GAIN, _LAST_STEP = 1e-12, 1e-6
 
 
-def advance(table: Array, evaluation: Array) -> tuple[Array, Array]:
-    """Judge each trial point by its value, gradient and Hessian, and propose the next.
-
-    Returns the table with its running lanes first, and which they are. Lanes number a power of two.
-    """
-    table = as_one_kernel(_step)(table, evaluation)
-    lanes, running = table.shape[1], State.unpack(table).ending == Ending.RUNNING
-    # Sorting plain integers is ten times faster in XLA than sorting by a key.
-    keys = jnp.sort(jnp.arange(lanes) + jnp.where(running, 0, lanes), stable=False)
-    return table.at[:, keys & (lanes - 1)].get(mode="promise_in_bounds"), keys < lanes
+def advance(tile: int, table: Array, evaluation: Array) -> Array:
+    """Judge each trial point by its value, gradient and Hessian, and propose the next."""
+    return by_tiles(_step, tile, table, table, evaluation)
 
 
 def _step(table: Array, evaluation: Array) -> Array:
@@ -44,8 +36,7 @@ def _step(table: Array, evaluation: Array) -> Array:
         hessian=evaluation[size + 1 :],
     )
     state, gain = _judge(old, at_trial)
-    state = _propose(state, _choose(state.correcting, at_trial, state), gain)
-    return jnp.concatenate([jnp.atleast_2d(field).astype(table.dtype) for field in state])
+    return _propose(state, _choose(state.correcting, at_trial, state), gain).pack()
 
 
 def _choose(condition: Array, first: State, second: State) -> State:

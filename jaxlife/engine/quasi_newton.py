@@ -8,20 +8,20 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.engine.kernel import Objective, expand
-from jaxlife.engine.state import Ending, State
+from jaxlife.engine.kernel import Objective, expand, rows_of
+from jaxlife.engine.state import Ending, State, by_tiles
 
 _STEPS = 100
 _GRADIENT_TOLERANCE = 1e-7
 Scalar = Callable[[Array], Array]
 
 
-def descend(solver: str, objective: Objective, table: Array, data: Any) -> Array:
-    """The point that a quasi-Newton solver reaches from each lane's trial point."""
+def descend(solver: str, objective: Objective, tile: int, table: Array, data: Any) -> Array:
+    """The table, with each lane moved to the point that a quasi-Newton solver reaches."""
 
     def one(column: Array) -> Array:
         lane = State.unpack(column)
-        rows = jax.tree.map(lambda each: each[lane.slot.astype(jnp.int32)][None], data)
+        rows = rows_of(lane._replace(slot=lane.slot[None]), data)
         moves = (lane.lower < lane.upper) & (lane.ending == Ending.RUNNING)
 
         def point(offset: Array) -> Array:
@@ -49,7 +49,11 @@ def descend(solver: str, objective: Objective, table: Array, data: Any) -> Array
         offset = _SOLVERS[solver](lambda d: value(point(d)) / unit, jnp.zeros_like(lane.trial))
         return jnp.where(value(point(offset)) <= first, point(offset), lane.trial)
 
-    return jax.vmap(one, in_axes=1, out_axes=1)(table)
+    def moved(part: Array) -> Array:
+        reached = jax.vmap(one, in_axes=1, out_axes=1)(part)
+        return State.unpack(part)._replace(x=reached, trial=reached).pack()
+
+    return by_tiles(moved, tile, table, table)
 
 
 def _bfgs(function: Scalar, start: Array) -> Array:

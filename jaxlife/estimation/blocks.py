@@ -23,7 +23,7 @@ def spans(
     samples: int, rows: int, multiple: int = 1, executor: Executor | None = None
 ) -> list[slice]:
     """Split samples of `rows` rows into even blocks, each starting at a multiple of `multiple`."""
-    chunk = devices.layout(padded_width(rows)).slots * devices.count()
+    chunk = devices.least_batch(padded_width(rows))
     chunks = -(-samples // chunk)
     workers = parallel.cores() if executor is None else parallel.QUEUED_ON_EXECUTOR
     rounds = -(-chunks // (_CHUNKS_IN_A_BLOCK * workers))

@@ -115,10 +115,12 @@ class Problem:
         self.criterion, self.solver = criterion, solver
         self.units = batch.units
         self.unit: Floats = np.ones(len(batch))
+        times = batch.typical
+        self._extremes = np.array([times.min(1), times.max(1)])
         if like is not None:
             self.unit = like.unit
         elif self.model.rescalable:
-            self.unit = _unit_of_time(batch.typical)
+            self.unit = _unit_of_time(*self._extremes)
         self.batch = batch.divided(self.unit)
         self._log_time = np.log(self.batch.typical)
         self.ceiling: Floats | None = None if like is None else like.ceiling
@@ -190,7 +192,7 @@ class Problem:
         centre = _weighted_mean(logs, count, self.units)
         weighted = logs if count is None else logs * count
         variance = np.einsum("ij,ij->i", weighted, logs) / self.units - centre**2
-        least, greatest = logs.min(1), logs.max(1)
+        least, greatest = np.log(self._extremes / self.unit)
         spread = np.maximum(np.sqrt(np.abs(variance)), (greatest - centre) / 4)
         spread = np.where(greatest > least, np.maximum(spread, (centre - least) / 10), 0.5)
         if self.batch.exact is not None:
@@ -234,6 +236,6 @@ def _weighted_mean(values: Floats, count: Floats | None, units: Floats) -> Float
     ) / units
 
 
-def _unit_of_time(times: Floats) -> Floats:
+def _unit_of_time(least: Floats, greatest: Floats) -> Floats:
     """A power of two amid each sample. It divides exactly, so a narrow interval keeps its width."""
-    return np.ldexp(0.5, (np.frexp(times.min(1))[1] + np.frexp(times.max(1))[1]) // 2)
+    return np.ldexp(0.5, (np.frexp(least)[1] + np.frexp(greatest)[1]) // 2)

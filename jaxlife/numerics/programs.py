@@ -12,7 +12,7 @@ import threading
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -58,8 +58,12 @@ class Program:
 
     traces = 0  # over all programs, for tests and benchmarks
 
-    def __init__(self, function: Callable[..., Any], static: int = 0, sums: bool = False) -> None:
+    def __init__(
+        self, function: Callable[..., Any], static: int = 0, sums: bool = False, reuse: bool = False
+    ) -> None:
+        """`sums` says that long sums are the work. `reuse` gives up the first array's memory."""
         self._function, self._static, self._sums = function, static, sums
+        self._donated = (0,) if reuse else ()
         self._executables: dict[Any, Any] = {}
         self._locks: dict[Any, threading.Lock] = {}
 
@@ -88,7 +92,8 @@ class Program:
                 return serialize_executable.deserialize_and_load(code, inputs, outputs)
         with _TRACING:
             Program.traces += 1
-            lowered = jax.jit(lambda *values: self._function(*static, *values)).lower(*arrays)
+            function = partial(self._function, *static)
+            lowered = jax.jit(function, donate_argnums=self._donated).lower(*arrays)
         executable = lowered.compile(_options(self._sums))
         if file is not None:
             code, _, outputs = serialize_executable.serialize(executable)

@@ -30,8 +30,10 @@ def _reciprocal_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Arra
     return inverse, -(tangents[0] * inverse) * inverse
 
 
-def _log_of_sum(total: Array, excess: Array) -> Array:
-    """log(total), where `excess` is total - 1 with all its digits."""
+def log_of_sum(total: Array, excess: Array) -> Array:
+    """log(total), where `excess` is total - 1 with all its digits. Not differentiable."""
+    if total.dtype != jnp.float64:
+        return jnp.where(total > 0.5, jnp.log1p(excess), jnp.log(total))
     # total = 2^exponent · m with m in [√½, √2), and log m = 2 atanh(s) with s = (m - 1) / (m + 1).
     bits = lax.bitcast_convert_type(total, jnp.int64)
     exponent = (bits - _ROOT_HALF_BITS) >> _MANTISSA_BITS
@@ -52,13 +54,13 @@ def _log_of_sum(total: Array, excess: Array) -> Array:
 @jax.custom_jvp
 @jax.jit
 def log(x: Array) -> Array:
-    return _log_of_sum(x, x - 1) if x.dtype == jnp.float64 else jnp.log(x)
+    return log_of_sum(x, x - 1)
 
 
 @jax.custom_jvp
 @jax.jit
 def log1p(x: Array) -> Array:
-    return _log_of_sum(1 + x, x) if x.dtype == jnp.float64 else jnp.log1p(x)
+    return log_of_sum(1 + x, x)
 
 
 @jax.custom_jvp

@@ -55,7 +55,7 @@ class Replicates(NamedTuple):
 
 def chunk_size(n: int) -> int:
     """How many samples of size n the devices draw at once."""
-    return devices.layout(padded_width(n)).slots * devices.count()
+    return devices.least_batch(padded_width(n))
 
 
 def _draw(width: int, indices: Array, shared: Any) -> Array:

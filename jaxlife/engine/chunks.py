@@ -1,0 +1,112 @@
+"""A chunk of lanes on the devices, stepped until all have stopped."""
+
+import itertools
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxlife.engine import devices, kernel, newton, quasi_newton
+from jaxlife.engine.devices import BY_COLUMN, BY_ROW, Layout
+from jaxlife.engine.kernel import Objective
+from jaxlife.engine.state import Ending, State
+from jaxlife.numerics.programs import Program
+
+# Regrouping costs about as much as evaluating this share of the lanes.
+_IDLE_SHARE = 0.1
+_FEWEST_STEPS = 4  # Newton's method seldom stops sooner
+
+
+def split(table: Any, data: Any, sample: Any) -> Iterator["Chunk"]:
+    """The lanes of a table in chunks, each with a share for every device."""
+    layout = devices.layout(max(column.size // len(column) for column in jax.tree.leaves(data)))
+    lanes, shares = np.argsort(sample, kind="stable"), []
+    fair = min(layout.lanes, -(-len(lanes) // devices.count()))
+    while len(lanes):
+        ordered = sample[lanes[:fair]]
+        slots = np.zeros(len(ordered), np.intp)
+        np.cumsum(ordered[1:] != ordered[:-1], out=slots[1:])
+        size = np.searchsorted(slots, layout.slots)
+        rows = np.empty(slots[size - 1] + 1, np.intp)
+        rows[slots[:size]], State.unpack(table).slot[lanes[:size]] = ordered[:size], slots[:size]
+        shares.append((lanes[:size], rows))
+        lanes = lanes[size:]
+        if len(shares) == devices.count() or not len(lanes):
+            yield Chunk(table, data, layout, *zip(*shares, strict=True))
+            shares = []
+
+
+class Chunk:
+    """Each device has some `lanes` of the table, and the `rows` of the data that they use."""
+
+    def __init__(self, table: Any, data: Any, layout: Layout, lanes: Any, rows: Any) -> None:
+        self._table, self._layout, self._lanes = table, layout, list(lanes)
+        columns = jax.tree.map(lambda column: devices.gather(column, rows, layout.slots), data)
+        self._data = devices.place(columns, BY_ROW)
+
+    def run(self, objective: Objective, solver: str) -> None:
+        """Step every lane until it stops, and leave it in the table."""
+        layout, part = self._layout, self._load()
+        if solver != "newton":
+            part = _DESCEND(solver, objective, layout.tile, part, self._data)
+        evaluate = _EVALUATE.executable(objective, layout.tile, part, self._data)
+        evaluation = evaluate(part, self._data)
+        advance = _ADVANCE.executable(layout.stepped, part, evaluation)
+        look_at = min(_FEWEST_STEPS, State.unpack(self._table).steps_left.max())
+        for step in itertools.count(1):
+            part, running = advance(part, evaluation)
+            if step >= look_at:
+                left, loaded = np.count_nonzero(np.asarray(running)), sum(map(len, self._lanes))
+                if not left or loaded - left > max(_IDLE_SHARE * loaded, layout.tile):
+                    self._store(np.asarray(part))
+                    if not left:
+                        return
+                    part = self._load()
+                # Waiting for a result costs as much as a step of a few tiles, so for a few
+                # stragglers several steps are queued at once.
+                look_at = step + min(step // _FEWEST_STEPS, 8 * layout.tile // left)
+            evaluation = evaluate(part, self._data)
+
+    def _heads(self) -> Iterator[tuple[slice, Any]]:
+        for device, lanes in enumerate(self._lanes):
+            first = device * self._layout.lanes
+            yield slice(first, first + len(lanes)), lanes
+
+    def _load(self) -> Any:
+        """Each device's lanes at the head of its share, followed by ones that never run."""
+        part = np.zeros((len(self._table), devices.count() * self._layout.lanes))
+        State.unpack(part).ending[:] = Ending.UNDEFINED
+        for head, lanes in self._heads():
+            part[:, head] = self._table.take(lanes, axis=1)
+        return devices.place(part, BY_COLUMN)
+
+    def _store(self, part: Any) -> None:
+        """Write the lanes back, and keep only those that are still running."""
+        for head, lanes in self._heads():
+            self._table[:, lanes] = part[:, head]
+        ending = State.unpack(self._table).ending
+        self._lanes = [lanes[ending[lanes] == Ending.RUNNING] for lanes in self._lanes]
+
+
+def _evaluate(objective: Objective, tile: int, table: Array, data: Any) -> Array:
+    share = partial(kernel.evaluate, objective, tile)
+    return devices.spread(share, (BY_COLUMN, BY_ROW), BY_COLUMN)(table, data)
+
+
+def _advance(tile: int, table: Array, evaluation: Array) -> tuple[Array, Array]:
+    share = devices.as_one_kernel(partial(newton.advance, tile))
+    table = devices.spread(share, (BY_COLUMN, BY_COLUMN), BY_COLUMN)(table, evaluation)
+    return table, State.unpack(table).ending == Ending.RUNNING
+
+
+def _descend(solver: str, objective: Objective, tile: int, table: Array, data: Any) -> Array:
+    share = partial(quasi_newton.descend, solver, objective, tile)
+    return devices.spread(share, (BY_COLUMN, BY_ROW), BY_COLUMN)(table, data)
+
+
+_EVALUATE = Program(_evaluate, static=2, sums=True)
+_ADVANCE = Program(_advance, static=1, reuse=True)
+_DESCEND = Program(_descend, static=3, sums=True)

@@ -1,0 +1,95 @@
+"""The maps between log odds and the log of either cumulative hazard.
+
+Nearly every family passes through them, so they set the speed of a fit. Each private form also
+returns a few helper values, in terms of which all its derivatives are products.
+"""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlife.numerics import vectorised
+from jaxlife.numerics.jets import elementwise
+
+Values = tuple[Array, ...]
+_ROUNDED = 38.0  # 1 + e^-38 is 1
+
+
+@elementwise
+def loglog1p(w: Array) -> tuple[Array, Array]:
+    """log(log(1 + e^w)), and the log of its derivative."""
+    value, log_slope, *_ = _loglog1p(w)
+    return value, log_slope
+
+
+@elementwise
+def logexpm1exp(y: Array) -> tuple[Array, Array]:
+    """log(exp(e^y) - 1), the inverse of `loglog1p`, and the log of its derivative."""
+    value, log_slope, *_ = _logexpm1exp(y)
+    return value, log_slope
+
+
+@elementwise
+def other_tail(y: Array) -> tuple[Array, Array]:
+    """log(-log(1 - p)) where y = log(-log p), and the log of minus its derivative."""
+    value, log_slope, *_ = _other_tail(y)
+    return value, log_slope
+
+
+@jax.custom_jvp
+@jax.jit
+def _loglog1p(w: Array) -> Values:
+    odds, positive = jnp.exp(-jnp.abs(w)), w > 0
+    softplus = vectorised.log1p(odds)
+    # Below 0 the factor e^w is kept out of the logarithm, where it would underflow.
+    rest = jnp.where(positive, w + softplus, jnp.where(odds > 1e-17, softplus / odds, 1.0))
+    log_rest, slope = vectorised.log(rest), 1 / ((1 + odds) * rest)
+    complement = jnp.where(positive, odds, 1.0) * slope * rest  # 1 / (1 + e^w)
+    return jnp.where(positive, 0.0, w) + log_rest, -softplus - log_rest, slope, complement
+
+
+@_loglog1p.defjvp
+def _loglog1p_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Values, Values]:
+    _, _, slope, complement = values = _loglog1p(*primals)
+    bend, (dw,) = complement - slope, tangents
+    return values, (slope * dw, bend * dw, slope * bend * dw, complement * (complement - 1) * dw)
+
+
+@jax.custom_jvp
+@jax.jit
+def _logexpm1exp(y: Array) -> Values:
+    h, large = jnp.exp(y), y > 4
+    slope = jnp.where(h > 1e-17, h / -vectorised.expm1(-h), 1.0)
+    log_slope = jnp.where(large, y, vectorised.log(slope))
+    bernoulli = slope * jnp.exp(-h)  # h / (e^h - 1)
+    return h + jnp.where(large, 0.0, y - log_slope), log_slope, slope, bernoulli
+
+
+@_logexpm1exp.defjvp
+def _logexpm1exp_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Values, Values]:
+    _, _, slope, bernoulli = values = _logexpm1exp(*primals)
+    bend, (dy,) = 1 - bernoulli, tangents
+    return values, (slope * dy, bend * dy, slope * bend * dy, bernoulli * (1 - slope) * dy)
+
+
+@jax.custom_jvp
+@jax.jit
+def _other_tail(y: Array) -> Values:
+    h = jnp.exp(y)
+    p, rest = jnp.exp(-h), -vectorised.expm1(-h)
+    low, high = y < -_ROUNDED, h > _ROUNDED
+    other = jnp.where(low, -y, -vectorised.log_of_sum(rest, -p))
+    value = jnp.where(high, -h, vectorised.log(other))
+    log_slope = jnp.where(high, y, jnp.where(low, 0.0, y - h + other) - value)
+    ratio = jnp.where(low, 1.0, h / rest)
+    slope = jnp.where(high, h, ratio * p / other)
+    bend = jnp.where(high, 1.0, jnp.where(low, slope, 1 - ratio + slope))
+    return value, log_slope, slope, bend, ratio, ratio * p
+
+
+@_other_tail.defjvp
+def _other_tail_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Values, Values]:
+    _, _, slope, bend, ratio, bernoulli = values = _other_tail(*primals)
+    growth = ratio * (1 - bernoulli)
+    slopes = (-slope, bend, slope * bend, slope * bend - growth, growth, bernoulli * (1 - ratio))
+    return values, tuple(each * tangents[0] for each in slopes)
