@@ -43,7 +43,8 @@ def rows() -> list[Row]:
     looped, expected = timed(lambda: [by_quad(*each) for each in first_sets])
     difference = np.abs(np.column_stack(moments)[:LOOPED] / expected - 1).max()
     ratio = f"{looped / LOOPED / (ours / SETS):,.1f}×" if difference < 1e-6 else WORSE
-    note = f"{ours / SETS * 1e6:.1f} against {looped / LOOPED * 1e6:,.0f} µs a set; within {difference:.0e}"
+    note = f"{ours / SETS * 1e6:.1f} against {looped / LOOPED * 1e6:,.0f} µs a set"
+    note += f"; they agree within {difference:.0e}"
     return [Row("Mean and variance of 10,000 EWP sets", "SciPy `quad`", ratio, "≥ 100×", note)]
 
 

@@ -6,6 +6,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -127,9 +128,10 @@ def _bootstrap(budget: float) -> Row:
     resamples = (boot.fits[index].sample for index in range(1000))
     x = np.array([np.repeat(each.time, each.count.astype(int)) for each in resamples])
     fitters = {"SciPy": scipy_fit, "surpyval": surpyval_fit}
-    peer = _fastest(fitters, stats.exponweib, x, x > 0, budget)
+    peer = _fastest(fitters, stats.exponweib, x, x > 0, 4 * budget)
     work = "10,000 bootstrap refits of EW on glass_fibres"
-    return versus(work, (seconds, compiling, boot.fits), peer, 500)
+    # Some resamples have two peaks, so this is judged as the EGNH batch is.
+    return versus(work, (seconds, compiling, boot.fits), peer, 500, share=0.98)
 
 
 def _gamma(budget: float) -> Row:
@@ -141,8 +143,9 @@ def _gamma(budget: float) -> Row:
 
 
 def _single_fits(budget: float) -> list[Row]:
-    small = weibull_samples(1).repeat(200, axis=0)
-    ours = warm(lambda: jl.fit("weibull", small[0]), repeats=200)
+    small = weibull_samples(200)
+    seconds, _, fits = warm(lambda: [jl.fit("weibull", each) for each in small])
+    ours = seconds, 0.0, SimpleNamespace(loglik=[fit.loglik for fit in fits])
     fitters = {"SciPy": lambda x, _: stats.weibull_min.fit(x, floc=0)[::2]}
     peer = _fastest(fitters, stats.weibull_min, small, small > 0, budget)
     table = [versus("One Weibull fit, n = 100", ours, peer, 3)]

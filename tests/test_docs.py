@@ -1,4 +1,4 @@
-"""The code in the README, the manual and the docstrings runs, and every public name is described."""
+"""The code in the README, the manual and the docstrings runs, and public names are described."""
 
 import doctest
 import importlib

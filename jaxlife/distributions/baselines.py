@@ -82,6 +82,7 @@ class Gamma(Baseline):
 
     shape: Any = parameter(neutral=1.0, spikes=(1,), walls=(-SHARP, 30.0))
     scale: Any = scale_parameter()
+    _costly_tails = True
 
     def _standard_level(self, u: Array) -> Level:
         return Level(ODDS, *special.gamma_log_odds(self.shape, u))

@@ -141,6 +141,8 @@ class FromSf(FromCdf):
 class FromLogpdf(Tabulated, Custom):
     """Both tails are integrals of the density, over panels chosen for each set of parameters."""
 
+    _costly_tails = True
+
     def _density(self, time: Time) -> Array:
         return self._at(time.x) + time.log
 

@@ -46,6 +46,7 @@ class Beta(Generator):
 
     a: Any = parameter(**_BETA_SHAPE)
     b: Any = parameter(**_BETA_SHAPE)
+    _costly_tails = True
 
     def _forward(self, level: Level) -> Level:
         odds = level.on(ODDS)

@@ -24,6 +24,8 @@ class Law(Composition):
     _rescalable: ClassVar[bool] = True
     # Whether the support may be less than all positive times.
     _restricts_support: ClassVar[bool] = False
+    # Whether the cdf costs many times what the density does.
+    _costly_tails: ClassVar[bool] = False
     # A size of log time at which every formula has reached its asymptote, and still works.
     _far: ClassVar[float] = 2e4
 

@@ -27,6 +27,7 @@ class Rows(NamedTuple):
     density: Any  # the weight of log pdf at that time
     survival: Any = None  # of log sf
     failure: Any = None  # of log cdf
+    survivors: Any = None  # (log time, weight) of log sf, in place of `survival`
     spans: Any = None  # (log start, log end, log of their difference, weight)
 
 
@@ -34,6 +35,8 @@ class Rows(NamedTuple):
 class Likelihood:
     """The negative log-likelihood, as a criterion for the search."""
 
+    # Whether log sf costs so much more than log pdf that censored rows are worth gathering.
+    costly_tails: bool = False
     has_spikes = True
 
     def prepare(self, batch: Batch, log_time: Any) -> Rows:
@@ -43,7 +46,8 @@ class Likelihood:
             if batch.exact is None:
                 return Rows(log_time, padded(count, 0.0))
             density = padded(batch.exact if batch.count is None else batch.exact * count, 0.0)
-            return Rows(log_time, density, padded(count, 0.0) - density)
+            rows = Rows(log_time, density, padded(count, 0.0) - density)
+            return _with_survivors_apart(rows) if self.costly_tails else rows
         lower, upper, weight = batch.time, batch.uppers, count
         if batch.entry is not None or batch.cutoff is not None:
             entry = np.zeros_like(lower) if batch.entry is None else batch.entry
@@ -59,16 +63,30 @@ class Likelihood:
             terms += weighted(-rows.survival, dist._logsf(time))
         if rows.failure is not None:
             terms += weighted(-rows.failure, dist._logcdf(time))
+        total = terms.sum()
+        if rows.survivors is not None:
+            log_time, weight = rows.survivors
+            total += weighted(-weight, dist._logsf(Time.from_log(log_time))).sum()
         if rows.spans is None:
-            return terms.sum()
+            return total
         start, end, log_length, weight = rows.spans
         spans = dist._log_between(Time.from_log(start), Time.from_log(end), log_length)
-        return terms.sum() + weighted(-weight, spans).sum()
+        return total + weighted(-weight, spans).sum()
 
 
 def weighted(weight: Array, term: Array) -> Array:
     """Their product, where a row of weight 0 counts for nothing even if its term is infinite."""
     return weight * jnp.where(weight == 0, 0.0, term)
+
+
+def _with_survivors_apart(rows: Rows) -> Rows:
+    """The censored rows in half the width, if they fit. So there are only two layouts to compile."""
+    censored, half = rows.survival != 0, rows.survival.shape[1] // 2
+    if censored.sum(1).max() > half:
+        return rows
+    order = np.argsort(~censored, axis=1, kind="stable")[:, :half]
+    survivors = tuple(np.take_along_axis(x, order, axis=1) for x in (rows.log_time, rows.survival))
+    return rows._replace(survival=None, survivors=survivors)
 
 
 def _by_kind(lower: Any, upper: Any, weight: Any) -> Rows:

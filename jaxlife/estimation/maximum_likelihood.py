@@ -9,7 +9,8 @@ from jaxlife.estimation.recipe import Recipe
 
 
 def maximum_likelihood(recipe: Recipe, batch: Batch) -> Estimates:
-    estimates = optimise(recipe.problem(batch, Likelihood()), recipe.search, recipe.start)
+    criterion = Likelihood(batch.exact is not None and recipe.family._costly_tails)
+    estimates = optimise(recipe.problem(batch, criterion), recipe.search, recipe.start)
     if recipe.information == "expected":
         return with_expected_errors(recipe.family, batch, estimates)
     return estimates

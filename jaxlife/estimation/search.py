@@ -72,7 +72,9 @@ def _single_peak(problem: Problem) -> bool:
     """Whether a theorem makes any local maximum the global one."""
     (baseline, *generators), batch = reversed(problem.model.layers), problem.batch
     plain = not generators and batch.entry is None and batch.cutoff is None
-    return plain and getattr(baseline, "_single_peak", False) and problem.criterion == Likelihood()
+    return (
+        plain and getattr(baseline, "_single_peak", False) and type(problem.criterion) is Likelihood
+    )
 
 
 def _explore(problem: Problem, samples: Indices, guesses: Floats, plans: starts.Plans) -> Minima:
