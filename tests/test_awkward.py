@@ -118,3 +118,12 @@ def test_narrow_intervals_and_far_tails_lose_no_digits(family):
     dist = jl.fit(family, BEARINGS).dist
     assert jl.loglik(dist, sample) == pytest.approx(exact.loglik(dist, sample), rel=1e-11)
     assert_is_the_maximum(jl.fit(family, sample))
+
+
+def test_no_time_at_risk_and_numbers_beyond_a_float_are_bad_data():
+    with pytest.raises(jl.DataError, match="no time at risk"):
+        jl.Sample([1, 2, 3], event=[1, 1, 0], entry=[1, 2, 3])
+    assert list(jl.fit_many("weibull", [[1, 2, 3], [1, 10**400]]).status) == [
+        "converged",
+        "invalid",
+    ]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import jaxlife as jl
 from jaxlife.engine.minimise import minimise
 from jaxlife.engine.state import Ending
 from jaxlife.numerics import programs, vectorised
@@ -87,3 +88,13 @@ def test_stored_programs_are_reused_and_damaged_ones_replaced(tmp_path, monkeypa
     (file,) = tmp_path.iterdir()
     file.write_bytes(file.read_bytes()[:-9])
     assert [compilations(), compilations()] == [1, 0]
+
+
+def test_users_families_are_never_stored_under_their_shared_name(tmp_path, monkeypatch):
+    monkeypatch.setattr(programs, "_folder", tmp_path)
+    line = jl.custom(cumulative_hazard=lambda x, rate: rate * x)
+    square = jl.custom(cumulative_hazard=lambda x, rate: rate * x**2)
+    assert_allclose([line(1.0).logsf(2.0), square(1.0).logsf(2.0)], [-2, -4])
+    assert not list(tmp_path.iterdir())
+    jl.Truncated(jl.Exponential(1.0), upper=7.25).logsf(2.0)
+    assert list(tmp_path.iterdir())

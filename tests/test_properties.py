@@ -13,10 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import jaxlife as jl
-from jaxlife.distributions.properties.expectation import quantile_rule
-from jaxlife.distributions.properties.moments import l_moments, raw_moments
 from jaxlife.distributions.properties.series import bwg_moment_series, stirling_polynomial
-from jaxlife.numerics import jets
 
 CASES = json.loads((Path(__file__).parent / "reference" / "values.json").read_text())
 CASES = [case for case in CASES if "properties" in case]
@@ -275,18 +272,6 @@ def test_single_precision_and_bad_traced_parameters():
         )
     assert found.dtype == jnp.float32
     assert_allclose(found, [nan, inf, stats.invweibull(5).var()], rtol=1e-5)
-
-
-def test_helpers_for_estimators():
-    def sums(scale):
-        dist = jl.Weibull(shape=1.0, scale=scale)
-        time, weight = quantile_rule(dist, low=0.0)
-        return raw_moments(dist, 3)[2], l_moments(dist, 3)[2], (weight * time.x).sum(-1)
-
-    with jax.enable_x64(True):
-        third, linear, upper = jax.jit(lambda x: jets.derivatives(jax.vmap(sums), x))(np.r_[2.0])
-    assert_allclose([third.value, third.d[0,], third.d[0, 0]], [[48], [72], [72]], rtol=1e-11)
-    assert_allclose([linear.value, upper.value], [[1 / 3], [1 + math.log(2)]], rtol=1e-11)
 
 
 @pytest.mark.parametrize("least", [0.05, 1.0])

@@ -116,3 +116,23 @@ def test_a_long_sample_is_searched_on_a_sketch_and_finished_in_full():
     assert_array_equal([fit.status, from_truth.status], "converged")
     assert fit.loglik == pytest.approx(from_truth.loglik, abs=1e-7)
     assert fit.loglik == pytest.approx(exact.loglik(fit.dist, fit.sample), abs=1e-7)
+
+
+def test_a_slow_spike_is_still_a_spike():
+    data = load("ball_bearings").time
+    assert jl.fit(jl.Shifted(jl.Weibull(shape=0.97)), data).status == "unbounded"
+    assert jl.fit(jl.Shifted(jl.Weibull(shape=1.0)), data).status == "boundary"
+    shares = jl.fit(jl.Shifted(jl.Weibull), jl.Sample(data, count=1 / 23))
+    assert shares.params["shape"] == pytest.approx(1.5955, abs=1e-4)
+
+
+def test_a_hopeless_start_leads_to_a_wider_search():
+    start = {"shape": 300.0, "scale": 20.0}
+    fit = jl.fit("weibull", load("ball_bearings"), start=start, search="local")
+    assert fit.loglik == pytest.approx(-112.97622094 - 0.71244354)
+
+
+def test_a_location_stops_where_a_truncated_base_would_exclude_a_failure():
+    fit = jl.fit(jl.Shifted(jl.Truncated(jl.Exponential, lower=5.0)), [9.0, 10.0, 14.0])
+    assert fit.status == "boundary"
+    assert_allclose(list(fit.params.values()), [4.0, 2.0], rtol=1e-5)

@@ -106,6 +106,7 @@ def posterior(
 
     A `FitWarning` says when the effective sample size is poor, or the posterior may be improper.
 
+    >>> from jaxlife import GammaPrior
     >>> found = posterior("weibull", [12.0, 30.0, 41.0, 55.0, 90.0], GammaPrior(shape=(4, 2)))
     >>> round(found.mean["shape"], 1)
     1.7

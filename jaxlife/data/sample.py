@@ -110,6 +110,11 @@ class Sample:
         informative = (counts > 0) & ((lower > 0) | (upper < np.inf))
         if not informative.any():
             raise DataError("the sample has no rows but ones with a count of 0 or censored at 0")
+        unwatched = (lower == entries) & ((lower == upper) | (upper == np.inf))
+        if unwatched[informative].all():
+            raise DataError(
+                "every unit leaves at the moment it enters, so there is no time at risk"
+            )
         columns = (lower, upper, counts, entries, cutoffs)
         for name, values in zip(_COLUMNS, columns, strict=True):
             kept = values[informative]
@@ -228,6 +233,8 @@ def _column(name: str, values: Any, rows: int | None = None) -> Floats:
         for row, cell in enumerate(np.atleast_1d(np.asarray(values, dtype=object))):
             if isinstance(cell, str | bytes | complex) or not hasattr(cell, "__float__"):
                 raise DataError(f"{name} is {cell!r}, which is not a number", row)
+            if isinstance(cell, int) and abs(cell) > sys.float_info.max:
+                raise DataError(f"{name} is too large for a float", row)
     column = given.astype(np.float64)
     if np.ma.is_masked(values):
         column[np.ma.getmaskarray(values)] = np.nan

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.distributions.base import Generator
+from jaxlife.distributions.law import WINDOW_WEIGHT
 from jaxlife.distributions.levels import HAZARD, ODDS, REVERSED, Level, Time
 from jaxlife.distributions.parameters import SHARP, WIDE, parameter
 from jaxlife.numerics import special
@@ -136,8 +137,7 @@ class Truncated(Generator):
 
     def _density(self, time: Time) -> Array:
         mass = self._log_mass(*self._limits(time.x))
-        # Dividing two tiny probabilities leaves rounding error, which must never favour a point.
-        return self.base._density(time) - mass * (1 - 1e-13)
+        return self.base._density(time) - mass * WINDOW_WEIGHT
 
     def _time(self, level: Level) -> Time:
         start, end = self._limits(level.y)

@@ -15,6 +15,9 @@ from jaxlife.numerics.logspace import log1mexp
 _NARROW = 1e-5
 # A probability e^-50 times another changes none of its digits, and its derivatives may overflow.
 _NEGLIGIBLE = 50.0
+# Dividing by a tiny window's probability leaves a rounding error that a search would find and
+# climb. Counting the window this much less makes that error a loss, never a gain.
+WINDOW_WEIGHT = 1 - 1e-13
 
 
 class Law(Composition):

@@ -110,6 +110,9 @@ class Estimates:
     def has(self, *statuses: Status) -> NDArray[np.bool_]:
         return np.isin(self.status, [status.code for status in statuses])
 
+    def status_names(self) -> NDArray[np.str_]:
+        return np.array([status.value for status in STATUSES])[self.status]
+
     def counts(self) -> dict[str, int]:
         """How many samples have each status that occurs."""
         totals = np.bincount(self.status, minlength=len(STATUSES))

@@ -11,13 +11,10 @@ from jax import Array
 from jaxlife.data.batch import Batch, padded
 from jaxlife.data.sample import Sample, as_sample
 from jaxlife.distributions.base import Distribution, as_family
+from jaxlife.distributions.law import WINDOW_WEIGHT
 from jaxlife.distributions.levels import Time
 from jaxlife.distributions.pointwise import log_probability
 from jaxlife.numerics.programs import is_traced
-
-# Dividing by a tiny window's probability leaves a rounding error that a search would find and
-# climb. Counting the window this much less makes that error a loss, never a gain.
-_WINDOW = 1 - 1e-13
 
 
 class Rows(NamedTuple):
@@ -53,7 +50,7 @@ class Likelihood:
             entry = np.zeros_like(lower) if batch.entry is None else batch.entry
             cutoff = np.full_like(lower, np.inf) if batch.cutoff is None else batch.cutoff
             lower, upper = np.hstack([lower, entry]), np.hstack([upper, cutoff])
-            weight = np.hstack([weight, -_WINDOW * count])
+            weight = np.hstack([weight, -WINDOW_WEIGHT * count])
         return _by_kind(lower, upper, weight)
 
     def __call__(self, dist: Distribution, rows: Rows) -> Array:
@@ -80,7 +77,7 @@ def weighted(weight: Array, term: Array) -> Array:
 
 
 def _with_survivors_apart(rows: Rows) -> Rows:
-    """The censored rows in half the width, if they fit. So there are only two layouts to compile."""
+    """The censored rows in half the width, if they fit: only two layouts ever compile."""
     censored, half = rows.survival != 0, rows.survival.shape[1] // 2
     if censored.sum(1).max() > half:
         return rows

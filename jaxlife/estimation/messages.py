@@ -18,7 +18,7 @@ _NOT_POSTERIOR_MEANS = (
 )
 _CAUSES = {
     Cause.NO_FAILURES: "There are no failures, so the data say only that lives are long: the "
-    "likelihood rises toward 1 as they grow, and no parameter can be estimated.",
+    "likelihood keeps rising as they grow, and no parameter can be estimated.",
     Cause.ONE_INSTANT: "The likelihood grows without limit as the distribution narrows onto one "
     "time: all failure times are equal (or there is only one), and no unit is known to have "
     "outlasted them. Hold the shape, or fit the exponential family.",
@@ -59,8 +59,11 @@ def explain(fit: Fitted) -> str:
 def _verdict(fit: Fitted) -> str:
     by_likelihood = fit.method in ("mle", "em", "lindley")
     subject = "The likelihood rises" if by_likelihood else "The criterion improves"
+    slots = fit.family._slots()
     running = ", ".join(
-        f"{name} → {'the first failure time' if name.startswith('loc') and limit else f'{limit:g}'}"
+        f"{name} → the first failure time"
+        if slots[name].spec.unit == "location" and limit
+        else f"{name} → {limit:g}"
         for name, limit in fit.edges.items()
     )
     match fit.status:

@@ -1,6 +1,7 @@
 """A family, a criterion and a batch of samples, in the coordinates that the engine searches."""
 
 import dataclasses
+import itertools
 from collections.abc import Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import Any, Protocol
@@ -136,6 +137,10 @@ class Problem:
         """A bound on the location: the first failure, or anything above a location that is held."""
         first, specs = self.batch.first_failure, self.model.specs
         ceiling = np.where(first < np.inf, first, self.batch.time.max(1))
+        # A base that is itself truncated below starts that much after the location.
+        inner = itertools.dropwhile(lambda layer: "loc" not in layer._own, self.model.layers)
+        delay = max(layer.lower if "lower" in layer._known else 0.0 for layer in inner)
+        ceiling = np.maximum(ceiling - delay, 1e-300)
         for spec, value in zip(specs, self.family.params.values(), strict=True):
             if spec.unit == "location" and value is not None:
                 ceiling = np.maximum(ceiling, value / self.unit * (1 + 1e-9))

@@ -179,7 +179,7 @@ class FittedMany(_Results):
     @cached_property
     def status(self) -> Any:
         """Each sample's verdict, as an array of strings."""
-        return self._shaped(np.array([status.value for status in STATUSES])[self._estimates.status])
+        return self._shaped(self._estimates.status_names())
 
     @property
     def counts(self) -> dict[str, int]:

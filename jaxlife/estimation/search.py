@@ -46,7 +46,7 @@ def search(problem: Problem, kind: str, start: Floats | None = None) -> Found:
         further |= ~(terrain.regular & _single_peak(problem))
     beside_spike = np.zeros(len(problem), bool)
     if not further.any():
-        return Found(best, terrain, origin, beside_spike, {}, best)
+        return Found(best, _polish(problem, best, terrain), origin, beside_spike, {}, best)
     nearest = best.take(everyone)
     others: dict[int, Minima] = {}
     guesses = starts.data_driven(problem, _CUSTOM_GUESSES)
@@ -65,7 +65,18 @@ def search(problem: Problem, kind: str, start: Floats | None = None) -> Found:
         beside_spike[optima.sample[ground.spike]] = True
         lower = ground.regular & (optima.value > best.value[optima.sample] + TIE)
         others |= _by_sample(_distinct(optima.take(lower)))
-    return Found(best, survey(problem, best), origin, beside_spike, others, nearest)
+    terrain = _polish(problem, best, survey(problem, best))
+    return Found(best, terrain, origin, beside_spike, others, nearest)
+
+
+def _polish(problem: Problem, best: Minima, terrain: Terrain) -> Terrain:
+    """Along a very flat peak the gains die away before the point and its errors have settled."""
+    if not len(lanes := np.flatnonzero(terrain.regular & (best.ending != Ending.STATIONARY))):
+        return terrain
+    closer = problem.climb(best.sample[lanes], best.x[lanes], steps=10, tolerance=0.0)
+    kept = survey(problem, closer).regular
+    best.put(lanes[kept], closer.take(kept))
+    return survey(problem, best)
 
 
 def _single_peak(problem: Problem) -> bool:

@@ -58,7 +58,10 @@ def survey(problem: Problem, lanes: Minima) -> Terrain:
         spike[odd] = _spikes(problem, lanes.take(odd), wall[odd], curvature[:, odd].max(0))
         at_rest = np.isin(lanes.ending[odd], (Ending.STATIONARY, Ending.FLAT))
         crawling = (lanes.pace[odd] < _STEEP / 10) & (lanes.ending[odd] != Ending.UNDEFINED)
-        settled[odd] = ~spike[odd] & (at_rest | crawling)
+        # On a steep hillside, a lane may also fail to gain just because every step overflows.
+        slope = np.where(wall[odd].T, 0.0, np.abs(gradient[:, odd]))
+        level = (slope <= 0.3 * np.sqrt(np.abs(curvature[:, odd])) + 1e-4).all(0)
+        settled[odd] = ~spike[odd] & (at_rest | crawling) & level
     return Terrain(regular, spike, settled, doubtful, covariance.transpose(2, 0, 1), wall)
 
 
@@ -73,8 +76,12 @@ def _spikes(problem: Problem, lanes: Minima, wall: NDArray[np.int8], curvature: 
     sharpens = np.array(
         [[side in spec.spikes for side in (0, 1, -1)] for spec in problem.model.specs]
     )
+    # A density that is infinite at a location is a spike, however slowly it grows.
+    lightest = np.where(batch.counts > 0, batch.counts, 1.0).min(1).clip(0.02, 1.0)[which, None]
+    locations = np.array([spec.unit == "location" for spec in problem.model.specs])
+    least = lightest * np.where(locations, 1e-5, _STEEP)
     pressing = (
-        (outward > _STEEP) & sharpens[np.arange(len(sharpens)), wall] & (np.abs(lanes.x) < WIDE)
+        (outward > least) & sharpens[np.arange(len(sharpens)), wall] & (np.abs(lanes.x) < WIDE)
     )
     # Short of a wall, a spike shows as a steady climb into a feature under 1e-4 of a time wide.
     narrow = curvature > 1e8

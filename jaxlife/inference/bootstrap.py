@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxlife._checks import check_choice, check_count, check_level
 from jaxlife.data.sample import Floats, Sample
-from jaxlife.estimation.estimates import STATUSES, Estimates
+from jaxlife.estimation.estimates import Estimates
 from jaxlife.estimation.results import Fitted
 from jaxlife.inference import bootstrap_limits, resampling
 from jaxlife.inference.applicability import require_failures, require_whole_units
@@ -63,7 +63,7 @@ class Resampled:
     @property
     def status(self) -> Any:
         """Each resample's verdict, as an array of strings."""
-        return np.array([status.value for status in STATUSES])[self._estimates.status]
+        return self._estimates.status_names()
 
     @property
     def counts(self) -> dict[str, int]:

@@ -8,10 +8,12 @@ import hashlib
 import os
 import pickle
 import platform
+import re
 import threading
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
+from contextvars import ContextVar
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -27,6 +29,10 @@ _folder: Path | None = None
 # JAX fills in a shared custom derivative on first use, which two threads must not do at once.
 # Tracing holds the interpreter anyway; compiling, which does not, stays parallel.
 _TRACING = threading.RLock()
+_IN_TRACE = ContextVar("in_trace", default=False)
+_MOST_KEPT = 400  # for each program, since every executable holds dozens of memory maps
+# A user's function or class, whose code may differ next time under the same name.
+_FOREIGN = re.compile(r" at 0x|<class '(?!jaxlife\.)\w+\.")
 
 
 def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path:
@@ -46,6 +52,16 @@ def float64() -> Iterator[None]:
     """Compute now and in float64, whatever the caller is tracing. Affects this thread only."""
     with jax.enable_x64(True), jax.core.eval_context():
         yield
+
+
+@contextmanager
+def _tracing() -> Iterator[None]:
+    with _TRACING:
+        token = _IN_TRACE.set(True)
+        try:
+            yield
+        finally:
+            _IN_TRACE.reset(token)
 
 
 def is_traced(*trees: Any) -> bool:
@@ -76,11 +92,17 @@ class Program:
         static, arrays = args[: self._static], args[self._static :]
         leaves, structure = jax.tree.flatten(arrays)
         key = (static, structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves))
-        if key not in self._executables:
-            with self._locks.setdefault(key, threading.Lock()):
-                if key not in self._executables:
-                    self._executables[key] = self._load_or_compile(key, static, arrays)
-        return self._executables[key]
+        if (found := self._executables.get(key)) is not None:
+            return found
+        # Threads wait for each other's compilation, unless one is in the middle of a trace.
+        lock = self._locks.setdefault(key, threading.Lock())
+        with nullcontext() if _IN_TRACE.get() else lock:
+            if (found := self._executables.get(key)) is None:
+                found = self._executables[key] = self._load_or_compile(key, static, arrays)
+        for oldest in list(self._executables)[:-_MOST_KEPT]:
+            self._executables.pop(oldest, None)
+            self._locks.pop(oldest, None)
+        return found
 
     def _load_or_compile(self, key: Any, static: tuple[Any, ...], arrays: tuple[Any, ...]) -> Any:
         file = self._file(key)
@@ -90,7 +112,7 @@ class Program:
                 code, outputs = pickle.loads(zlib.decompress(file.read_bytes()))
                 inputs = jax.tree.structure((arrays, {}))
                 return serialize_executable.deserialize_and_load(code, inputs, outputs)
-        with _TRACING:
+        with _tracing():
             Program.traces += 1
             function = partial(self._function, *static)
             lowered = jax.jit(function, donate_argnums=self._donated).lower(*arrays)
@@ -105,10 +127,16 @@ class Program:
     def _file(self, key: Any) -> Path | None:
         if _folder is None or jax.device_count() > 1:
             return None
-        name = f"{self._function.__module__}.{self._function.__qualname__}{key!r}"
-        if " at 0x" in name:  # a user's function, whose code may differ next time
+        function = f"{self._function.__module__}.{self._function.__qualname__}"
+        if _FOREIGN.search(name := f"{function}{key!r}{_node_types(key[1])}"):
             return None
         return _folder / hashlib.sha256((_installation() + name).encode()).hexdigest()
+
+
+def _node_types(structure: Any) -> list[Any]:
+    """The classes in a pytree, of which its repr gives only the bare names."""
+    node = structure.node_data()
+    return [node and node[0], *map(_node_types, structure.children())]
 
 
 @cache

@@ -16,14 +16,12 @@ from jax import Array
 from jaxlife.distributions.levels import ODDS, Level, Time
 from jaxlife.distributions.pointwise import Pointwise, log_tails
 from jaxlife.numerics import jets
-from jaxlife.numerics.logspace import log1mexp
 from jaxlife.numerics.programs import Program, is_traced
 from jaxlife.numerics.quadrature import (
     Integral,
     continued,
     expectation,
     log_shares,
-    logistic_rule,
     namespace,
 )
 
@@ -161,26 +159,3 @@ def mean_of(
         return function(values, w)
 
     return expectation(integrand, like(dist), count)
-
-
-def quantile_rule(
-    dist: Pointwise, low: Any = -np.inf, high: Any = np.inf, count: int = 128
-) -> tuple[Time, Array]:
-    """Times and weights for which Σ weight · g(time) is E[g(X); low < log odds of X < high].
-
-    This is plain JAX. Nodes lie on a last axis, after the broadcast shape of the parameters and
-    limits. It leaves out a share e^-36 at each end, so g must grow no faster than a power of the
-    log odds, as a score does. An empty range has zero weights.
-    """
-    dist, low, high = with_node_axis((dist, low, high))
-    w, log_weight = (jnp.asarray(part, low.dtype) for part in logistic_rule(count, 36.0))
-    empty = ~(low < high)
-    low, high = jnp.where(empty, -jnp.inf, low), jnp.where(empty, jnp.inf, high)
-    (before, after_low), (before_high, after) = log_shares(low), log_shares(high)
-    log_mass = after_low + before_high + log1mexp(low - high)
-    log_p, log_q = log_shares(w)
-    odds = jnp.logaddexp(before, log_mass + log_p) - jnp.logaddexp(after, log_mass + log_q)
-    u = log_quantile(dist, odds)
-    known = jnp.isfinite(u)
-    u = jnp.where(known, u, u[..., count // 2, None])
-    return Time.from_log(u), jnp.where(known & ~empty, jnp.exp(log_mass + log_weight), 0.0)

@@ -12,24 +12,8 @@ from jaxlife.distributions.properties.expectation import (
     like,
     log_quantile,
     mean_of,
-    with_node_axis,
 )
 from jaxlife.numerics.quadrature import constant, log_shares, namespace
-
-_ESTIMATOR_NODES = 256
-
-
-def raw_moments(dist: Pointwise, k: int) -> Array:
-    """E[X], ..., E[X^k] on a last axis, in one pass of plain JAX. Those that diverge are inf."""
-    dist = with_node_axis(dist)
-    orders = _orders(dist, k)
-    moments = mean_of(dist, lambda u, w: (orders * u, 1.0), count=_ESTIMATOR_NODES).value()
-    return namespace(moments).moveaxis(moments, 0, -1)
-
-
-def l_moments(dist: Pointwise, k: int) -> Array:
-    """The first k L-moments on a last axis, in one pass of plain JAX."""
-    return lmoments(with_node_axis(dist), k, _ESTIMATOR_NODES)
 
 
 def _orders(dist: Pointwise, k: int) -> Any:
@@ -52,7 +36,7 @@ def weighted_moment(dist: Pointwise, s: Any, r: Any) -> Any:
     return mean_of(dist, lambda u, w: (s * u + r * log_shares(w)[0], 1.0)).value()
 
 
-def lmoments(dist: Pointwise, k: int, count: int = 512) -> Any:
+def lmoments(dist: Pointwise, k: int) -> Any:
     xp = namespace(like(dist))
 
     def legendre_weighted(u: Any, w: Any) -> tuple[Any, Any]:
@@ -62,7 +46,7 @@ def lmoments(dist: Pointwise, k: int, count: int = 512) -> Any:
             legendre.append(((2 * n + 1) * y * legendre[n] - n * legendre[n - 1]) / (n + 1))
         return u, xp.stack(legendre[:k]).reshape(k, *(1,) * (u.ndim - 1), -1)
 
-    return xp.moveaxis(mean_of(dist, legendre_weighted, count=count).value(), 0, -1)
+    return xp.moveaxis(mean_of(dist, legendre_weighted).value(), 0, -1)
 
 
 def central_moments(dist: Pointwise, k: int) -> tuple[list[Any], Any]:
