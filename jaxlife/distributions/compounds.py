@@ -95,12 +95,16 @@ class _Poisson(Compound):
         return loglog1p(below)[0] - loglog1p(above)[0]
 
 
-class _Geometric(Compound):
+class _BelowOne(Compound):
+    """A series that diverges at 1, whose unit is the distance left to 1."""
+
     theta: Any = parameter(**_SHARE)
 
     def _unit(self, share: Any, rest: Any) -> Any:
         return (1 - self.theta) + self.theta * rest
 
+
+class _Geometric(_BelowOne):
     def _log_slope_ratio(self, share: Any, rest: Any) -> Array:
         return 2 * jnp.log1p(self.theta / (1 - self.theta) * rest)
 
@@ -111,12 +115,7 @@ class _Geometric(Compound):
         return log_odds - jnp.log1p(-self.theta)
 
 
-class _Logarithmic(Compound):
-    theta: Any = parameter(**_SHARE)
-
-    def _unit(self, share: Any, rest: Any) -> Any:
-        return (1 - self.theta) + self.theta * rest
-
+class _Logarithmic(_BelowOne):
     def _log_slope_ratio(self, share: Any, rest: Any) -> Array:
         return jnp.log1p(self.theta / (1 - self.theta) * rest)
 

@@ -59,7 +59,8 @@ class Chunk:
         for step in itertools.count(1):
             part, running = advance(part, evaluation)
             if step >= look_at:
-                left, loaded = np.count_nonzero(np.asarray(running)), sum(map(len, self._lanes))
+                left = int(np.count_nonzero(np.asarray(running)))
+                loaded = sum(map(len, self._lanes))
                 if not left or loaded - left > max(_IDLE_SHARE * loaded, layout.tile):
                     self._store(np.asarray(part))
                     if not left:

@@ -62,7 +62,7 @@ def _operations(jaxpr: Jaxpr) -> Iterator[str]:
         yield eqn.primitive.name
         for inner in eqn.params.values():
             if isinstance(inner, ClosedJaxpr | Jaxpr):
-                yield from _operations(getattr(inner, "jaxpr", inner))
+                yield from _operations(inner.jaxpr if isinstance(inner, ClosedJaxpr) else inner)
 
 
 def rows_of(state: State, data: Any) -> Any:

@@ -142,7 +142,6 @@ def mean_of(
     dist: Pointwise,
     function: Callable[[Any, Any], tuple[Any, Any]],
     of: Callable[[Pointwise, Any], Any] = log_quantile,
-    count: int = 512,
 ) -> Integral:
     """The mean of factor · exp(log_size), which `function(of(dist, w), w)` returns as a pair."""
     xp = namespace(like(dist))
@@ -158,4 +157,4 @@ def mean_of(
             values = continued(values, w, known)
         return function(values, w)
 
-    return expectation(integrand, like(dist), count)
+    return expectation(integrand, like(dist))
