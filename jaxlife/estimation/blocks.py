@@ -16,7 +16,8 @@ from jaxlife.estimation.recipe import Recipe
 
 # Which samples a block holds, and a picklable function that makes them where they are fitted.
 Block = tuple[Indices, Callable[[], Batch]]
-_CHUNKS_IN_A_BLOCK = 8
+# Each block pays for its own bookkeeping in Python, which threads cannot share out.
+_CHUNKS_IN_A_BLOCK = 32
 
 
 def spans(
