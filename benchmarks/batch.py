@@ -16,7 +16,7 @@ from scipy import optimize, stats
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import jaxlife as jl
-from benchmarks.timing import Row, loop, peak_megabytes, show, versus, warm
+from benchmarks.timing import Ours, Row, loop, peak_megabytes, show, versus
 
 EGNH_TRUTH = {"power": 1.5, "hazard_ratio": 1.0, "shape": 0.7, "scale": 1.0}
 
@@ -48,24 +48,26 @@ def fit_all(*args: Any, **options: Any) -> jl.Fits:
 
 def rows(budget: float) -> list[Row]:
     x = weibull_samples()
-    ours = warm(lambda: fit_all("weibull", x), repeats=15)
+    ours = Ours(lambda: fit_all("weibull", x))
     peer = loop(
         "SciPy `weibull_min.fit`",
         lambda i: stats.weibull_min.fit(x[i], floc=0),
         lambda i, *found: stats.weibull_min.logpdf(x[i], *found).sum(),
         len(x),
         budget,
+        ours,
     )
     table = [versus("10,000 Weibull samples of 100", ours, peer, 1000)]
 
     y, truth = egnh_samples(), np.log(list(EGNH_TRUTH.values()))
-    ours = warm(lambda: fit_all("egnh", y))
+    ours = Ours(lambda: fit_all("egnh", y))
     peer = loop(
         "SciPy `minimize` from the truth",
         lambda i: (optimize.minimize(egnh_cost, truth, args=(y[i],)).x,),
         lambda i, logs: -egnh_cost(logs, y[i]),
         len(y),
         budget,
+        ours,
     )
     table.append(versus("5,000 EGNH samples of 200", ours, peer, 120, share=0.98))
     return [

@@ -39,7 +39,7 @@ def rows() -> list[Row]:
     random = np.random.default_rng(0)
     params = {name: random.uniform(*limits, SETS) for name, limits in RANGES.items()}
     first_sets = np.column_stack(list(params.values()))[:LOOPED].tolist()
-    ours, _, moments = warm(lambda: by_jaxlife(params))
+    ours, moments = warm(lambda: by_jaxlife(params))
     looped, expected = timed(lambda: [by_quad(*each) for each in first_sets])
     difference = np.abs(np.column_stack(moments)[:LOOPED] / expected - 1).max()
     ratio = f"{looped / LOOPED / (ours / SETS):,.1f}×" if difference < 1e-6 else WORSE

@@ -14,7 +14,7 @@ from scipy import stats
 
 import jaxlife as jl
 from benchmarks.batch import fit_all, weibull_samples
-from benchmarks.timing import Peer, Row, loop, versus, warm
+from benchmarks.timing import Ours, Peer, Row, loop, versus
 
 _SURVREG = """
 suppressMessages(library(survival))
@@ -66,13 +66,14 @@ def _fastest(
     x: np.ndarray,
     event: np.ndarray,
     budget: float,
+    ours: Ours,
 ) -> Peer:
     def score(i: int, *found: float) -> float:
         dist = family(*found[:-1], scale=found[-1])
         return np.where(event[i], dist.logpdf(x[i]), dist.logsf(x[i])).sum()
 
     tried = (
-        loop(name, lambda i, fit=fit: fit(x[i], event[i]), score, len(x), budget)
+        loop(name, lambda i, fit=fit: fit(x[i], event[i]), score, len(x), budget, ours)
         for name, fit in fitters.items()
     )
     peers = [peer for peer in tried if peer is not None]
@@ -80,15 +81,17 @@ def _fastest(
     return best._replace(name=f"{best.name}, fastest of {len(peers)}") if peers[1:] else best
 
 
-def _survreg(x: np.ndarray, event: np.ndarray) -> Peer | None:
+def _survreg(x: np.ndarray, event: np.ndarray, ours: Ours) -> Peer | None:
     if shutil.which("Rscript"):
+        ours.time_again()
         with tempfile.TemporaryDirectory() as folder:
             np.hstack([x, event])[:3000].tofile(data := Path(folder) / "data")
             (script := Path(folder) / "fit.R").write_text(_SURVREG)
             done = subprocess.run(["Rscript", script, data], capture_output=True, text=True)
         if done.returncode == 0:
             seconds, *loglik = map(float, done.stdout.split())
-            return Peer("R `survreg`", seconds, np.array(loglik))
+            ours.time_again()
+            return Peer("R `survreg`", seconds, np.array(loglik), ours.take_median())
     print("R's survival package is not installed: skipped", file=sys.stderr)
     return None
 
@@ -102,14 +105,14 @@ def _censor(lives: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _weibull_batches(budget: float) -> list[Row]:
     lives = weibull_samples()
     x, event = _censor(lives)
-    complete = warm(lambda: fit_all("weibull", lives), repeats=15)
-    censored = warm(lambda: fit_all("weibull", x, event=event), repeats=15)
+    complete = Ours(lambda: fit_all("weibull", lives))
+    censored = Ours(lambda: fit_all("weibull", x, event=event))
     work = "10,000 Weibull samples of 100"
-    peer = _fastest(_WEIBULL_PEERS, stats.weibull_min, x, event, budget)
+    peer = _fastest(_WEIBULL_PEERS, stats.weibull_min, x, event, budget, censored)
     table = [versus(f"{work}, 30% censored", censored, peer, 1500)]
-    if peer := _survreg(lives, np.ones_like(event)):
+    if peer := _survreg(lives, np.ones_like(event), complete):
         table.append(versus(work, complete, peer, 150))
-        table.append(versus(f"{work}, 30% censored", censored, _survreg(x, event), 150))
+        table.append(versus(f"{work}, 30% censored", censored, _survreg(x, event, censored), 150))
     return table
 
 
@@ -124,34 +127,33 @@ def _bootstrap(budget: float) -> Row:
         return surpyval.ExpoWeibull.fit(x).params[::-1]
 
     fit = jl.fit("ew", jl.datasets.load("glass_fibres"))
-    seconds, compiling, boot = warm(lambda: fit.bootstrap(10_000, seed=0))
+    ours, boot = Ours(lambda: fit.bootstrap(10_000, seed=0).fits), fit.bootstrap(1000, seed=0)
     resamples = (boot.fits[index].sample for index in range(1000))
     x = np.array([np.repeat(each.time, each.count.astype(int)) for each in resamples])
     fitters = {"SciPy": scipy_fit, "surpyval": surpyval_fit}
-    peer = _fastest(fitters, stats.exponweib, x, x > 0, 4 * budget)
+    peer = _fastest(fitters, stats.exponweib, x, x > 0, 4 * budget, ours)
     work = "10,000 bootstrap refits of EW on glass_fibres"
     # Some resamples have two peaks, so this is judged as the EGNH batch is.
-    return versus(work, (seconds, compiling, boot.fits), peer, 500, share=0.98)
+    return versus(work, ours, peer, 500, share=0.98)
 
 
 def _gamma(budget: float) -> Row:
     x, event = _censor(np.random.default_rng(4).gamma(2.0, 4.5, (1000, 100)))
     fitters = {"SciPy": lambda *sample: _scipy(*sample, stats.gamma)}
-    ours = warm(lambda: fit_all("gamma", x, event=event))
-    peer = _fastest(fitters, stats.gamma, x, event, budget)
+    ours = Ours(lambda: fit_all("gamma", x, event=event))
+    peer = _fastest(fitters, stats.gamma, x, event, budget, ours)
     return versus(f"1,000 gamma samples of 100, {1 - event.mean():.0%} censored", ours, peer, 200)
 
 
 def _single_fits(budget: float) -> list[Row]:
     small = weibull_samples(200)
-    seconds, _, fits = warm(lambda: [jl.fit("weibull", each) for each in small])
-    ours = seconds, 0.0, SimpleNamespace(loglik=[fit.loglik for fit in fits])
+    ours = Ours(lambda: SimpleNamespace(loglik=[jl.fit("weibull", x).loglik for x in small]))
     fitters = {"SciPy": lambda x, _: stats.weibull_min.fit(x, floc=0)[::2]}
-    peer = _fastest(fitters, stats.weibull_min, small, small > 0, budget)
+    peer = _fastest(fitters, stats.weibull_min, small, small > 0, budget, ours)
     table = [versus("One Weibull fit, n = 100", ours, peer, 3)]
     x, event = _censor(weibull_samples(1, 10**6))
-    ours = warm(lambda: jl.fit("weibull", jl.Sample(x[0], event=event[0])))
-    peer = _fastest(_WEIBULL_PEERS, stats.weibull_min, x, event, budget)
+    ours = Ours(lambda: jl.fit("weibull", jl.Sample(x[0], event=event[0])))
+    peer = _fastest(_WEIBULL_PEERS, stats.weibull_min, x, event, budget, ours)
     return [*table, versus("One censored Weibull fit of a million rows", ours, peer, 10)]
 
 

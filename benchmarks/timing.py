@@ -29,6 +29,7 @@ class Peer(NamedTuple):
     name: str
     seconds: float  # for one sample
     loglik: np.ndarray  # for the first samples, as many as it had time for
+    our_seconds: float  # for jaxlife's whole batch, in the meantime
 
 
 def timed(function: Callable[[], Any]) -> tuple[float, Any]:
@@ -37,15 +38,37 @@ def timed(function: Callable[[], Any]) -> tuple[float, Any]:
     return time.perf_counter() - began, result
 
 
-def warm(function: Callable[[], Any], repeats: int = 7) -> tuple[float, float, Any]:
-    """The median warm time, the extra time that the first call took, and the result."""
-    first, result = timed(function)
-    seconds = statistics.median(timed(function)[0] for _ in range(repeats))
-    return seconds, first - seconds, result
+def warm(function: Callable[[], Any]) -> tuple[float, Any]:
+    """The median time once compiled, and the result."""
+    result = function()
+    return statistics.median(timed(function)[0] for _ in range(7)), result
+
+
+class Ours:
+    """jaxlife's side. It is timed between stretches of the peer's loop, because a shared machine's
+    speed drifts: one burst at the start would not be beside the peer.
+    """
+
+    def __init__(self, function: Callable[[], Any]) -> None:
+        self._function, self._times = function, []
+        self.first_seconds, fits = timed(function)
+        self.loglik = np.atleast_1d(fits.loglik)
+
+    def time_again(self) -> None:
+        self._times += [timed(self._function)[0] for _ in range(3)]
+
+    def take_median(self) -> float:
+        times, self._times = self._times, []
+        return statistics.median(times)
 
 
 def loop(
-    name: str, fit: Callable[[int], Any], score: Callable[..., float], samples: int, budget: float
+    name: str,
+    fit: Callable[[int], Any],
+    score: Callable[..., float],
+    samples: int,
+    budget: float,
+    ours: Ours,
 ) -> Peer | None:
     """Time `fit(i)` on the samples in turn, for at most `budget` seconds. Scoring is not timed."""
     try:
@@ -53,26 +76,27 @@ def loop(
     except ImportError:
         print(f"{name} is not installed: skipped", file=sys.stderr)
         return None
-    found, began = [], time.perf_counter()
-    while len(found) < samples and (not found or time.perf_counter() - began < budget):
-        found.append(fit(len(found)))
-    seconds = (time.perf_counter() - began) / len(found)
-    return Peer(name, seconds, np.array([score(index, *each) for index, each in enumerate(found)]))
+    found, spent, pause_at = [], 0.0, 0.0
+    while len(found) < samples and spent < budget:
+        if spent >= pause_at:
+            ours.time_again()
+            pause_at += min(budget / 2, 8)
+        seconds, result = timed(lambda: fit(len(found)))
+        found.append(result)
+        spent += seconds
+    ours.time_again()
+    loglik = np.array([score(index, *each) for index, each in enumerate(found)])
+    return Peer(name, spent / len(found), loglik, ours.take_median())
 
 
-def versus(
-    work: str, ours: tuple[float, float, Any], peer: Peer, target: int, share: float = 1
-) -> Row:
+def versus(work: str, ours: Ours, peer: Peer, target: int, share: float = 1) -> Row:
     """The ratio to a peer, void unless this share of our answers are as good as the peer's."""
-    seconds, compiling, fits = ours
-    loglik = np.atleast_1d(fits.loglik)
-    each, compared = seconds / len(loglik), min(len(loglik), len(peer.loglik))
-    as_good = np.isfinite(loglik[:compared]) & ~(
-        loglik[:compared] < peer.loglik[:compared] - TOLERANCE
-    )
+    each, loglik = peer.our_seconds / len(ours.loglik), ours.loglik[: len(peer.loglik)]
+    as_good = np.isfinite(loglik) & ~(loglik < peer.loglik - TOLERANCE)
     note = (
         f"{each * 1e6:,.1f} against {peer.seconds * 1e6:,.0f} µs a fit; as good in "
-        f"{as_good.sum():,} of {compared:,}; first call +{max(compiling, 0):.1f} s"
+        f"{as_good.sum():,} of {len(loglik):,}; "
+        f"first call +{max(ours.first_seconds - peer.our_seconds, 0):.1f} s"
     )
     ratio = f"{peer.seconds / each:,.1f}×" if as_good.mean() >= share else WORSE
     return Row(work, peer.name, ratio, f"≥ {target:,}×", note)
