@@ -33,7 +33,8 @@ class Found(NamedTuple):
 def search(problem: Problem, kind: str, start: Floats | None = None) -> Found:
     """`start` has NaN for coordinates that the caller leaves to the data."""
     everyone = np.arange(len(problem))
-    origin = starts.data_driven(problem)[:, 0]
+    guesses = starts.data_driven(problem, _CUSTOM_GUESSES)
+    origin = guesses[:, 0]
     first = origin if start is None else np.where(np.isnan(start), origin, start)
     waiting = np.array([spec.mimics_scale for spec in problem.model.specs]) & ~problem.held
     if start is None and waiting.any():
@@ -49,7 +50,6 @@ def search(problem: Problem, kind: str, start: Floats | None = None) -> Found:
         return Found(best, _polish(problem, best, terrain), origin, beside_spike, {}, best)
     nearest = best.take(everyone)
     others: dict[int, Minima] = {}
-    guesses = starts.data_driven(problem, _CUSTOM_GUESSES)
     plans = starts.plans(problem.model, tuple(problem.held))
     lanes = len(plans.x) * guesses.shape[1] * further.sum()
     for samples in np.array_split(

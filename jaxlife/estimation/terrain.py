@@ -5,13 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxlife.data.sample import Flags
 from jaxlife.distributions.parameters import WIDE
 from jaxlife.engine.linear import Factors, restrict, triangle
 from jaxlife.engine.minimise import Floats, Minima
 from jaxlife.engine.state import Ending
 from jaxlife.estimation.problem import Problem
-
-Flags = NDArray[np.bool_]
 
 # Toward a finite limit the gain per unit of a log parameter dies away. Toward a spike it stays near
 # the number of failures under the spike.

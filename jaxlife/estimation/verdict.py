@@ -35,7 +35,8 @@ def judge(problem: Problem, found: Found) -> Verdict:
     status[~terrain.regular] = Status.FAILED.code
     status[terrain.settled & ~terrain.regular] = Status.BOUNDARY.code
     status[terrain.spike] = Status.UNBOUNDED.code
-    no_failures = problem.batch.take(odd).failures == 0
+    batch = problem.batch.take(odd)
+    no_failures = batch.failures == 0
     # Nothing drives a climb along a ridge all the way to a wall.
     on_wall = terrain.wall[odd].any(1) & (found.nearest.x[odd] == point.x[odd]).all(1)
     ridge = odd[terrain.settled[odd] & ~on_wall & ~no_failures]
@@ -49,7 +50,7 @@ def judge(problem: Problem, found: Found) -> Verdict:
     edges[running] = _edges(travel, terrain.covariance[running], terrain.wall[running])
     outward = -(terrain.wall * np.where(problem.held, 0.0, point.gradient))[odd].min(1)
     cause[odd[(outward > 0.01) & (status[odd] == Status.BOUNDARY.code)]] = Cause.STILL_RISING
-    cause[odd[problem.batch.take(odd).fits_one_instant & terrain.spike[odd]]] = Cause.ONE_INSTANT
+    cause[odd[batch.fits_one_instant & terrain.spike[odd]]] = Cause.ONE_INSTANT
     cause[odd[point.value[odd] == np.inf]] = Cause.UNDEFINED
     cause[odd[no_failures]] = Cause.NO_FAILURES
     # Many directions then lead to the limit, and a growing scale always does.

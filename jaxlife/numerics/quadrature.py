@@ -19,7 +19,7 @@ import numpy as np
 
 _NEGLIGIBLE = 40.0  # a fall in log size
 _SURVEY_NODES, _SHORT_NODES, _LARGE_BATCH = 40, 40, 1024
-_FIRST_STEP, _MOST_NODES = 0.1, 20_000
+_FIRST_STEP, _MOST_NODES, _FIXED_NODES = 0.1, 20_000, 512
 # Halving the step roughly squares the error, and these limits apply to the coarser rule.
 _SETTLED, _DOUBTFUL, _ORDINARY, _UNRESOLVED = 1e-7, 1e-6, 5e-5, 1e-3
 
@@ -74,15 +74,17 @@ def _rule(t: Any) -> tuple[Any, Any]:
     return w, np.log(spacing) + sum(log_shares(w))
 
 
-def expectation(integrand: Integrand, like: Any, count: int = 512) -> Integral:
+def expectation(integrand: Integrand, like: Any) -> Integral:
     """The mean of `integrand(w)`, in the namespace and precision of the array `like`.
 
-    With NumPy it warns if the rule never settles. With JAX the rule has `count` nodes, and the
+    With NumPy it warns if the rule never settles. With JAX the rule is fixed, and the
     result is NaN where they plainly do not resolve the integrand.
     """
     reach = 1e12 if like.dtype == np.float64 else 1e5
     if isinstance(like, jax.Array):
-        w, log_weight = (jnp.asarray(part, like.dtype) for part in logistic_rule(count, reach))
+        w, log_weight = (
+            jnp.asarray(part, like.dtype) for part in logistic_rule(_FIXED_NODES, reach)
+        )
         log_size, factor = _at(integrand, w)
         divergent = _divergence(log_size, factor, w)
         (total, log_unit), error = _sum(log_size + log_weight, factor)
