@@ -15,7 +15,6 @@ from jaxlife.api.results import Fit, Fits
 from jaxlife.api.simulation import Study, simulate
 from jaxlife.data import datasets
 from jaxlife.data.empirical import TTT, SurvivalCurve, kaplan_meier, ttt, turnbull
-from jaxlife.data.reading import read
 from jaxlife.data.sample import DataError, Sample
 from jaxlife.distributions.base import Distribution
 from jaxlife.distributions.baselines import (
@@ -54,8 +53,9 @@ from jaxlife.estimation.estimates import FitWarning, Status
 from jaxlife.estimation.likelihood import loglik
 from jaxlife.estimation.priors import GammaPrior
 from jaxlife.inference.derived import Derived
-from jaxlife.numerics.programs import enable_cache
+from jaxlife.reading import read
 from jaxlife.report import plots
+from jaxlife.runtime.programs import enable_cache
 from jaxlife.simulation.censoring import (
     LeftCensoring,
     ProgressiveTypeII,

@@ -14,10 +14,10 @@ from scipy import stats
 import jaxlife as jl
 from jaxlife import cli
 from jaxlife.cli import arguments, data_options
-from jaxlife.data.reading.options import Options
 from jaxlife.estimation.methods import METHODS
-from jaxlife.numerics import programs
+from jaxlife.reading.options import Options
 from jaxlife.report.summaries import METHOD_NAMES
+from jaxlife.runtime import programs
 
 GLASS = jl.datasets.load("glass_fibres").time
 GROUPS = {"=cmd|x": GLASS[::2], "[red]<b>\x1b": 10 * GLASS[1::2]}
@@ -276,7 +276,7 @@ def test_a_closed_pipe_is_quiet_and_a_second_fit_compiles_nothing(tmp_path):
     assert first.stderr.splitlines()[-1] == "Read 50 units: 50 failures, none censored."
     script = (
         "import sys; from jaxlife import cli; cli.main(['fit', 'aarset'])\n"
-        "from jaxlife.numerics.programs import Program\n"
+        "from jaxlife.runtime.programs import Program\n"
         "heavy = {'matplotlib', 'rich', 'pandas', 'scipy.stats', 'scipy.special', 'optax'}\n"
         "print(Program.traces, sorted(heavy & set(sys.modules)))"
     )

@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 
 import jaxlife as jl
-from jaxlife.engine import chunks, devices
-from jaxlife.numerics.programs import Program, float64
+from jaxlife.engine import chunks
+from jaxlife.runtime import devices
+from jaxlife.runtime.programs import Program, float64
 from jaxlife.simulation import sampling
 
 

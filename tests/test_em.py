@@ -8,7 +8,7 @@ import jaxlife as jl
 from jaxlife.data.batch import Batch
 from jaxlife.estimation.em import CompleteData
 from jaxlife.estimation.problem import Model
-from jaxlife.numerics.programs import float64
+from jaxlife.runtime.programs import float64
 
 GLASS = jl.datasets.load("glass_fibres").time
 SERIES = {

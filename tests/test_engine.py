@@ -9,10 +9,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 import jaxlife as jl
 from jaxlife.engine.minimise import minimise
 from jaxlife.engine.state import Ending
-from jaxlife.numerics import programs, vectorised
+from jaxlife.numerics import vectorised
 from jaxlife.numerics.jets import derivatives
 from jaxlife.numerics.links import logexpm1exp, loglog1p
 from jaxlife.numerics.logspace import log1mexp
+from jaxlife.runtime import programs
 
 
 def tangle(a, b, c):

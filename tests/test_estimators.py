@@ -10,7 +10,7 @@ from scipy import optimize, special, stats
 
 import jaxlife as jl
 from jaxlife.estimation.methods import METHODS
-from jaxlife.numerics.programs import Program
+from jaxlife.runtime.programs import Program
 
 REFERENCE = json.loads((Path(__file__).parent / "reference" / "inference.json").read_text())
 BEARINGS = jl.datasets.load("ball_bearings").time

@@ -15,7 +15,7 @@ from scipy import stats
 
 import jaxlife as jl
 from benchmarks import exact
-from jaxlife.numerics.programs import Program
+from jaxlife.runtime.programs import Program
 
 GLASS = jl.datasets.load("glass_fibres")
 RANDOM = np.random.default_rng(0)

@@ -135,7 +135,7 @@ def test_wald_limits_of_a_share_are_symmetric_in_its_logit():
 
 def test_a_fit_and_its_wald_intervals_need_no_scipy_and_no_new_program():
     script = (
-        "import sys, jaxlife as jl; from jaxlife.numerics.programs import Program\n"
+        "import sys, jaxlife as jl; from jaxlife.runtime.programs import Program\n"
         "fit = jl.fit('exponential', [1.0, 2.0, 4.0]); before = Program.traces; fit.confint()\n"
         "assert Program.traces == before\n"
         "jl.compare([1.0, 2.0, 4.0], ['exponential'])\n"

@@ -14,8 +14,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from jaxlife.data.reading import read, read_table, source
 from jaxlife.data.sample import DataError, Sample
+from jaxlife.reading import read, read_table, source
 
 INF = np.inf
 CLEAN = "time,event\n1200.5,1\n35.25,0\n980,1\n"
@@ -402,7 +402,7 @@ def test_one_long_text_shown_in_many_cells_is_refused():
 
 def test_reading_imports_nothing_heavy():
     code = (
-        "import sys, jaxlife.data.reading, jaxlife.data.empirical;"
+        "import sys, jaxlife.reading, jaxlife.data.empirical;"
         "assert not {'jax', 'pandas', 'scipy', 'python_calamine'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

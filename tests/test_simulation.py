@@ -9,7 +9,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import jaxlife as jl
-from jaxlife.numerics.programs import Program
+from jaxlife.runtime.programs import Program
 from jaxlife.simulation.truth import true_values
 
 WEIBULL = jl.Weibull(shape=2.0, scale=10.0)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from jaxlife.report.tables import Table, as_html, as_text, number
+from jaxlife._tables import Table, as_html, as_text, number
 
 
 @pytest.mark.parametrize(

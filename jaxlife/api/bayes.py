@@ -5,6 +5,7 @@ from typing import Any
 
 from jaxlife._checks import check_count, check_level
 from jaxlife._frames import to_frame
+from jaxlife._tables import Table
 from jaxlife.data.sample import Floats, as_sample
 from jaxlife.distributions.base import Distribution
 from jaxlife.distributions.catalogue import name_of
@@ -13,7 +14,6 @@ from jaxlife.estimation.recipe import Recipe
 from jaxlife.inference.bayes import Draws, draw_posterior
 from jaxlife.inference.bayes_sampling import effective_size
 from jaxlife.numerics.seeds import Seed
-from jaxlife.report.tables import Table
 
 
 class Posterior:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from jaxlife._tables import as_html, as_text
 from jaxlife.estimation.results import Fitted, FittedMany
 from jaxlife.report import summaries
 from jaxlife.report.findings import Findings
-from jaxlife.report.tables import as_html, as_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

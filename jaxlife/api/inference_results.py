@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from jaxlife._frames import to_frame
+from jaxlife._tables import Table
 from jaxlife.inference.bootstrap import Resampled
 from jaxlife.inference.comparison import Ranking
 from jaxlife.inference.goodness import TESTS, Goodness
 from jaxlife.inference.likelihood_ratio import Choice, Ratio
 from jaxlife.report import inference_tables
-from jaxlife.report.tables import Table
 
 if TYPE_CHECKING:
     from jaxlife.api.results import Fit, Fits

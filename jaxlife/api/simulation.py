@@ -12,12 +12,12 @@ from typing import Any
 from jaxlife._checks import check_level
 from jaxlife._files import write_atomically
 from jaxlife._frames import to_frame
+from jaxlife._tables import Table
 from jaxlife.api.results import Fits
 from jaxlife.distributions.base import Distribution
 from jaxlife.estimation.estimates import STATUSES, FitWarning, Status
 from jaxlife.numerics.seeds import Seed
 from jaxlife.report.study_tables import reading_tables, whole_table
-from jaxlife.report.tables import Table
 from jaxlife.simulation.censoring import (
     Scheme,
 )

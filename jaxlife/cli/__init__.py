@@ -28,7 +28,7 @@ def _run(argv: Sequence[str]) -> int:
     except SystemExit as stop:
         return int(stop.code or 0)
     if getattr(arguments, "cache", False):
-        from jaxlife.numerics.programs import enable_cache
+        from jaxlife.runtime.programs import enable_cache
 
         enable_cache()
     return import_module(f"jaxlife.cli.{arguments.command}").run(arguments)

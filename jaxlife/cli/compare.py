@@ -3,13 +3,13 @@
 import argparse
 import warnings
 
+from jaxlife._tables import Table
 from jaxlife.api.inference import compare
 from jaxlife.cli import console, inputs
 from jaxlife.distributions import catalogue
 from jaxlife.estimation.estimates import FitWarning, Status
 from jaxlife.report import inference_tables
 from jaxlife.report.findings import Findings
-from jaxlife.report.tables import Table
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from jaxlife.report.tables import Block, Table, as_text, printable
+from jaxlife._tables import Block, Table, as_text, printable
 
 RESULT, FAILED_FIT, BAD_INPUT = 0, 1, 2
 INTERRUPTED, CLOSED_PIPE = 130, 141  # as a shell reports those two signals

@@ -2,9 +2,9 @@
 
 import argparse
 
+from jaxlife._tables import Table
 from jaxlife.cli import console
 from jaxlife.distributions import catalogue
-from jaxlife.report.tables import Table
 
 
 def run(arguments: argparse.Namespace) -> int:

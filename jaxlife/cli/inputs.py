@@ -42,7 +42,7 @@ def data(arguments: argparse.Namespace) -> Data:
         close = difflib.get_close_matches(source, datasets.names(), n=1)
         hint = f"did you mean {close[0]!r}?" if close else f"bundled: {', '.join(datasets.names())}"
         raise ValueError(f"there is no file or bundled data set called {source!r}; {hint}")
-    from jaxlife.data.reading import read_table
+    from jaxlife.reading import read_table
 
     reading = read_table(source, **options)
     title = "standard input" if source == "-" else Path(source).name

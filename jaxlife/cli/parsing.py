@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any, NoReturn
 
-from jaxlife.report.tables import printable
+from jaxlife._tables import printable
 
 
 class Parser(argparse.ArgumentParser):

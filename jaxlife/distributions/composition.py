@@ -11,7 +11,7 @@ import jax
 import numpy as np
 
 from jaxlife.distributions.parameters import Parameter
-from jaxlife.numerics.programs import is_traced
+from jaxlife.runtime.programs import is_traced
 
 
 class Slot(NamedTuple):

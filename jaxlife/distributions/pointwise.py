@@ -13,8 +13,8 @@ from jax.typing import ArrayLike
 from jaxlife.distributions.law import Law
 from jaxlife.distributions.levels import ODDS, Level, Time
 from jaxlife.numerics.broadcast import evaluate
-from jaxlife.numerics.programs import Program, is_traced
 from jaxlife.numerics.seeds import Seed, as_key, key_words
+from jaxlife.runtime.programs import Program, is_traced
 
 Values = Any  # NumPy values for concrete arguments, JAX arrays under a caller's trace
 Points = ArrayLike | list[Any] | tuple[Any, ...]

@@ -9,11 +9,12 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxlife.engine import devices, kernel, newton, quasi_newton
-from jaxlife.engine.devices import BY_COLUMN, BY_ROW, Layout
+from jaxlife.engine import kernel, newton, quasi_newton
 from jaxlife.engine.kernel import Objective
 from jaxlife.engine.state import Ending, State
-from jaxlife.numerics.programs import Program
+from jaxlife.runtime import devices
+from jaxlife.runtime.devices import BY_COLUMN, BY_ROW, Layout
+from jaxlife.runtime.programs import Program
 
 # Regrouping costs about as much as evaluating this share of the lanes.
 _IDLE_SHARE = 0.1

@@ -8,9 +8,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.extend.core import ClosedJaxpr, Jaxpr
 
-from jaxlife.engine.devices import as_one_kernel
 from jaxlife.engine.state import State, by_tiles
 from jaxlife.numerics.jets import derivatives
+from jaxlife.runtime.devices import as_one_kernel
 
 _ENDS_A_LOOP = {"div", "exp", "expm1", "log", "log1p", "pow", "sqrt"}
 # What is known to compile as one kernel. Sorts, scatters and library calls do not.

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from jaxlife.engine import chunks
 from jaxlife.engine.kernel import Objective
 from jaxlife.engine.state import State
-from jaxlife.numerics.programs import float64
+from jaxlife.runtime.programs import float64
 
 SOLVERS = ("newton", "bfgs", "lbfgs")
 Floats = NDArray[np.float64]

@@ -8,11 +8,11 @@ import numpy as np
 
 from jaxlife._progress import progress
 from jaxlife.data.batch import Batch, padded_width
-from jaxlife.engine import devices, parallel
 from jaxlife.engine.minimise import Indices
 from jaxlife.estimation.estimates import Estimates
 from jaxlife.estimation.methods import check, estimate
 from jaxlife.estimation.recipe import Recipe
+from jaxlife.runtime import devices, parallel
 
 # Which samples a block holds, and a picklable function that makes them where they are fitted.
 Block = tuple[Indices, Callable[[], Batch]]

@@ -14,7 +14,7 @@ from jaxlife.distributions.base import Distribution, as_family
 from jaxlife.distributions.law import WINDOW_WEIGHT
 from jaxlife.distributions.levels import Time
 from jaxlife.distributions.pointwise import log_probability
-from jaxlife.numerics.programs import is_traced
+from jaxlife.runtime.programs import is_traced
 
 
 class Rows(NamedTuple):

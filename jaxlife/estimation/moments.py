@@ -17,7 +17,7 @@ from jaxlife.estimation.estimates import Estimates, Status
 from jaxlife.estimation.other_criteria import by_name
 from jaxlife.estimation.problem import Model
 from jaxlife.estimation.recipe import Recipe
-from jaxlife.numerics.programs import Program
+from jaxlife.runtime.programs import Program
 
 _SAMPLES_AT_ONCE = 32
 

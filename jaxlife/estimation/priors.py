@@ -14,7 +14,7 @@ from jaxlife.data.batch import Batch
 from jaxlife.distributions.base import Distribution
 from jaxlife.engine.minimise import Floats, Indices
 from jaxlife.estimation.problem import Problem
-from jaxlife.numerics.programs import float64
+from jaxlife.runtime.programs import float64
 
 DEFAULT_SPREAD = 3.0
 

@@ -12,7 +12,7 @@ from jaxlife.distributions.base import Distribution, as_family
 from jaxlife.engine.minimise import SOLVERS
 from jaxlife.estimation.problem import Criterion, Problem
 from jaxlife.estimation.search import SEARCHES
-from jaxlife.numerics.programs import is_traced
+from jaxlife.runtime.programs import is_traced
 
 
 @dataclasses.dataclass(frozen=True)

@@ -11,13 +11,13 @@ from jaxlife._progress import progress
 from jaxlife.data.batch import Batch
 from jaxlife.data.sample import Floats, Sample
 from jaxlife.distributions.base import Distribution
-from jaxlife.engine import parallel
 from jaxlife.estimation.estimates import Estimates, Status
 from jaxlife.estimation.methods import estimate
 from jaxlife.estimation.recipe import Recipe
 from jaxlife.estimation.results import Fitted
 from jaxlife.inference.distances import DISTANCES, distances, on_probability_scale
 from jaxlife.inference.likelihood_ratio import label
+from jaxlife.runtime import parallel
 
 PENALISED = ("aic", "aicc", "bic")
 CRITERIA = (*PENALISED, "loglik", *DISTANCES)

@@ -17,7 +17,7 @@ from jaxlife.estimation.information import with_gradient
 from jaxlife.estimation.results import Fitted
 from jaxlife.inference.applicability import require_estimate
 from jaxlife.inference.wald import critical_value, within_range
-from jaxlife.numerics.programs import float64
+from jaxlife.runtime.programs import float64
 
 BANDS = ("sf", "cdf", "hazard", "cumulative_hazard", "ppf", "pdf")
 _RANGES = {

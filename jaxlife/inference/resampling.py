@@ -16,7 +16,6 @@ from jaxlife.data.batch import Batch, padded_width
 from jaxlife.data.sample import Floats, Sample
 from jaxlife.distributions.base import Distribution
 from jaxlife.distributions.pointwise import time_at_log_odds
-from jaxlife.engine import parallel
 from jaxlife.estimation import blocks
 from jaxlife.estimation.estimates import STATUSES, Estimates, Status
 from jaxlife.estimation.recipe import Recipe
@@ -24,6 +23,7 @@ from jaxlife.estimation.results import Fitted
 from jaxlife.estimation.windows import Tails, log_odds_between
 from jaxlife.inference.observation import Observation
 from jaxlife.numerics.seeds import Seed, key_words
+from jaxlife.runtime import parallel
 
 _VALUES_IN_A_GROUP = 2**14
 _JACKKNIFE_FITS = 500

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxlife.numerics.programs import Program, is_traced
+from jaxlife.runtime.programs import Program, is_traced
 
 # A few fixed lengths, so that a new array shape compiles nothing new.
 _LENGTHS = (256, 16384)

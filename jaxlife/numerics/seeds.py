@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxlife.numerics.programs import is_traced
+from jaxlife.runtime.programs import is_traced
 
 Seed = int | jax.Array | None
 

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from jaxlife._checks import check_choice, check_level
+from jaxlife._tables import Block, Table
 from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.results import Fitted
 from jaxlife.inference.bootstrap import METHODS, Resampled
@@ -15,7 +16,6 @@ from jaxlife.inference.goodness import TESTS, Goodness
 from jaxlife.inference.intervals import confint
 from jaxlife.report import inference_tables, lives, summaries
 from jaxlife.report.summaries import Intervals, has_estimate, percent
-from jaxlife.report.tables import Block, Table
 
 _INTERVALS = {
     "wald": "Wald intervals, on the log or logit scale.",

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
+from jaxlife._tables import Block, Table
 from jaxlife.estimation.estimates import Status
 from jaxlife.report import summaries
 from jaxlife.report.findings import Findings
-from jaxlife.report.tables import Block, Table
 
 Groups = Mapping[str, Findings]
 

@@ -2,13 +2,13 @@
 
 import math
 
+from jaxlife._tables import Table
 from jaxlife.estimation.estimates import Status
 from jaxlife.inference.bootstrap import Resampled
 from jaxlife.inference.comparison import PENALISED, Ranking
 from jaxlife.inference.goodness import Goodness
 from jaxlife.inference.likelihood_ratio import Choice, Ratio
 from jaxlife.report.summaries import by_status, one_line
-from jaxlife.report.tables import Table
 
 _TESTS = {
     "ks": "Kolmogorov-Smirnov",

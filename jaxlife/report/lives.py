@@ -11,7 +11,7 @@ from jaxlife.estimation.information import with_gradient
 from jaxlife.estimation.results import Fitted
 from jaxlife.inference import derived, wald
 from jaxlife.inference.bootstrap import Resampled
-from jaxlife.numerics.programs import Program
+from jaxlife.runtime.programs import Program
 
 NAMES = ("b10", "median", "mean")
 _SHARES = [0.1, 0.5]

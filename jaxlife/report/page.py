@@ -14,6 +14,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from jaxlife._files import write_atomically
+from jaxlife._tables import as_html, printable
 from jaxlife._version import __version__
 from jaxlife.distributions import catalogue
 from jaxlife.estimation.results import Fitted
@@ -23,7 +24,6 @@ from jaxlife.report.findings import Findings
 from jaxlife.report.plots.several import ranked
 from jaxlife.report.saving import FilePath
 from jaxlife.report.summaries import has_estimate
-from jaxlife.report.tables import as_html, printable
 
 # The browser draws the text, so that labels in any script find a font.
 _SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "jaxlife", "text.usetex": False}

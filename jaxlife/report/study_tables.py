@@ -6,8 +6,8 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
+from jaxlife._tables import Table
 from jaxlife.estimation.estimates import STATUSES
-from jaxlife.report.tables import Table
 
 Rows = Sequence[dict[str, Any]]
 _CELL = {"n": "n", "method": "method"}

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from jaxlife._tables import Block, Table, number
 from jaxlife.estimation.estimates import Cause, Status
 from jaxlife.estimation.results import Fitted, FittedMany
-from jaxlife.report.tables import Block, Table, number
 
 Intervals = Mapping[str, tuple[float, float]]
 

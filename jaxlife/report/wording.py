@@ -2,12 +2,12 @@
 
 import math
 
+from jaxlife._tables import number
 from jaxlife.estimation.estimates import Cause, Status
 from jaxlife.inference.comparison import Ranking
 from jaxlife.report.findings import Findings
 from jaxlife.report.lives import Life
 from jaxlife.report.summaries import has_estimate, percent
-from jaxlife.report.tables import number
 
 _HEADLINES = {
     Status.CONVERGED: "The {} model was fitted successfully.",

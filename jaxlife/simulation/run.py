@@ -8,8 +8,8 @@ import numpy as np
 
 from jaxlife._progress import progress
 from jaxlife.data.sample import Flags
-from jaxlife.engine import parallel
 from jaxlife.estimation.blocks import spans
+from jaxlife.runtime import parallel
 from jaxlife.simulation.checkpoint import Checkpoint
 from jaxlife.simulation.design import Cell, Design
 from jaxlife.simulation.outcomes import Outcomes, Piece

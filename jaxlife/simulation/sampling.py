@@ -17,9 +17,9 @@ from jaxlife.data.batch import padded_width
 from jaxlife.data.sample import Floats
 from jaxlife.distributions.base import Distribution
 from jaxlife.distributions.pointwise import time_at_log_odds
-from jaxlife.engine import devices
-from jaxlife.engine.devices import BY_ROW
-from jaxlife.numerics.programs import Program
+from jaxlife.runtime import devices
+from jaxlife.runtime.devices import BY_ROW
+from jaxlife.runtime.programs import Program
 
 LIVES, CENSORING_TIMES = 0, 1  # independent streams within a replicate
 

@@ -16,7 +16,6 @@ from jax import Array
 from jaxlife.distributions.levels import ODDS, Level, Time
 from jaxlife.distributions.pointwise import Pointwise, log_tails
 from jaxlife.numerics import jets
-from jaxlife.numerics.programs import Program, is_traced
 from jaxlife.numerics.quadrature import (
     Integral,
     continued,
@@ -24,6 +23,7 @@ from jaxlife.numerics.quadrature import (
     log_shares,
     namespace,
 )
+from jaxlife.runtime.programs import Program, is_traced
 
 _ROWS, _COLUMNS = 1024, 40  # parameter sets and nodes at a time, which keeps a batch in cache
 

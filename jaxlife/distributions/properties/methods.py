@@ -13,8 +13,8 @@ from jaxlife.distributions.pointwise import Points, Pointwise, Values
 from jaxlife.distributions.properties import entropy, moments, residual, shape
 from jaxlife.distributions.properties.expectation import for_each
 from jaxlife.distributions.properties.tabulated import evaluate_with_tables
-from jaxlife.numerics.programs import is_traced
 from jaxlife.numerics.quadrature import namespace
+from jaxlife.runtime.programs import is_traced
 
 if TYPE_CHECKING:
     from jaxlife.distributions.base import Distribution

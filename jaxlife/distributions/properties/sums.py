@@ -19,9 +19,9 @@ from jaxlife.distributions.levels import ODDS, Level, Time
 from jaxlife.distributions.pointwise import Points, Values
 from jaxlife.distributions.properties.tabulated import Tabulated, look_up
 from jaxlife.numerics.logspace import log_sigmoids
-from jaxlife.numerics.programs import is_traced
 from jaxlife.numerics.quadrature import continued
 from jaxlife.numerics.roots import invert
+from jaxlife.runtime.programs import is_traced
 
 # Knots are evenly spaced in t, where v = 2 sinh t. Each interval has a polynomial for w / cosh t.
 _END, _ORDER = 8.5, 10

@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array
 
 from jaxlife.distributions.pointwise import Pointwise
-from jaxlife.numerics.programs import Program, is_traced
+from jaxlife.runtime.programs import Program, is_traced
 
 _LENGTH = 512  # times at a call
 

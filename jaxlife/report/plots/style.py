@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from jaxlife._checks import check_choice
-from jaxlife.report.tables import printable
+from jaxlife._tables import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxlife._tables import number
 from jaxlife.data.sample import Floats
 from jaxlife.estimation.results import Fitted
 from jaxlife.inference.bootstrap import Resampled
@@ -13,7 +14,6 @@ from jaxlife.inference.profile import profile_curve
 from jaxlife.inference.wald import critical_value
 from jaxlife.report.plots import style
 from jaxlife.report.summaries import percent
-from jaxlife.report.tables import number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

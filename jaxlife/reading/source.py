@@ -6,8 +6,8 @@ import re
 import sys
 from typing import IO, Any
 
-from jaxlife.data.reading.options import MOST_FILE_BYTES, Options, spelled, too_large
 from jaxlife.data.sample import DataError
+from jaxlife.reading.options import MOST_FILE_BYTES, Options, spelled, too_large
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 

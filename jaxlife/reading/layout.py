@@ -5,12 +5,13 @@ from statistics import mode
 
 import numpy as np
 
-from jaxlife.data.reading.events import is_event_word
-from jaxlife.data.reading.grid import Column, Grid, Table
-from jaxlife.data.reading.headerless import headerless_table
-from jaxlife.data.reading.kinds import count_values, is_listed_number, is_value
-from jaxlife.data.reading.names import UNITS, squeezed, usual_role
-from jaxlife.data.reading.options import (
+from jaxlife.data.sample import DataError
+from jaxlife.reading.events import is_event_word
+from jaxlife.reading.grid import Column, Grid, Table
+from jaxlife.reading.headerless import headerless_table
+from jaxlife.reading.kinds import count_values, is_listed_number, is_value
+from jaxlife.reading.names import UNITS, squeezed, usual_role
+from jaxlife.reading.options import (
     MOST_COLUMNS,
     Options,
     check_table_size,
@@ -18,7 +19,6 @@ from jaxlife.data.reading.options import (
     quoted,
     spelled,
 )
-from jaxlife.data.sample import DataError
 
 _PROBE_ROWS = 100
 _MOST_QUOTED_LINES = 5

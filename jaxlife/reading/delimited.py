@@ -8,11 +8,12 @@ from itertools import pairwise
 from statistics import mode
 from typing import Any
 
-from jaxlife.data.reading.grid import Grid
-from jaxlife.data.reading.kinds import count_values, is_listed_number
-from jaxlife.data.reading.names import usual_role
-from jaxlife.data.reading.numbers import is_number
-from jaxlife.data.reading.options import (
+from jaxlife.data.sample import DataError
+from jaxlife.reading.grid import Grid
+from jaxlife.reading.kinds import count_values, is_listed_number
+from jaxlife.reading.names import usual_role
+from jaxlife.reading.numbers import is_number
+from jaxlife.reading.options import (
     MOST_CELLS,
     MOST_LINES,
     Options,
@@ -20,7 +21,6 @@ from jaxlife.data.reading.options import (
     spelled,
     too_large,
 )
-from jaxlife.data.sample import DataError
 
 _DELIMITERS = "\t;|،؛,"
 _SPACES = " "

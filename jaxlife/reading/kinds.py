@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from jaxlife.data.reading.dates import is_date
-from jaxlife.data.reading.numbers import MISSING, is_number
+from jaxlife.reading.dates import is_date
+from jaxlife.reading.numbers import MISSING, is_number
 
 # A mistyped or missing number must reach the parser and fail there, not pass as a title.
 _SPOILT_NUMBER = re.compile(

@@ -4,6 +4,6 @@ Bytes (`source`) become a grid of cells (`delimited`, `workbook`), then a table 
 `headerless`), whose columns get roles (`roles`) and values (`numbers`, `events`, `dates`).
 """
 
-from jaxlife.data.reading.reader import Reading, read, read_table
+from jaxlife.reading.reader import Reading, read, read_table
 
 __all__ = ["Reading", "read", "read_table"]

@@ -10,8 +10,8 @@ import zipfile
 import zlib
 from xml.parsers import expat
 
-from jaxlife.data.reading.options import MOST_CELLS, MOST_UNPACKED_BYTES, too_large
 from jaxlife.data.sample import DataError
+from jaxlife.reading.options import MOST_CELLS, MOST_UNPACKED_BYTES, too_large
 
 _MOST_PARTS = 10_000
 _DECLARED_SIZE = re.compile(rb"<(?:\w+:)?dimension\b[^<>]*/>|\suniqueCount\s*=\s*[\"'][^\"']*[\"']")

@@ -3,13 +3,13 @@
 import difflib
 from collections import defaultdict
 
-from jaxlife.data.reading import names
-from jaxlife.data.reading.dates import is_date
-from jaxlife.data.reading.events import looks_like_events
-from jaxlife.data.reading.grid import Column, Table
-from jaxlife.data.reading.numbers import is_number, plain
-from jaxlife.data.reading.options import ColumnKey, Options, listed, quoted, spelled
 from jaxlife.data.sample import DataError
+from jaxlife.reading import names
+from jaxlife.reading.dates import is_date
+from jaxlife.reading.events import looks_like_events
+from jaxlife.reading.grid import Column, Table
+from jaxlife.reading.numbers import is_number, plain
+from jaxlife.reading.options import ColumnKey, Options, listed, quoted, spelled
 
 _PROBE_ROWS = 200
 _PAIRS = {"lower": "upper", "upper": "lower", "start": "end", "end": "start"}

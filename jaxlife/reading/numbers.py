@@ -10,9 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxlife.data.reading.grid import Column, Stored
-from jaxlife.data.reading.options import Options, quoted, spelled
 from jaxlife.data.sample import Flags, Floats
+from jaxlife.reading.grid import Column, Stored
+from jaxlife.reading.options import Options, quoted, spelled
 
 MISSING = frozenset(("", "na", "n/a", "n.a.", "nan", "null", "none", "missing", "-", "–", "?", "."))
 

@@ -24,6 +24,7 @@ import numpy as np
 from jax.experimental import serialize_executable
 
 from jaxlife._files import write_atomically
+from jaxlife.runtime.compiler import compile_options
 
 _folder: Path | None = None
 # JAX fills in a shared custom derivative on first use, which two threads must not do at once.
@@ -116,7 +117,7 @@ class Program:
             Program.traces += 1
             function = partial(self._function, *static)
             lowered = jax.jit(function, donate_argnums=self._donated).lower(*arrays)
-        executable = lowered.compile(_options(self._sums))
+        executable = lowered.compile(compile_options(self._sums))
         if file is not None:
             code, _, outputs = serialize_executable.serialize(executable)
             with suppress(OSError):
@@ -147,24 +148,3 @@ def _installation() -> str:
     processor = np._core._multiarray_umath.__cpu_features__  # type: ignore[attr-defined]
     device, flags = jax.devices()[0].device_kind, os.environ.get("XLA_FLAGS")
     return repr((source, jaxlib.__version__, platform.machine(), processor, device, flags))
-
-
-@cache
-def _options(sums: bool) -> dict[str, Any]:
-    """XLA renames its options between releases, so each is tried before it is used."""
-    if jax.default_backend() != "cpu":
-        return {}
-    wide: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
-    # The older emitter vectorises a variadic sum. The newer one, which is faster at all else, needs
-    # leave to reorder additions, and gets it only where a sum is the work.
-    older = {"xla_cpu_use_fusion_emitters": False}
-    reorder = {"xla_cpu_enable_fast_math": True} | {
-        f"xla_cpu_fast_math_honor_{rule}": True
-        for rule in ("nans", "infs", "division", "functions")
-    }
-    probe = jax.jit(lambda x: x).lower(0.0)
-    for options in (wide | older, wide | reorder) if sums else (wide,):
-        with suppress(jax.errors.JaxRuntimeError):
-            probe.compile(options)
-            return options
-    return {}

@@ -2,7 +2,7 @@
 
 import re
 
-from jaxlife.data.reading.numbers import folded
+from jaxlife.reading.numbers import folded
 
 
 def _words(text: str) -> frozenset[str]:

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxlife.data.reading.options import quoted
 from jaxlife.data.sample import DataError
+from jaxlife.reading.options import quoted
 
 Integers = NDArray[np.int64]
 

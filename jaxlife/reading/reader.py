@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from jaxlife.data.reading.delimited import split
-from jaxlife.data.reading.grid import Column, Grid
-from jaxlife.data.reading.layout import find_table
-from jaxlife.data.reading.options import Code, ColumnKey, Options, counted, listed, quoted
-from jaxlife.data.reading.roles import assign_roles
-from jaxlife.data.reading.source import Source, decode, fetch
-from jaxlife.data.reading.values import Values, parse
-from jaxlife.data.reading.workbook import is_workbook, read_sheet
 from jaxlife.data.sample import DataError, Sample
+from jaxlife.reading.delimited import split
+from jaxlife.reading.grid import Column, Grid
+from jaxlife.reading.layout import find_table
+from jaxlife.reading.options import Code, ColumnKey, Options, counted, listed, quoted
+from jaxlife.reading.roles import assign_roles
+from jaxlife.reading.source import Source, decode, fetch
+from jaxlife.reading.values import Values, parse
+from jaxlife.reading.workbook import is_workbook, read_sheet
 
 _MOST_LISTED_LINES = 10
 

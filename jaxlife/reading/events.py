@@ -5,11 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from jaxlife.data.reading.grid import Column
-from jaxlife.data.reading.names import EITHER_MEANING, STATES, simplified
-from jaxlife.data.reading.numbers import MISSING, folded
-from jaxlife.data.reading.options import Options, listed, quoted, spelled
 from jaxlife.data.sample import Flags
+from jaxlife.reading.grid import Column
+from jaxlife.reading.names import EITHER_MEANING, STATES, simplified
+from jaxlife.reading.numbers import MISSING, folded
+from jaxlife.reading.options import Options, listed, quoted, spelled
 
 # These answer the question that the column's name asks.
 _YES = frozenset(("1", "true", "t", "yes", "y", "wahr", "vrai", "ja", "oui", "sí", "بله"))

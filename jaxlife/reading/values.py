@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jaxlife.data.reading.dates import elapsed_days
-from jaxlife.data.reading.events import failures
-from jaxlife.data.reading.grid import Column, Integers
-from jaxlife.data.reading.numbers import MISSING, NumberColumn, decimal_sign, is_number
-from jaxlife.data.reading.options import Options, quoted, spelled
-from jaxlife.data.reading.roles import Roles
 from jaxlife.data.sample import DataError, Flags, Floats, Sample
+from jaxlife.reading.dates import elapsed_days
+from jaxlife.reading.events import failures
+from jaxlife.reading.grid import Column, Integers
+from jaxlife.reading.numbers import MISSING, NumberColumn, decimal_sign, is_number
+from jaxlife.reading.options import Options, quoted, spelled
+from jaxlife.reading.roles import Roles
 
 # What a missing cell stands for under `open_ends`.
 _OPEN_ENDS = {"lower": "0", "upper": "inf", "entry": "0", "cutoff": "inf"}

@@ -4,12 +4,12 @@ import datetime
 import io
 from typing import Any
 
-from jaxlife.data.reading.archive import checked_copy
-from jaxlife.data.reading.grid import Grid, Stored
-from jaxlife.data.reading.kinds import count_values
-from jaxlife.data.reading.numbers import folded
-from jaxlife.data.reading.options import Options, listed, quoted, spelled
 from jaxlife.data.sample import DataError
+from jaxlife.reading.archive import checked_copy
+from jaxlife.reading.grid import Grid, Stored
+from jaxlife.reading.kinds import count_values
+from jaxlife.reading.numbers import folded
+from jaxlife.reading.options import Options, listed, quoted, spelled
 
 _PROBE_ROWS = 200
 

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from jaxlife.data.reading.events import is_event_word, looks_like_events
-from jaxlife.data.reading.grid import Column, Grid, Table
-from jaxlife.data.reading.kinds import is_listed_number
-from jaxlife.data.reading.numbers import plain
-from jaxlife.data.reading.options import Options, check_table_size, counted, spelled
 from jaxlife.data.sample import DataError, Floats
+from jaxlife.reading.events import is_event_word, looks_like_events
+from jaxlife.reading.grid import Column, Grid, Table
+from jaxlife.reading.kinds import is_listed_number
+from jaxlife.reading.numbers import plain
+from jaxlife.reading.options import Options, check_table_size, counted, spelled
 
 _PROBE_ROWS = 200
 # An even block with fewer columns is as likely to be a table.

@@ -5,10 +5,10 @@ import re
 
 import numpy as np
 
-from jaxlife.data.reading.grid import Column
-from jaxlife.data.reading.numbers import MISSING, folded
-from jaxlife.data.reading.options import Options, quoted, spelled
 from jaxlife.data.sample import DataError, Flags, Floats
+from jaxlife.reading.grid import Column
+from jaxlife.reading.numbers import MISSING, folded
+from jaxlife.reading.options import Options, quoted, spelled
 
 _MONTH_NAMES = (
     *("january", "february", "march", "april", "may", "june", "july", "august"),

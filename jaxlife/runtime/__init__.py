@@ -1,0 +1,1 @@
+"""Compiled programs, their cache, devices, threads and executors."""
