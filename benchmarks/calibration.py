@@ -20,7 +20,8 @@ import numpy as np
 
 import jaxlife as jl
 from jaxlife.data.batch import Batch
-from jaxlife.estimation.recipe import Recipe
+from jaxlife.distributions.composition import family_of
+from jaxlife.estimation.options import Options
 from jaxlife.inference import goodness, likelihood_ratio, resampling
 from jaxlife.inference.profile_limits import profile_limits
 from jaxlife.inference.wald import wald_limits
@@ -80,13 +81,13 @@ def simulate(truth: jl.Distribution, n: int, replicates: int, censored: bool, se
     """Censoring times are uniform from 0, and hide about 30% of the failures."""
     lives = truth.sample((replicates, n), seed=seed)
     if not censored:
-        return jl.fit_many(truth._as_family(), lives, search="global")
+        return jl.fit_many(family_of(truth), lives, search="global")
     ends = np.linspace(1, 30, 3000) * truth.median() / 3
     hidden = np.minimum(truth.ppf(np.linspace(0.001, 0.999, 500)) / ends[:, None], 1).mean(1)
     end = ends[np.abs(hidden - CENSORED_SHARE).argmin()]
     limits = np.random.default_rng(seed).uniform(0, end, lives.shape)
     times, event = np.minimum(lives, limits), lives <= limits
-    return jl.fit_many(truth._as_family(), times, event, search="global")
+    return jl.fit_many(family_of(truth), times, event, search="global")
 
 
 def coverage(low: Any, high: Any, truth: float) -> Rate:
@@ -96,9 +97,9 @@ def coverage(low: Any, high: Any, truth: float) -> Rate:
 
 def likelihood_intervals(truth: jl.Distribution, fits: jl.Fits, batch: Batch) -> Rates:
     limits = {
-        "profile": profile_limits(fits._recipe, batch, fits._estimates, 0.95),
-        "wald": wald_limits(fits.family, fits._estimates),
-        "wald_linear": wald_limits(fits.family, fits._estimates, linear=True),
+        "profile": profile_limits(fits.options, batch, fits.estimates, 0.95),
+        "wald": wald_limits(fits.family, fits.estimates),
+        "wald_linear": wald_limits(fits.family, fits.estimates, linear=True),
     }
     for method, (low, high) in limits.items():
         for index, (name, value) in enumerate(truth.params.items()):
@@ -139,8 +140,8 @@ def warp_speed(observed: Any, simulated: Any) -> Rate:
 
 
 def fit_tests(fits: jl.Fits, batch: Batch, resamples: Batch) -> Rates:
-    observed = goodness.statistics(fits.family, batch, fits._estimates)
-    simulated = goodness.refitted(Recipe(fits.family, search="local"), resamples)[:, 1:]
+    observed = goodness.statistics(fits.family, batch, fits.estimates)
+    simulated = goodness.refitted(Options(fits.family, search="local"), resamples)[:, 1:]
     for name, statistic, null in zip(goodness.TESTS, observed.T, simulated.T, strict=True):
         if not np.isnan(statistic).all():
             yield f"gof, {name}", warp_speed(statistic, null)
@@ -152,9 +153,9 @@ def fit_tests(fits: jl.Fits, batch: Batch, resamples: Batch) -> Rates:
 
 
 def ratio_tests(case: Case, batch: Batch, resamples: Batch) -> Rates:
-    recipes = Recipe(jl.family(case.larger)), Recipe(case.truth._as_family())
+    fittings = Options(jl.family(case.larger)), Options(family_of(case.truth))
     observed, simulated = (
-        2 * np.maximum(likelihood_ratio.log_ratios(*recipes, each), 0)
+        2 * np.maximum(likelihood_ratio.log_ratios(*fittings, each), 0)
         for each in (batch, resamples)
     )
     pvalues = np.array([likelihood_ratio.chi2_pvalue(each, 1, case.edges) for each in observed])

@@ -5,6 +5,8 @@ import os
 import uuid
 from pathlib import Path
 
+FilePath = str | os.PathLike[str]
+
 
 def write_atomically(path: str | os.PathLike[str], contents: bytes) -> None:
     """Replace the file at `path` in one step."""

@@ -1,22 +1,13 @@
 """Every public name. Whatever is not listed here is private."""
 
-from jaxlife.api.bayes import Posterior, posterior
-from jaxlife.api.fitting import fit, fit_many
-from jaxlife.api.inference import compare, discriminate, fisher_information, lr_test
-from jaxlife.api.inference_results import (
-    Bootstrap,
-    Comparison,
-    Discrimination,
-    GoodnessOfFit,
-    LikelihoodRatioTest,
-)
-from jaxlife.api.output import load
-from jaxlife.api.results import Fit, Fits
+import jaxlife.extend as extend
+from jaxlife.api.fits import Fit, Fits
+from jaxlife.api.fitting import fit, fit_many, load
+from jaxlife.api.inference import compare, discriminate, lr_test, posterior
 from jaxlife.api.simulation import Study, simulate
 from jaxlife.data import datasets
 from jaxlife.data.empirical import TTT, SurvivalCurve, kaplan_meier, ttt, turnbull
 from jaxlife.data.sample import DataError, Sample
-from jaxlife.distributions.base import Distribution
 from jaxlife.distributions.baselines import (
     Exponential,
     FlexibleWeibull,
@@ -40,6 +31,7 @@ from jaxlife.distributions.compounds import (
     PoissonMin,
 )
 from jaxlife.distributions.custom import custom
+from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.generators import (
     Beta,
     Exponentiated,
@@ -47,12 +39,18 @@ from jaxlife.distributions.generators import (
     Shifted,
     Truncated,
 )
-from jaxlife.distributions.properties.series import bwg_moment_series, stirling_polynomial
 from jaxlife.distributions.properties.shape import HazardShape
+from jaxlife.distributions.series import bwg_moment_series, stirling_polynomial
 from jaxlife.estimation.estimates import FitWarning, Status
 from jaxlife.estimation.likelihood import loglik
 from jaxlife.estimation.priors import GammaPrior
+from jaxlife.inference.bootstrap import Bootstrap
+from jaxlife.inference.comparison import Comparison
 from jaxlife.inference.derived import Derived
+from jaxlife.inference.goodness import GoodnessOfFit
+from jaxlife.inference.likelihood_ratio import Discrimination, LikelihoodRatioTest
+from jaxlife.inference.planning import fisher_information
+from jaxlife.inference.posterior import Posterior
 from jaxlife.reading import read
 from jaxlife.report import plots
 from jaxlife.runtime.programs import enable_cache
@@ -117,6 +115,7 @@ __all__ = [
     "datasets",
     "discriminate",
     "enable_cache",
+    "extend",
     "families",
     "family",
     "fisher_information",

@@ -40,7 +40,20 @@ def number(value: Any) -> str:
     return f"{value:.{max(0, (2 if exponent < 0 else 3) - exponent)}f}"
 
 
-def printable(text: Any) -> str:
+def percent(level: float) -> str:
+    return f"{100 * level:.10g}%"
+
+
+def one_line(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name}={number(value)}" for name, value in values.items())
+
+
+def known(value: object) -> object:
+    """A cell that is empty in place of NaN."""
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def printable(text: object) -> str:
     """Text on one line, with whatever would command a terminal spelled out as an escape."""
     return "".join(
         ascii(character)[1:-1] if _commands(character) else character for character in str(text)
@@ -161,6 +174,32 @@ class Table:
 
     def _numeric(self) -> list[bool]:
         return [any(_is_number(row[i]) for row in self.rows) for i in range(len(self.columns))]
+
+
+def abridged(title: str, columns: Mapping[str, Sequence[float]], at_each_end: int = 8) -> Table:
+    """A table of these columns, with the middle of a long one left out."""
+    rows: list[Sequence[object]] = list(zip(*columns.values(), strict=True))
+    if len(rows) > 2 * at_each_end + 1:
+        rows[at_each_end:-at_each_end] = [["..."] * len(columns)]
+    formats = {name: ".4g" if max(values) <= 1 else ".7g" for name, values in columns.items()}
+    return Table(title, list(columns), rows, formats=formats)
+
+
+class Printed:
+    """A result that prints as one table, in a terminal and in a notebook."""
+
+    def _table(self) -> Table:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+
+def table_of(result: Printed) -> Table:
+    return result._table()
 
 
 Block = str | Table  # a paragraph, which may hold line breaks, or a table

@@ -14,9 +14,8 @@ from scipy import stats
 import jaxlife as jl
 from jaxlife import cli
 from jaxlife.cli import arguments, data_options
-from jaxlife.estimation.methods import METHODS
+from jaxlife.estimation.methods.table import METHODS
 from jaxlife.reading.options import Options
-from jaxlife.report.summaries import METHOD_NAMES
 from jaxlife.runtime import programs
 
 GLASS = jl.datasets.load("glass_fibres").time
@@ -153,7 +152,7 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(run):
 def test_the_flags_keep_up_with_the_library():
     flags = {*data_options._COLUMNS, *data_options._FILE, "by"}
     assert flags == {field.name for field in dataclasses.fields(Options)}
-    assert set(arguments.METHODS) == set(METHODS) == set(METHOD_NAMES)
+    assert set(arguments.METHODS) == set(METHODS)
 
 
 def test_compare(run):

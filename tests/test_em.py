@@ -6,8 +6,8 @@ import pytest
 
 import jaxlife as jl
 from jaxlife.data.batch import Batch
-from jaxlife.estimation.em import CompleteData
-from jaxlife.estimation.problem import Model
+from jaxlife.estimation.methods.em import CompleteData
+from jaxlife.model.model import Model
 from jaxlife.runtime.programs import float64
 
 GLASS = jl.datasets.load("glass_fibres").time
@@ -33,7 +33,7 @@ def test_the_expected_complete_likelihood_touches_the_real_one_from_below(series
     total, slope = SERIES[series]
 
     def loglik(x):
-        theta, scale = (spec.value(part) for spec, part in zip(model.specs, x, strict=True))
+        theta, scale = model.values(x)
         ends = np.exp(-np.array([LOWER, UPPER]) / scale)
         shares = theta * (1 - ends if side == "Max" else ends)
         density = theta * slope(shares[0]) * ends[0] / scale
@@ -44,11 +44,12 @@ def test_the_expected_complete_likelihood_touches_the_real_one_from_below(series
     points = old + np.r_[[[0, 0]], 1e-5 * np.eye(2), -1e-5 * np.eye(2), np.eye(2), -np.eye(2)]
     batch, complete = (
         Batch.of([jl.Sample.intervals(LOWER, UPPER, count=COUNT)]),
-        CompleteData(model),
+        CompleteData(model.structure),
     )
     _, *data = jax.tree.map(lambda x: x[0], complete.prepare(batch, np.log(batch.typical)))
     with float64():
-        losses = jax.vmap(lambda x: complete(model.at(list(x), None), ((old, None), *data)))(points)
+        dists = jax.vmap(lambda x: model.structure.distribution(list(x), model.frame))(points)
+        losses = jax.vmap(lambda dist: complete(dist, ((old, model.frame), *data)))(dists)
     gap = np.array([loglik(x) for x in points]) + np.asarray(losses)
     assert gap[1:3] - gap[3:5] == pytest.approx(0, abs=1e-12)
     assert (gap[5:] > gap[0] + 1e-3).all()

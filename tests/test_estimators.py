@@ -9,7 +9,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import jaxlife as jl
-from jaxlife.estimation.methods import METHODS
+from jaxlife.estimation.methods.table import METHODS
 from jaxlife.runtime.programs import Program
 
 REFERENCE = json.loads((Path(__file__).parent / "reference" / "inference.json").read_text())

@@ -12,7 +12,7 @@ from scipy import integrate, stats
 
 import jaxlife as jl
 from benchmarks import calibration
-from jaxlife.inference.nesting import nesting
+from jaxlife.distributions.nesting import nesting
 
 FOLDER = Path(__file__).parent / "reference"
 REFERENCE = json.loads((FOLDER / "inference.json").read_text())

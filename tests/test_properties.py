@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import jaxlife as jl
-from jaxlife.distributions.properties.series import bwg_moment_series, stirling_polynomial
+from jaxlife.distributions.series import bwg_moment_series, stirling_polynomial
 
 CASES = json.loads((Path(__file__).parent / "reference" / "values.json").read_text())
 CASES = [case for case in CASES if "properties" in case]

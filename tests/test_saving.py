@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 
 import jaxlife as jl
-from jaxlife.report import compositions, saving
+from jaxlife.distributions.composition import family_of
+from jaxlife.distributions.registry import CLASSES
+from jaxlife.storage import families, saved_fits
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxlife.FitWarning")
 
@@ -29,8 +31,8 @@ def refuse_constant(token):
 
 def assert_same(loaded, fit):
     assert loaded.sample == fit.sample
-    assert loaded._recipe == fit._recipe
-    np.testing.assert_equal(vars(loaded._estimates), vars(fit._estimates))
+    assert loaded.options == fit.options
+    np.testing.assert_equal(vars(loaded.estimates), vars(fit.estimates))
     assert str(loaded) == str(fit)
 
 
@@ -68,12 +70,12 @@ def test_a_loaded_fit_gives_the_same_inference(path):
 def test_every_public_layer_can_be_built_again():
     kinds = [kind for kind in map(jl.__getattr__, jl.__all__) if isinstance(kind, type)]
     layers = {kind for kind in kinds if issubclass(kind, jl.Distribution)} - {jl.Distribution}
-    assert layers <= set(compositions._LAYERS.values())
+    assert layers <= set(CLASSES.values())
     nested = jl.Truncated(jl.BinomialMin(jl.Shifted(jl.family("erp"), loc=0.5), trials=3), lower=1)
     others = [nested, jl.Gamma().order_statistic(2, 5), jl.Weibull().sum_of(3)]
     for family in [*map(jl.family, jl.families()), *others]:
-        again = compositions.from_layers(compositions.to_layers(family))
-        assert (again, again._as_family()) == (family, family._as_family())
+        again = families.from_layers(families.to_layers(family))
+        assert (again, family_of(again)) == (family, family_of(family))
 
 
 def test_a_custom_family_needs_its_own_class(path):
@@ -143,7 +145,7 @@ def test_a_damaged_or_newer_file_is_refused(change, cause, path):
 def test_a_file_can_name_only_our_classes(path):
     content = json.loads(VERSION_1.read_text().replace('"Truncated"', '"os.system"'))
     del content["sha256"]
-    path.write_text(json.dumps(content | {"sha256": saving._checksum(content)}))
+    path.write_text(json.dumps(content | {"sha256": saved_fits._checksum(content)}))
     with pytest.raises(ValueError, match=r"unknown entry.*os\.system"):
         jl.load(path)
 

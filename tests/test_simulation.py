@@ -9,8 +9,8 @@ import pytest
 from scipy import integrate, special, stats
 
 import jaxlife as jl
+from jaxlife.distributions.nesting import true_values
 from jaxlife.runtime.programs import Program
-from jaxlife.simulation.truth import true_values
 
 WEIBULL = jl.Weibull(shape=2.0, scale=10.0)
 EXPONENTIAL = jl.Exponential(scale=3.0)

@@ -1,21 +1,25 @@
-"""Fit one sample, or many."""
+"""Fit one sample or many, or load a fit."""
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any
 
-from jaxlife.api.results import Fit, Fits
+from jaxlife._files import FilePath
+from jaxlife.api.fits import Fit, Fits, warn_of_unconverged
 from jaxlife.data.batch import Batch
 from jaxlife.data.many import Many
 from jaxlife.data.sample import DataError, Sample, as_sample
+from jaxlife.distributions.base import Family, as_family
 from jaxlife.estimation import blocks
 from jaxlife.estimation.estimates import Status
-from jaxlife.estimation.methods import estimate
-from jaxlife.estimation.recipe import Recipe
+from jaxlife.estimation.messages import warn_unless_converged
+from jaxlife.estimation.methods.table import estimate
+from jaxlife.estimation.options import Options
+from jaxlife.storage import saved_fits
 
 
 def fit(
-    family: Any,
+    family: Family,
     data: Any,
     method: str = "mle",
     solver: str = "newton",
@@ -37,21 +41,21 @@ def fit(
     >>> round(fit("weibull", [12.0, 30.0, 41.0, 55.0, 90.0]).params["shape"], 3)
     1.813
     """
-    recipe = Recipe(family, method, solver, search, information, start, prior)
-    result = fit_quietly(recipe, as_sample(data))
-    result._warn()
+    options = Options(as_family(family), method, solver, search, information, start, prior)
+    result = fit_quietly(options, as_sample(data))
+    warn_unless_converged(result)
     return result
 
 
-def fit_quietly(recipe: Recipe, sample: Sample) -> Fit:
-    result = Fit(recipe, estimate(recipe, Batch.of([sample])), [sample].__getitem__)
+def fit_quietly(options: Options, sample: Sample) -> Fit:
+    result = Fit(options, estimate(options, Batch.of([sample])), [sample].__getitem__)
     if result.status == Status.INVALID:
-        raise DataError(result._note["error"])
+        raise DataError(result.estimates.notes[0]["error"])
     return result
 
 
 def fit_many(
-    family: Any,
+    family: Family,
     times: Any,
     event: Any = None,
     search: str = "local",
@@ -74,15 +78,26 @@ def fit_many(
     a sample `invalid` and change nothing for the others. `executor` is any
     `concurrent.futures.Executor`. The other arguments are those of `fit`.
     """
-    recipe = Recipe(family, method, solver, search, information, start, prior)
+    options = Options(as_family(family), method, solver, search, information, start, prior)
     many = Many(times, event=event, count=count, entry=entry, cutoff=cutoff)
     work = (
         blocks.ready(places[span], batch.take(span))
         for places, batch in many.groups
         for span in blocks.spans(len(batch), batch.time.shape[1], executor=executor)
     )
-    estimates = blocks.estimate_blocks(recipe, many.size, work, executor)
+    estimates = blocks.estimate_blocks(options, many.size, work, executor)
     estimates.notes.update({index: {"error": cause} for index, cause in many.errors.items()})
-    result = Fits(recipe, estimates, many.sample)
-    result._warn()
+    result = Fits(options, estimates, many.sample)
+    warn_of_unconverged(result, "samples")
     return result
+
+
+def load(path: FilePath, family: Family | None = None, *, prior: Any = None) -> Fit:
+    """Read a fit that `Fit.save` wrote. It can do all that the original could.
+
+    The file holds no code. If the family was built on a `jl.custom` class, pass that class as
+    `family`; if the fit used your own prior function, pass it as `prior`. A damaged file, or one
+    from a newer jaxlife, raises `ValueError`.
+    """
+    options, estimates, sample = saved_fits.load(path, family, prior)
+    return Fit(options, estimates, [sample].__getitem__)

@@ -1,29 +1,31 @@
-"""Tests and model choice."""
+"""Tests, model choice and posteriors."""
 
-import math
 import warnings
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from typing import Any
 
 from jaxlife._checks import check_choice, check_count
+from jaxlife.api.fits import Fit
 from jaxlife.api.fitting import fit_quietly
-from jaxlife.api.inference_results import (
-    Comparison,
-    Discrimination,
-    LikelihoodRatioTest,
-)
-from jaxlife.api.results import Fit
-from jaxlife.data.sample import Floats, as_sample
+from jaxlife.data.sample import as_sample
 from jaxlife.distributions import catalogue
-from jaxlife.distributions.base import Distribution, as_family
+from jaxlife.distributions.base import Family, as_family
+from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import FitWarning
-from jaxlife.estimation.recipe import Recipe
-from jaxlife.inference import comparison, likelihood_ratio, planning
+from jaxlife.estimation.messages import warn_unless_converged
+from jaxlife.estimation.options import Options
+from jaxlife.inference import comparison, likelihood_ratio
+from jaxlife.inference.bayes import draw_posterior
+from jaxlife.inference.comparison import Comparison
+from jaxlife.inference.likelihood_ratio import Discrimination, LikelihoodRatioTest
+from jaxlife.inference.posterior import Posterior
 from jaxlife.numerics.seeds import Seed
 
 
-def compare(data: Any, families: Iterable[Any] | None = None, by: str = "aic") -> Comparison:
+def compare(
+    data: Any, families: Iterable[Family] | None = None, by: str = "aic"
+) -> Comparison[Fit]:
     """Fit several families by maximum likelihood, or the whole catalogue, and rank them.
 
     `by` is `aic`, `aicc`, `bic`, `loglik`, `ks`, `cramer_von_mises` or `anderson_darling`.
@@ -40,11 +42,11 @@ def compare(data: Any, families: Iterable[Any] | None = None, by: str = "aic") -
         families = [families]
     if not (distinct := list(dict.fromkeys(map(as_family, families)))):
         raise ValueError("families is empty; leave it out to compare the whole catalogue")
-    result = Comparison(**vars(comparison.rank(distinct, as_sample(data), by, Fit)))
+    result = comparison.rank(distinct, as_sample(data), by, Fit)
     if unranked := [f"{r['family']} ({r['status']})" for r in result.rows if r["rank"] is None]:
         warnings.warn(f"not ranked by {by}: {', '.join(unranked)}", FitWarning, stacklevel=2)
     else:
-        result.best._warn()
+        warn_unless_converged(result.best)
     return result
 
 
@@ -65,66 +67,63 @@ def lr_test(
     unless `search` says otherwise. The default is the first, unless no χ² law holds or `resamples`
     is given.
     """
-    found = likelihood_ratio.likelihood_ratio(
+    return likelihood_ratio.likelihood_ratio(
         smaller_fit, larger_fit, method, resamples, seed, search, executor
     )
-    return LikelihoodRatioTest(**vars(found))
 
 
 def discriminate(
     data: Any,
-    first: Any,
-    second: Any,
+    first: Family,
+    second: Family,
     resamples: int = 1999,
     seed: Seed = 0,
     *,
     search: str = "local",
     executor: Executor | None = None,
-) -> Discrimination:
+) -> Discrimination[Fit]:
     """Choose between two families, neither nested in the other, by their maximised likelihoods.
 
     The probability of a correct choice under each family comes from `resamples` samples of its fit,
     of this size and with this censoring. Extra parameters carry no penalty; see `compare` for that.
     """
     check_count("resamples", resamples)
-    recipes, sample = (Recipe(first), Recipe(second)), as_sample(data)
-    likelihood_ratio.require_separate(*(recipe.family for recipe in recipes))
-    fits = [fit_quietly(recipe, sample) for recipe in recipes]
+    fittings, sample = (Options(as_family(first)), Options(as_family(second))), as_sample(data)
+    likelihood_ratio.require_separate(*(options.family for options in fittings))
+    fits = [fit_quietly(options, sample) for options in fittings]
     names = [
-        given if isinstance(given, str) else likelihood_ratio.label(fit.family)
+        given if isinstance(given, str) else catalogue.label(fit.family)
         for given, fit in zip((first, second), fits, strict=True)
     ]
     names[1] += "_2" if names[0] == names[1] else ""
-    named: dict[str, Any] = dict(zip(names, fits, strict=True))
-    result = Discrimination(
-        **vars(likelihood_ratio.choose(named, resamples, seed, search, executor))
-    )
+    named = dict(zip(names, fits, strict=True))
+    result = likelihood_ratio.choose(named, resamples, seed, search, executor)
     for fit in fits:
-        fit._warn()
+        warn_unless_converged(fit)
     return result
 
 
-def fisher_information(
-    dist: Distribution,
-    n: float = 1,
-    family: Any = None,
-    *,
-    left_censoring: float = 0.0,
-    right_censoring: float = math.inf,
-    entry: float = 0.0,
-    cutoff: float = math.inf,
-) -> Floats:
-    """The expected information of `n` units, whose inverse is the asymptotic covariance.
+def posterior(
+    family: Family, data: Any, prior: Any = None, seed: Seed = 0, *, draws: int = 20_000
+) -> Posterior:
+    """The posterior distribution of a family's free parameters, by adaptive importance sampling.
 
-    Rows and columns are the estimated parameters, on their own scale and in the order of `params`.
-    That is all of them but one that the catalogue fixes; pass `family` to hold others. Units are
-    censored below `left_censoring` and above `right_censoring`, and are seen only if they fail
-    between `entry` and `cutoff`.
+    `prior` is a `GammaPrior`, or a function that gives the log density of the parameters in the
+    data's unit, from one dict of them or from arguments with their names. The default is proper:
+    independent normals with standard deviation 3 and mean 0 for each parameter's log or logit,
+    with the scale relative to the median time.
 
-    >>> from jaxlife import Exponential
-    >>> fisher_information(Exponential(scale=2.0), 100).round(9).tolist()
-    [[25.0]]
+    A `FitWarning` says when the effective sample size is poor, or the posterior may be improper.
+
+    >>> from jaxlife import GammaPrior
+    >>> found = posterior("weibull", [12.0, 30.0, 41.0, 55.0, 90.0], GammaPrior(shape=(4, 2)))
+    >>> round(found.mean["shape"], 1)
+    1.7
     """
-    return planning.fisher_information(
-        dist, n, family, entry, left_censoring, right_censoring, cutoff
-    )
+    check_count("draws", draws)
+    options = Options(as_family(family), prior=prior)
+    found, doubts = draw_posterior(options, as_sample(data), int(draws), seed)
+    if doubts:
+        text = f"{catalogue.name_of(options.family)}: {' '.join(doubts)}"
+        warnings.warn(text, FitWarning, stacklevel=2)
+    return found

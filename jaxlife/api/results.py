@@ -1,51 +1,93 @@
-"""The result objects."""
+"""The attributes that one fit and a batch of fits have in common."""
 
-import operator
-from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Any, overload
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
 
-from jaxlife._frames import to_frame
-from jaxlife.api.fit_inference import InferenceMethods
-from jaxlife.api.fit_output import ManyOutputMethods, OutputMethods
+import numpy as np
+
+from jaxlife._arrays import Floats
 from jaxlife.data.sample import Sample
+from jaxlife.distributions.catalogue import name_of
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.estimation.estimates import Estimates
+from jaxlife.estimation.options import Options
+
+Entry = TypeVar("Entry", float, Floats)  # a number for one sample, or an array for many
 
 
-class Fit(InferenceMethods, OutputMethods):
-    """A fitted distribution with its verdict. `jl.fit` and `jl.load` make these."""
+class Results(Generic[Entry]):
+    """`samples(i)` makes sample i on demand, so that a large batch need not keep its data."""
 
-    def to_frame(self) -> Any:
-        """A pandas DataFrame with a row for each parameter."""
-        values, errors = list(self.params.values()), list(self.stderr.values())
-        return to_frame({"parameter": list(self.params), "estimate": values, "stderr": errors})
+    def __init__(
+        self, options: Options, estimates: Estimates, samples: Callable[[int], Sample]
+    ) -> None:
+        self.options, self.estimates, self._samples = options, estimates, samples
 
+    def _shaped(self, column: Floats) -> Any:
+        """A column with one entry for each sample, as this class presents it."""
+        raise NotImplementedError
 
-class Fits(ManyOutputMethods):
-    """Many fits of one family. Attributes have an entry for each sample; `fits[i]` is a Fit."""
+    def _by_name(self, table: Floats) -> dict[str, Entry]:
+        return dict(zip(self.options.model.names, map(self._shaped, table.T), strict=True))
 
-    @overload
-    def __getitem__(self, index: int) -> Fit: ...
-    @overload
-    def __getitem__(self, index: slice) -> "Fits": ...
-    def __getitem__(self, index: Any) -> "Fit | Fits":
-        try:
-            chosen = range(len(self))[index]
-        except IndexError:
-            raise IndexError(f"there are {len(self)} fits, so there is no fit {index}") from None
-        places = chosen if isinstance(chosen, range) else range(operator.index(chosen), chosen + 1)
-        kind = Fits if isinstance(chosen, range) else Fit
-        samples = partial(_sample_at, self._samples, places)
-        return kind(self._recipe, self._estimates.take(places), samples)
+    @property
+    def family(self) -> Distribution:
+        """The family that was fitted, with its held parameters."""
+        return self.options.family
 
-    def __iter__(self) -> Iterator[Fit]:
-        return (self[index] for index in range(len(self)))
+    @property
+    def name(self) -> str:
+        """The family's name in the catalogue, or else its composition."""
+        return name_of(self.family)
 
-    def to_frame(self) -> Any:
-        """A pandas DataFrame with a row for each sample."""
-        errors = {f"{name}_stderr": column for name, column in self.stderr.items()}
-        measures = {name: getattr(self, name) for name in ("loglik", "aic", "aicc", "bic", "n")}
-        return to_frame({"status": self.status} | self.params | errors | measures)
+    @property
+    def method(self) -> str:
+        """The estimator."""
+        return self.options.method
 
+    @property
+    def free(self) -> tuple[str, ...]:
+        """The names of the parameters that were estimated."""
+        return self.options.model.free_names
 
-def _sample_at(samples: Callable[[int], Sample], places: range, index: int) -> Sample:
-    return samples(places[index])
+    @property
+    def params(self) -> dict[str, Entry]:
+        """Estimates by parameter name, held parameters included."""
+        return self._by_name(self.estimates.values)
+
+    @property
+    def stderr(self) -> dict[str, Entry]:
+        """Standard errors by name: 0 for a held parameter, and NaN where none exists."""
+        return self._by_name(self.estimates.stderr)
+
+    @property
+    def cov(self) -> Floats:
+        """The covariance of the estimates on their own scale, in the order of `params`."""
+        return self._shaped(self.estimates.cov)
+
+    @property
+    def loglik(self) -> Entry:
+        """The log-likelihood at the estimates; inf where it is unbounded."""
+        return self._shaped(self.estimates.loglik)
+
+    @property
+    def n(self) -> Entry:
+        """The number of units, censored ones and counts included."""
+        return self._shaped(self.estimates.units)
+
+    @property
+    def aic(self) -> Entry:
+        """Akaike's criterion, 2k - 2 loglik, for k estimated parameters."""
+        return 2 * len(self.free) - 2 * self.loglik
+
+    @property
+    def aicc(self) -> Entry:
+        """AIC + 2k(k + 1) / (n - k - 1), for small samples; NaN unless n > k + 1."""
+        k = len(self.free)
+        spare = self.estimates.units - k - 1
+        return self.aic + self._shaped(2 * k * (k + 1) / np.where(spare > 0, spare, np.nan))
+
+    @property
+    def bic(self) -> Entry:
+        """The Bayesian information criterion, k log n - 2 loglik."""
+        return len(self.free) * self._shaped(np.log(self.estimates.units)) - 2 * self.loglik

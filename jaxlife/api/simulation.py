@@ -1,6 +1,5 @@
 """Monte Carlo studies."""
 
-import os
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -10,24 +9,21 @@ from numbers import Integral
 from typing import Any
 
 from jaxlife._checks import check_level
-from jaxlife._files import write_atomically
+from jaxlife._files import FilePath, write_atomically
 from jaxlife._frames import to_frame
 from jaxlife._tables import Table
-from jaxlife.api.results import Fits
-from jaxlife.distributions.base import Distribution
-from jaxlife.estimation.estimates import STATUSES, FitWarning, Status
+from jaxlife.api.fits import Fits
+from jaxlife.distributions.base import Family
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.estimation.estimates import STATUSES, FitWarning, unconverged
 from jaxlife.numerics.seeds import Seed
 from jaxlife.report.study_tables import reading_tables, whole_table
-from jaxlife.simulation.censoring import (
-    Scheme,
-)
-from jaxlife.simulation.checkpoint import Checkpoint
+from jaxlife.simulation.censoring import Scheme
 from jaxlife.simulation.design import Design
 from jaxlife.simulation.outcomes import Outcomes
 from jaxlife.simulation.run import run
 from jaxlife.simulation.summary import summarise
-
-Location = str | os.PathLike[str]
+from jaxlife.storage.checkpoints import Checkpoint
 
 
 class Study:
@@ -79,18 +75,18 @@ class Study:
             dist = truths[int(dist)]
         number = _position("dist", dist, truths) * len(sizes) + _position("n", n, sizes)
         cell, outcomes = self._cells[number]
-        recipe = cell.recipes[_position("method", method, list(self._design.methods))]
-        return Fits(recipe, outcomes.estimates[recipe.method], cell.sample)
+        options = cell.fittings[_position("method", method, list(self._design.methods))]
+        return Fits(options, outcomes.estimates[options.method], cell.sample)
 
     def to_frame(self) -> Any:
         """`rows` as a pandas DataFrame."""
         return to_frame(self._rows)
 
-    def to_csv(self, path: Location | None = None) -> str:
+    def to_csv(self, path: FilePath | None = None) -> str:
         """`rows` as CSV, with every digit. With a path, the text is also written there."""
         return _written(whole_table(self._rows).csv(), path)
 
-    def to_latex(self, path: Location | None = None) -> str:
+    def to_latex(self, path: FilePath | None = None) -> str:
         """The printed tables as LaTeX. With a path, the text is also written there."""
         return _written("\n".join(table.latex() for table in self._tables()), path)
 
@@ -114,10 +110,10 @@ def simulate(
     replicates: int = 1000,
     methods: str | Iterable[str] = ("mle",),
     seed: Seed = 0,
-    family: Any = None,
+    family: Family | None = None,
     censoring: Scheme | Mapping[int, Scheme | None] | None = None,
     executor: Executor | None = None,
-    checkpoint: Location | None = None,
+    checkpoint: FilePath | None = None,
     *,
     search: str = "local",
     level: float = 0.95,
@@ -148,15 +144,8 @@ def simulate(
     design = Design.of(dist, n, replicates, methods, seed, family, censoring, **options)
     store = None if checkpoint is None else Checkpoint(checkpoint, design)
     study = Study(design, run(design, executor, store), float(level))
-    counts = study.counts
-    if others := {name: total for name, total in counts.items() if name != Status.CONVERGED}:
-        listed = ", ".join(f"{total:,} {name}" for name, total in others.items())
-        warnings.warn(
-            f"{sum(others.values()):,} of {sum(counts.values()):,} simulated fits did not converge "
-            f"({listed}); bias, RMSE and coverage leave them out",
-            FitWarning,
-            stacklevel=2,
-        )
+    if text := unconverged(study.counts, "simulated fits"):
+        warnings.warn(f"{text}; bias, RMSE and coverage leave them out", FitWarning, stacklevel=2)
     return study
 
 
@@ -169,7 +158,7 @@ def _position(name: str, value: Any, choices: list[Any]) -> int:
     return choices.index(value)
 
 
-def _written(text: str, path: Location | None) -> str:
+def _written(text: str, path: FilePath | None) -> str:
     if path is not None:
         write_atomically(path, text.encode())
     return text

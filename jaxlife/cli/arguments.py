@@ -97,17 +97,8 @@ def _compare(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("models").add_argument
     add("--family", action="append", metavar="NAME", help=f"{_FAMILY}; repeatable (default: all)")
     add("--location", action="store_true", help="add loc to every family")
-    _choice(
-        add,
-        "--rank-by",
-        "aic",
-        "aicc",
-        "bic",
-        "loglik",
-        "ks",
-        "cramer_von_mises",
-        "anderson_darling",
-    )
+    distances = ("ks", "cramer_von_mises", "anderson_darling")
+    _choice(add, "--rank-by", "aic", "aicc", "bic", "loglik", *distances)
     add = _output(command)
     _report(add)
     _level(add)

@@ -3,12 +3,11 @@
 import argparse
 import warnings
 
-from jaxlife._tables import Table
+from jaxlife._tables import Table, table_of
 from jaxlife.api.inference import compare
 from jaxlife.cli import console, inputs
 from jaxlife.distributions import catalogue
 from jaxlife.estimation.estimates import FitWarning, Status
-from jaxlife.report import inference_tables
 from jaxlife.report.findings import Findings
 
 
@@ -36,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
         "fits": [own | row for row, own in zip(rows, each, strict=True)],
         "understood": data.understood,
     }
-    table = inference_tables.of_ranking(result)
+    table = table_of(result)
     whole = Table("", list(rows[0]), [list(row.values()) for row in rows])
     blocks = [table, *Findings(first, arguments.level).blocks()]
     with console.then_report(arguments.report, report):

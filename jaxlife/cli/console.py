@@ -86,7 +86,7 @@ def show(form: str, blocks: Sequence[Block], table: Table, record: Any) -> None:
 
 
 def show_json(record: Any) -> None:
-    from jaxlife.report.strict_json import lossy
+    from jaxlife.storage.strict_json import lossy
 
     print(json.dumps(lossy(record), indent=2, allow_nan=False))
 

@@ -5,6 +5,8 @@ import argparse
 from jaxlife._tables import Table
 from jaxlife.cli import console
 from jaxlife.distributions import catalogue
+from jaxlife.distributions.registry import SPELLED_OUT
+from jaxlife.model.model import Model
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -12,10 +14,10 @@ def run(arguments: argparse.Namespace) -> int:
         {
             "name": name,
             "long_name": long_name,
-            "parameters": [each for each, held in family.params.items() if held is None],
+            "parameters": list(Model.of(family).free_names),
             "composition": repr(family),
         }
-        for name, long_name in catalogue.SPELLED_OUT.items()
+        for name, long_name in SPELLED_OUT.items()
         for family in [catalogue.family(name)]
     ]
     rows = [

@@ -6,34 +6,34 @@ from collections.abc import Collection
 from concurrent.futures import Executor
 from typing import Any
 
+from jaxlife.api.fits import Fit
 from jaxlife.api.fitting import fit_many, fit_quietly
-from jaxlife.api.results import Fit
 from jaxlife.cli import console, inputs
-from jaxlife.estimation import methods
 from jaxlife.estimation.estimates import FitWarning, Status
-from jaxlife.estimation.recipe import Recipe
+from jaxlife.estimation.fitted import has_estimate
+from jaxlife.estimation.methods.table import check
+from jaxlife.estimation.options import Options
 from jaxlife.report import groups
 from jaxlife.report.findings import Findings
-from jaxlife.report.summaries import has_estimate
 
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.by is not None and arguments.save is not None:
         raise ValueError("--save keeps one fit, so it cannot go with --by; use --json or --csv")
     family = inputs.family(arguments.family, arguments.hold, arguments.location)
-    options = {
+    given = {
         name: getattr(arguments, name) for name in ("method", "solver", "search", "information")
     }
-    options["start"] = inputs.by_name(arguments.guess) or None
-    methods.check(recipe := Recipe(family, **options))
+    given["start"] = inputs.by_name(arguments.guess) or None
+    check(options := Options(family, **given))
     inputs.check_outputs(arguments.data, report=arguments.report, save=arguments.save)
     data = inputs.data(arguments)
     console.account(arguments.form, data.understood)
     with inputs.cluster(arguments.scheduler) as executor, warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # the result gives every status
         if not data.groups:
-            return _one(fit_quietly(recipe, data.sample), data, arguments, executor)
-        fits = fit_many(family, list(data.groups.values()), **options, executor=executor)
+            return _one(fit_quietly(options, data.sample), data, arguments, executor)
+        fits = fit_many(family, list(data.groups.values()), **given, executor=executor)
         found = (_findings(fit, arguments, executor) for fit in fits)
         return _by_group(dict(zip(data.groups, found, strict=True)), data, arguments)
 

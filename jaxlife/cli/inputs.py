@@ -1,7 +1,6 @@
 """From arguments to data, families, output paths and a cluster."""
 
 import argparse
-import difflib
 import os
 import sys
 from collections.abc import Iterator, Sequence
@@ -10,12 +9,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from jaxlife._checks import suggestion
 from jaxlife.cli import data_options
 from jaxlife.data import datasets
 from jaxlife.data.sample import Sample
-from jaxlife.distributions.base import Distribution
+from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.generators import Shifted
-from jaxlife.report.compositions import parse_family
+from jaxlife.storage.families import parse_family
 
 Assignments = Sequence[tuple[str, float]]
 _CONNECT_SECONDS = 10
@@ -39,9 +39,8 @@ def data(arguments: argparse.Namespace) -> Data:
         origin = f"Bundled data set {source}: {meaning} ({datasets.credit(source)})."
         return Data(source, sample, {}, [origin, f"Read {sample}, none censored."])
     if source != "-" and not os.path.lexists(source):
-        close = difflib.get_close_matches(source, datasets.names(), n=1)
-        hint = f"did you mean {close[0]!r}?" if close else f"bundled: {', '.join(datasets.names())}"
-        raise ValueError(f"there is no file or bundled data set called {source!r}; {hint}")
+        hint = suggestion(source, datasets.names(), f"; bundled: {', '.join(datasets.names())}")
+        raise ValueError(f"there is no file or bundled data set called {source!r}{hint}")
     from jaxlife.reading import read_table
 
     reading = read_table(source, **options)

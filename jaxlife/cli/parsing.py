@@ -1,11 +1,11 @@
 """What argparse lacks: suggestions for slips, and checked types."""
 
 import argparse
-import difflib
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any, NoReturn
 
+from jaxlife._checks import suggestion
 from jaxlife._tables import printable
 
 
@@ -21,21 +21,16 @@ class Parser(argparse.ArgumentParser):
         if unknown:
             word = unknown[0].partition("=")[0]
             kind = "unknown option" if word.startswith("-") else "unexpected argument"
-            self.error(f"{kind} {word!r}{_hint(word, self._option_string_actions)}")
+            self.error(f"{kind} {word!r}{suggestion(word, self._option_string_actions)}")
         return parsed, unknown
 
     def _check_value(self, action: argparse.Action, value: Any) -> None:
         if action.choices is not None and value not in action.choices:
-            listed, hint = ", ".join(action.choices), _hint(value, action.choices)
+            listed, hint = ", ".join(action.choices), suggestion(value, action.choices)
             raise argparse.ArgumentError(action, f"must be one of {listed}, not {value!r}{hint}")
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {printable(message)}\nSee {self.prog} --help\n")
-
-
-def _hint(word: str, choices: Iterable[str]) -> str:
-    close = difflib.get_close_matches(word, choices, n=1)
-    return f"; did you mean {close[0]!r}?" if close else ""
 
 
 def _checked(

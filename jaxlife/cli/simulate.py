@@ -6,8 +6,9 @@ from typing import Any
 from jaxlife.api import simulation
 from jaxlife.cli import console, inputs
 from jaxlife.distributions.catalogue import name_of
-from jaxlife.report.compositions import parse_call
+from jaxlife.distributions.composition import family_of
 from jaxlife.simulation.censoring import Scheme
+from jaxlife.storage.families import parse_call
 
 _SCHEMES = {kind.__name__: kind for kind in Scheme.__subclasses__()}
 
@@ -17,7 +18,7 @@ def run(arguments: argparse.Namespace) -> int:
     if missing := [name for name, value in dist.params.items() if value is None]:
         flags = " ".join(f"--param {name}=VALUE" for name in missing)
         raise ValueError(f"{arguments.name} needs a true value for each parameter; add {flags}")
-    fitted = dist._as_family() if arguments.family is None else arguments.family
+    fitted = family_of(dist) if arguments.family is None else arguments.family
     family = inputs.family(fitted, arguments.hold)
     scheme = None if arguments.censoring is None else parse_call(arguments.censoring, _SCHEMES)
     names = ("replicates", "seed", "search", "level", "solver", "information")

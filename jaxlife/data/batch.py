@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from jaxlife.data.sample import Flags, Floats, Sample
+from jaxlife._arrays import Flags, Floats, Indices, Numeric
+from jaxlife.data.sample import Sample
 
 # Closer than powers of two where big batches usually are, since padding costs as much as data.
 _WIDTHS = (64, 128, 224, 320, 512)
+_COLUMNS = ("time", "exact", "upper", "count", "entry", "cutoff")
 _THINNED_ROWS = 250  # for each kind of censoring
 
 
@@ -56,9 +59,9 @@ class Batch:
         return len(self.time)
 
     def _columns(self) -> dict[str, Any]:
-        return {name: column for name, column in vars(self).items() if column is not None}
+        return {name: x for name in _COLUMNS if (x := getattr(self, name)) is not None}
 
-    def take(self, samples: Any) -> Batch:
+    def take(self, samples: Indices | Flags | slice | list[int]) -> Batch:
         return Batch(**{name: column[samples] for name, column in self._columns().items()})
 
     def reweighted(self, counts: Floats) -> Batch:
@@ -68,15 +71,15 @@ class Batch:
         }
         return Batch(**columns | {"count": counts})
 
-    def divided(self, unit: Floats) -> Batch:
+    def divided(self, unit: Numeric) -> Batch:
         """Each sample's times in its own unit."""
-        times = {name: self._columns().get(name) for name in ("time", "upper", "entry", "cutoff")}
+        times = {name: getattr(self, name) for name in ("time", "upper", "entry", "cutoff")}
         scaled: Any = {name: x / unit[:, None] for name, x in times.items() if x is not None}
         return dataclasses.replace(self, **scaled)
 
     def sample(self, index: int) -> Sample:
         one = self.take([index])
-        others = {name: one._columns().get(name) for name in ("count", "entry", "cutoff")}
+        others = {name: getattr(one, name) for name in ("count", "entry", "cutoff")}
         given = {name: column[0] for name, column in others.items() if column is not None}
         return Sample.intervals(one.time[0], one.uppers[0], **given)
 
@@ -90,14 +93,19 @@ class Batch:
     def counts(self) -> Floats:
         return np.broadcast_to(1.0, self.time.shape) if self.count is None else self.count
 
-    @property
+    @cached_property
     def typical(self) -> Floats:
         """One positive, finite time for each row."""
         if self.upper is None:
             return self.time
         return np.where(self.upper < np.inf, self.time + (self.upper - self.time) / 2, self.time)
 
-    @property
+    @cached_property
+    def extremes(self) -> tuple[Floats, Floats]:
+        """Each sample's least and greatest typical time."""
+        return self.typical.min(1), self.typical.max(1)
+
+    @cached_property
     def units(self) -> Floats:
         """Each sample's number of units."""
         rows = float(self.time.shape[1])
@@ -106,16 +114,17 @@ class Batch:
     @property
     def failures(self) -> Floats:
         """Each sample's number of units known to have failed."""
-        return self.exact_failures if self.upper is None else self._total(self.upper < np.inf)
+        return self.exact_failures if self.upper is None else self.units_in(self.upper < np.inf)
 
     @property
     def exact_failures(self) -> Floats:
-        return self.units if self.exact is None else self._total(self.exact)
+        return self.units if self.exact is None else self.units_in(self.exact)
 
-    def _total(self, rows: Flags) -> Floats:
+    def units_in(self, rows: Flags) -> Floats:
+        """Each sample's number of units in the rows that are marked."""
         return np.einsum("ij,ij->i", rows, self.counts)
 
-    @property
+    @cached_property
     def first_failure(self) -> Floats:
         """The time by which some unit is known to have failed; inf if none has."""
         return np.where(self.counts > 0, self.uppers, np.inf).min(1)
@@ -158,7 +167,7 @@ def padded_width(rows: int) -> int:
     return next((width for width in _WIDTHS if rows <= width), 1 << (rows - 1).bit_length())
 
 
-def padded(column: Any, fill: float | None = None) -> Floats:
+def padded(column: Floats | Flags, fill: float | None = None) -> Floats:
     """A column at its padded width, continued with `fill` or with each sample's first value."""
     samples, rows = column.shape
     # A column shared by every sample stays one row in memory.

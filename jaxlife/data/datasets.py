@@ -1,8 +1,8 @@
 """The published data sets that ship with jaxlife."""
 
-import difflib
 from pathlib import Path
 
+from jaxlife._checks import suggestion
 from jaxlife.data.sample import DataError, Sample
 
 __all__ = ["credit", "describe", "load", "names"]
@@ -53,7 +53,6 @@ def load(name: str) -> Sample:
 
 def _entry(name: str) -> tuple[str, str]:
     if name not in _CATALOGUE:
-        close = difflib.get_close_matches(str(name), _CATALOGUE, n=1)
-        hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(_CATALOGUE)}"
-        raise DataError(f"no bundled data set is called {name!r}; {hint}")
+        hint = suggestion(name, _CATALOGUE, f"; choose from {', '.join(_CATALOGUE)}")
+        raise DataError(f"no bundled data set is called {name!r}{hint}")
     return _CATALOGUE[name]

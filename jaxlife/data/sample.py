@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterable
 from typing import Any
 
+import jax
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
+from jaxlife._arrays import Flags as Flags
+from jaxlife._arrays import Floats as Floats
 
 
 class DataError(ValueError):
@@ -26,6 +28,7 @@ class DataError(ValueError):
         return f"row {self.row + 1} (index {self.row}): {self.cause}"
 
 
+@jax.tree_util.register_pytree_node_class
 class Sample:
     """Lifetimes, each known to lie between `lower` and `upper`.
 
@@ -90,7 +93,13 @@ class Sample:
         return sample
 
     def _store(
-        self, lower: Floats, upper: Floats, count: Any, entry: Any, cutoff: Any, exit_time: Floats
+        self,
+        lower: Floats,
+        upper: Floats,
+        count: ArrayLike | None,
+        entry: ArrayLike | None,
+        cutoff: ArrayLike | None,
+        exit_time: Floats,
     ) -> None:
         rows = len(lower)
         if rows == 0:
@@ -116,7 +125,7 @@ class Sample:
                 "every unit leaves at the moment it enters, so there is no time at risk"
             )
         columns = (lower, upper, counts, entries, cutoffs)
-        for name, values in zip(_COLUMNS, columns, strict=True):
+        for name, values in zip(COLUMNS, columns, strict=True):
             kept = values[informative]
             kept.flags.writeable = False
             setattr(self, name, kept)
@@ -168,13 +177,24 @@ class Sample:
         total = float(self.count.sum())
         return int(total) if total.is_integer() else total
 
+    def tree_flatten(self) -> tuple[list[Floats], None]:
+        """For JAX, whose leaves are the columns."""
+        return [getattr(self, name) for name in COLUMNS], None
+
+    @classmethod
+    def tree_unflatten(cls, _: None, columns: Iterable[Floats]) -> Sample:
+        """The inverse of `tree_flatten`, unchecked."""
+        sample = cls.__new__(cls)
+        vars(sample).update(zip(COLUMNS, columns, strict=True))
+        return sample
+
     def __len__(self) -> int:
         return len(self.lower)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Sample):
             return NotImplemented
-        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in _COLUMNS)
+        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in COLUMNS)
 
     def __str__(self) -> str:
         kinds = {
@@ -194,7 +214,10 @@ class Sample:
         return f"Sample({self})"
 
 
-_COLUMNS = ("lower", "upper", "count", "entry", "cutoff")
+COLUMNS = ("lower", "upper", "count", "entry", "cutoff")
+
+
+Data = Sample | ArrayLike  # as users give it
 
 
 def as_sample(data: Any) -> Sample:

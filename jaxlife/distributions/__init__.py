@@ -1,1 +1,3 @@
-"""Baselines, generators, the catalogue and properties."""
+"""Families as trees of baselines and generators, the catalogue, and properties."""
+
+from jaxlife.distributions import catalogue as catalogue  # which fills the registry

@@ -1,58 +1,65 @@
-"""The public class of distributions, and its two kinds of layer."""
+"""The two kinds of layer that a new family is written as: a baseline, and a generator."""
 
 from __future__ import annotations
 
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
+import numpy as np
+from jax import Array
 
+from jaxlife._arrays import Numeric, namespace
+from jaxlife.distributions.composition import declared
+from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.levels import Level, Time
-from jaxlife.distributions.properties.methods import Properties
+from jaxlife.distributions.registry import FAMILIES, known_name
 
-
-class Distribution(Properties):
-    """A lifetime distribution, or a family of them.
-
-    A parameter left out is estimated by `jl.fit`; a parameter given is held fixed. With all of
-    them given, this is a distribution: an immutable JAX pytree whose leaves are its parameters.
-    """
+Family = Distribution | type[Distribution] | str  # as users give one
 
 
 class LogTimes(NamedTuple):
     """Where the logs of the times lie, one entry for each sample."""
 
-    centre: Any
-    spread: Any
-    least: Any
-    greatest: Any
+    centre: Numeric
+    spread: Numeric
+    least: Numeric
+    greatest: Numeric
 
 
 class Baseline(Distribution):
     """A law of z = x / scale. Subclasses work with u = log z."""
 
-    # Whether every likelihood without truncation has at most one local maximum. That holds when
-    # log time has a location, a scale and a log-concave density.
-    _single_peak: ClassVar[bool] = False
+    def __init_subclass__(cls, **traits: bool) -> None:
+        super().__init_subclass__(**traits)
+        _adopt_hooks(cls, "standard_level", "standard_time")
+        if "_start" in vars(cls):
+            on_host = partial(_start_on_host, vars(cls)["_start"], tuple(declared(cls)))
+            cls.starting_values = staticmethod(on_host)  # type: ignore[method-assign]
 
-    def _standard_level(self, u: Any) -> Level:
+    def standard_level(self, u: Array) -> Level:
+        """The cdf at u, on the scale where it is simplest."""
         raise NotImplementedError
 
-    def _standard_time(self, level: Level) -> Any:
+    def standard_time(self, level: Level) -> Array:
+        """The inverse of `standard_level`."""
         raise NotImplementedError
 
     @staticmethod
-    def _start(times: LogTimes) -> dict[str, Any]:
-        """The log of a rough value for each parameter."""
+    def starting_values(times: LogTimes) -> dict[str, Numeric]:
+        """The log of a rough value for each parameter, in `jax.numpy`."""
         raise NotImplementedError
 
-    def _standardised(self, time: Time) -> Any:
-        return time.log - jnp.log(self.scale)  # type: ignore[attr-defined]
+    def _standardised(self, time: Time) -> Array:
+        return time.log - jnp.log(vars(self)["scale"])
 
-    def _level(self, time: Time) -> Level:
-        return self._standard_level(self._standardised(time))
+    def level_at(self, time: Time) -> Level:
+        return self.standard_level(self._standardised(time))
 
-    def _time(self, level: Level) -> Time:
-        return Time.from_log(self._standard_time(level) + jnp.log(self.scale))  # type: ignore[attr-defined]
+    def time_at(self, level: Level) -> Time:
+        return Time.from_log(self.standard_time(level) + jnp.log(vars(self)["scale"]))
 
 
 class Generator(Distribution):
@@ -60,34 +67,65 @@ class Generator(Distribution):
 
     base: Distribution
 
+    def __init_subclass__(cls, **traits: bool) -> None:
+        super().__init_subclass__(**traits)
+        _adopt_hooks(cls, "forward", "backward")
+
     def __post_init__(self) -> None:
-        self.__dict__["base"] = as_family(self.base)
+        vars(self)["base"] = as_family(self.base)
         super().__post_init__()
 
-    def _forward(self, level: Level) -> Level:
+    def forward(self, level: Level) -> Level:
+        """The new law's level, from the base's at the same time."""
         raise NotImplementedError
 
-    def _backward(self, level: Level) -> Level:
+    def backward(self, level: Level) -> Level:
+        """The inverse of `forward`."""
         raise NotImplementedError
 
-    def _level(self, time: Time) -> Level:
-        return self._forward(self.base._level(time))
+    def level_at(self, time: Time) -> Level:
+        return self.forward(self.base.level_at(time))
 
-    def _time(self, level: Level) -> Time:
-        return self.base._time(self._backward(level))
+    def time_at(self, level: Level) -> Time:
+        return self.base.time_at(self.backward(level))
 
-    def _support(self) -> tuple[Any, Any]:
-        return self.base._support()
+    def time_limits(self) -> tuple[Array | float, Array | float]:
+        return self.base.time_limits()
 
 
-def as_family(family: Any) -> Distribution:
+def _adopt_hooks(kind: type, *hooks: str) -> None:
+    """A hook may also be spelled with a leading underscore."""
+    for hook in hooks:
+        if f"_{hook}" in vars(kind):
+            setattr(kind, hook, vars(kind)[f"_{hook}"])
+
+
+def _start_on_host(
+    start: Callable[[LogTimes], dict[str, Numeric]], names: tuple[str, ...], times: LogTimes
+) -> dict[str, Numeric]:
+    """A `_start` is written in NumPy, so a trace must call out to it."""
+    if namespace(*times) is np:
+        return start(times)
+
+    def rough(given: LogTimes) -> list[Numeric]:
+        with np.errstate(all="ignore"):
+            found = start(LogTimes(*(np.asarray(each, float) for each in given)))
+            return [np.full(given.centre.shape, found[name], np.float32) for name in names]
+
+    # A callback's thread may not have float64, and a start does not need it.
+    narrow = LogTimes(*(each.astype(jnp.float32) for each in times))
+    found = jax.pure_callback(
+        rough, [narrow.centre] * len(names), narrow, vmap_method="broadcast_all"
+    )
+    return {n: each.astype(times.centre.dtype) for n, each in zip(names, found, strict=True)}
+
+
+def as_family(family: object) -> Distribution:
     """Accept a family, a distribution, a bare baseline class, or a name from the catalogue."""
     if isinstance(family, Distribution):
         return family
     if isinstance(family, str):
-        from jaxlife.distributions import catalogue  # which is built from these classes
-
-        return catalogue.family(family)
+        return FAMILIES[known_name(family)]
     if isinstance(family, type) and issubclass(family, Generator):
         raise TypeError(f"{family.__name__} needs a base, as in {family.__name__}(jl.Weibull())")
     if isinstance(family, type) and issubclass(family, Distribution):

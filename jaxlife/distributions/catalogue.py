@@ -1,11 +1,7 @@
 """The named families of the literature, as compositions."""
 
-import difflib
-import re
-from typing import Any
-
-from jaxlife.distributions import baselines
-from jaxlife.distributions.base import Distribution
+from jaxlife.distributions import baselines, compounds, generators
+from jaxlife.distributions.composition import family_of, pin
 from jaxlife.distributions.compounds import (
     GeometricMax,
     GeometricMin,
@@ -14,11 +10,22 @@ from jaxlife.distributions.compounds import (
     PoissonMax,
     PoissonMin,
 )
+from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.generators import Beta, Exponentiated, ProportionalHazards
+from jaxlife.distributions.registry import CLASSES, FAMILIES, SPELLED_OUT, known_name
+from jaxlife.distributions.sums import Sum
 
+_CLASSES = (
+    *(baselines.Exponential, baselines.Weibull, baselines.Gamma, baselines.LogNormal),
+    *(baselines.LogLogistic, baselines.Frechet, baselines.Gompertz),
+    *(baselines.NadarajahHaghighi, baselines.FlexibleWeibull),
+    *(Exponentiated, ProportionalHazards, Beta, generators.Shifted, generators.Truncated),
+    *(PoissonMax, PoissonMin, GeometricMax, GeometricMin, LogarithmicMax, LogarithmicMin),
+    *(compounds.BinomialMax, compounds.BinomialMin, Sum),
+)
 _EXPONENTIAL, _WEIBULL = baselines.Exponential(), baselines.Weibull()
 _NH = baselines.NadarajahHaghighi()
-_RAYLEIGH = baselines.Weibull(shape=2.0)._with(_pinned=("shape",))
+_RAYLEIGH = pin(baselines.Weibull(shape=2.0), ["shape"])
 _GE, _EW = Exponentiated(_EXPONENTIAL), Exponentiated(_WEIBULL)
 
 # The short name, then the spelled-out one, then any others.
@@ -57,8 +64,9 @@ _ENTRIES: dict[str, Distribution] = {
     "bw beta_weibull": Beta(_WEIBULL),
     "bwg beta_weibull_geometric": Beta(GeometricMin(_WEIBULL)),
 }
-_BY_NAME = {name: entry for names, entry in _ENTRIES.items() for name in names.split()}
-SPELLED_OUT = {names.split()[0]: names.split()[1] for names in _ENTRIES}
+CLASSES.update({kind.__name__: kind for kind in _CLASSES})
+FAMILIES.update({name: entry for names, entry in _ENTRIES.items() for name in names.split()})
+SPELLED_OUT.update({names.split()[0]: names.split()[1] for names in _ENTRIES})
 
 
 def families() -> list[str]:
@@ -66,18 +74,13 @@ def families() -> list[str]:
     return list(SPELLED_OUT)
 
 
-def family(name: str, /, **params: Any) -> Distribution:
+def family(name: str, /, **params: object) -> Distribution:
     """A family from the catalogue, by its short or spelled-out name, in any letter case.
 
     >>> family("ewp", shape=2.0)
     PoissonMax(Exponentiated(Weibull(shape=2.0)))
     """
-    key = re.sub(r"[\s-]+", "_", str(name).strip().lower()).replace("generalised", "generalized")
-    if key not in _BY_NAME:
-        close = " or ".join(map(repr, difflib.get_close_matches(key, _BY_NAME, n=2)))
-        hint = f"did you mean {close}?" if close else f"choose from {', '.join(families())}"
-        raise ValueError(f"no family is called {name!r}; {hint}")
-    entry = _BY_NAME[key]
+    entry = FAMILIES[key := known_name(name)]
     for fixed, value in entry.params.items():
         if value is not None and params.get(fixed, value) != value:
             raise ValueError(f"{key} fixes {fixed} at {value:g}, so it cannot be {params[fixed]}")
@@ -86,5 +89,10 @@ def family(name: str, /, **params: Any) -> Distribution:
 
 def name_of(dist: Distribution) -> str:
     """The catalogue's short name for this composition, or else the composition written out."""
-    bare = dist._as_family()
-    return next((name for name in SPELLED_OUT if _BY_NAME[name] == bare), None) or repr(bare)
+    bare = family_of(dist)
+    return next((name for name in SPELLED_OUT if FAMILIES[name] == bare), None) or repr(bare)
+
+
+def label(family: Distribution) -> str:
+    """A name that tells a family from the same one with other parameters held."""
+    return name_of(family) if family == family_of(family) else repr(family)

@@ -1,161 +1,293 @@
-"""A family as a stack of layers: generators around one baseline, registered as a JAX pytree."""
+"""A family as a tree of layers, with a baseline at each leaf, registered as a JAX pytree."""
 
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator, Mapping
-from functools import lru_cache
-from typing import Any, ClassVar, NamedTuple, Self, dataclass_transform
+import math
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar, dataclass_transform
 
 import jax
 import numpy as np
+from jax import Array
 
+from jaxlife.distributions.levels import Level, Time
 from jaxlife.distributions.parameters import Parameter
 from jaxlife.runtime.programs import is_traced
 
+Path = tuple[str, ...]  # the branches from the outermost layer to an inner one
+SomeLaw = TypeVar("SomeLaw", bound="Law")
+BASE = "base"  # the branch of a generator, which adds nothing to a parameter's name
+
+
+class Traits(NamedTuple):
+    """What the rest of the library must know of a layer. A class gives them as keywords."""
+
+    fixed_unit: bool = False  # multiplying its scale by c does not multiply the life by c
+    restricts_support: bool = False  # to less than all positive times
+    costly_tails: bool = False  # the cdf costs many times what the density does
+    tabulated: bool = False  # it builds a table for each set of parameters, to serve all times
+    users_formula: bool = False  # which runs out of digits in the far tails
+    # Every likelihood without truncation has at most one local maximum. That holds when log time
+    # has a location, a scale and a log-concave density.
+    single_peak: bool = False
+
 
 class Slot(NamedTuple):
-    """Where a named parameter lives: its layer, counted from the outside, and its field there."""
+    """Where a named parameter lives: its layer, and its field there."""
 
-    depth: int
+    path: Path
     field: str
     spec: Parameter
 
 
+class _Fields(NamedTuple):
+    parameters: dict[str, Parameter]
+    known: tuple[str, ...]
+    times: dict[str, float]  # the known values that programs may take as data, with their defaults
+    has_base: bool
+    parts: str | None
+
+
 @dataclass_transform(frozen_default=True, eq_default=False)
-class Composition:
-    """Subclasses are frozen dataclasses. A field is a `parameter()`, `base` or a known value."""
+class Law:
+    """One layer, as a frozen dataclass. It maps times inside its support to levels, and back."""
 
-    _own: ClassVar[dict[str, Parameter]] = {}
-    _known: ClassVar[tuple[str, ...]] = ()
-    _children: ClassVar[tuple[str, ...]] = ()
-    # Parameters that a catalogue entry fixes, as the Rayleigh entries fix shape.
-    _pinned: ClassVar[tuple[str, ...]] = ()
+    _fields: ClassVar[_Fields]
+    _traits: ClassVar[Traits] = Traits()
+    _pinned: ClassVar[tuple[str, ...]] = ()  # parameters that a catalogue entry fixes
+    _as_data: ClassVar[tuple[str, ...]] = ()  # other fields that are leaves of the pytree
 
-    def __init_subclass__(cls) -> None:
+    def level_at(self, time: Time) -> Level:
+        """The cdf at a time, on the scale where it is simplest."""
+        raise NotImplementedError
+
+    def time_at(self, level: Level) -> Time:
+        """The inverse of `level_at`."""
+        raise NotImplementedError
+
+    def log_time_density(self, time: Time) -> Array:
+        """The log density of log time. Override it where it is much cheaper than the cdf."""
+        return self.level_at(time).log_density()
+
+    def time_limits(self) -> tuple[Array | float, Array | float]:
+        """The ends of the support."""
+        return 0.0, math.inf
+
+    def __init_subclass__(cls, **traits: bool) -> None:
         fields = dataclasses.fields(dataclasses.dataclass(frozen=True, eq=False, repr=False)(cls))  # type: ignore[arg-type]
-        cls._own = {f.name: f.metadata["parameter"] for f in fields if "parameter" in f.metadata}
-        cls._known = tuple(f.name for f in fields if f.name not in (*cls._own, "base"))
-        cls._children = (*cls._own, *(f.name for f in fields if f.name == "base"))
+        own = {f.name: f.metadata["parameter"] for f in fields if "parameter" in f.metadata}
+        parts = next((f.name for f in fields if "parts" in f.metadata), None)
+        known = tuple(f.name for f in fields if f.name not in (*own, BASE, parts))
+        times: dict[str, Any] = {f.name: f.default for f in fields if "time" in f.metadata}
+        cls._fields = _Fields(own, known, times, any(f.name == BASE for f in fields), parts)
+        cls._traits = cls._traits._replace(**traits)
         jax.tree_util.register_pytree_with_keys(cls, cls._flatten, cls._unflatten)
 
     def __post_init__(self) -> None:
-        for name, spec in self._own.items():
-            self.__dict__[name] = self._checked(name, spec, self.__dict__[name])
+        for name, spec in declared(self).items():
+            vars(self)[name] = _checked(self, name, spec, vars(self)[name])
 
-    def _checked(self, name: str, spec: Parameter, value: Any) -> Any:
-        if value is None or is_traced(value):
-            return value
-        needed = f"{type(self).__name__}: {name} must be {spec.describe_range()}"
-        if np.asarray(value).dtype.kind not in "iuf":
-            raise TypeError(f"{needed}, but is {value!r}")
-        values = np.array(value, np.float64)
-        if not np.all(valid := spec.contains(values)):
-            raise ValueError(f"{needed}, but is {values[~valid].flat[0]:g}")
-        values.flags.writeable = False
-        return values if values.ndim else float(values)
-
-    def _flatten(self) -> tuple[list[tuple[Any, Any]], tuple[Any, ...]]:
-        children = [
-            (jax.tree_util.GetAttrKey(name), self.__dict__[name]) for name in self._children
-        ]
-        return children, (self._pinned, *(self.__dict__[name] for name in self._known))
+    def _flatten(self) -> tuple[list[tuple[object, object]], Hashable]:
+        values, inner = vars(self), branches(self)
+        leaves = {name: values[name] for name in (*declared(self), *self._as_data)}
+        fixed = tuple((n, values[n]) for n in self._fields.known if n not in self._as_data)
+        children = (*leaves.items(), *inner.items())
+        keyed: list[Any] = [(jax.tree_util.GetAttrKey(name), child) for name, child in children]
+        return keyed, (self._pinned, self._as_data, fixed, tuple(inner))
 
     @classmethod
-    def _unflatten(cls, static: tuple[Any, ...], children: Any) -> Self:
+    def _unflatten(cls, static: Any, children: Iterable[Any]) -> Self:
         # No constructor: JAX also fills these slots with tangents and placeholders.
-        new = object.__new__(cls)
-        new.__dict__.update(zip(("_pinned", *cls._known), static, strict=True))
-        new.__dict__.update(zip(cls._children, children, strict=True))
+        (pinned, as_data, fixed, inner), remaining = static, iter(children)
+        new = unchecked(cls, _pinned=pinned, _as_data=as_data, **dict(fixed))
+        vars(new).update(zip((*cls._fields.parameters, *as_data), remaining, strict=False))
+        vars(new).update(_branch_fields(new, dict(zip(inner, remaining, strict=True))))
         return new
-
-    def _with(self, **fields: Any) -> Self:
-        """A copy of this layer with some fields changed, unchecked."""
-        new = object.__new__(type(self))
-        new.__dict__.update(self.__dict__, **fields)
-        return new
-
-    def _layers(self) -> Iterator[Any]:
-        """From the outermost generator to the baseline."""
-        layer: Any = self
-        while layer is not None:
-            yield layer
-            layer = layer.__dict__.get("base")
-
-    def _slots(self) -> Mapping[str, Slot]:
-        """Every parameter, outermost first. A repeated name gets `_2` on its outer use."""
-        return _slots_of(*map(type, self._layers()))
 
     @property
     def params(self) -> dict[str, Any]:
         """Parameter values by name, outermost first. One that is left to be estimated is None."""
-        layers = list(self._layers())
-        return {name: layers[at.depth].__dict__[at.field] for name, at in self._slots().items()}
+        layers = dict(walk(self))
+        return {name: vars(layers[at.path])[at.field] for name, at in slots(self).items()}
 
-    def replace(self, **params: Any) -> Self:
+    def replace(self, **params: object) -> Self:
         """A copy with some parameters changed. None leaves a parameter to be estimated."""
-        slots, layers = self._slots(), list(self._layers())
+        places, layers = slots(self), dict(walk(self))
         for name, value in params.items():
-            if name not in slots:
-                raise ValueError(f"{self!r} has no parameter {name!r}; it has {', '.join(slots)}")
-            params[name] = layers[slots[name].depth]._checked(name, slots[name].spec, value)
-        return self._filled(params)
-
-    def _filled(self, params: Mapping[str, Any]) -> Self:
-        """`replace`, unchecked."""
-        slots, new = self._slots(), None
-        for depth, layer in reversed(list(enumerate(self._layers()))):
-            fields = {slots[n].field: v for n, v in params.items() if slots[n].depth == depth}
-            new = layer._with(**fields) if new is None else layer._with(**fields, base=new)
-        return new  # type: ignore[return-value]
-
-    def _as_family(self) -> Self:
-        """Every parameter left to be estimated, except those that a catalogue entry fixes."""
-        layers = list(self._layers())
-        slots = self._slots().items()
-        return self._filled(
-            {n: None for n, at in slots if at.field not in layers[at.depth]._pinned}
-        )
-
-    def _structure(self) -> tuple[Any, ...]:
-        """What two families share when they differ only in parameter values."""
-        return tuple(
-            (type(layer), *(layer.__dict__[name] for name in layer._known))
-            for layer in self._layers()
-        )
-
-    def _require_values(self) -> None:
-        if missing := [name for name, value in self.params.items() if value is None]:
-            raise ValueError(
-                f"{self!r} is a family, not a distribution: give {', '.join(missing)}, "
-                "or estimate them with jl.fit"
-            )
+            if name not in places:
+                raise ValueError(f"{self!r} has no parameter {name!r}; it has {', '.join(places)}")
+            params[name] = _checked(layers[places[name].path], name, places[name].spec, value)
+        return filled(self, params) if params else self
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Composition):
+        if not isinstance(other, Law):
             return NotImplemented
-        return self._structure() == other._structure() and all(
+        return signature(self) == signature(other) and all(
             map(np.array_equal, self.params.values(), other.params.values())
         )
 
     def __hash__(self) -> int:
-        return hash(self._structure())
+        return hash(signature(self))
 
     def __repr__(self) -> str:
-        fields = self.__dict__
-        parts = [repr(fields["base"])] if "base" in fields else []
-        parts += [f"{n}={fields[n]!r}" for n in (*self._own, *self._known) if fields[n] is not None]
-        return f"{type(self).__name__}({', '.join(parts)})"
+        fields = branches(self) | own_values(self) | known_values(self)
+        given = (repr(x) if n == BASE else f"{n}={x!r}" for n, x in fields.items() if x is not None)
+        return f"{type(self).__name__}({', '.join(given)})"
 
 
-@lru_cache(maxsize=512)
-def _slots_of(*layers: type[Composition]) -> Mapping[str, Slot]:
-    slots: dict[str, Slot] = {}
-    for depth, layer in reversed(list(enumerate(layers))):
-        for field, spec in reversed(layer._own.items()):
-            name, use = field, 1
-            while name in slots:
+def _checked(layer: Law, name: str, spec: Parameter, value: object) -> object:
+    if value is None or is_traced(value):
+        return value
+    needed = f"{type(layer).__name__}: {name} must be {spec.describe_range()}"
+    if np.asarray(value).dtype.kind not in "iuf":
+        raise TypeError(f"{needed}, but is {value!r}")
+    values = np.array(value, np.float64)
+    if not np.all(valid := spec.contains(values)):
+        raise ValueError(f"{needed}, but is {values[~valid].flat[0]:g}")
+    values.flags.writeable = False
+    return values if values.ndim else float(values)
+
+
+# One layer
+
+
+def declared(layer: Law | type[Law]) -> dict[str, Parameter]:
+    """The layer's own parameters, by field."""
+    return layer._fields.parameters
+
+
+def own_values(layer: Law) -> dict[str, Any]:
+    return {name: vars(layer)[name] for name in layer._fields.parameters}
+
+
+def known_values(layer: Law) -> dict[str, Any]:
+    return {name: vars(layer)[name] for name in layer._fields.known}
+
+
+def branches(layer: Law) -> dict[str, Law]:
+    """The layers directly inside this one: a generator's base, or named parts."""
+    if layer._fields.has_base:
+        return {BASE: vars(layer)[BASE]}
+    return vars(layer)[layer._fields.parts] if layer._fields.parts else {}
+
+
+def _branch_fields(layer: Law, inner: dict[str, Law]) -> Mapping[str, object]:
+    return {layer._fields.parts: inner} if layer._fields.parts else inner
+
+
+def unchecked(kind: type[SomeLaw], /, **fields: object) -> SomeLaw:
+    new = object.__new__(kind)
+    vars(new).update(fields)
+    return new
+
+
+def edited(layer: SomeLaw, /, **fields: object) -> SomeLaw:
+    """A copy of this layer with some fields changed, unchecked."""
+    return unchecked(type(layer), **vars(layer) | fields)
+
+
+def pinned(layer: Law) -> tuple[str, ...]:
+    """The fields that belong to the family's definition, as shape does to the Rayleigh law's."""
+    return layer._pinned
+
+
+def pin(layer: SomeLaw, fields: Iterable[str]) -> SomeLaw:
+    return edited(layer, _pinned=tuple(fields))
+
+
+def with_leaves(layer: SomeLaw, /, **fields: object) -> SomeLaw:
+    """A copy in which these fields are leaves of the pytree too."""
+    return edited(layer, **fields, _as_data=tuple(dict.fromkeys([*layer._as_data, *fields])))
+
+
+def own_traits(layer: Law) -> Traits:
+    return layer._traits
+
+
+# The whole tree
+
+
+def walk(family: Law, path: Path = ()) -> Iterator[tuple[Path, Law]]:
+    """Every layer with its path, outermost first."""
+    yield path, family
+    for name, inner in branches(family).items():
+        yield from walk(inner, (*path, name))
+
+
+def rebuilt(family: SomeLaw, change: Callable[[Path, Any], Any], path: Path = ()) -> SomeLaw:
+    """A copy with `change` applied to each layer, from the baselines outward."""
+    inner = {name: rebuilt(each, change, (*path, name)) for name, each in branches(family).items()}
+    return change(path, edited(family, **_branch_fields(family, inner)) if inner else family)
+
+
+def slots(family: Law) -> dict[str, Slot]:
+    """Every parameter by name, outermost first.
+
+    A part's parameters are `part.shape` and so on. A repeated name gets `_2` on its outer use.
+    """
+    found: dict[str, Slot] = {}
+    for path, layer in reversed(list(walk(family))):
+        for field, spec in reversed(declared(layer).items()):
+            name = stem = ".".join([*(branch for branch in path if branch != BASE), field])
+            use = 1
+            while name in found:
                 use += 1
-                name = f"{field}_{use}"
-            slots[name] = Slot(depth, field, spec)
-    return dict(reversed(slots.items()))
+                name = f"{stem}_{use}"
+            found[name] = Slot(path, field, spec)
+    return dict(reversed(found.items()))
+
+
+def filled(family: SomeLaw, params: Mapping[str, object]) -> SomeLaw:
+    """`replace`, unchecked."""
+    changes: dict[Path, dict[str, object]] = {}
+    for name, slot in slots(family).items():
+        if name in params:
+            changes.setdefault(slot.path, {})[slot.field] = params[name]
+    return rebuilt(family, lambda path, layer: edited(layer, **changes.get(path, {})))
+
+
+def with_values(family: SomeLaw, columns: Iterable[object]) -> SomeLaw:
+    """`filled`, with a value for every parameter in order."""
+    return filled(family, dict(zip(slots(family), columns, strict=True)))
+
+
+def family_of(dist: SomeLaw) -> SomeLaw:
+    """Every parameter left to be estimated, except those that a catalogue entry fixes."""
+
+    def released(_: Path, layer: Law) -> Law:
+        return edited(layer, **{n: None for n in declared(layer) if n not in layer._pinned})
+
+    return rebuilt(dist, released)
+
+
+def for_programs(dist: SomeLaw) -> SomeLaw:
+    """With its known times as leaves, so that a new one compiles nothing."""
+
+    def opened(_: Path, layer: Law) -> Law:
+        times = {n: vars(layer)[n] for n in layer._fields.times if n not in layer._as_data}
+        given = {n: np.float64(x) for n, x in times.items() if x != layer._fields.times[n]}
+        return with_leaves(layer, **given) if given else layer
+
+    return rebuilt(dist, opened)
+
+
+def signature(family: Law) -> tuple[Hashable, ...]:
+    """What two families share when they differ only in parameter values."""
+    return tuple((at, type(layer), *known_values(layer).values()) for at, layer in walk(family))
+
+
+def traits(family: Law) -> Traits:
+    """A family has a trait if any layer has. Only a bare baseline is known to have one peak."""
+    if not branches(family):
+        return family._traits
+    every = zip(*(layer._traits for _, layer in walk(family)), strict=True)
+    return Traits(*map(any, every))._replace(single_peak=False)
+
+
+def require_values(dist: Law) -> None:
+    if missing := [name for name, value in dist.params.items() if value is None]:
+        raise ValueError(
+            f"{dist!r} is a family, not a distribution: give {', '.join(missing)}, "
+            "or estimate them with jl.fit"
+        )

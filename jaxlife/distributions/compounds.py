@@ -12,8 +12,10 @@ from typing import Any, ClassVar
 
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxlife.distributions.base import Generator
+from jaxlife.distributions.composition import edited
 from jaxlife.distributions.levels import ODDS, Level
 from jaxlife.distributions.parameters import LOGIT, SHARP, WIDE, parameter
 from jaxlife.numerics.links import loglog1p
@@ -32,59 +34,59 @@ _SHARE = {"high": 1.0, "neutral": 0.0, "starts": (0.5, 0.97, 1 - 1e-5), "walls":
 
 
 class Compound(Generator):
-    """Subclasses give the series; `_side` is 1 for the longest life and -1 for the shortest."""
+    """Subclasses give the series; `side` is 1 for the longest life and -1 for the shortest."""
 
     theta: Any = parameter()
-    _side: ClassVar[int]
+    side: ClassVar[int]
 
-    def _unit(self, share: Any, rest: Any) -> Any:
+    def series_unit(self, share: ArrayLike, rest: ArrayLike) -> Array | float:
         """The unit of distance at y = θ share, where rest = 1 - share."""
         raise NotImplementedError
 
-    def _log_slope_ratio(self, share: Any, rest: Any) -> Array:
+    def log_slope_ratio(self, share: ArrayLike, rest: ArrayLike) -> Array:
         """log(C'(θ) / C'(θ share))."""
         raise NotImplementedError
 
-    def _log_mean_decay(self, distance: Any) -> Array:
+    def log_mean_decay(self, distance: Array) -> Array:
         """The log of the mean of C' over this many units below a point, over C' at the point."""
         raise NotImplementedError
 
     def _compounded(self, log_odds: Array) -> tuple[Array, Array]:
-        share, rest = sigmoids(self._side * log_odds)
-        reach = self.theta / self._unit(1.0, 0.0)
-        whole, above = self._log_mean_decay(reach), self._log_mean_decay(reach * rest)
-        below = self._log_mean_decay(self.theta * share / self._unit(share, rest))
-        shift = below - above - self._log_slope_ratio(share, rest)
-        return log_odds + self._side * shift, whole - above - below
+        share, rest = sigmoids(self.side * log_odds)
+        reach = self.theta / self.series_unit(1.0, 0.0)
+        whole, above = self.log_mean_decay(reach), self.log_mean_decay(reach * rest)
+        below = self.log_mean_decay(self.theta * share / self.series_unit(share, rest))
+        shift = below - above - self.log_slope_ratio(share, rest)
+        return log_odds + self.side * shift, whole - above - below
 
-    def _forward(self, level: Level) -> Level:
+    def forward(self, level: Level) -> Level:
         odds = level.on(ODDS)
         log_odds, log_slope = self._compounded(odds.y)
         return Level(ODDS, log_odds, odds.log_slope + log_slope)
 
-    def _backward(self, level: Level) -> Level:
-        return Level(ODDS, self._side * self._base_of_longest(self._side * level.on(ODDS).y))
+    def backward(self, level: Level) -> Level:
+        return Level(ODDS, self.side * self._base_of_longest(self.side * level.on(ODDS).y))
 
     def _base_of_longest(self, log_odds: Array) -> Array:
         """The base's log odds, from the longest life's. Override it where there is a formula."""
 
         def compounded(theta: Array, base: Array) -> tuple[Array, Array]:
-            return self._with(theta=theta, _side=1)._compounded(base)
+            return edited(self, theta=theta, side=1)._compounded(base)
 
-        guess = log_odds + jnp.log1p(self.theta / self._unit(1.0, 0.0) / 2)
+        guess = log_odds + jnp.log1p(self.theta / self.series_unit(1.0, 0.0) / 2)
         return invert(compounded, log_odds, guess, self.theta)
 
 
 class _Poisson(Compound):
     theta: Any = parameter(**_RATE, walls=(-30.0, WIDE))
 
-    def _unit(self, share: Any, rest: Any) -> Any:
+    def series_unit(self, share: ArrayLike, rest: ArrayLike) -> Array | float:
         return 1.0
 
-    def _log_slope_ratio(self, share: Any, rest: Any) -> Array:
+    def log_slope_ratio(self, share: ArrayLike, rest: ArrayLike) -> Array:
         return self.theta * rest
 
-    def _log_mean_decay(self, distance: Any) -> Array:
+    def log_mean_decay(self, distance: Array) -> Array:
         return log_exprel(-distance)
 
     def _base_of_longest(self, log_odds: Array) -> Array:
@@ -100,15 +102,15 @@ class _BelowOne(Compound):
 
     theta: Any = parameter(**_SHARE)
 
-    def _unit(self, share: Any, rest: Any) -> Any:
+    def series_unit(self, share: ArrayLike, rest: ArrayLike) -> Array | float:
         return (1 - self.theta) + self.theta * rest
 
 
 class _Geometric(_BelowOne):
-    def _log_slope_ratio(self, share: Any, rest: Any) -> Array:
+    def log_slope_ratio(self, share: ArrayLike, rest: ArrayLike) -> Array:
         return 2 * jnp.log1p(self.theta / (1 - self.theta) * rest)
 
-    def _log_mean_decay(self, distance: Any) -> Array:
+    def log_mean_decay(self, distance: Array) -> Array:
         return -jnp.log1p(distance)
 
     def _base_of_longest(self, log_odds: Array) -> Array:
@@ -116,10 +118,10 @@ class _Geometric(_BelowOne):
 
 
 class _Logarithmic(_BelowOne):
-    def _log_slope_ratio(self, share: Any, rest: Any) -> Array:
+    def log_slope_ratio(self, share: ArrayLike, rest: ArrayLike) -> Array:
         return jnp.log1p(self.theta / (1 - self.theta) * rest)
 
-    def _log_mean_decay(self, distance: Any) -> Array:
+    def log_mean_decay(self, distance: Array) -> Array:
         return log_logrel(distance)
 
     def _base_of_longest(self, log_odds: Array) -> Array:
@@ -139,13 +141,13 @@ class _Binomial(Compound):
             raise ValueError(f"{name}: trials must be a whole number >= 1, but is {self.trials!r}")
         self.__dict__["trials"] = int(self.trials)
 
-    def _unit(self, share: Any, rest: Any) -> Any:
+    def series_unit(self, share: ArrayLike, rest: ArrayLike) -> Array | float:
         return 1 + self.theta * share
 
-    def _log_slope_ratio(self, share: Any, rest: Any) -> Array:
-        return (self.trials - 1) * jnp.log1p(self.theta * rest / self._unit(share, rest))
+    def log_slope_ratio(self, share: ArrayLike, rest: ArrayLike) -> Array:
+        return (self.trials - 1) * jnp.log1p(self.theta * rest / self.series_unit(share, rest))
 
-    def _log_mean_decay(self, distance: Any) -> Array:
+    def log_mean_decay(self, distance: Array) -> Array:
         # (1 - (1 - t)^trials) / (trials t); t rounds to 1 once theta passes 1e16.
         t = jnp.minimum(distance, 1 - jnp.finfo(jnp.result_type(distance)).eps)
         return log_exprel(self.trials * jnp.log1p(-t)) + log_logrel(-t)
@@ -154,46 +156,46 @@ class _Binomial(Compound):
 class PoissonMax(_Poisson):
     """The longest of a Poisson number of lives: F = C(θG) / C(θ), C(θ) = e^θ - 1, θ > 0."""
 
-    _side = 1
+    side = 1
 
 
 class PoissonMin(_Poisson):
     """The shortest of a Poisson number of lives: S = C(θ(1 - G)) / C(θ), C(θ) = e^θ - 1, θ > 0."""
 
-    _side = -1
+    side = -1
 
 
 class GeometricMax(_Geometric):
     """The longest of a geometric number of lives: C(θ) = θ / (1 - θ), 0 < θ < 1."""
 
-    _side = 1
+    side = 1
 
 
 class GeometricMin(_Geometric):
     """The shortest of a geometric number of lives: C(θ) = θ / (1 - θ), 0 < θ < 1."""
 
-    _side = -1
+    side = -1
 
 
 class LogarithmicMax(_Logarithmic):
     """The longest of a logarithmic number of lives: C(θ) = -log(1 - θ), 0 < θ < 1."""
 
-    _side = 1
+    side = 1
 
 
 class LogarithmicMin(_Logarithmic):
     """The shortest of a logarithmic number of lives: C(θ) = -log(1 - θ), 0 < θ < 1."""
 
-    _side = -1
+    side = -1
 
 
 class BinomialMax(_Binomial):
     """The longest of a binomial number of lives: C(θ) = (1 + θ)^trials - 1, θ > 0."""
 
-    _side = 1
+    side = 1
 
 
 class BinomialMin(_Binomial):
     """The shortest of a binomial number of lives: C(θ) = (1 + θ)^trials - 1, θ > 0."""
 
-    _side = -1
+    side = -1

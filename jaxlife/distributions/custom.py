@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxlife.distributions.base import Distribution
+from jaxlife.distributions.composition import declared
+from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.formulas import (
     Custom,
     Formula,
@@ -18,6 +19,7 @@ from jaxlife.distributions.formulas import (
     NotADensity,
 )
 from jaxlife.distributions.parameters import LOGIT, WIDE, parameter
+from jaxlife.distributions.tabulated import check_tables
 
 
 def custom(
@@ -51,7 +53,9 @@ def custom(
     namespace = {each: _declared(each, *domains.get(each, (0.0, math.inf))) for each in names}
     namespace |= {"__annotations__": dict.fromkeys(names, Any), "_formula": staticmethod(formula)}
     title = name or getattr(formula, "__name__", "<lambda>").replace("<lambda>", "Custom")
-    made = _Identified(title, (form,), namespace | {"__doc__": formula.__doc__ or Custom.__doc__})
+    made: Any = _Identified(
+        title, (form,), namespace | {"__doc__": formula.__doc__ or Custom.__doc__}
+    )
     for each in set(names).intersection(dir(Distribution)):
         setattr(made, each, _method_beside_parameter(each))
     if form is FromLogpdf:
@@ -67,16 +71,16 @@ def _method_beside_parameter(name: str) -> property:
     )
 
 
-def _require_density(family: Any) -> None:
+def _require_density(family: type[Distribution]) -> None:
     """A fit to exact times never integrates the density, so a missing constant is caught here.
 
     One success is enough: the parameters may have a joint constraint that a trial breaks.
     """
-    specs, failures = family._own, []
+    specs, failures = declared(family), []
     for low, high in ((0.3, 0.8), (0.9, 0.4), (-0.3, -0.8), (1.2, 2.1), (2.1, 1.2)):
         values = zip(specs.items(), np.linspace(low, high, len(specs)), strict=True)
         try:
-            family(**{name: spec.value(at) for (name, spec), at in values})._check_tables()
+            check_tables(family(**{name: spec.domain.value(at) for (name, spec), at in values}))
         except NotADensity as failure:
             failures.append(failure)
         else:

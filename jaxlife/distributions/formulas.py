@@ -7,9 +7,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxlife.distributions.base import Distribution
+from jaxlife.distributions.composition import declared, edited, own_values
+from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.levels import HAZARD, ODDS, Level, Time
-from jaxlife.distributions.properties.tabulated import Tabulated, look_up
+from jaxlife.distributions.tabulated import Tabulated, look_up, table_of, with_table
 from jaxlife.numerics import panels
 from jaxlife.numerics.roots import invert
 from jaxlife.numerics.saturation import with_tail_slopes
@@ -21,24 +22,22 @@ class NotADensity(ValueError):
     """A user's `logpdf` does not integrate to 1."""
 
 
-class Custom(Distribution):
+class Custom(Distribution, fixed_unit=True, users_formula=True):
     """A family defined by a user's function."""
 
     _formula: ClassVar[Formula]
-    _rescalable = False
-    _far = 80.0
 
     def _at(self, x: Array) -> Array:
-        return self._formula(x, **{name: self.__dict__[name] for name in self._own})
+        return self._formula(x, **own_values(self))
 
     def _full(self, x: Array) -> Array:
         return jnp.broadcast_arrays(x, *self.params.values())[0]
 
-    def _resolves(self, time: Time) -> Any:
+    def _resolves(self, time: Time) -> Array | bool:
         """Whether the level at this time keeps most of its digits."""
         return True
 
-    def _time(self, level: Level) -> Time:
+    def time_at(self, level: Level) -> Time:
         """A quantile that the formula cannot reach is 0 or inf. A rough one has no log."""
         target = self._full(level.on(ODDS).y)
         fixed, goal = lax.stop_gradient((self, target))
@@ -52,8 +51,8 @@ class Custom(Distribution):
         room = float(jnp.finfo(goal.dtype).maxexp) * 0.3
         smooth = found & (jnp.abs(root) < room / 2) & (jnp.abs(goal) < room)
         smooth &= jnp.isfinite(log_slope)
-        values = {n: jnp.where(smooth, self.__dict__[n], fixed.__dict__[n]) for n in self._own}
-        law, run = self._with(**values), jnp.exp(-jnp.where(smooth, log_slope, 0.0))
+        values = {n: jnp.where(smooth, self.__dict__[n], fixed.__dict__[n]) for n in declared(self)}
+        law, run = edited(self, **values), jnp.exp(-jnp.where(smooth, log_slope, 0.0))
         u = jnp.where(smooth, root, 0.0)
         for _ in range(3):  # each step leaves the value, and makes one more derivative right
             residual = jnp.where(smooth, _log_odds(law, u)[0] - target, 0.0)
@@ -68,10 +67,10 @@ class Custom(Distribution):
 
 @jax.jit
 def _log_odds(law: Custom, u: Array) -> tuple[Array, Array]:
-    _, log_odds, log_slope = law._level(Time.from_log(u)).on(ODDS)
+    _, log_odds, log_slope = law.level_at(Time.from_log(u)).on(ODDS)
     # Far out a formula gives inf / inf. A search starts at u = 0, so the sign of u says which end.
     overflow = jnp.where(u == 0, jnp.nan, jnp.where(u > 0, jnp.inf, -jnp.inf))
-    return jnp.where(jnp.isnan(log_odds), overflow, log_odds), log_slope
+    return jnp.where(jnp.isnan(log_odds), overflow, log_odds), jnp.asarray(log_slope)
 
 
 class FromCumulativeHazard(Custom):
@@ -80,11 +79,11 @@ class FromCumulativeHazard(Custom):
         x = self._full(time.x)
         return jax.jvp(self._at, (x,), (x,))
 
-    def _level(self, time: Time) -> Level:
+    def level_at(self, time: Time) -> Level:
         h, slope = self._with_slope(time)
         return Level(HAZARD, jnp.log(h), jnp.log(slope) - jnp.log(h))
 
-    def _density(self, time: Time) -> Array:
+    def log_time_density(self, time: Time) -> Array:
         h, slope = self._with_slope(time)
         return jnp.log(slope) - h
 
@@ -99,7 +98,7 @@ class FromCdf(Custom):
         x = self._full(x)
         return self._sign * jax.jvp(with_tail_slopes(self._at), (x,), (x,))[1]
 
-    def _density(self, time: Time) -> Array:
+    def log_time_density(self, time: Time) -> Array:
         slope = self._slope(time.x)
         return jnp.log(jnp.where(slope < 0, 0.0, slope))
 
@@ -115,7 +114,7 @@ class FromCdf(Custom):
 
         fixed = lax.stop_gradient(self)
         nodes, weights = panels.tail_rule(
-            lambda v: fixed._density(Time.from_log(v)), u, side, rounded
+            lambda v: fixed.log_time_density(Time.from_log(v)), u, side, rounded
         )
         slopes = self._slope(jnp.exp(nodes))
         integral = (weights * jnp.where(slopes > 0, slopes, 0.0)).sum(0)
@@ -128,32 +127,32 @@ class FromCdf(Custom):
     def _resolves(self, time: Time) -> Array:
         return self._smaller_tail(time)[2]
 
-    def _level(self, time: Time) -> Level:
+    def level_at(self, time: Time) -> Level:
         tail, side, _ = self._smaller_tail(time)
         log_tail, log_rest = jnp.log(tail), jnp.log1p(-tail)
-        return Level(ODDS, side * (log_rest - log_tail), self._density(time) - log_tail - log_rest)
+        return Level(
+            ODDS, side * (log_rest - log_tail), self.log_time_density(time) - log_tail - log_rest
+        )
 
 
 class FromSf(FromCdf):
     _sign = -1
 
 
-class FromLogpdf(Tabulated, Custom):
+class FromLogpdf(Custom, Tabulated, costly_tails=True, tabulated=True):
     """Both tails are integrals of the density, over panels chosen for each set of parameters."""
 
-    _costly_tails = True
-
-    def _density(self, time: Time) -> Array:
+    def log_time_density(self, time: Time) -> Array:
         return self._at(time.x) + time.log
 
     def _density_at(self, u: Array) -> Array:
-        return self._density(Time.from_log(u))
+        return self.log_time_density(Time.from_log(u))
 
-    def _tabulate(self) -> panels.Panels:
+    def tabulate(self) -> panels.Panels:
         dtype = jnp.result_type(float, *self.params.values())
         return panels.panels(self._density_at, lax.stop_gradient(self)._density_at, dtype)
 
-    def _check(self, table: panels.Panels) -> None:
+    def check_table(self, table: panels.Panels) -> None:
         if not _is_one(mass := table.below[-1] + table.above[-1]):
             values = ", ".join(f"{name}={value:g}" for name, value in self.params.items())
             raise NotADensity(
@@ -161,11 +160,11 @@ class FromLogpdf(Tabulated, Custom):
                 f"at {values}; check its normalising constant and its domains"
             )
 
-    def _time(self, level: Level) -> Time:
-        return Custom._time(self._with(_table=self._tabled()), level)
+    def time_at(self, level: Level) -> Time:
+        return Custom.time_at(with_table(self, table_of(self)), level)
 
-    def _level(self, time: Time) -> Level:
-        (edges, below, above), u = self._tabled(), self._full(time.log)
+    def level_at(self, time: Time) -> Level:
+        (edges, below, above), u = table_of(self), self._full(time.log)
         fixed, mass = lax.stop_gradient(self), below[..., -1] + above[..., -1]
         index = jnp.clip((edges <= u[..., None]).sum(-1) - 1, 0, edges.shape[-1] - 2)
         start, end = look_up(edges, index), look_up(edges, index + 1)
@@ -189,11 +188,11 @@ class FromLogpdf(Tabulated, Custom):
         total = jnp.where(far & ~(ratios[-1] + ratios[-6] > 0), 0.0, total)
         log_tail = jnp.log(total / mass) + unit
         log_rest = jnp.log1p(-jnp.minimum(jnp.exp(log_tail), 1.0))
-        log_slope = (self._density(time) - unit) - jnp.log(total) - log_rest
+        log_slope = (self.log_time_density(time) - unit) - jnp.log(total) - log_rest
         return Level(
             ODDS, jnp.where(_is_one(mass), side * (log_rest - log_tail), jnp.nan), log_slope
         )
 
 
-def _is_one(mass: Any) -> Any:
+def _is_one(mass: Array) -> Array:
     return abs(mass - 1) < (1e-6 if mass.dtype == jnp.float64 else 1e-3)

@@ -8,11 +8,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.distributions.base import Generator
-from jaxlife.distributions.law import WINDOW_WEIGHT
 from jaxlife.distributions.levels import HAZARD, ODDS, REVERSED, Level, Time
-from jaxlife.distributions.parameters import SHARP, WIDE, parameter
+from jaxlife.distributions.parameters import SHARP, WIDE, known_time, parameter
+from jaxlife.distributions.probabilities import WINDOW_WEIGHT, log_between, log_cdf, log_sf
 from jaxlife.numerics import special
 from jaxlife.numerics.logspace import log_sigmoids
+from jaxlife.runtime.programs import is_traced
 
 _EXPONENT = {"neutral": 1.0, "starts": (1.0, 0.2, 5.0, 0.01, 200.0), "walls": (-4 * SHARP, WIDE)}
 _BETA_SHAPE = {"neutral": 1.0, "starts": (1.0, 0.2, 8.0, 0.01), "walls": (-30.0, 30.0)}
@@ -23,10 +24,10 @@ class Exponentiated(Generator):
 
     power: Any = parameter(**_EXPONENT)
 
-    def _forward(self, level: Level) -> Level:
+    def forward(self, level: Level) -> Level:
         return level.on(REVERSED).shifted(-jnp.log(self.power))
 
-    def _backward(self, level: Level) -> Level:
+    def backward(self, level: Level) -> Level:
         return level.on(REVERSED).shifted(jnp.log(self.power))
 
 
@@ -35,41 +36,39 @@ class ProportionalHazards(Generator):
 
     hazard_ratio: Any = parameter(**_EXPONENT, mimics_scale=True)
 
-    def _forward(self, level: Level) -> Level:
+    def forward(self, level: Level) -> Level:
         return level.on(HAZARD).shifted(jnp.log(self.hazard_ratio))
 
-    def _backward(self, level: Level) -> Level:
+    def backward(self, level: Level) -> Level:
         return level.on(HAZARD).shifted(-jnp.log(self.hazard_ratio))
 
 
-class Beta(Generator):
+class Beta(Generator, costly_tails=True):
     """F = I_G(a, b): the a-th shortest of a + b - 1 lives, when those are whole numbers."""
 
     a: Any = parameter(**_BETA_SHAPE)
     b: Any = parameter(**_BETA_SHAPE)
-    _costly_tails = True
 
-    def _forward(self, level: Level) -> Level:
+    def forward(self, level: Level) -> Level:
         odds = level.on(ODDS)
         log_odds, log_slope = special.beta_log_odds(self.a, self.b, odds.y)
         return Level(ODDS, log_odds, odds.log_slope + log_slope)
 
-    def _backward(self, level: Level) -> Level:
+    def backward(self, level: Level) -> Level:
         return Level(ODDS, special.beta_from_log_odds(self.a, self.b, level.on(ODDS).y))
 
-    def _density(self, time: Time) -> Array:
-        odds = self.base._level(time).on(ODDS)
+    def log_time_density(self, time: Time) -> Array:
+        odds = self.base.level_at(time).on(ODDS)
         return special.beta_log_density(self.a, self.b, odds.y) + odds.log_slope
 
 
-class Shifted(Generator):
+class Shifted(Generator, restricts_support=True):
     """F(x) = G(x - loc): no unit fails before loc ≥ 0."""
 
     # The starts are shares of the first failure time, which an estimate of loc stays below.
     loc: Any = parameter(
         unit="location", neutral=0.0, starts=(0.5, 0.95, 1 - 1e-6), walls=(-30.0, 27.0), spikes=(1,)
     )
-    _restricts_support = True
 
     def _since_loc(self, time: Time) -> Time:
         elapsed = time.x - self.loc
@@ -78,37 +77,35 @@ class Shifted(Generator):
         log = jnp.where(underflowed, time.log, jnp.log(jnp.where(underflowed, 1.0, elapsed)))
         return Time(elapsed, log)
 
-    def _level(self, time: Time) -> Level:
+    def level_at(self, time: Time) -> Level:
         since = self._since_loc(time)
-        level = self.base._level(since)
+        level = self.base.level_at(since)
         return level._replace(log_slope=level.log_slope + time.log - since.log)
 
-    def _density(self, time: Time) -> Array:
+    def log_time_density(self, time: Time) -> Array:
         since = self._since_loc(time)
-        return self.base._density(since) + time.log - since.log
+        return self.base.log_time_density(since) + time.log - since.log
 
-    def _time(self, level: Level) -> Time:
-        since = self.base._time(level)
+    def time_at(self, level: Level) -> Time:
+        since = self.base.time_at(level)
         # Far out the time itself overflows or underflows, and only its log is left.
         lost = (since.log > 80) | ((self.loc == 0) & (since.log < -80)) | jnp.isnan(since.log)
         x = jnp.exp(jnp.where(lost, 0.0, since.log)) + self.loc
         return Time(since.x + self.loc, jnp.where(lost, since.log, jnp.log(x)))
 
-    def _sum_of(self, n: int) -> "Shifted":
+    def closed_sum(self, n: int) -> "Shifted":
         return Shifted(self.base.sum_of(n), loc=n * self.loc)
 
-    def _support(self) -> tuple[Any, Any]:
-        low, high = self.base._support()
+    def time_limits(self) -> tuple[Array | float, Array | float]:
+        low, high = self.base.time_limits()
         return low + self.loc, high + self.loc
 
 
-class Truncated(Generator):
+class Truncated(Generator, restricts_support=True, fixed_unit=True):
     """The base, given that the life lies between the known limits `lower` and `upper`."""
 
-    lower: float = 0.0
-    upper: float = math.inf
-    _restricts_support = True
-    _rescalable = False
+    lower: float = known_time(0.0)
+    upper: float = known_time(math.inf)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -117,38 +114,43 @@ class Truncated(Generator):
             raise ValueError(f"Truncated needs 0 <= lower < upper, not {lower!r} and {upper!r}")
         self.__dict__.update(lower=float(lower), upper=float(upper))
 
-    def _log_mass(self, start: Time | None, end: Time | None) -> Any:
+    def _log_mass(self, start: Time | None, end: Time | None) -> Array | float:
         """The base's log probability between two times, where None is an open end."""
         if start is None:
-            return 0.0 if end is None else self.base._logcdf(end)
+            return 0.0 if end is None else log_cdf(self.base, end)
         if end is None:
-            return self.base._logsf(start)
-        return self.base._log_between(start, end, jnp.log(jnp.log1p((end.x - start.x) / start.x)))
+            return log_sf(self.base, start)
+        return log_between(self.base, start, end, jnp.log(jnp.log1p((end.x - start.x) / start.x)))
 
-    def _limits(self, like: Any) -> tuple[Time | None, Time | None]:
-        start, end = (Time.of(jnp.full_like(like, x, shape=())) for x in (self.lower, self.upper))
-        return start if self.lower > 0 else None, end if self.upper < math.inf else None
+    def _limits(self, like: Array) -> tuple[Time | None, Time | None]:
+        start, end = (
+            Time.of(jnp.asarray(x, jnp.result_type(like)))
+            if is_traced(x) or 0 < x < math.inf
+            else None
+            for x in (self.lower, self.upper)
+        )
+        return start, end
 
-    def _level(self, time: Time) -> Level:
+    def level_at(self, time: Time) -> Level:
         start, end = self._limits(time.x)
         before, after = self._log_mass(start, time), self._log_mass(time, end)
-        log_slope = self.base._density(time) + self._log_mass(start, end) - before - after
-        return Level(ODDS, before - after, log_slope)
+        log_slope = self.base.log_time_density(time) + self._log_mass(start, end) - before - after
+        return Level(ODDS, jnp.subtract(before, after), log_slope)
 
-    def _density(self, time: Time) -> Array:
+    def log_time_density(self, time: Time) -> Array:
         mass = self._log_mass(*self._limits(time.x))
-        return self.base._density(time) - mass * WINDOW_WEIGHT
+        return self.base.log_time_density(time) - mass * WINDOW_WEIGHT
 
-    def _time(self, level: Level) -> Time:
+    def time_at(self, level: Level) -> Time:
         start, end = self._limits(level.y)
         mass = self._log_mass(start, end)
         before, after = (mass + share for share in log_sigmoids(level.on(ODDS).y))
         if start is not None:
-            before = jnp.logaddexp(self.base._logcdf(start), before)
+            before = jnp.logaddexp(log_cdf(self.base, start), before)
         if end is not None:
-            after = jnp.logaddexp(self.base._logsf(end), after)
-        return self.base._time(Level(ODDS, before - after))
+            after = jnp.logaddexp(log_sf(self.base, end), after)
+        return self.base.time_at(Level(ODDS, before - after))
 
-    def _support(self) -> tuple[Any, Any]:
-        low, high = self.base._support()
+    def time_limits(self) -> tuple[Array | float, Array | float]:
+        low, high = self.base.time_limits()
         return jnp.maximum(low, self.lower), jnp.minimum(high, self.upper)

@@ -13,11 +13,12 @@ without subtracting one huge number from another.
 from __future__ import annotations
 
 import enum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
+from jaxlife._arrays import Numeric
 from jaxlife.numerics.links import logexpm1exp, loglog1p, other_tail
 from jaxlife.numerics.logspace import log_sigmoids
 
@@ -25,16 +26,16 @@ from jaxlife.numerics.logspace import log_sigmoids
 class Time(NamedTuple):
     """A time and its log. Either may hold digits that the other has lost."""
 
-    x: Any
-    log: Any
+    x: Array
+    log: Array
 
     @classmethod
-    def of(cls, x: Any) -> Time:
-        return cls(x, jnp.log(x))
+    def of(cls, x: Numeric) -> Time:
+        return cls(jnp.asarray(x), jnp.log(x))
 
     @classmethod
-    def from_log(cls, log: Any) -> Time:
-        return cls(jnp.exp(log), log)
+    def from_log(cls, log: Numeric) -> Time:
+        return cls(jnp.exp(log), jnp.asarray(log))
 
 
 class Scale(enum.Enum):
@@ -52,8 +53,8 @@ class Level(NamedTuple):
     """The cdf at some time, as the number `y` on a scale; `log_slope` is log(dy / d log x)."""
 
     scale: Scale
-    y: Any
-    log_slope: Any = 0.0
+    y: Array
+    log_slope: Array | float = 0.0
 
     def on(self, scale: Scale) -> Level:
         """The same probability on another scale."""
@@ -66,15 +67,18 @@ class Level(NamedTuple):
         y, log_derivative = link(self.y if side is HAZARD else -self.y)
         return Level(scale, y if side is HAZARD else -y, self.log_slope + log_derivative)
 
-    def shifted(self, by: Any) -> Level:
+    def shifted(self, by: Array | float) -> Level:
+        """Moved along its own scale, by an amount that does not depend on time."""
         return self._replace(y=self.y + by)
 
     def logsf(self) -> Array:
+        """The log of the survival probability."""
         if self.scale is HAZARD:
             return -jnp.exp(self.y)
         return _flat_at_zero(log_sigmoids(self.on(ODDS).y)[1])
 
     def logcdf(self) -> Array:
+        """The log of the probability of failure."""
         if self.scale is REVERSED:
             return -jnp.exp(-self.y)
         return _flat_at_zero(log_sigmoids(self.on(ODDS).y)[0])

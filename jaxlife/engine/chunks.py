@@ -1,14 +1,14 @@
 """A chunk of lanes on the devices, stepped until all have stopped."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any
 
 import jax
 import numpy as np
 from jax import Array
 
+from jaxlife._arrays import Floats, Indices, Numeric, PyTree
 from jaxlife.engine import kernel, newton, quasi_newton
 from jaxlife.engine.kernel import Objective
 from jaxlife.engine.state import Ending, State
@@ -21,7 +21,7 @@ _IDLE_SHARE = 0.1
 _FEWEST_STEPS = 4  # Newton's method seldom stops sooner
 
 
-def split(table: Any, data: Any, sample: Any) -> Iterator["Chunk"]:
+def split(table: Floats, data: PyTree, sample: Indices) -> Iterator["Chunk"]:
     """The lanes of a table in chunks, each with a share for every device."""
     layout = devices.layout(max(column.size // len(column) for column in jax.tree.leaves(data)))
     lanes, shares = np.argsort(sample, kind="stable"), []
@@ -43,7 +43,14 @@ def split(table: Any, data: Any, sample: Any) -> Iterator["Chunk"]:
 class Chunk:
     """Each device has some `lanes` of the table, and the `rows` of the data that they use."""
 
-    def __init__(self, table: Any, data: Any, layout: Layout, lanes: Any, rows: Any) -> None:
+    def __init__(
+        self,
+        table: Floats,
+        data: PyTree,
+        layout: Layout,
+        lanes: Sequence[Indices],
+        rows: Sequence[Indices],
+    ) -> None:
         self._table, self._layout, self._lanes = table, layout, list(lanes)
         columns = jax.tree.map(lambda column: devices.gather(column, rows, layout.slots), data)
         self._data = devices.place(columns, BY_ROW)
@@ -72,12 +79,12 @@ class Chunk:
                 look_at = step + min(step // _FEWEST_STEPS, 8 * layout.tile // left)
             evaluation = evaluate(part, self._data)
 
-    def _heads(self) -> Iterator[tuple[slice, Any]]:
+    def _heads(self) -> Iterator[tuple[slice, Indices]]:
         for device, lanes in enumerate(self._lanes):
             first = device * self._layout.lanes
             yield slice(first, first + len(lanes)), lanes
 
-    def _load(self) -> Any:
+    def _load(self) -> Numeric:
         """Each device's lanes at the head of its share, followed by ones that never run."""
         part = np.zeros((len(self._table), devices.count() * self._layout.lanes))
         State.unpack(part).ending[:] = Ending.UNDEFINED
@@ -85,7 +92,7 @@ class Chunk:
             part[:, head] = self._table.take(lanes, axis=1)
         return devices.place(part, BY_COLUMN)
 
-    def _store(self, part: Any) -> None:
+    def _store(self, part: Floats) -> None:
         """Write the lanes back, and keep only those that are still running."""
         for head, lanes in self._heads():
             self._table[:, lanes] = part[:, head]
@@ -93,7 +100,7 @@ class Chunk:
         self._lanes = [lanes[ending[lanes] == Ending.RUNNING] for lanes in self._lanes]
 
 
-def _evaluate(objective: Objective, tile: int, table: Array, data: Any) -> Array:
+def _evaluate(objective: Objective, tile: int, table: Array, data: PyTree) -> Array:
     share = partial(kernel.evaluate, objective, tile)
     return devices.spread(share, (BY_COLUMN, BY_ROW), BY_COLUMN)(table, data)
 
@@ -104,7 +111,7 @@ def _advance(tile: int, table: Array, evaluation: Array) -> tuple[Array, Array]:
     return table, State.unpack(table).ending == Ending.RUNNING
 
 
-def _descend(solver: str, objective: Objective, tile: int, table: Array, data: Any) -> Array:
+def _descend(solver: str, objective: Objective, tile: int, table: Array, data: PyTree) -> Array:
     share = partial(quasi_newton.descend, solver, objective, tile)
     return devices.spread(share, (BY_COLUMN, BY_ROW), BY_COLUMN)(table, data)
 

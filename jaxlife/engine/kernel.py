@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.extend.core import ClosedJaxpr, Jaxpr
 
+from jaxlife._arrays import PyTree
 from jaxlife.engine.state import State, by_tiles
 from jaxlife.numerics.jets import derivatives
 from jaxlife.runtime.devices import as_one_kernel
@@ -26,10 +27,10 @@ _PLAIN = _ENDS_A_LOOP | {
 class Objective(Protocol):
     """A scalar to minimise, in `jax.numpy`. Hashable, since equal ones share their programs."""
 
-    def __call__(self, x: Sequence[Array], data: Any) -> Array: ...
+    def __call__(self, x: Sequence[Array], data: PyTree) -> Array: ...
 
 
-def expand(objective: Objective, x: Array, data: Any) -> Array:
+def expand(objective: Objective, x: Array, data: PyTree) -> Array:
     """Rows of value, gradient and flat Hessian, for a column of `x` and a row of `data` each."""
     jet = derivatives(lambda *point: jax.vmap(objective)(point, data), *x)
     keys: list[tuple[int, ...]] = [(i,) for i in range(len(x))]
@@ -37,12 +38,12 @@ def expand(objective: Objective, x: Array, data: Any) -> Array:
     return jnp.stack([jet.value, *(jet.d.get(key, jnp.zeros_like(jet.value)) for key in keys)])
 
 
-def evaluate(objective: Objective, tile: int, table: Array, data: Any) -> Array:
+def evaluate(objective: Objective, tile: int, table: Array, data: PyTree) -> Array:
     """`expand` at each running lane's trial point, a cache-sized tile at a time."""
     lane = State.unpack(table[:, 0])
     height = 1 + len(lane.gradient) + len(lane.hessian)
 
-    def sweep(table: Array, data: Any) -> Array:
+    def sweep(table: Array, data: PyTree) -> Array:
         def at_trial(part: Array) -> Array:
             state = State.unpack(part)
             return expand(objective, state.trial, rows_of(state, data))
@@ -65,7 +66,7 @@ def _operations(jaxpr: Jaxpr) -> Iterator[str]:
                 yield from _operations(inner.jaxpr if isinstance(inner, ClosedJaxpr) else inner)
 
 
-def rows_of(state: State, data: Any) -> Any:
+def rows_of(state: State, data: PyTree) -> Any:
     """Each lane's own data set."""
     slots = state.slot.astype(jnp.int32)
     return jax.tree.map(lambda column: column.at[slots].get(mode="promise_in_bounds"), data)

@@ -4,19 +4,17 @@ Lanes go to the devices in chunks of one fixed shape, so a new batch size compil
 result does not depend on its neighbours.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from jaxlife._arrays import Codes, Flags, Floats, Indices, PyTree
 from jaxlife.engine import chunks
 from jaxlife.engine.kernel import Objective
 from jaxlife.engine.state import State
 from jaxlife.runtime.programs import float64
 
 SOLVERS = ("newton", "bfgs", "lbfgs")
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
 
 
 class Minima(NamedTuple):
@@ -27,14 +25,14 @@ class Minima(NamedTuple):
     value: Floats  # inf where the start was undefined
     gradient: Floats
     hessian: Floats  # the lower triangle, flat
-    ending: NDArray[np.int8]
-    pace: Floats  # the gain per unit of distance over the last few units
+    ending: Codes
+    gain_rate: Floats  # the gain per unit of distance over the last few units
     steps: Floats  # evaluations used
 
-    def take(self, lanes: Any) -> "Minima":
-        return Minima(*(field[lanes] for field in self))
+    def take(self, lanes: Indices | Flags) -> "Minima":
+        return Minima._make(np.asarray(field)[lanes] for field in self)
 
-    def put(self, lanes: Any, other: "Minima") -> None:
+    def put(self, lanes: Indices | Flags, other: "Minima") -> None:
         for field, values in zip(self, other, strict=True):
             np.asarray(field)[lanes] = values
 
@@ -45,7 +43,7 @@ class Minima(NamedTuple):
 
 def minimise(
     objective: Objective,
-    data: Any,
+    data: PyTree,
     sample: Indices,
     start: Floats,
     lower: Floats,
@@ -72,4 +70,4 @@ def minimise(
             chunk.run(objective, solver)
     point = (state.x.T, state.value, state.gradient.T, state.hessian.T)
     ending = state.ending.astype(np.int8)
-    return Minima(np.array(sample), *point, ending, state.pace, steps - state.steps_left)
+    return Minima(np.array(sample), *point, ending, state.gain_rate, steps - state.steps_left)

@@ -4,8 +4,6 @@ The step sees only numbers, so it is compiled once for each number of coordinate
 objective. NaN is a rejected step.
 """
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -48,7 +46,7 @@ def _choose(condition: Array, first: State, second: State) -> State:
     return second._replace(**pick)
 
 
-def _length(vector: Any) -> Array:
+def _length(vector: Array) -> Array:
     return jnp.sqrt(sum(part * part for part in vector))
 
 
@@ -70,11 +68,11 @@ def _judge(old: State, trial: State) -> tuple[State, Array]:
     longest = 3 + 0.3 * _length(jnp.where(free, old.x, 0.0))
     radius = jnp.where(good, jnp.clip(2 * length, old.radius, longest), old.radius)
     radius = jnp.where(poor & ~correcting, jnp.minimum(length, old.radius) / 3, radius)
-    pace = old.pace * jnp.exp(-length) + jnp.clip(gain, 0, 5 * length)
+    gain_rate = old.gain_rate * jnp.exp(-length) + jnp.clip(gain, 0, 5 * length)
     state = _choose(accepted, trial, old)._replace(
         radius=jnp.minimum(radius, longest),
         correcting=correcting,
-        pace=jnp.where(accepted, pace, old.pace),
+        gain_rate=jnp.where(accepted, gain_rate, old.gain_rate),
         steps_left=jnp.where(running, old.steps_left - 1, old.steps_left),
     )
     return state, jnp.where(accepted, gain, 0.0)

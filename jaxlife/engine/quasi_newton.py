@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxlife._arrays import PyTree
 from jaxlife.engine.kernel import Objective, expand, rows_of
 from jaxlife.engine.state import Ending, State, by_tiles
 
@@ -16,7 +17,7 @@ _GRADIENT_TOLERANCE = 1e-7
 Scalar = Callable[[Array], Array]
 
 
-def descend(solver: str, objective: Objective, tile: int, table: Array, data: Any) -> Array:
+def descend(solver: str, objective: Objective, tile: int, table: Array, data: PyTree) -> Array:
     """The table, with each lane moved to the point that a quasi-Newton solver reaches."""
 
     def one(column: Array) -> Array:

@@ -11,6 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxlife._arrays import Floats, Numeric
+
 
 class Ending(enum.IntEnum):
     """Why a lane stopped."""
@@ -37,19 +39,19 @@ class State(NamedTuple):
     promised: Any  # the gain that the quadratic model predicts at the trial point
     correcting: Any  # whether the trial point is a second step from a rejected one
     calm: Any  # steps in a row that promised less than the tolerance
-    pace: Any  # recent gain per unit of distance
+    gain_rate: Any  # recent gain per unit of distance
     tolerance: Any
     steps_left: Any
     ending: Any
     slot: Any  # which of the chunk's data sets the lane uses
 
     @staticmethod
-    def blank(size: int, lanes: int) -> Any:
+    def blank(size: int, lanes: int) -> Floats:
         """A table of zeros for problems with `size` coordinates."""
         return np.zeros((size * (size + 11) // 2 + 10, lanes))
 
     @classmethod
-    def unpack(cls, table: Any) -> "State":
+    def unpack(cls, table: Numeric) -> "State":
         """Views of the rows of a table."""
         return cls(*[table[rows] for rows in _rows(len(table))])
 

@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
+from jaxlife._arrays import Indices
 from jaxlife._progress import progress
 from jaxlife.data.batch import Batch, padded_width
-from jaxlife.engine.minimise import Indices
 from jaxlife.estimation.estimates import Estimates
-from jaxlife.estimation.methods import check, estimate
-from jaxlife.estimation.recipe import Recipe
+from jaxlife.estimation.methods.table import check, estimate
+from jaxlife.estimation.options import Options
 from jaxlife.runtime import devices, parallel
 
 # Which samples a block holds, and a picklable function that makes them where they are fitted.
@@ -34,16 +34,16 @@ def spans(
 
 
 def estimate_blocks(
-    recipe: Recipe,
+    options: Options,
     samples: int,
     blocks: Iterable[Block],
     executor: Executor | None = None,
     label: str = "Fitting",
 ) -> Estimates:
     """Estimates for all the samples. One that is in no block is `invalid`."""
-    check(recipe)
-    whole = Estimates.invalid(samples, len(recipe.family.params))
-    tasks = (partial(_estimate_block, recipe, *block) for block in blocks)
+    check(options)
+    whole = Estimates.invalid(samples, len(options.family.params))
+    tasks = (partial(_estimate_block, options, *block) for block in blocks)
     with progress(label, samples) as advance:
         for places, part in parallel.run(tasks, executor, ordered=False):
             whole.put(places, part)
@@ -52,9 +52,9 @@ def estimate_blocks(
 
 
 def _estimate_block(
-    recipe: Recipe, places: Indices, make: Callable[[], Batch]
+    options: Options, places: Indices, make: Callable[[], Batch]
 ) -> tuple[Indices, Estimates]:
-    return places, estimate(recipe, make())
+    return places, estimate(options, make())
 
 
 def ready(places: Indices | slice, batch: Batch) -> Block:

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 import enum
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxlife.data.sample import Floats
-from jaxlife.distributions.base import Distribution
+from jaxlife._arrays import Codes, Flags, Floats, Indices
 
 
 class FitWarning(UserWarning):
@@ -59,10 +58,10 @@ class Estimates:
     values: Floats
     cov: Floats  # NaN where it does not exist, and 0 for a held parameter
     loglik: Floats
-    status: NDArray[np.int8]
-    cause: NDArray[np.int8]
-    edges: NDArray[np.int8]  # -1 or 1 for a parameter that runs to its lower or upper limit
-    beside_spike: NDArray[np.bool_]
+    status: Codes
+    cause: Codes
+    edges: Codes  # -1 or 1 for a parameter that runs to its lower or upper limit
+    beside_spike: Flags
     units: Floats
     # Rare or ragged details by sample, as JSON values: "others" (local maxima), "error" (for
     # an invalid sample), "remarks" (sentences for the message) and "trace".
@@ -82,32 +81,24 @@ class Estimates:
             units=np.full(samples, np.nan),
         )
 
-    @classmethod
-    def join(cls, parts: Sequence[Estimates]) -> Estimates:
-        whole = cls.invalid(sum(map(len, parts)), parts[0].values.shape[1])
-        first = 0
-        for part in parts:
-            whole.put(np.arange(first, first := first + len(part)), part)
-        return whole
-
     def __len__(self) -> int:
         return len(self.status)
 
     def arrays(self) -> dict[str, Any]:
         return {name: field for name, field in vars(self).items() if name != "notes"}
 
-    def take(self, samples: Any) -> Estimates:
+    def take(self, samples: Indices | Sequence[int]) -> Estimates:
         """The samples at these indices."""
-        samples = np.asarray(samples, np.intp)
+        samples = np.array(samples, np.intp)
         notes = {new: self.notes[old] for new, old in enumerate(samples) if old in self.notes}
         return Estimates(**{name: x[samples] for name, x in self.arrays().items()}, notes=notes)
 
-    def put(self, samples: NDArray[np.intp], part: Estimates) -> None:
+    def put(self, samples: Indices, part: Estimates) -> None:
         for name, field in self.arrays().items():
             field[samples] = getattr(part, name)
         self.notes.update({int(samples[index]): note for index, note in part.notes.items()})
 
-    def has(self, *statuses: Status) -> NDArray[np.bool_]:
+    def has(self, *statuses: Status) -> Flags:
         return np.isin(self.status, [status.code for status in statuses])
 
     def status_names(self) -> NDArray[np.str_]:
@@ -115,17 +106,26 @@ class Estimates:
 
     def counts(self) -> dict[str, int]:
         """How many samples have each status that occurs."""
-        totals = np.bincount(self.status, minlength=len(STATUSES))
-        return {status.value: int(n) for status, n in zip(STATUSES, totals, strict=True) if n}
+        return count_statuses(self.status)
 
     @property
     def stderr(self) -> Floats:
         return np.sqrt(np.diagonal(self.cov, axis1=1, axis2=2))
 
-    def limits(self, family: Distribution) -> Floats:
-        """The values, with each parameter that runs off at its edge, not where it stopped."""
-        specs = [slot.spec for slot in family._slots().values()]
-        low, high = np.array([(spec.low, spec.high) for spec in specs]).T
-        # A location runs up to the first failure, which is where it stopped.
-        high = np.where([spec.unit == "location" for spec in specs], self.values, high)
-        return np.where(self.edges < 0, low, np.where(self.edges > 0, high, self.values))
+
+def count_statuses(codes: Codes) -> dict[str, int]:
+    totals = np.bincount(codes, minlength=len(STATUSES))
+    return {status.value: int(n) for status, n in zip(STATUSES, totals, strict=True) if n}
+
+
+def listed(counts: Mapping[str, int]) -> str:
+    """Counts by status, in words."""
+    return ", ".join(f"{n:,} {status}" for status, n in counts.items()) or "none"
+
+
+def unconverged(counts: Mapping[str, int], what: str) -> str | None:
+    """A sentence on the fits that did not converge, if there are any."""
+    if not (others := {name: n for name, n in counts.items() if name != Status.CONVERGED}):
+        return None
+    share = f"{sum(others.values()):,} of {sum(counts.values()):,}"
+    return f"{share} {what} did not converge ({listed(others)})"

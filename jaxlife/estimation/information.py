@@ -8,18 +8,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxlife._arrays import Flags, Floats
 from jaxlife.data.batch import Batch
-from jaxlife.data.sample import Flags, Floats
-from jaxlife.distributions.base import Distribution
+from jaxlife.distributions.composition import filled, with_values
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.evaluation import evaluate
 from jaxlife.distributions.levels import ODDS, Level
 from jaxlife.distributions.pointwise import log_probability
+from jaxlife.distributions.windows import Tails, log_odds_between
 from jaxlife.estimation.estimates import Estimates, Status
-from jaxlife.estimation.windows import Tails, log_odds_between
+from jaxlife.model.model import Model
+from jaxlife.numerics.quadrature import logistic_rule
 
-# The trapezium rule in t, where the log odds are sinh(t) and reach ±37.
-_T, _STEP = np.linspace(-4.3, 4.3, 128, retstep=True)
-_LOG_ODDS = np.sinh(_T)
-_WEIGHTS = _STEP * np.cosh(_T) / (2 + 2 * np.cosh(_LOG_ODDS))
+_LOG_ODDS, _LOG_WEIGHTS = logistic_rule(128, 37.0)  # beyond which a probability rounds to 1
 _UNITS_AT_ONCE = 512
 
 IRREGULAR = (
@@ -48,15 +49,15 @@ def with_gradient(
 
     def moved(step: Array) -> tuple[Array, Array]:
         params = {name: value + step[i] for i, (name, value) in enumerate(dist.params.items())}
-        return (value := function(dist._filled(params))), value
+        return (value := function(filled(dist, params))), value
 
     gradient, value = jax.jacfwd(moved, has_aux=True)(jnp.zeros(len(dist.params)))
     return value, gradient
 
 
 def _failure_score(dist: Distribution, log_odds: Array) -> Array:
-    time = dist._time(Level(ODDS, log_odds))
-    return with_gradient(lambda moved: moved._density(time), dist)[1]
+    time = dist.time_at(Level(ODDS, log_odds))
+    return with_gradient(lambda moved: moved.log_time_density(time), dist)[1]
 
 
 def _interval_score(dist: Distribution, lower: Array, upper: Array) -> Array:
@@ -65,8 +66,8 @@ def _interval_score(dist: Distribution, lower: Array, upper: Array) -> Array:
 
 def unit_information(family: Distribution, values: Floats, limits: Limits) -> Floats:
     """The information in the free parameters for each row of values and limits, or NaN."""
-    free = np.array([value is None for value in family.params.values()])
-    dist = family._filled(dict(zip(family.params, values.T[..., None], strict=True)))
+    free = Model.of(family).free
+    dist = with_values(family, values.T[..., None])
     ends = np.stack(limits, axis=1).clip(limits.entry[:, None], limits.cutoff[:, None])
     logcdf, logsf = Tails.at(dist, ends)
     entry, left, right, cutoff = (Tails(logcdf[:, [i]], logsf[:, [i]]) for i in range(4))
@@ -74,12 +75,12 @@ def unit_information(family: Distribution, values: Floats, limits: Limits) -> Fl
         masses = [entry.log_mass_to(left), left.log_mass_to(right), right.log_mass_to(cutoff)]
         early, timed, late = np.exp(masses - entry.log_mass_to(cutoff))
         # Each outcome's chance and score: a failure at each node, then censoring on either side.
-        chance = np.hstack([timed * _WEIGHTS, early, late])
+        chance = np.hstack([timed * np.exp(_LOG_WEIGHTS), early, late])
         nodes = np.where(timed > 0, log_odds_between(left, right, _LOG_ODDS), 0.0)
         score = np.zeros((*chance.shape, len(free)))
-        score[:, :-2] = dist._evaluate(_failure_score, nodes)
+        score[:, :-2] = evaluate(dist, _failure_score, nodes)
         if (ends != (0, 0, np.inf, np.inf)).any():
-            spans = dist._evaluate(_interval_score, ends[:, [0, 2, 0]], ends[:, [1, 3, 3]])
+            spans = evaluate(dist, _interval_score, ends[:, [0, 2, 0]], ends[:, [1, 3, 3]])
             score[:, -2:] = spans[:, :2]
             score -= spans[:, 2:]
         score = np.where(chance[..., None] > 0, score[..., free], 0.0)
@@ -94,7 +95,7 @@ def unit_information(family: Distribution, values: Floats, limits: Limits) -> Fl
 
 def with_expected_errors(family: Distribution, batch: Batch, estimates: Estimates) -> Estimates:
     """Put the inverse of the expected information in place of each converged fit's covariance."""
-    free = np.flatnonzero([value is None for value in family.params.values()])
+    free = np.flatnonzero(Model.of(family).free)
     if not len(free):
         return estimates
     limits, known = _limits_of(batch)

@@ -1,15 +1,12 @@
 """A verdict in words."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
+import warnings
 
-from jaxlife.estimation.estimates import Cause, Status
-from jaxlife.estimation.limits import describe_limit
-
-if TYPE_CHECKING:
-    from jaxlife.estimation.results import Fitted
+from jaxlife.distributions.limits import describe_limit
+from jaxlife.estimation.estimates import Cause, FitWarning, Status
+from jaxlife.estimation.fitted import Fitted, cause_of, sides_of
+from jaxlife.estimation.methods.table import METHODS
 
 _NO_ERRORS = "Standard errors are NaN, because they exist only at a regular optimum."
 _NOT_POSTERIOR_MEANS = (
@@ -31,21 +28,28 @@ _CAUSES = {
 }
 
 
+def warn_unless_converged(fit: Fitted) -> None:
+    """Call this from the function that the user called."""
+    if fit.status != Status.CONVERGED:
+        warnings.warn(f"{fit.name}: {fit.status}. {fit.message}", FitWarning, stacklevel=3)
+
+
 def explain(fit: Fitted) -> str:
     """What the status means for this fit, and what to do about it."""
+    note, method = fit.estimates.notes.get(0, {}), METHODS[fit.method]
     if fit.status == Status.INVALID:
-        return f"The sample is bad data: {fit._note.get('error', 'it could not be fitted')}."
-    sentences = [_CAUSES.get(fit._cause) or _verdict(fit)]
+        return f"The sample is bad data: {note.get('error', 'it could not be fitted')}."
+    sentences = [_CAUSES.get(cause_of(fit)) or _verdict(fit)]
     if fit.status != Status.CONVERGED:
-        sentences += [_NOT_POSTERIOR_MEANS] * (fit.method == "lindley") + [_NO_ERRORS]
-    elif fit.free and fit.method not in ("mle", "em", "moments"):
-        remedy = "jl.posterior gives intervals" if fit.method == "lindley" else "bootstrap for them"
+        sentences += [_NOT_POSTERIOR_MEANS] * method.takes_prior + [_NO_ERRORS]
+    elif fit.free and not method.has_errors:
+        remedy = "jl.posterior gives intervals" if method.takes_prior else "bootstrap for them"
         sentences.append(
             f"This method has no formula for standard errors, so they are NaN; {remedy}."
         )
-    elif any(map(math.isnan, fit.stderr.values())) and "remarks" not in fit._note:
+    elif any(map(math.isnan, fit.stderr.values())) and "remarks" not in note:
         sentences.append("Standard errors are NaN: their squares do not fit in a float. Rescale.")
-    if fit._estimates.beside_spike[0]:
+    if fit.estimates.beside_spike[0]:
         sentences.append(
             "The likelihood also has an infinite spike on one observation, which is no estimate."
         )
@@ -53,39 +57,35 @@ def explain(fit: Fitted) -> str:
         sentences.append(
             f"See local_maxima for {others} lower local maxim{'a' if others > 1 else 'um'}."
         )
-    return " ".join([*sentences, *fit._note.get("remarks", [])])
+    return " ".join([*sentences, *note.get("remarks", [])])
 
 
 def _verdict(fit: Fitted) -> str:
-    by_likelihood = fit.method in ("mle", "em", "lindley")
+    method = METHODS[fit.method]
+    by_likelihood = method.is_mle or method.takes_prior
     subject = "The likelihood rises" if by_likelihood else "The criterion improves"
-    slots = fit.family._slots()
-    running = ", ".join(
-        f"{name} → the first failure time"
-        if slots[name].spec.unit == "location" and limit
-        else f"{name} → {limit:g}"
-        for name, limit in fit.edges.items()
-    )
+    model, sides = fit.options.model, sides_of(fit)
+    running = ", ".join(model.describe_edge(name, side) for name, side in sides.items() if side)
     match fit.status:
         case Status.CONVERGED if not fit.free:
             return "Every parameter is held, so nothing was estimated."
-        case Status.CONVERGED if fit.method == "lindley":
+        case Status.CONVERGED if method.takes_prior:
             return "Posterior means by Lindley's approximation about the maximum of the likelihood."
-        case Status.CONVERGED if fit.method in ("moments", "lmoments", "pwm"):
+        case Status.CONVERGED if method.solves_equations:
             return "The estimating equations are solved."
         case Status.CONVERGED:
             found = "A regular maximum of the likelihood" if by_likelihood else "A regular optimum"
-            local = fit._recipe.search == "local"
+            local = fit.options.search == "local"
             return (
                 f"{found}, from a local search." if local else f"{found}, and the best one found."
             )
-        case Status.BOUNDARY if fit._cause == Cause.STILL_RISING:
+        case Status.BOUNDARY if cause_of(fit) == Cause.STILL_RISING:
             return (
                 f"{subject} as {running}, and still does where floating point runs out, so any "
                 "optimum lies beyond that. The result is the best point reached."
             )
         case Status.BOUNDARY:
-            limit = describe_limit(fit.family, fit._sides)
+            limit = describe_limit(fit.family, sides)
             reached = "the result is the best point reached"
             return f"{subject} toward a limit as {running}; {reached}. {limit}"
         case Status.UNBOUNDED:

@@ -3,16 +3,17 @@
 import dataclasses
 import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from numbers import Real
 from typing import Any
 
 import jax
 import numpy as np
 
+from jaxlife._arrays import Floats, Indices
 from jaxlife.data.batch import Batch
-from jaxlife.distributions.base import Distribution
-from jaxlife.engine.minimise import Floats, Indices
+from jaxlife.distributions.composition import slots
+from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.problem import Problem
 from jaxlife.runtime.programs import float64
 
@@ -55,7 +56,7 @@ class GammaPrior:
             total = total + constant + a * np.log(x) - b * x - np.log(value)
         return total
 
-    def _targets(self, params: Mapping[str, Any]) -> list[str]:
+    def _targets(self, params: Collection[str]) -> list[str]:
         """The parameter that each pair is about."""
         inverted = {"rate": "scale"} if "scale" in params and "rate" not in params else {}
         targets = [inverted.get(name, name) for name, _ in self._pairs]
@@ -78,19 +79,20 @@ def from_json(value: Any) -> GammaPrior | None:
     return None if value is None else GammaPrior(**value["gamma"])
 
 
-def check_prior(prior: Any, family: Distribution) -> None:
+def check_prior(prior: object, family: Distribution) -> None:
     if isinstance(prior, GammaPrior):
         for name in prior._targets(family.params):
-            if family._slots()[name].spec.low < 0:
+            if slots(family)[name].spec.low < 0:
                 raise ValueError(f"a gamma prior does not suit {name}, which may be negative")
     elif prior is not None:
         _by_dict(prior, tuple(family.params))
 
 
-def is_proper(prior: Any) -> bool:
+def is_proper(prior: object) -> bool:
     """Whether the prior is known to integrate to 1."""
-    ready_made = isinstance(prior, GammaPrior)
-    return prior is None or (ready_made and all(min(pair) > 0 for _, pair in prior._pairs))
+    if isinstance(prior, GammaPrior):
+        return all(min(pair) > 0 for _, pair in prior._pairs)
+    return prior is None
 
 
 class LogPrior:
@@ -99,11 +101,11 @@ class LogPrior:
     def __init__(self, prior: Any, problem: Problem) -> None:
         self._prior, self._problem = prior, problem
         names = problem.model.names
-        named = prior._targets(problem.family.params) if isinstance(prior, GammaPrior) else names
-        self._given = np.isin(names, named) & (prior is not None) & ~problem.held
-        self._default = ~self._given & ~problem.held
+        named = prior._targets(names) if isinstance(prior, GammaPrior) else names
+        self._given = np.isin(names, named) & (prior is not None) & problem.model.free
+        self._default = ~self._given & problem.model.free
         self.centre = np.zeros((len(problem), len(names)))
-        if "scale" in names and problem.model.specs[names.index("scale")].high == np.inf:
+        if "scale" in names and problem.model.structure.specs[names.index("scale")].high == np.inf:
             self.centre[:, names.index("scale")] = np.log(_median(problem.batch))
 
     def __call__(self, sample: Indices, x: Floats) -> Floats:
@@ -111,12 +113,12 @@ class LogPrior:
         total = -(deviates**2).sum(1) / 2
         if self._prior is None:
             return total
-        problem = self._problem
-        params = dict(zip(problem.model.names, problem.values(x, sample).T, strict=True))
+        model = self._problem.model.take(sample)
+        params = dict(zip(model.names, model.values(x).T, strict=True))
         with np.errstate(all="ignore"):
             ready_made = isinstance(self._prior, GammaPrior)
             total += self._prior(params) if ready_made else _pointwise(self._prior, params)
-            return total + np.log(problem.slopes(x, sample)[:, self._given]).sum(1)
+            return total + np.log(model.slopes(x)[:, self._given]).sum(1)
 
 
 def _median(batch: Batch) -> Floats:
@@ -128,7 +130,7 @@ def _median(batch: Batch) -> Floats:
     return (time[rows, (ranks >= half).argmax(1)] + time[rows, (ranks > half).argmax(1)]) / 2
 
 
-def _by_dict(prior: Any, names: tuple[str, ...]) -> Callable[[dict[str, Any]], Any]:
+def _by_dict(prior: object, names: tuple[str, ...]) -> Callable[[dict[str, Any]], Any]:
     """A user's function of one dict, or of parameters by name, as a function of the dict."""
     if not callable(prior) or isinstance(prior, type):
         raise TypeError(f"prior must be a log-density function or a jl.GammaPrior, not {prior!r}")
@@ -148,7 +150,7 @@ def _by_dict(prior: Any, names: tuple[str, ...]) -> Callable[[dict[str, Any]], A
     )
 
 
-def _pointwise(prior: Any, params: dict[str, Floats]) -> Floats:
+def _pointwise(prior: object, params: dict[str, Floats]) -> Floats:
     """A user's log density at many points, though it was written for one."""
     function, points = _by_dict(prior, tuple(params)), len(next(iter(params.values())))
     # Not jitted, since the function may read variables that change. Few lengths compile little.

@@ -2,7 +2,8 @@
 
 from jaxlife.data.sample import Sample
 from jaxlife.estimation.estimates import Cause, Status
-from jaxlife.estimation.results import Fitted
+from jaxlife.estimation.fitted import Fitted, cause_of
+from jaxlife.estimation.methods.table import METHODS
 
 
 def require_estimate(fit: Fitted, what: str) -> None:
@@ -15,14 +16,14 @@ def require_estimate(fit: Fitted, what: str) -> None:
 def require_failures(fit: Fitted, what: str) -> None:
     """Resamples of a sample without failures have none either, and would all agree."""
     require_estimate(fit, what)
-    if fit._cause == Cause.NO_FAILURES:
+    if cause_of(fit) == Cause.NO_FAILURES:
         raise ValueError(
             f"{what} needs at least one failure; confint(method='profile') still bounds the scale"
         )
 
 
 def require_maximum(fit: Fitted, what: str, instead: str) -> None:
-    if fit.method not in ("mle", "em"):
+    if not METHODS[fit.method].is_mle:
         raise ValueError(
             f"{what} needs the maximum of the likelihood, but the {fit.name} fit is by "
             f"{fit.method}; fit with method='mle', or {instead}"

@@ -1,19 +1,19 @@
 """The posterior distribution of a family's parameters, as weighted draws."""
 
-from typing import NamedTuple
-
 import numpy as np
 
+from jaxlife._arrays import Floats
 from jaxlife.data.batch import Batch
-from jaxlife.data.sample import Floats, Sample
+from jaxlife.data.sample import Sample
 from jaxlife.engine.minimise import Minima
-from jaxlife.estimation import starts
 from jaxlife.estimation.likelihood import Likelihood
+from jaxlife.estimation.options import Options
 from jaxlife.estimation.priors import DEFAULT_SPREAD, LogPrior, check_prior, is_proper
 from jaxlife.estimation.problem import Problem
-from jaxlife.estimation.recipe import Recipe
-from jaxlife.estimation.search import search
-from jaxlife.inference.bayes_sampling import Mixture, effective_size, importance_sample
+from jaxlife.estimation.search import starts
+from jaxlife.estimation.search.stages import search
+from jaxlife.inference.bayes_sampling import Mixture, importance_sample
+from jaxlife.inference.posterior import Posterior
 from jaxlife.numerics.seeds import Seed, key_words
 
 _LEAST_DRAWS, _LEAST_SHARE = 400, 0.05  # effective, for intervals worth quoting
@@ -22,51 +22,29 @@ _PROBES = np.array([10.0, 20.0])  # distances from the data-driven start, in a l
 _IRRELEVANT = 200.0  # a fall in log density beyond which a plateau cannot be told from noise
 
 
-class Draws(NamedTuple):
-    """Parameter values in the data's unit with a row for each draw, and reasons to doubt them."""
-
-    values: Floats
-    weights: Floats
-    doubts: tuple[str, ...]
-
-    @property
-    def mean(self) -> Floats:
-        # Measured from one draw, a held parameter's mean is exactly its value.
-        anchor = self.values[self.weights.argmax()]
-        return anchor + self.weights @ (self.values - anchor)
-
-    @property
-    def std(self) -> Floats:
-        return np.linalg.norm(np.sqrt(self.weights)[:, None] * (self.values - self.mean), axis=0)
-
-    @property
-    def mc_error(self) -> Floats:
-        return np.linalg.norm(self.weights[:, None] * (self.values - self.mean), axis=0)
-
-    def quantiles(self, shares: list[float]) -> Floats:
-        """With a row for each share."""
-        return np.quantile(self.values, shares, 0, weights=self.weights, method="inverted_cdf")
-
-
-def draw_posterior(recipe: Recipe, sample: Sample, size: int, seed: Seed) -> Draws:
-    check_prior(recipe.prior, recipe.family)
-    if None not in recipe.family.params.values():
-        raise ValueError(f"every parameter of {recipe.family!r} is held, so there is no posterior")
+def draw_posterior(
+    options: Options, sample: Sample, size: int, seed: Seed
+) -> tuple[Posterior, list[str]]:
+    """The posterior, and any reasons to doubt it."""
+    check_prior(options.prior, options.family)
+    if not options.model.free.any():
+        raise ValueError(f"every parameter of {options.family!r} is held, so there is no posterior")
     random = np.random.default_rng(key_words(seed))
-    target = _Target(recipe.problem(Batch.of([sample]), Likelihood()), recipe.prior)
+    target = _Target(options.problem(Batch.of([sample]), Likelihood()), options.prior)
     x, weights = importance_sample(target, *target.proposals(), size, random)
     counted = weights > 0
-    draws = Draws(target.values(target.filled(x[counted])), weights[counted], ())
-    doubts = [] if is_proper(recipe.prior) else target.tail_doubts()
-    return draws._replace(doubts=(*doubts, *_sampling_doubts(draws, size, target.problem)))
+    found = options.family, target.values(target.filled(x[counted])), weights[counted]
+    doubts = [] if is_proper(options.prior) else target.tail_doubts()
+    doubts += _sampling_doubts(Posterior(*found, ()), size)
+    return Posterior(*found, doubts), doubts
 
 
 class _Target:
     """The log posterior density of one sample's free coordinates, up to a constant."""
 
     def __init__(self, problem: Problem, prior: object) -> None:
-        self.problem, self._free = problem, np.flatnonzero(~problem.held)
-        self._prior, self._origin = LogPrior(prior, problem), starts.data_driven(problem)[0, 0]
+        self.problem, self._free = problem, np.flatnonzero(problem.model.free)
+        self._prior, self._origin = LogPrior(prior, problem), starts.from_data(problem)[0, 0]
         self._best = search(problem, "global").best
 
     def filled(self, x: Floats) -> Floats:
@@ -76,7 +54,7 @@ class _Target:
         return whole
 
     def values(self, whole: Floats) -> Floats:
-        return self.problem.values(whole, np.zeros(len(whole), np.intp))
+        return self.problem.model.values(whole)
 
     def __call__(self, x: Floats) -> Floats:
         whole = self.filled(x)
@@ -115,7 +93,7 @@ class _Target:
         problem, origin, doubts = self.problem, self._origin, []
         floor = self._log_density(self._best)[0] - _IRRELEVANT
         for index in self._free:
-            name, spec = problem.model.names[index], problem.model.specs[index]
+            name, spec = problem.model.names[index], problem.model.structure.specs[index]
             hold, x = np.arange(len(origin)) == index, np.tile(origin, (2, 1))
             along, logs = origin[index] + np.outer(_PROBES, [-1, 1]), []
             for far in np.clip(along, *spec.walls):
@@ -124,9 +102,8 @@ class _Target:
                 x = points.x.copy()
                 logs.append((self._log_density(points), np.log(np.abs(self.values(x)[:, index]))))
             (near, near_size), (far, far_size) = logs
-            limits = (spec.low, "the first failure" if spec.unit == "location" else spec.high)
             for side in np.flatnonzero(far > floor):
-                where = f"as {name} → {str(limits[side]).removesuffix('.0')}"
+                where = f"as {problem.model.describe_edge(name, 1 if side else -1)}"
                 if far[side] > near[side] - 1:
                     doubts.append(
                         f"The posterior may be improper: its density does not die away {where}. "
@@ -137,14 +114,14 @@ class _Target:
         return doubts
 
 
-def _sampling_doubts(draws: Draws, size: int, problem: Problem) -> list[str]:
-    if (effective := effective_size(draws.weights)) < max(_LEAST_DRAWS, _LEAST_SHARE * size):
+def _sampling_doubts(posterior: Posterior, size: int) -> list[str]:
+    if (effective := posterior.ess) < max(_LEAST_DRAWS, _LEAST_SHARE * size):
         return [
             f"The effective sample size is only {effective:,.0f} of {size:,} draws, so the results "
             "are unreliable. Ask for more draws, tighten the prior, or hold a parameter."
         ]
-    noisy = draws.mc_error > _NOISY_MEAN * (draws.weights @ np.abs(draws.values))
     return [
         f"The mean of {name} rests on a few far draws; prefer its median and interval."
-        for name in np.array(problem.model.names)[noisy]
+        for name, draws in posterior.draws.items()
+        if posterior.mc_error[name] > _NOISY_MEAN * (posterior.weights @ np.abs(draws))
     ]

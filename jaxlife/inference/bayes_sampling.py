@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxlife.data.sample import Floats
+from jaxlife._arrays import Floats
 
 LogDensity = Callable[[Floats], Floats]
 

@@ -4,7 +4,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from jaxlife.data.sample import Floats
+from jaxlife._arrays import Floats
 from jaxlife.inference.wald import critical_value
 
 _INSTEAD = "use method='percentile'"

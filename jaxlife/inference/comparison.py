@@ -3,24 +3,29 @@
 import dataclasses
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 
+from jaxlife._arrays import Floats
+from jaxlife._frames import to_frame
 from jaxlife._progress import progress
+from jaxlife._tables import Printed, Table, known
 from jaxlife.data.batch import Batch
-from jaxlife.data.sample import Floats, Sample
-from jaxlife.distributions.base import Distribution
+from jaxlife.data.sample import Sample
+from jaxlife.distributions.catalogue import label
+from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import Estimates, Status
-from jaxlife.estimation.methods import estimate
-from jaxlife.estimation.recipe import Recipe
-from jaxlife.estimation.results import Fitted
+from jaxlife.estimation.fitted import SomeFit
+from jaxlife.estimation.methods.table import estimate
+from jaxlife.estimation.options import Options
 from jaxlife.inference.distances import DISTANCES, distances, on_probability_scale
-from jaxlife.inference.likelihood_ratio import label
 from jaxlife.runtime import parallel
 
 PENALISED = ("aic", "aicc", "bic")
 CRITERIA = (*PENALISED, "loglik", *DISTANCES)
+_HEADINGS = {"aic": "AIC", "aicc": "AICc", "bic": "BIC", "loglik": "loglik"}
+_HEADINGS |= {"ks": "KS", "cramer_von_mises": "CvM", "anderson_darling": "AD"}
 _UNRANKED = (Status.UNBOUNDED, Status.FAILED, Status.INVALID)
 # What a user's formula, or the compiler working on it, may raise.
 _FORMULA_ERRORS = (
@@ -30,21 +35,60 @@ _FORMULA_ERRORS = (
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
-class Ranking:
-    fits: list[Any]
+class Comparison(Printed, Generic[SomeFit]):
+    """The result of `jl.compare`: `fits`, best first, and a dict in `rows` for each.
+
+    A row holds `rank` (None if unranked), `family`, `k`, `status`, `loglik`, `aic`, `aicc`, `bic`,
+    `delta`, `weight`, `ks`, `cramer_von_mises` and `anderson_darling`. `delta` and `weight` are
+    from the criterion `by` if that is AICc or BIC, and otherwise from AIC.
+    """
+
+    fits: list[SomeFit]
     rows: list[dict[str, Any]]
     by: str
 
+    @property
+    def best(self) -> SomeFit:
+        """The fit that ranks first. A ValueError if none is ranked."""
+        if self.rows[0]["rank"] is None:
+            raise ValueError(
+                f"no family is ranked: each fit is unbounded, failed or without {self.by}; "
+                "see the message of each in .fits"
+            )
+        return self.fits[0]
+
+    def _table(self) -> Table:
+        keys = [key for key in self.rows[0] if key not in ("delta", "status")] + ["status"]
+        rows = [[known(row[key]) for key in keys] for row in self.rows]
+        formats = dict.fromkeys(["AIC", "AICc", "BIC"], ".2f")
+        formats |= dict.fromkeys(["loglik", "weight", "KS", "CvM", "AD"], ".3f")
+        weighed = _HEADINGS[self.by if self.by in PENALISED else "aic"]
+        notes = [f"Weights are Akaike's, from {weighed}."]
+        if any(row["status"] == Status.BOUNDARY for row in self.rows):
+            notes.append("A boundary fit has no maximum, and is ranked at the best point reached.")
+        if any(row["rank"] is None for row in self.rows):
+            notes.append(
+                f"A fit that is unbounded, failed or without {_HEADINGS[self.by]} has no rank."
+            )
+        title = f"Families by {_HEADINGS[self.by]}, for {self.fits[0].sample}"
+        return Table(
+            title, [_HEADINGS.get(key, key) for key in keys], rows, [" ".join(notes)], formats
+        )
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame of `rows`."""
+        return to_frame(self.rows)
+
 
 def rank(
-    families: Sequence[Distribution], sample: Sample, by: str, result: Callable[..., Fitted]
-) -> Ranking:
+    families: Sequence[Distribution], sample: Sample, by: str, result: Callable[..., SomeFit]
+) -> Comparison[SomeFit]:
     """`result` is the class of the fits to return."""
     if not sample.event.any():
         raise ValueError("there are no failures, so the data cannot tell one family from another")
     # The biggest compile for longest, so they go first and no core is left waiting at the end.
     order = sorted(range(len(families)), key=lambda index: -len(families[index].params))
-    tasks = (partial(_fit, Recipe(families[index]), sample, result) for index in order)
+    tasks = (partial(_fit, Options(families[index]), sample, result) for index in order)
     found = {}
     with progress("Comparing", len(families)) as advance:
         for index, outcome in zip(order, parallel.run(tasks), strict=True):
@@ -61,7 +105,7 @@ def rank(
         if not np.isnan(scores[index]):
             rows[index]["rank"] = place
         rows[index].update(delta=float(delta[index]), weight=float(weights[index]))
-    return Ranking([fits[index] for index in places], [rows[index] for index in places], by)
+    return Comparison([fits[index] for index in places], [rows[index] for index in places], by)
 
 
 def _scores(rows: Sequence[dict[str, Any]], by: str) -> Floats:
@@ -71,19 +115,19 @@ def _scores(rows: Sequence[dict[str, Any]], by: str) -> Floats:
 
 
 def _fit(
-    recipe: Recipe, sample: Sample, result: Callable[..., Fitted]
-) -> tuple[Fitted, dict[str, Any]]:
+    options: Options, sample: Sample, result: Callable[..., SomeFit]
+) -> tuple[SomeFit, dict[str, Any]]:
     batch, statistics = Batch.of([sample]), np.full(len(DISTANCES), np.nan)
     try:
-        estimates = estimate(recipe, batch)
+        estimates = estimate(options, batch)
         if not estimates.has(*_UNRANKED)[0]:
-            (statistics,) = distances(on_probability_scale(recipe.family, estimates.values, batch))
+            (statistics,) = distances(on_probability_scale(options.family, estimates.values, batch))
     except _FORMULA_ERRORS as error:
-        estimates = Estimates.invalid(1, len(recipe.family.params))
+        estimates = Estimates.invalid(1, len(options.family.params))
         estimates.status[:], estimates.units[:] = Status.FAILED.code, sample.n
         cause = str(error).strip().partition("\n")[0]
         estimates.notes[0] = {"remarks": [f"The family raised {type(error).__name__}: {cause}"]}
-    fit = result(recipe, estimates, [sample].__getitem__)
+    fit = result(options, estimates, [sample].__getitem__)
     row: dict[str, Any] = {
         "rank": None,
         "family": label(fit.family),

@@ -7,26 +7,27 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 
+from jaxlife._arrays import Floats
 from jaxlife._checks import check_choice
 from jaxlife._frames import to_frame
-from jaxlife.data.sample import Floats
-from jaxlife.distributions.base import Distribution
-from jaxlife.distributions.parameters import Parameter
+from jaxlife.data.batch import Batch
+from jaxlife.distributions.composition import with_values
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.evaluation import evaluate
+from jaxlife.estimation.fitted import Fitted
 from jaxlife.estimation.information import with_gradient
-from jaxlife.estimation.results import Fitted
 from jaxlife.inference.applicability import require_estimate
 from jaxlife.inference.wald import critical_value, within_range
+from jaxlife.numerics.intervals import Interval
 from jaxlife.runtime.programs import float64
 
 BANDS = ("sf", "cdf", "hazard", "cumulative_hazard", "ppf", "pdf")
-_RANGES = {
-    "logit": Parameter(high=1.0),
-    "log": Parameter(),
-    "linear": Parameter(low=-np.inf),
-}
+_RANGES = {"logit": Interval(high=1.0), "log": Interval(), "linear": Interval(low=-np.inf)}
 _PROBES = np.array([1.0, 3.0, 10.0, 20.0])  # steps of a log parameter, to find a function's range
 _ROWS_AT_ONCE = 64
+Function = Callable[[Distribution], ArrayLike]
 
 
 class Derived(NamedTuple):
@@ -48,12 +49,12 @@ class Quantity:
     It is compiled afresh for each use, since it may read variables that have changed since.
     """
 
-    def __init__(self, function: Callable[[Any], Any], family: Distribution) -> None:
+    def __init__(self, function: Function, family: Distribution) -> None:
         if not callable(function):
             raise TypeError(f"expected a function such as lambda d: d.ppf(0.1), not {function!r}")
 
         def at(values: Array) -> Array:
-            dist = family._filled(dict(zip(family.params, values, strict=True)))
+            dist = with_values(family, values)
             return jnp.asarray(function(dist), values.dtype)
 
         self._values = jax.jit(jax.vmap(at))
@@ -80,19 +81,17 @@ def _run(program: Callable[..., Any], *arrays: Floats) -> Any:
         ) from error
 
 
-def derived(
-    fit: Fitted, function: Callable[[Any], Any], level: float, scale: str | None
-) -> Derived:
+def derived(fit: Fitted, function: Function, level: float, scale: str | None) -> Derived:
     """Without a `scale`, take the narrowest whose range holds the function at every probe."""
     z = critical_value(level)
     if scale is not None:
         check_choice("scale", scale, _RANGES)
     require_estimate(fit, "a derived quantity")
-    free = np.isin(list(fit.params), fit.free)
-    points = np.vstack([np.tile(fit._estimates.values, (len(free), 1)), *_probes(fit)])
+    free = fit.options.model.free
+    points = np.vstack([np.tile(fit.estimates.values, (len(free), 1)), _probes(fit)])
     steps = np.eye(len(points), len(free))
     values, slopes = Quantity(function, fit.family).with_slopes(points, steps)
-    estimate, stderr = values[0], _delta_method(fit, np.moveaxis(slopes[: len(free)], 0, -1))
+    estimate, stderr = values[0], delta_method(fit, np.moveaxis(slopes[: len(free)], 0, -1))
     if scale is None:
         scale = "linear" if (values < 0).any() else "log" if (values > 1).any() else "logit"
     elif np.any((estimate < _RANGES[scale].low) | (estimate > _RANGES[scale].high)):
@@ -100,28 +99,22 @@ def derived(
     return Derived(estimate, stderr, *within_range(_RANGES[scale], estimate, z * stderr))
 
 
-def _probes(fit: Fitted) -> list[Floats]:
+def _probes(fit: Fitted) -> Floats:
     """The estimate, with one free parameter at a time moved far toward each end of its range."""
-    probes = []
-    for index, (name, slot) in enumerate(fit.family._slots().items()):
-        if name in fit.free:
-            spec, value = slot.spec, fit.params[name]
-            unit = fit.sample.upper.min() if spec.unit == "location" else 1.0
-            moved = spec.coordinate(value / unit) + np.r_[-_PROBES, _PROBES]
-            probes.append(np.tile(fit._estimates.values, (len(moved), 1)))
-            probes[-1][:, index] = unit * spec.value(moved)
-    return probes
+    model = fit.options.model.for_samples(Batch.of([fit.sample]))
+    steps = np.kron(np.eye(len(model.names))[model.free], np.r_[-_PROBES, _PROBES][:, None])
+    return model.values(model.coordinates(fit.estimates.values) + steps)
 
 
-def _delta_method(fit: Fitted, gradient: Floats) -> Floats:
+def delta_method(fit: Fitted, gradient: Floats) -> Floats:
     """The standard error, from a gradient with the parameters on its last axis."""
-    free = np.isin(list(fit.params), fit.free)
+    free = fit.options.model.free
     gradient, cov = gradient[..., free], fit.cov[np.ix_(free, free)]
     with np.errstate(invalid="ignore", over="ignore"):
         return np.sqrt(np.maximum(((gradient @ cov) * gradient).sum(-1), 0.0))
 
 
-def band_quantity(function: str, at: Any) -> Floats:
+def band_quantity(function: str, at: ArrayLike) -> Floats:
     """Check the arguments of a band, and return its points as an array."""
     check_choice("function", function, BANDS)
     points = np.asarray(at, np.float64)
@@ -130,16 +123,16 @@ def band_quantity(function: str, at: Any) -> Floats:
     return points
 
 
-def band(fit: Fitted, function: str, at: Any, level: float) -> Derived:
+def band(fit: Fitted, function: str, at: ArrayLike, level: float) -> Derived:
     """Pointwise limits, symmetric in the log. For sf and cdf that is of the cumulative hazard."""
     z, at = critical_value(level), band_quantity(function, at)
     require_estimate(fit, "a band")
     positive = "cumulative_hazard" if function in ("sf", "cdf") else function
-    value, gradient = fit.dist._evaluate(_curve, at, static=(positive,))
+    value, gradient = evaluate(fit.dist, _curve, at, static=(positive,))
     # At an end of the support the value is certain.
     certain = (value == 0) | (value == np.inf)
     with np.errstate(all="ignore"):
-        spread = _delta_method(fit, np.where(certain[..., None], 0.0, gradient / value[..., None]))
+        spread = delta_method(fit, np.where(certain[..., None], 0.0, gradient / value[..., None]))
         factor = np.exp(z * spread)
         stderr = np.where(certain, spread, value * spread)[()]
         low, high = value / factor, value * factor

@@ -9,11 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxlife._arrays import Flags, Floats
 from jaxlife.data.batch import Batch
 from jaxlife.data.empirical import turnbull
-from jaxlife.data.sample import Flags, Floats, Sample
-from jaxlife.distributions.base import Distribution
-from jaxlife.estimation.windows import Tails
+from jaxlife.data.empirical.product_limit import log_survival
+from jaxlife.data.sample import Sample
+from jaxlife.distributions.composition import with_values
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.windows import Tails
 
 DISTANCES = ("ks", "cramer_von_mises", "anderson_darling")
 NORMALISED = ("w_star", "a_star")
@@ -30,7 +33,7 @@ class Odds(NamedTuple):
 
 def on_probability_scale(family: Distribution, values: Floats, batch: Batch) -> Odds:
     """Each sample under its own row of parameter values, by one call of one program."""
-    dist = family._filled(dict(zip(family.params, values.T[..., None], strict=True)))
+    dist = with_values(family, values.T[..., None])
     times = {
         "lower": batch.time,
         "upper": batch.upper,
@@ -74,8 +77,8 @@ def _product_limit(odds: Floats, failed: Flags, count: Floats) -> tuple[Floats, 
     order = np.lexsort((~failed, odds))
     sorted_rows = np.arange(len(odds))[:, None], order
     odds, failed, count = odds[sorted_rows], failed[sorted_rows], count[sorted_rows]
-    at_risk = count[:, ::-1].cumsum(1)[:, ::-1]
-    after = 1 - np.cumprod(1 - failed * count / np.where(at_risk > 0, at_risk, 1.0), axis=1)
+    at_risk, failures = count[:, ::-1].cumsum(1)[:, ::-1], failed * count
+    after = -np.expm1(log_survival(failures, at_risk - failures))
     end = np.where(after[:, -1:] == 1, np.inf, odds[:, -1:])
     corners = np.hstack([np.full_like(end, -np.inf), np.repeat(odds, 2, axis=1), end])
     return corners, np.repeat(np.hstack([np.zeros_like(end), after]), 2, axis=1)

@@ -1,25 +1,35 @@
 """Tests of fit, with p-values from a parametric bootstrap that refits every resample."""
 
 import dataclasses
+import math
 from concurrent.futures import Executor
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxlife._arrays import Floats
 from jaxlife._checks import check_count
+from jaxlife._frames import to_frame
+from jaxlife._tables import Printed, Table, known
 from jaxlife.data.batch import Batch
-from jaxlife.data.sample import Floats
-from jaxlife.distributions.base import Distribution
-from jaxlife.estimation.estimates import Estimates
-from jaxlife.estimation.methods import estimate
-from jaxlife.estimation.recipe import Recipe
-from jaxlife.estimation.results import Fitted
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.estimation.estimates import Estimates, count_statuses, listed
+from jaxlife.estimation.fitted import Fitted
+from jaxlife.estimation.methods.table import estimate
+from jaxlife.estimation.options import Options
 from jaxlife.inference import distances, resampling
 from jaxlife.inference.applicability import require_failures, require_whole_units
 from jaxlife.numerics.seeds import Seed
 
 TESTS = (*distances.DISTANCES, *distances.NORMALISED)
+_TITLES = dict(
+    zip(
+        TESTS,
+        ("Kolmogorov-Smirnov", "Cramér-von Mises", "Anderson-Darling", "W*", "A*"),
+        strict=True,
+    )
+)
 
 
 class FitStatistic(NamedTuple):
@@ -30,7 +40,14 @@ class FitStatistic(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
-class Goodness:
+class GoodnessOfFit(Printed):
+    """Tests of fit. `Fit.gof` makes these.
+
+    `ks`, `cramer_von_mises`, `anderson_darling`, `w_star` and `a_star` each have a `statistic` and
+    a `pvalue`. `naive_ks_pvalue` treats the estimates as known, as many papers do, and is too
+    large; it is NaN for censored data. `counts` gives the resamples' statuses.
+    """
+
     ks: FitStatistic
     cramer_von_mises: FitStatistic
     anderson_darling: FitStatistic
@@ -40,6 +57,31 @@ class Goodness:
     resamples: int
     counts: dict[str, int]
     family: str
+
+    def _table(self) -> Table:
+        rows = [[title, *map(known, getattr(self, name))] for name, title in _TITLES.items()]
+        notes = [
+            f"P-values are from parametric resamples, each fitted again: {listed(self.counts)}."
+            if self.resamples
+            else "P-values need resamples."
+        ]
+        if math.isnan(self.w_star.statistic):
+            notes.append(
+                "W* and A* do not apply: they need every failure time, and two that differ."
+            )
+        if not math.isnan(self.naive_ks_pvalue):
+            notes.append(
+                f"The naive KS p-value is {self.naive_ks_pvalue:.4f}. It ignores any estimation of "
+                "parameters, which makes it too large."
+            )
+        formats = {"statistic": ".4f", "p-value": ".4f"}
+        return Table(
+            f"Fit of {self.family}", ["test", "statistic", "p-value"], rows, notes, formats
+        )
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each test."""
+        return to_frame([{"test": name} | getattr(self, name)._asdict() for name in TESTS])
 
 
 def statistics(family: Distribution, batch: Batch, estimates: Estimates) -> Floats:
@@ -51,19 +93,19 @@ def statistics(family: Distribution, batch: Batch, estimates: Estimates) -> Floa
     return found
 
 
-def refitted(recipe: Recipe, batch: Batch) -> Floats:
+def refitted(options: Options, batch: Batch) -> Floats:
     """Each resample's status code, then its statistics."""
-    estimates = estimate(recipe, batch)
-    return np.c_[estimates.status, statistics(recipe.family, batch, estimates)]
+    estimates = estimate(options, batch)
+    return np.c_[estimates.status, statistics(options.family, batch, estimates)]
 
 
 def goodness_of_fit(
     fit: Fitted, resamples: int, seed: Seed, search: str, executor: Executor | None
-) -> Goodness:
+) -> GoodnessOfFit:
     check_count("resamples", resamples, least=0)
     require_failures(fit, "a test of fit")
-    task, sample = partial(refitted, resampling.refit_recipe(fit, search)), fit.sample
-    (observed,) = statistics(fit.family, Batch.of([sample]), fit._estimates)
+    task, sample = partial(refitted, resampling.refit_options(fit, search)), fit.sample
+    (observed,) = statistics(fit.family, Batch.of([sample]), fit.estimates)
     simulated = np.empty((0, 1 + len(TESTS)))
     if resamples:
         require_whole_units(sample, "a test of fit", "pass resamples=0 for the statistics alone")
@@ -78,7 +120,7 @@ def goodness_of_fit(
         from scipy.stats import kstwo
 
         naive = float(kstwo.sf(observed[0], sample.n))
-    counts = resampling.count_statuses(simulated[:, 0])
-    return Goodness(
+    counts = count_statuses(simulated[:, 0].astype(np.int8))
+    return GoodnessOfFit(
         **tests, naive_ks_pvalue=naive, resamples=resamples, counts=counts, family=fit.name
     )

@@ -3,21 +3,25 @@
 import dataclasses
 from concurrent.futures import Executor
 from functools import partial
+from typing import Any, Generic
 
 import numpy as np
 
+from jaxlife._arrays import Floats
 from jaxlife._checks import check_choice, check_count
+from jaxlife._frames import to_frame
+from jaxlife._tables import Printed, Table, one_line
 from jaxlife.data.batch import Batch
-from jaxlife.data.sample import Floats, Sample
-from jaxlife.distributions.base import Distribution
-from jaxlife.distributions.catalogue import name_of
+from jaxlife.data.sample import Sample
+from jaxlife.distributions.catalogue import label
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.nesting import Nesting, nesting
 from jaxlife.estimation.estimates import Status
-from jaxlife.estimation.methods import estimate
-from jaxlife.estimation.recipe import Recipe
-from jaxlife.estimation.results import Fitted
+from jaxlife.estimation.fitted import Fitted, SomeFit, is_fit
+from jaxlife.estimation.methods.table import estimate
+from jaxlife.estimation.options import Options
 from jaxlife.inference import resampling
 from jaxlife.inference.applicability import require_failures, require_maximum, require_whole_units
-from jaxlife.inference.nesting import Nesting, nesting
 from jaxlife.numerics.seeds import Seed
 
 _TIE = 1e-5  # log-likelihoods this close are equal, as when both fits are the same distribution
@@ -26,7 +30,14 @@ _RESAMPLES = 999
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
-class Ratio:
+class LikelihoodRatioTest(Printed):
+    """The result of `jl.lr_test`.
+
+    `statistic` is twice the gain in log-likelihood from `df` more parameters, which the smaller
+    family holds at the values in `null`. `method` is `chi2` or `bootstrap`, and `message` says how
+    `pvalue` was found.
+    """
+
     statistic: float
     df: int
     pvalue: float
@@ -36,22 +47,53 @@ class Ratio:
     message: str
     families: tuple[str, str]
 
+    def _table(self) -> Table:
+        title = f"Likelihood-ratio test of {' within '.join(self.families)}: {one_line(self.null)}"
+        row = [self.statistic, self.df, self.pvalue]
+        return Table(title, ["statistic", "df", "p-value"], [row], [self.message])
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with one row."""
+        names = dict(zip(("smaller", "larger"), self.families, strict=True))
+        figures = {name: getattr(self, name) for name in ("statistic", "df", "pvalue", "method")}
+        return to_frame([names | figures])
+
 
 @dataclasses.dataclass(frozen=True, repr=False)
-class Choice:
+class Discrimination(Printed, Generic[SomeFit]):
+    """The result of `jl.discriminate`.
+
+    `statistic` is the first family's log-likelihood less the second's, and `choice` names the
+    higher. `probability_correct` and `fits` are dicts by family.
+    """
+
     statistic: float
     choice: str
     probability_correct: dict[str, float]
     resamples: int
-    fits: dict[str, Fitted]
+    fits: dict[str, SomeFit]
+
+    def _table(self) -> Table:
+        rows = [
+            [name, fit.status.value, fit.loglik, self.probability_correct[name]]
+            for name, fit in self.fits.items()
+        ]
+        title = f"Choice: {self.choice}, with a log likelihood ratio of {self.statistic:.4f}"
+        note = (
+            "P(correct) is the chance of choosing a family when its fit is the truth, from "
+            f"{self.resamples:,} samples like this one."
+        )
+        columns = ["family", "status", "loglik", "P(correct)"]
+        return Table(title, columns, rows, [note], {"loglik": ".4f", "P(correct)": ".3f"})
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each family."""
+        logliks, chances = [fit.loglik for fit in self.fits.values()], self.probability_correct
+        columns = {"loglik": logliks, "probability_correct": list(chances.values())}
+        return to_frame({"family": list(self.fits)} | columns)
 
 
-def label(family: Distribution) -> str:
-    """A name that tells a family from the same one with other parameters held."""
-    return name_of(family) if family == family._as_family() else repr(family)
-
-
-def log_ratios(first: Recipe, second: Recipe, batch: Batch) -> Floats:
+def log_ratios(first: Options, second: Options, batch: Batch) -> Floats:
     """Each sample's first maximised log-likelihood less its second; NaN if either fit fails."""
     fits = estimate(first, batch), estimate(second, batch)
     with np.errstate(invalid="ignore"):
@@ -68,11 +110,11 @@ def _simulated_ratios(
     executor: Executor | None,
 ) -> Floats:
     """The truth's lead over its rival, in samples drawn from it. Newton's maximum is also EM's."""
-    recipes = (
-        resampling.refit_recipe(truth, search or truth._recipe.search).replace(method="mle"),
-        Recipe(rival.family, search=search or rival._recipe.search),
+    fittings = (
+        resampling.refit_options(truth, search or truth.options.search).replace(method="mle"),
+        Options(rival.family, search=search or rival.options.search),
     )
-    task = partial(log_ratios, *recipes)
+    task = partial(log_ratios, *fittings)
     ratios = resampling.measure(task, source, resamples, executor, f"Resampling {truth.name}")
     if np.isnan(ratios).all():
         raise ValueError(f"no resample from the {truth.name} fit could be fitted by both families")
@@ -87,7 +129,7 @@ def likelihood_ratio(
     seed: Seed,
     search: str | None,
     executor: Executor | None,
-) -> Ratio:
+) -> LikelihoodRatioTest:
     check_choice("method", method, ("auto", "chi2", "bootstrap"))
     nested = _checked_nesting(smaller, larger)
     gain, df = larger.loglik - smaller.loglik, len(larger.free) - len(smaller.free)
@@ -118,7 +160,7 @@ def likelihood_ratio(
         message += f" Another {resamples - used:,} could not be fitted." if used < resamples else ""
         message += f" No χ² law holds, because {obstacle}." if obstacle else ""
     names = label(smaller.family), label(larger.family)
-    return Ratio(statistic, df, pvalue, method, nested.null, used, message, names)
+    return LikelihoodRatioTest(statistic, df, pvalue, method, nested.null, used, message, names)
 
 
 def chi2_pvalue(statistic: float, df: int, edges: int) -> float:
@@ -132,7 +174,7 @@ def chi2_pvalue(statistic: float, df: int, edges: int) -> float:
 
 def _checked_nesting(smaller: Fitted, larger: Fitted) -> Nesting:
     for fit in (smaller, larger):
-        if not isinstance(fit, Fitted):
+        if not is_fit(fit):
             raise TypeError(f"lr_test takes two results of jl.fit, not {type(fit).__name__}")
         require_maximum(fit, "a likelihood-ratio test", "test each family with gof()")
         require_failures(fit, "a likelihood-ratio test")
@@ -163,7 +205,7 @@ def _obstacle(nested: Nesting, smaller: Fitted, larger: Fitted) -> str | None:
         return "the null leaves a parameter unidentified"
     if nested.edges > 1:
         return "the null lies on several edges"
-    if any(larger.family._slots()[name].spec.unit == "location" for name in larger.free):
+    if larger.options.model.free_locations.any():
         return "an estimated location moves the start of the support"
     if smaller.status != Status.CONVERGED:
         return f"the smaller fit is {smaller.status}"
@@ -182,8 +224,8 @@ def require_separate(first: Distribution, second: Distribution) -> None:
 
 
 def choose(
-    fits: dict[str, Fitted], resamples: int, seed: Seed, search: str, executor: Executor | None
-) -> Choice:
+    fits: dict[str, SomeFit], resamples: int, seed: Seed, search: str, executor: Executor | None
+) -> Discrimination[SomeFit]:
     """Choose between two fits, and simulate how often that rule is right under each."""
     first, second = fits.values()
     for fit in (first, second):
@@ -197,4 +239,4 @@ def choose(
         ratios = _simulated_ratios(truth, rival, resamples, source, search, executor)
         correct[name] = float(np.mean((ratios > 0) + (ratios == 0) / 2))
     statistic = first.loglik - second.loglik
-    return Choice(statistic, list(fits)[statistic < 0], correct, resamples, fits)
+    return Discrimination(statistic, list(fits)[statistic < 0], correct, resamples, fits)

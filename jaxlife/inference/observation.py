@@ -7,8 +7,10 @@ had. That is the conditional bootstrap, and it reproduces a fixed end of test ex
 
 import numpy as np
 
+from jaxlife._arrays import Flags, Floats
 from jaxlife.data.batch import Batch
-from jaxlife.data.sample import Flags, Floats, Sample
+from jaxlife.data.empirical.product_limit import log_survival
+from jaxlife.data.sample import Sample
 
 _CERTAIN = 100.0  # a cumulative hazard that no draw outlasts
 
@@ -21,8 +23,7 @@ class _Censor:
         self.times, leaving = np.unique(exit_time[censored], return_counts=True)
         entered = np.searchsorted(np.sort(entry), self.times, side="right")
         staying = entered - np.searchsorted(np.sort(exit_time), self.times, side="right")
-        with np.errstate(divide="ignore"):
-            self.hazard = np.minimum(np.log1p(leaving / staying), _CERTAIN).cumsum()
+        self.hazard = -log_survival(leaving, staying, _CERTAIN)
         self.spent = np.append(0.0, self.hazard)[np.searchsorted(self.times, exit_time)]
 
     def draw(self, random: np.random.Generator, shape: tuple[int, ...]) -> Floats:

@@ -2,20 +2,40 @@
 
 import math
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
-from jaxlife.data.sample import Floats
-from jaxlife.distributions.base import Distribution, as_family
+from jaxlife._arrays import Floats
+from jaxlife.distributions.base import Family, as_family
+from jaxlife.distributions.composition import family_of, require_values, signature
+from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.information import IRREGULAR, Limits, unit_information
 
 
 def fisher_information(
-    dist: Any, n: Any, family: Any, entry: float, left: float, right: float, cutoff: float
+    dist: Distribution,
+    n: float = 1,
+    family: Family | None = None,
+    *,
+    left_censoring: float = 0.0,
+    right_censoring: float = math.inf,
+    entry: float = 0.0,
+    cutoff: float = math.inf,
 ) -> Floats:
+    """The expected information of `n` units, whose inverse is the asymptotic covariance.
+
+    Rows and columns are the estimated parameters, on their own scale and in the order of `params`.
+    That is all of them but one that the catalogue fixes; pass `family` to hold others. Units are
+    censored below `left_censoring` and above `right_censoring`, and are seen only if they fail
+    between `entry` and `cutoff`.
+
+    >>> from jaxlife import Exponential
+    >>> fisher_information(Exponential(scale=2.0), 100).round(9).tolist()
+    [[25.0]]
+    """
+    left, right = left_censoring, right_censoring
     dist = as_family(dist)
-    dist._require_values()
+    require_values(dist)
     if not (isinstance(n, Real) and 0 < float(n) < math.inf):
         raise ValueError(f"n must be a positive number of units, not {n!r}")
     if not 0 <= entry < cutoff:
@@ -36,11 +56,11 @@ def fisher_information(
     return float(n) * information.reshape(values.shape[:-1] + information.shape[1:])
 
 
-def _estimated(dist: Distribution, family: Any) -> Distribution:
+def _estimated(dist: Distribution, family: Family | None) -> Distribution:
     if family is None:
-        return dist._as_family()
+        return family_of(dist)
     family = as_family(family)
-    if family._structure() != dist._structure():
+    if signature(family) != signature(dist):
         raise ValueError(f"{dist!r} is not a member of the family {family!r}")
     for name, value in family.params.items():
         if value is not None and np.any(value != dist.params[name]):

@@ -1,86 +1,86 @@
 """Profile likelihood: hold one coordinate, and maximise over the rest.
 
-Every parameter and both sides march outward from the estimate at once, as lanes of one batch. A
+Every parameter and both sides move outward from the estimate at once, as lanes of one batch. A
 step is taken only to a point that is still inside the interval, so a climb that loses its way
 costs a shorter step, never a wrong limit.
 """
 
 import numpy as np
 
+from jaxlife._arrays import Flags, Floats, Indices
 from jaxlife.data.batch import Batch
-from jaxlife.data.sample import Flags, Floats
-from jaxlife.engine.minimise import Indices, Minima
-from jaxlife.estimation import starts
+from jaxlife.engine.minimise import Minima
 from jaxlife.estimation.estimates import Estimates
 from jaxlife.estimation.likelihood import Likelihood
+from jaxlife.estimation.options import Options
 from jaxlife.estimation.problem import Problem
-from jaxlife.estimation.recipe import Recipe
-from jaxlife.estimation.search import LONG_SAMPLE
-from jaxlife.estimation.terrain import survey
+from jaxlife.estimation.search import starts
+from jaxlife.estimation.search.diagnosis import diagnose
+from jaxlife.estimation.search.exploration import ADAPTING_STEPS, LONG_SAMPLE, ROUGH_TOLERANCE
 from jaxlife.inference.wald import critical_value
 
-_ROUNDS = 150
-_CLOSE = 1e-7  # of the signed root of the likelihood ratio
+_ROUNDS, _STEPS, _GLOBAL_CHECKS = 150, 80, 3
+# Of the signed root of the likelihood ratio: at the limit, and clearly short of it.
+_CLOSE, _WELL_INSIDE, _SHORT = 1e-7, 1e-4, 1e-3
+_AT_TOP = 0.01  # of the critical value; nearer the maximum, the slope is no guide
+_SHORTEST_SHARE = 1e-7  # of the first step, below which a lane is stuck
 _FAR = 10.0  # from the data-driven start, in a log parameter
+_LEVEL_SHARE = 0.1  # of the fall still needed; if the slope gives less before the wall, it is level
+_PRESSED = 1e-2  # the log-likelihood that a wall must cost to count as holding a coordinate back
 
 
-class Surface:
+class Profiles:
     """A batch's likelihood, and its maxima with the coordinate `axis` held in each lane."""
 
-    def __init__(self, recipe: Recipe, batch: Batch) -> None:
-        self.problem = Problem(recipe.family, batch, Likelihood())
-        self.origin = starts.data_driven(self.problem)[:, 0]
-        self.axes = np.eye(len(self.problem.held), dtype=bool)
-
-    def point(self, values: Floats, sample: Indices) -> Minima:
-        specs, factors = self.problem.model.specs, self.problem.factors[sample]
-        x = [spec.coordinate(part) for spec, part in zip(specs, (values / factors).T, strict=True)]
-        return self.problem.evaluate(sample, np.stack(x, axis=1))
+    def __init__(self, options: Options, batch: Batch) -> None:
+        self.problem = Problem(options.model, batch, Likelihood())
+        self.origin = starts.from_data(self.problem)[:, 0]
+        self.axes = np.eye(len(options.model.names), dtype=bool)
 
     def climb(self, sample: Indices, axis: Indices, guess: Floats) -> tuple[Minima, Flags]:
         """The better of two climbs, from `guess` and afresh; and whether both found a spike."""
         hold = self.axes[axis]
         start = np.r_[guess, np.where(hold, guess, self.origin[sample])]
-        found = self.problem.climb(np.tile(sample, 2), start, np.tile(hold, (2, 1)), steps=80)
+        found = self.problem.climb(np.tile(sample, 2), start, np.tile(hold, (2, 1)), _STEPS)
         return _best(self.problem, found, len(sample))
 
     def search(self, sample: Indices, axis: Indices, x: Floats) -> Minima:
         """The best of the global search's starts, in case another ridge is higher."""
         long = self.problem.batch.time.shape[1] > LONG_SAMPLE
         rough = self.problem.sketch() if long else self.problem
-        plans = starts.plans(rough.model, tuple(rough.held)).x
-        plan, lane = (index.ravel() for index in np.indices((len(plans), len(sample))))
-        hold, planned = self.axes[axis[lane]], ~np.isnan(plans[plan])
-        start = np.where(hold, x[lane], np.where(planned, plans[plan], self.origin[sample[lane]]))
-        start = rough.climb(sample[lane], start, hold | planned, steps=15, tolerance=1e-2).x
-        best, _ = _best(rough, rough.climb(sample[lane], start, hold, steps=80), len(sample))
+        grid = starts.grid(rough.model.structure, tuple(rough.model.free)).x
+        row, lane = (index.ravel() for index in np.indices((len(grid), len(sample))))
+        hold, given = self.axes[axis[lane]], ~np.isnan(grid[row])
+        start = np.where(hold, x[lane], np.where(given, grid[row], self.origin[sample[lane]]))
+        start = rough.climb(sample[lane], start, hold | given, ADAPTING_STEPS, ROUGH_TOLERANCE).x
+        best, _ = _best(rough, rough.climb(sample[lane], start, hold, _STEPS), len(sample))
         return self.climb(sample, axis, best.x)[0] if long else best
 
 
 def _best(problem: Problem, found: Minima, lanes: int) -> tuple[Minima, Flags]:
     """The best of each lane's tries that is no spike, and whether spikes are all that it found."""
-    spike = survey(problem, found).spike
+    spike = diagnose(problem, found).spike
     found = found._replace(value=np.where(spike, np.inf, found.value))
     best = found.take(found.value.reshape(-1, lanes).argmin(0) * lanes + np.arange(lanes))
     return best, spike.reshape(-1, lanes).any(0) & (best.value == np.inf)
 
 
-class _March:
+class _LimitSearch:
     """One lane for each sample, free parameter and side."""
 
-    def __init__(self, surface: Surface, estimates: Estimates, z: float) -> None:
-        self.surface, self.z, problem = surface, z, surface.problem
-        grid = np.meshgrid(np.arange(len(problem)), np.flatnonzero(~problem.held), [-1, 1])
+    def __init__(self, likelihood: Profiles, estimates: Estimates, z: float) -> None:
+        self.likelihood, self.z, problem = likelihood, z, likelihood.problem
+        grid = np.meshgrid(np.arange(len(problem)), np.flatnonzero(problem.model.free), [-1, 1])
         self.sample, self.axis, self.side = (index.ravel() for index in grid)
         self.lane = np.arange(len(self.sample))
-        self.inside = surface.point(estimates.values[self.sample], self.sample)
+        self.inside = problem.at_values(estimates.values[self.sample], self.sample)
         self.least = self.inside.value.copy()
-        terrain = survey(problem, self.inside)
-        column = terrain.covariance[self.lane, self.axis]
-        variance = np.where(terrain.regular, column[self.lane, self.axis], np.inf)
-        self.tangent = np.where(terrain.regular[:, None], column, 0.0) / variance[:, None]
+        at_top = diagnose(problem, self.inside)
+        column = at_top.covariance[self.lane, self.axis]
+        variance = np.where(at_top.regular, column[self.lane, self.axis], np.inf)
+        self.tangent = np.where(at_top.regular[:, None], column, 0.0) / variance[:, None]
         self.reach = np.minimum(z * np.sqrt(variance), 1.0)
-        self.shortest = 1e-7 * self.reach
+        self.shortest = _SHORTEST_SHARE * self.reach
         walls = np.where(self.side[:, None] < 0, *(w[self.sample] for w in self.walls))
         self.wall = walls[self.lane, self.axis]
         self.done, self.open = np.zeros((2, len(self.lane)), bool)
@@ -88,7 +88,7 @@ class _March:
 
     @property
     def walls(self) -> tuple[Floats, Floats]:
-        return self.surface.problem.lower, self.surface.problem.upper
+        return self.likelihood.problem.lower, self.likelihood.problem.upper
 
     def root(self, lanes: Indices, value: Floats) -> Floats:
         return np.sqrt(2 * np.maximum(value - self.least[lanes], 0.0))
@@ -100,11 +100,11 @@ class _March:
     def jump(self, lanes: Indices, point: Minima) -> Indices:
         """Go on from each point that is well inside, and no further in than its lane has come."""
         ahead = self.outward(lanes, point.x - self.inside.x[lanes]) >= 0
-        better = ahead & (self.root(lanes, point.value) < self.z - 1e-4)
+        better = ahead & (self.root(lanes, point.value) < self.z - _WELL_INSIDE)
         lanes = lanes[better]
         self.inside.put(lanes, point.take(better))
         self.tangent[lanes], self.done[lanes] = 0.0, False
-        self.reach[lanes] = self.shortest[lanes] * 1e7
+        self.reach[lanes] = self.shortest[lanes] / _SHORTEST_SHARE
         return lanes
 
     def _include_other_maxima(self, estimates: Estimates) -> None:
@@ -112,7 +112,7 @@ class _March:
             lanes = np.flatnonzero(self.sample == sample)
             for _, *values in note.get("others", []):
                 values = np.tile(values, (len(lanes), 1))
-                self.jump(lanes, self.surface.point(values, self.sample[lanes]))
+                self.jump(lanes, self.likelihood.problem.at_values(values, self.sample[lanes]))
 
     def run(self) -> None:
         for _ in range(_ROUNDS):
@@ -126,14 +126,14 @@ class _March:
         root, slope = self.root(lanes, old.value), self.outward(lanes, old.gradient)
         room = side * self.wall[lanes] - self.outward(lanes, old.x)
         with np.errstate(all="ignore"):
-            newton = np.where((slope > 0) & (root > 0.01 * z), (z - root) * root / slope, np.inf)
+            newton = np.where((slope > 0) & (root > _AT_TOP * z), (z - root) * root / slope, np.inf)
         step = np.minimum(np.minimum(newton, self.reach[lanes]), room)
-        direction = np.where(self.surface.axes[self.axis[lanes]], 1.0, self.tangent[lanes])
+        direction = np.where(self.likelihood.axes[self.axis[lanes]], 1.0, self.tangent[lanes])
         guess = old.x + (side * step)[:, None] * direction
-        new, spike = self.surface.climb(old.sample, self.axis[lanes], guess)
+        new, spike = self.likelihood.climb(old.sample, self.axis[lanes], guess)
         reached = self.root(lanes, new.value)
         accepted = reached < z + _CLOSE
-        distance = self.outward(lanes, old.x - self.surface.origin[old.sample])
+        distance = self.outward(lanes, old.x - self.likelihood.origin[old.sample])
         with np.errstate(all="ignore"):
             shorter = step * np.clip((z - root) / (reached - root), 0.1, 1.0)
             secant = (new.x - old.x) / (side * step)[:, None]
@@ -145,37 +145,43 @@ class _March:
         crossed = np.abs(reached - z) <= _CLOSE
         stuck = ~accepted & (shorter < self.shortest[lanes])
         spare = z**2 / 2 - (new.value - self.least[lanes])
-        level = (distance > _FAR) & (np.abs(self.outward(lanes, new.gradient)) * room < spare / 10)
+        level = (distance > _FAR) & (
+            np.abs(self.outward(lanes, new.gradient)) * room < _LEVEL_SHARE * spare
+        )
         # A fall that comes only from a wall of the search box is not the likelihood's own.
         lower, upper = (wall[old.sample] for wall in self.walls)
         pressed = np.where(new.x <= lower, new.gradient, np.where(new.x >= upper, -new.gradient, 0))
-        walled = (np.where(lower < upper, pressed * np.abs(new.x), 0.0) > 1e-2).any(1)
-        lost = stuck & (spike | ((distance > _FAR) & (root < z - 1e-3)))
+        walled = (np.where(lower < upper, pressed * np.abs(new.x), 0.0) > _PRESSED).any(1)
+        lost = stuck & (spike | ((distance > _FAR) & (root < z - _SHORT)))
         self.open[lanes] = (accepted & ((step >= room) | level)) | (crossed & walled) | lost
         self.done[lanes] = self.open[lanes] | crossed | stuck
 
 
 def profile_limits(
-    recipe: Recipe, batch: Batch, estimates: Estimates, level: float
+    options: Options, batch: Batch, estimates: Estimates, level: float
 ) -> tuple[Floats, Floats]:
     """Limits for a batch of maxima, shaped like `estimates.values`.
 
     An open end is the edge of the parameter's range, and a limit that could not be found is NaN.
     """
-    z, surface = critical_value(level), Surface(recipe, batch)
-    problem, limits = surface.problem, np.stack([estimates.values] * 2)
-    if problem.held.all():
+    z, likelihood = critical_value(level), Profiles(options, batch)
+    problem, limits = likelihood.problem, np.stack([estimates.values] * 2)
+    if not problem.model.free.any():
         return limits[0], limits[1]
-    march = _March(surface, estimates, z)
-    march.run()
-    lanes = march.lane
-    for _ in range(3 if recipe.search == "global" else 0):
-        if len(lanes := lanes[march.done[lanes] & ~march.open[lanes]]):
-            rival = surface.search(march.sample[lanes], march.axis[lanes], march.inside.x[lanes])
-            lanes = march.jump(lanes, rival)
-            march.run()
-    x = march.inside.x
-    x[march.lane, march.axis] += np.where(march.open, march.side * np.inf, 0.0)
-    found = problem.values(x, march.sample)[march.lane, march.axis]
-    limits[(march.side + 1) // 2, march.sample, march.axis] = np.where(march.done, found, np.nan)
+    search = _LimitSearch(likelihood, estimates, z)
+    search.run()
+    lanes = search.lane
+    for _ in range(_GLOBAL_CHECKS if options.search == "global" else 0):
+        if len(lanes := lanes[search.done[lanes] & ~search.open[lanes]]):
+            rival = likelihood.search(
+                search.sample[lanes], search.axis[lanes], search.inside.x[lanes]
+            )
+            lanes = search.jump(lanes, rival)
+            search.run()
+    x = search.inside.x
+    x[search.lane, search.axis] += np.where(search.open, search.side * np.inf, 0.0)
+    found = problem.values(search.inside)[search.lane, search.axis]
+    limits[(search.side + 1) // 2, search.sample, search.axis] = np.where(
+        search.done, found, np.nan
+    )
     return limits[0], limits[1]

@@ -11,16 +11,18 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from jaxlife._arrays import Floats
 from jaxlife._progress import progress
 from jaxlife.data.batch import Batch, padded_width
-from jaxlife.data.sample import Floats, Sample
-from jaxlife.distributions.base import Distribution
+from jaxlife.data.sample import Sample
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.evaluation import evaluate
 from jaxlife.distributions.pointwise import time_at_log_odds
+from jaxlife.distributions.windows import Tails, log_odds_between
 from jaxlife.estimation import blocks
-from jaxlife.estimation.estimates import STATUSES, Estimates, Status
-from jaxlife.estimation.recipe import Recipe
-from jaxlife.estimation.results import Fitted
-from jaxlife.estimation.windows import Tails, log_odds_between
+from jaxlife.estimation.estimates import Estimates, Status
+from jaxlife.estimation.fitted import Fitted
+from jaxlife.estimation.options import Options
 from jaxlife.inference.observation import Observation
 from jaxlife.numerics.seeds import Seed, key_words
 from jaxlife.runtime import parallel
@@ -94,7 +96,7 @@ class Parametric(_Random):
         scheme, log_odds = self._scheme, random.logistic(size=shape)
         if scheme.truncated:
             log_odds = log_odds_between(*self._window, log_odds)
-        life = np.clip(self._dist._evaluate(time_at_log_odds, log_odds), *_LIVES)
+        life = np.clip(evaluate(self._dist, time_at_log_odds, log_odds), *_LIVES)
         return np.stack(scheme.bounds(random, np.clip(life, scheme.entry, scheme.cutoff)))
 
     def __call__(self, span: slice) -> Batch:
@@ -126,10 +128,10 @@ class Jackknife:
         return self._batch.reweighted(np.maximum(count - self._unit * removed, 0.0))
 
 
-def refit_recipe(fit: Fitted, search: str) -> Recipe:
-    """The fit's recipe for its resamples, which start at its estimate if that is a regular one."""
-    start = fit.params if fit.status == Status.CONVERGED else fit._recipe.start
-    return fit._recipe.replace(search=search, start=start, information="observed")
+def refit_options(fit: Fitted, search: str) -> Options:
+    """The fit's options for its resamples, which start at its estimate if that is a regular one."""
+    start = fit.params if fit.status == Status.CONVERGED else fit.options.start
+    return fit.options.replace(search=search, start=start, information="observed")
 
 
 def _spans(source: Source, size: int, executor: Executor | None) -> list[slice]:
@@ -137,12 +139,12 @@ def _spans(source: Source, size: int, executor: Executor | None) -> list[slice]:
 
 
 def refit(
-    recipe: Recipe, source: Source, size: int, executor: Executor | None, label: str
+    options: Options, source: Source, size: int, executor: Executor | None, label: str
 ) -> Estimates:
     """Estimates for the first `size` resamples."""
     spans = _spans(source, size, executor)
     work = ((np.arange(span.start, span.stop), partial(source, span)) for span in spans)
-    return blocks.estimate_blocks(recipe, size, work, executor, label)
+    return blocks.estimate_blocks(options, size, work, executor, label)
 
 
 def measure(
@@ -178,8 +180,3 @@ def monte_carlo_pvalue(observed: float, simulated: Floats) -> float:
     if np.isnan(observed) or not len(simulated):
         return np.nan
     return float((1 + (simulated >= observed * (1 - 1e-9)).sum()) / (1 + len(simulated)))
-
-
-def count_statuses(codes: Floats) -> dict[str, int]:
-    present, totals = np.unique(codes.astype(np.intp), return_counts=True)
-    return {STATUSES[code].value: int(n) for code, n in zip(present, totals, strict=True)}

@@ -1,15 +1,15 @@
 """Wald intervals, in NumPy alone."""
 
-import dataclasses
 from statistics import NormalDist
 
 import numpy as np
 
+from jaxlife._arrays import Floats
 from jaxlife._checks import check_level
-from jaxlife.data.sample import Floats
-from jaxlife.distributions.base import Distribution
-from jaxlife.distributions.parameters import Parameter
+from jaxlife.distributions.composition import slots
+from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import Estimates
+from jaxlife.numerics.intervals import Interval
 
 
 def critical_value(level: float) -> float:
@@ -28,17 +28,18 @@ def wald_limits(
     margins = critical_value(level) * estimates.stderr
     if linear:
         return estimates.values - margins, estimates.values + margins
-    columns = zip(family._slots().values(), estimates.values.T, margins.T, strict=True)
-    low, high = np.stack([within_range(slot.spec, *each) for slot, *each in columns], axis=-1)
+    columns = zip(slots(family).values(), estimates.values.T, margins.T, strict=True)
+    low, high = np.stack(
+        [within_range(slot.spec.domain, *each) for slot, *each in columns], axis=-1
+    )
     return low, high
 
 
-def within_range(spec: Parameter, value: Floats, margin: Floats) -> Floats:
+def within_range(domain: Interval, value: Floats, margin: Floats) -> Floats:
     """value ∓ margin, carried to the scale on which the range has no ends, and back."""
     steps = np.stack([-margin, margin])
-    if spec.low == -np.inf and spec.high == np.inf:
+    if domain.low == -np.inf and domain.high == np.inf:
         return value + steps
-    spec = dataclasses.replace(spec, unit=None)  # a location is any positive number here
     with np.errstate(all="ignore"):
-        centre = spec.coordinate(value)
-        return np.where(margin == 0, value, spec.value(centre + steps / spec.slope(centre)))
+        centre = domain.coordinate(value)
+        return np.where(margin == 0, value, domain.value(centre + steps / domain.slope(centre)))

@@ -1,6 +1,6 @@
 """Run an elementwise function on concrete values in float64, or under the caller's trace."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
 import jax
@@ -10,7 +10,7 @@ import numpy as np
 from jaxlife.runtime.programs import Program, is_traced
 
 # A few fixed lengths, so that a new array shape compiles nothing new.
-_LENGTHS = (256, 16384)
+LENGTHS = (256, 16384)
 _CALL = Program(lambda function, static, *args: function(*static, *args), static=2)
 
 
@@ -18,7 +18,7 @@ def evaluate(
     function: Callable[..., Any],
     *args: Any,
     static: tuple[Hashable, ...] = (),
-    lengths: tuple[int, ...] = _LENGTHS,
+    lengths: tuple[int, ...] = LENGTHS,
 ) -> Any:
     """`function(*static, *args)`, where all leaves of `args` broadcast against each other.
 
@@ -28,9 +28,7 @@ def evaluate(
     """
     leaves, structure = jax.tree.flatten(args)
     if is_traced(leaves):
-        dtype = jnp.result_type(
-            float, *(leaf for leaf in leaves if is_traced(leaf) and _real(leaf))
-        )
+        dtype = traced_dtype(leaves)
         arrays = jnp.broadcast_arrays(*(jnp.asarray(leaf, dtype) for leaf in leaves))
         return function(*static, *jax.tree.unflatten(structure, arrays))
     columns = np.broadcast_arrays(*(np.asarray(leaf, np.float64) for leaf in leaves))
@@ -40,7 +38,7 @@ def evaluate(
     for row, column in zip(table, columns, strict=True):
         row[:size], row[size:] = column.ravel(), column.flat[0] if size else 1.0
     pieces = [
-        _CALL(_Named(function), static, *jax.tree.unflatten(structure, piece))
+        call(function, static, *jax.tree.unflatten(structure, piece))
         for piece in np.split(table, table.shape[1] // length, axis=1)
     ]
 
@@ -50,8 +48,15 @@ def evaluate(
     return jax.tree.map(join, *pieces)
 
 
-def _real(leaf: jax.Array) -> bool:
-    return bool(jnp.issubdtype(leaf.dtype, jnp.floating))
+def call(function: Callable[..., Any], static: tuple[Hashable, ...], *arrays: object) -> Any:
+    """`function(*static, *arrays)`, compiled."""
+    return _CALL(_Named(function), static, *arrays)
+
+
+def traced_dtype(leaves: Iterable[object]) -> np.dtype:
+    """The precision that a caller's trace works in."""
+    traced = (x for x in leaves if isinstance(x, jax.Array) and is_traced(x))
+    return jnp.result_type(float, *(x for x in traced if jnp.issubdtype(x.dtype, jnp.floating)))
 
 
 class _Named(tuple[Callable[..., Any]]):

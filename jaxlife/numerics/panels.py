@@ -8,11 +8,13 @@ density falls almost exponentially, and a Gauss-Laguerre rule takes over.
 import math
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+
+from jaxlife._arrays import Floats
 
 LogDensity = Callable[[Array], Array]
 
@@ -30,7 +32,7 @@ class Panels(NamedTuple):
     above: Array
 
 
-def _leading(values: Any, like: Array) -> Array:
+def _leading(values: Floats, like: Array) -> Array:
     """Nodes go on a first axis, so that parameters broadcast against them unchanged."""
     return jnp.asarray(values, like.dtype).reshape(-1, *(1,) * like.ndim)
 
@@ -56,7 +58,7 @@ def defined(log_density: Array) -> Array:
     return jnp.where(jnp.isfinite(log_density), log_density, -jnp.inf)
 
 
-def panels(log_density: LogDensity, fixed_log_density: LogDensity, dtype: Any) -> Panels:
+def panels(log_density: LogDensity, fixed_log_density: LogDensity, dtype: np.dtype) -> Panels:
     """`fixed_log_density` is the same function with no derivatives, which places the edges."""
     edges = _edges(fixed_log_density, dtype)
     nodes, weights = legendre_rule(edges[:-1], edges[1:])
@@ -79,7 +81,7 @@ def panels(log_density: LogDensity, fixed_log_density: LogDensity, dtype: Any) -
     return Panels(edges, jnp.cumsum(below), jnp.cumsum(above[::-1])[::-1])
 
 
-def _edges(log_density: LogDensity, dtype: Any) -> Array:
+def _edges(log_density: LogDensity, dtype: np.dtype) -> Array:
     limits = jnp.finfo(dtype)
     reach = math.asinh(0.95 * math.log(limits.max))
     first = jnp.sinh(jnp.linspace(-reach, reach, _FIRST_PANELS + 1, dtype=dtype))

@@ -17,6 +17,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxlife._arrays import Floats, Numeric, SomeArray, namespace
+
 _NEGLIGIBLE = 40.0  # a fall in log size
 _SURVEY_NODES, _SHORT_NODES, _LARGE_BATCH = 40, 40, 1024
 _FIRST_STEP, _MOST_NODES, _FIXED_NODES = 0.1, 20_000, 512
@@ -34,33 +36,31 @@ class Integral(NamedTuple):
     total: Any
     log_unit: Any
 
-    def value(self, log_unit: Any = 0.0) -> Any:
+    def value(self, log_unit: Numeric | float = 0.0) -> Numeric:
         """As a multiple of exp(log_unit)."""
         xp = namespace(self.total)
         return self.total * xp.exp(xp.where(xp.isinf(self.total), 0.0, self.log_unit - log_unit))
 
-    def log(self) -> Any:
+    def log(self) -> Numeric:
         return namespace(self.total).log(self.total) + self.log_unit
 
 
-def namespace(array: Any) -> Any:
-    """The module that computes on this array."""
-    return jnp if isinstance(array, jax.Array) else np
-
-
-def constant(array: Any) -> Any:
+def constant(array: Numeric) -> Numeric:
     """The same values, with no derivative."""
     return jax.lax.stop_gradient(array) if isinstance(array, jax.Array) else array
 
 
-def log_shares(w: Any) -> tuple[Any, Any]:
+def log_shares(w: Numeric) -> tuple[Numeric, Numeric]:
     """log p and log(1 - p) at log odds w, in w's own namespace."""
     xp = namespace(w)
     return -xp.logaddexp(0.0, -w), -xp.logaddexp(0.0, w)
 
 
-def logistic_rule(count: int, reach: float) -> tuple[Any, Any]:
+def logistic_rule(count: int, reach: float, evenly: bool = False) -> tuple[Floats, Floats]:
     """Nodes in [-reach, reach], and the logs of their probabilities."""
+    if evenly:  # for an integrand that may have a step anywhere
+        w, spacing = np.linspace(-reach, reach, count, retstep=True)
+        return w, np.log(spacing) + sum(log_shares(w))
     return _rule(np.linspace(-_position(reach), _position(reach), count))
 
 
@@ -68,13 +68,13 @@ def _position(w: float) -> float:
     return 4 * math.asinh(math.asinh(w / 4) / 4)
 
 
-def _rule(t: Any) -> tuple[Any, Any]:
+def _rule(t: Floats) -> tuple[Floats, Floats]:
     inner = 4 * np.sinh(t / 4)
     w, spacing = 4 * np.sinh(inner), 4 * np.cosh(inner) * np.cosh(t / 4) * (t[1] - t[0])
     return w, np.log(spacing) + sum(log_shares(w))
 
 
-def expectation(integrand: Integrand, like: Any) -> Integral:
+def expectation(integrand: Integrand, like: Numeric) -> Integral:
     """The mean of `integrand(w)`, in the namespace and precision of the array `like`.
 
     With NumPy it warns if the rule never settles. With JAX the rule is fixed, and the
@@ -117,8 +117,8 @@ def _refined(integrand: Integrand, reach: float) -> Integral:
     divergent = _divergence(log_size, factor, w)
     log_terms = log_size + log_weight
     matters = log_terms > log_terms.max(-1, keepdims=True) - _NEGLIGIBLE
-    matters = (matters & (divergent == 0)[..., None]).reshape(-1, len(t)).any(0)
-    (inside,) = np.nonzero(matters | (t == t[len(t) // 2]))
+    anywhere = (matters & (divergent == 0)[..., None]).reshape(-1, len(t)).any(0)
+    (inside,) = np.nonzero(anywhere | (t == t[len(t) // 2]))
     first, last = t[max(inside[0] - 1, 0)], t[min(inside[-1] + 1, len(t) - 1)]
 
     count = math.ceil((last - first) / _FIRST_STEP) + 1
@@ -136,12 +136,12 @@ def _refined(integrand: Integrand, reach: float) -> Integral:
     return Integral(np.where(divergent == 0, total, divergent), log_unit)
 
 
-def _at(integrand: Integrand, w: Any) -> tuple[Any, Any]:
+def _at(integrand: Integrand, w: Numeric) -> tuple[Numeric, Numeric]:
     log_size, factor = integrand(w)
     return log_size if np.ndim(log_size) else namespace(w).full_like(w, log_size), factor
 
 
-def _sum(log_terms: Any, factor: Any) -> tuple[Integral, Any]:
+def _sum(log_terms: Numeric, factor: Numeric | float) -> tuple[Integral, Numeric]:
     """The sum, and how far its odd and even nodes disagree, relative to its size."""
     xp = namespace(log_terms)
     log_unit = constant(log_terms).max(-1)
@@ -153,16 +153,16 @@ def _sum(log_terms: Any, factor: Any) -> tuple[Integral, Any]:
     return Integral(_total(terms), xp.broadcast_to(log_unit, error.shape)), error
 
 
-def _total(terms: Any) -> Any:
+def _total(terms: Numeric) -> Numeric:
     # NumPy's own sum is several times slower along a short last axis.
     return np.einsum("...i->...", terms) if namespace(terms) is np else terms.sum(-1)
 
 
-def _divergence(log_size: Any, factor: Any, w: Any) -> Any:
+def _divergence(log_size: Numeric, factor: Numeric | float, w: Numeric) -> Numeric:
     """±inf where the integrand is not dying away at an end of the rule, and otherwise 0."""
     xp = namespace(log_size)
-    log_size, factor = xp.broadcast_arrays(constant(log_size), constant(factor))
-    result = 0.0
+    log_size, factor = xp.broadcast_arrays(constant(log_size), constant(xp.asarray(factor)))
+    result = xp.zeros_like(log_size[..., 0])
     for end, before in ((0, 1), (-1, -2)):
         # The logistic density falls at rate 1.
         decay = 1 - (log_size[..., end] - log_size[..., before]) / xp.abs(w[end] - w[before])
@@ -171,7 +171,7 @@ def _divergence(log_size: Any, factor: Any, w: Any) -> Any:
     return result
 
 
-def continued(values: Any, w: Any, known: Any) -> Any:
+def continued(values: SomeArray, w: Numeric, known: Numeric) -> SomeArray:
     """`values`, running straight on in w beyond the first and last known nodes of the last axis."""
     xp = namespace(w)
     values, w, known = xp.broadcast_arrays(values, w, known)
@@ -179,7 +179,7 @@ def continued(values: Any, w: Any, known: Any) -> Any:
     first = xp.where(known, index, index[-1]).min(-1, keepdims=True)
     last = xp.where(known, index, 0).max(-1, keepdims=True)
 
-    def line(end: Any, before: Any) -> Any:
+    def line(end: Numeric, before: Numeric) -> Numeric:
         before = xp.clip(before, 0, index[-1])
         (y, y0), (x, x0) = (
             [xp.take_along_axis(a, at, -1) for at in (end, before)] for a in (values, w)

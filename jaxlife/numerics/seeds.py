@@ -2,17 +2,17 @@
 
 import secrets
 from numbers import Integral
-from typing import Any
 
 import jax
 import numpy as np
 
+from jaxlife._arrays import Numeric
 from jaxlife.runtime.programs import is_traced
 
 Seed = int | jax.Array | None
 
 
-def key_words(seed: Seed) -> Any:
+def key_words(seed: Seed) -> Numeric:
     """The two 32-bit words of a Threefry key, from an int, a JAX key, or None for a fresh one."""
     if seed is None:
         seed = secrets.randbits(63)
@@ -28,6 +28,6 @@ def key_words(seed: Seed) -> Any:
     raise ValueError(f"seed must be a whole number from 0 to 2**64 - 1 or a JAX key, not {seed!r}")
 
 
-def as_key(words: Any) -> jax.Array:
+def as_key(words: Numeric) -> jax.Array:
     """The JAX key with these words."""
-    return jax.random.wrap_key_data(words, impl="threefry2x32")
+    return jax.random.wrap_key_data(jax.numpy.asarray(words), impl="threefry2x32")

@@ -8,14 +8,13 @@ from functools import cached_property
 from typing import Any
 
 from jaxlife._checks import check_choice, check_level
-from jaxlife._tables import Block, Table
+from jaxlife._tables import Block, Table, percent, table_of
 from jaxlife.estimation.estimates import Status
-from jaxlife.estimation.results import Fitted
-from jaxlife.inference.bootstrap import METHODS, Resampled
-from jaxlife.inference.goodness import TESTS, Goodness
-from jaxlife.inference.intervals import confint
-from jaxlife.report import inference_tables, lives, summaries
-from jaxlife.report.summaries import Intervals, has_estimate, percent
+from jaxlife.estimation.fitted import Fitted, has_estimate
+from jaxlife.inference.bootstrap import METHODS, Bootstrap, interval_table
+from jaxlife.inference.goodness import TESTS, GoodnessOfFit
+from jaxlife.inference.intervals import Intervals, confint
+from jaxlife.report import lives, summaries
 
 _INTERVALS = {
     "wald": "Wald intervals, on the log or logit scale.",
@@ -33,20 +32,20 @@ class Findings:
     level: float = 0.95
     interval: str = "wald"
     with_lives: bool = False
-    bootstrap: Resampled | None = None
+    bootstrap: Bootstrap[Any] | None = None
     bootstrap_interval: str = "percentile"
-    gof: Goodness | None = None
+    gof: GoodnessOfFit | None = None
 
     def __post_init__(self) -> None:
         check_level(self.level)
         check_choice("interval", self.interval, _INTERVALS)
         check_choice("bootstrap_interval", self.bootstrap_interval, METHODS)
         if (boot := self.bootstrap) is not None:
-            if not isinstance(boot, Resampled):
+            if not isinstance(boot, Bootstrap):
                 raise TypeError(f"bootstrap must be a result of fit.bootstrap(), not {boot!r}")
-            if boot._fit.dist != self.fit.dist or boot._fit.sample != self.fit.sample:
+            if boot.fit.dist != self.fit.dist or boot.fit.sample != self.fit.sample:
                 raise ValueError("this bootstrap belongs to another fit")
-        if not (self.gof is None or isinstance(self.gof, Goodness)):
+        if not (self.gof is None or isinstance(self.gof, GoodnessOfFit)):
             raise TypeError(f"gof must be a result of fit.gof(), not {self.gof!r}")
 
     @cached_property
@@ -87,27 +86,15 @@ class Findings:
 
     def extras(self) -> list[Table]:
         """The tables that had to be asked for."""
-        tests = self.gof and inference_tables.of_goodness(self.gof)
+        tests = self.gof and table_of(self.gof)
         return [table for table in (self._bootstrap_table(), self._lives_table(), tests) if table]
-
-    @property
-    def _ends(self) -> list[str]:
-        return [f"{percent(self.level)} {end}" for end in ("low", "high")]
 
     def _bootstrap_table(self) -> Table | None:
         if (boot := self.bootstrap) is None:
             return None
-        (method, intervals, notes), errors = self.resampled, boot.stderr
-        rows = [[n, self.fit.params[n], errors[n], *intervals[n]] for n in self.fit.free]
-        notes = [f"Resamples: {summaries.by_status(boot.counts)}.", *notes]
-        if Status.BOUNDARY in boot.counts:
-            notes.append(
-                "A parameter that runs off in a resample counts at its edge, which may be inf."
-            )
-        if {Status.FAILED, Status.INVALID} & set(boot.counts):
-            notes.append("Failed and invalid resamples are left out.")
+        method, intervals, notes = self.resampled
         title = f"Bootstrap: {len(boot):,} {boot.kind} resamples, {method} intervals"
-        return Table(title, ["parameter", "estimate", "SE", *self._ends], rows, notes)
+        return interval_table(boot, title, intervals, self.level, *notes)
 
     def _lives_table(self) -> Table | None:
         source, found = self.lives
@@ -117,7 +104,8 @@ class Findings:
         if all(math.isnan(life.low) for life in found.values()):
             note = "This fit has no standard errors; a bootstrap gives intervals."
             return Table("Lives", ["life", "estimate"], [row[:2] for row in rows], [note])
-        return Table("Lives", ["life", "estimate", *self._ends], rows, [f"By the {source}."])
+        ends = [f"{percent(self.level)} {end}" for end in ("low", "high")]
+        return Table("Lives", ["life", "estimate", *ends], rows, [f"By the {source}."])
 
     def table(self) -> Table:
         """One flat table, with a row for each parameter and life, for CSV and LaTeX."""
@@ -134,7 +122,7 @@ class Findings:
         others = {"loglik": fit.loglik, "aic": fit.aic} | self.pvalues()
         rows += [[name, x, *[None] * (len(columns) - 2)] for name, x in others.items()]
         rows = [[*row, fit.status.value] for row in rows]
-        return Table(summaries.heading(fit), [*columns, "status"], rows)
+        return Table(summaries.heading(fit.options), [*columns, "status"], rows)
 
     def pvalues(self) -> dict[str, float]:
         return {f"{name}_pvalue": test["pvalue"] for name, test in self._tests().items()}

@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from jaxlife._tables import Block, Table
-from jaxlife.estimation.estimates import Status
+from jaxlife._tables import Block, Table, percent
+from jaxlife.estimation.estimates import Status, listed
+from jaxlife.estimation.fitted import has_estimate
 from jaxlife.report import summaries
 from jaxlife.report.findings import Findings
 
@@ -22,7 +23,7 @@ def _figures(findings: Findings) -> dict[str, Any]:
 def _estimates(findings: Findings) -> dict[str, Any]:
     """Blank where the search only stopped, since a row has no room for the warning."""
     fit = findings.fit
-    return fit.params if summaries.has_estimate(fit) else dict.fromkeys(fit.params)
+    return fit.params if has_estimate(fit) else dict.fromkeys(fit.params)
 
 
 def whole_table(groups: Groups) -> Table:
@@ -47,7 +48,7 @@ def _ends(name: str, interval: tuple[float, ...]) -> dict[str, float]:
 
 
 def _heading(groups: Groups) -> str:
-    return summaries.heading(next(iter(groups.values())).fit)
+    return summaries.heading(next(iter(groups.values())).fit.options)
 
 
 def overview(groups: Groups) -> list[Block]:
@@ -63,11 +64,9 @@ def overview(groups: Groups) -> list[Block]:
     ends = [f"{name} {end}" for name in first.fit.free for end in ("low", "high")]
     counts = Counter(each.fit.status.value for each in groups.values())
     return [
-        f"{_heading(groups)}\nGroups: {summaries.by_status(counts)}",
+        f"{_heading(groups)}\nGroups: {listed(counts)}",
         Table("", columns, rows, formats={"loglik": ".4f"}),
-        Table(
-            f"{summaries.percent(first.level)} {first.interval} intervals", ["group", *ends], limits
-        ),
+        Table(f"{percent(first.level)} {first.interval} intervals", ["group", *ends], limits),
         *(
             f"{label}: {each.fit.status}. {each.fit.message}".replace("\n", "\\n")
             for label, each in groups.items()

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxlife.distributions.base import Distribution
-from jaxlife.distributions.parameters import Parameter
+from jaxlife.distributions.composition import for_programs
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.estimation.fitted import Fitted
 from jaxlife.estimation.information import with_gradient
-from jaxlife.estimation.results import Fitted
 from jaxlife.inference import derived, wald
-from jaxlife.inference.bootstrap import Resampled
+from jaxlife.inference.bootstrap import Bootstrap
+from jaxlife.numerics.intervals import Interval
 from jaxlife.runtime.programs import Program
 
 NAMES = ("b10", "median", "mean")
@@ -37,15 +38,15 @@ _MEAN = Program(_mean_and_gradient)
 
 def by_delta_method(fit: Fitted, level: float) -> dict[str, Life]:
     """Limits are symmetric in the log, and NaN for a fit that has no standard errors."""
-    mean, gradient = map(np.asarray, _MEAN(jax.tree.map(np.asarray, fit.dist)))
+    mean, gradient = map(np.asarray, _MEAN(jax.tree.map(np.asarray, for_programs(fit.dist))))
     limits = np.full(2, np.nan)
     if np.isfinite(mean):
-        margin = wald.critical_value(level) * derived._delta_method(fit, gradient)
-        limits = wald.within_range(Parameter(), mean, margin)
+        margin = wald.critical_value(level) * derived.delta_method(fit, gradient)
+        limits = wald.within_range(Interval(), mean, margin)
     return _by_name(derived.band(fit, "ppf", _SHARES, level), Life(float(mean), *limits.tolist()))
 
 
-def by_bootstrap(boot: Resampled, level: float) -> dict[str, Life]:
+def by_bootstrap(boot: Bootstrap[Any], level: float) -> dict[str, Life]:
     mean = boot.derived(_mean, level)
     life = Life(float(mean.estimate), float(mean.low), float(mean.high))
     return _by_name(boot.band("ppf", _SHARES, level), life)

@@ -1,46 +1,21 @@
 """What a fit, or a batch of them, prints: paragraphs and tables."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
-from jaxlife._tables import Block, Table, number
-from jaxlife.estimation.estimates import Cause, Status
-from jaxlife.estimation.results import Fitted, FittedMany
-
-Intervals = Mapping[str, tuple[float, float]]
-
-METHOD_NAMES = {
-    "mle": "maximum likelihood",
-    "em": "maximum likelihood (EM)",
-    "moments": "moments",
-    "lmoments": "L-moments",
-    "pwm": "probability-weighted moments",
-    "percentile": "percentiles",
-    "least_squares": "least squares",
-    "weighted_least_squares": "weighted least squares",
-    "spacings": "maximum spacings",
-    "cramer_von_mises": "minimum Cramér-von Mises distance",
-    "anderson_darling": "minimum Anderson-Darling distance",
-    "lindley": "Lindley's approximation to the posterior mean",
-}
+from jaxlife._tables import Block, Table, number, percent
+from jaxlife.distributions.catalogue import name_of
+from jaxlife.estimation.estimates import Estimates, Status, listed
+from jaxlife.estimation.fitted import Fitted, has_estimate
+from jaxlife.estimation.methods.table import METHODS
+from jaxlife.estimation.options import Options
+from jaxlife.inference.intervals import Intervals
 
 
-def has_estimate(fit: Fitted) -> bool:
-    """Whether the fit's parameters describe the data, rather than where a search stopped."""
-    reached = fit.status in (Status.CONVERGED, Status.BOUNDARY, Status.NOT_IDENTIFIED)
-    return reached and fit._cause != Cause.NO_FAILURES
-
-
-def percent(level: float) -> str:
-    return f"{100 * level:.10g}%"
-
-
-def heading(fit: Fitted | FittedMany) -> str:
+def heading(options: Options) -> str:
     """The family, by name and as a composition, and the estimator."""
-    named = "" if "(" in fit.name else f"{fit.name} = "
-    return f"{named}{fit.family!r}, by {METHOD_NAMES[fit.method]}"
+    name = name_of(options.family)
+    named = "" if "(" in name else f"{name} = "
+    return f"{named}{options.family!r}, by {METHODS[options.method].title}"
 
 
 def estimates_table(fit: Fitted, level: float, intervals: Intervals, notes: list[str]) -> Table:
@@ -64,25 +39,15 @@ def measures(fit: Fitted) -> str:
 
 
 def verdict(fit: Fitted) -> str:
-    return f"{heading(fit)}\nStatus: {fit.status}. {fit.message}"
+    return f"{heading(fit.options)}\nStatus: {fit.status}. {fit.message}"
 
 
-def of_fits(fits: FittedMany) -> list[Block]:
-    opening = f"{heading(fits)}\n{len(fits):,} samples: {by_status(fits.counts)}"
-    regular = fits.status == Status.CONVERGED
-    if not (regular.any() and fits.free):
+def of_fits(options: Options, estimates: Estimates) -> list[Block]:
+    opening = f"{heading(options)}\n{len(estimates):,} samples: {listed(estimates.counts())}"
+    regular, model = estimates.values[estimates.has(Status.CONVERGED)], options.model
+    if not (len(regular) and model.free.any()):
         return [opening]
-    rows = [
-        [name, *np.quantile(fits.params[name][regular], [0, 0.25, 0.5, 0.75, 1])]
-        for name in fits.free
-    ]
+    quartiles = np.quantile(regular[:, model.free], [0, 0.25, 0.5, 0.75, 1], axis=0)
     columns = ["parameter", "least", "25%", "median", "75%", "greatest"]
+    rows = list(zip(model.free_names, *quartiles, strict=True))
     return [opening, Table("Estimates from the converged samples", columns, rows)]
-
-
-def by_status(counts: Mapping[str, int]) -> str:
-    return ", ".join(f"{n:,} {status}" for status, n in counts.items()) or "none"
-
-
-def one_line(values: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name}={number(value)}" for name, value in values.items())

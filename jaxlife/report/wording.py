@@ -1,13 +1,14 @@
 """A fit's verdict for a reader who has never met a likelihood."""
 
 import math
+from typing import Any
 
-from jaxlife._tables import number
+from jaxlife._tables import number, percent
 from jaxlife.estimation.estimates import Cause, Status
-from jaxlife.inference.comparison import Ranking
+from jaxlife.estimation.fitted import cause_of, has_estimate
+from jaxlife.inference.comparison import Comparison
 from jaxlife.report.findings import Findings
 from jaxlife.report.lives import Life
-from jaxlife.report.summaries import has_estimate, percent
 
 _HEADLINES = {
     Status.CONVERGED: "The {} model was fitted successfully.",
@@ -32,14 +33,14 @@ _CLOSE, _FAR = 2.0, 10.0  # differences of an information criterion
 
 def headline(findings: Findings) -> str:
     fit = findings.fit
-    if fit._cause == Cause.NO_FAILURES:
+    if cause_of(fit) == Cause.NO_FAILURES:
         return "No unit has failed, so no life can be estimated."
     if not fit.free:
         return f"Every parameter of the {fit.name} model was given, so none was estimated."
     return _HEADLINES[fit.status].format(fit.name)
 
 
-def statements(findings: Findings, comparison: Ranking | None) -> list[str]:
+def statements(findings: Findings, comparison: Comparison[Any] | None) -> list[str]:
     """What follows from the fit, and what limits it."""
     fit, lives = findings.fit, findings.lives[1]
     if not has_estimate(fit):
@@ -79,7 +80,7 @@ def statements(findings: Findings, comparison: Ranking | None) -> list[str]:
     return said + ([] if comparison is None else _standing(findings, comparison))
 
 
-def _standing(findings: Findings, comparison: Ranking) -> list[str]:
+def _standing(findings: Findings, comparison: Comparison[Any]) -> list[str]:
     """By the comparison's own weights, which belong to an information criterion."""
     ranked = [
         (row["delta"], row["family"], fit.family == findings.fit.family)

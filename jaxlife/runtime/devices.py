@@ -1,6 +1,6 @@
 """How work is laid out on the devices that JAX offers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -8,6 +8,8 @@ import jax
 import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from jaxlife._arrays import Indices
 
 BY_ROW, BY_COLUMN = PartitionSpec("devices"), PartitionSpec(None, "devices")
 _ALIGNMENT = 64
@@ -78,7 +80,7 @@ def place(tree: Any, spec: PartitionSpec) -> Any:
     return tree if on_cpu() else jax.device_put(tree)
 
 
-def gather(column: Any, rows: list[Any], slots: int) -> Any:
+def gather(column: Any, rows: Sequence[Indices], slots: int) -> Any:
     """Each device's rows of a column, at the head of its slots. No lane reads the other slots.
 
     The result is aligned, so that XLA's CPU backend need not copy it.

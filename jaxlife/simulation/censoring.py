@@ -12,9 +12,13 @@ import numpy as np
 
 from jaxlife._checks import check_count
 from jaxlife.data.batch import Batch
-from jaxlife.distributions.base import Distribution, as_family
+from jaxlife.distributions.base import as_family
 from jaxlife.distributions.baselines import Exponential
+from jaxlife.distributions.composition import require_values
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.evaluation import evaluate
 from jaxlife.distributions.pointwise import time_at_log_odds
+from jaxlife.numerics.quadrature import logistic_rule
 from jaxlife.simulation.sampling import CENSORING_TIMES, Replicates
 
 
@@ -22,24 +26,25 @@ from jaxlife.simulation.sampling import CENSORING_TIMES, Replicates
 class Scheme:
     """Censors nothing. Each subclass is one way to censor."""
 
-    def _settled(self, dist: Distribution, n: int) -> Scheme:
+    def settled(self, dist: Distribution, n: int) -> Scheme:
         """This scheme for n units from `dist`, with a target share turned into a setting."""
         return self
 
-    def _observe(self, replicates: Replicates, dist: Distribution, n: int) -> Batch:
+    def observe(self, replicates: Replicates, dist: Distribution, n: int) -> Batch:
         """What the experimenter sees. A draw that is NaN must stay NaN."""
         return Batch(replicates.draw(dist, n))
 
-    def _given(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, Any]:
+        """The arguments that were given."""
         return {name: value for name, value in vars(self).items() if value is not None}
 
     def __post_init__(self) -> None:
-        if len(self._given()) != min(len(vars(self)), 1):
+        if len(self.settings()) != min(len(vars(self)), 1):
             raise TypeError(f"{type(self).__name__} takes exactly one of {', '.join(vars(self))}")
         self._check_numbers()
 
     def _check_numbers(self) -> None:
-        for name, value in self._given().items():
+        for name, value in self.settings().items():
             if name == "failures":
                 check_count(name, value)
                 vars(self)[name] = int(value)
@@ -51,7 +56,7 @@ class Scheme:
                 vars(self)[name] = float(value)
 
     def __repr__(self) -> str:
-        settings = ", ".join(f"{name}={value!r}" for name, value in self._given().items())
+        settings = ", ".join(f"{name}={value!r}" for name, value in self.settings().items())
         return f"{type(self).__name__}({settings})"
 
 
@@ -70,10 +75,10 @@ class TypeI(Scheme):
     _: dataclasses.KW_ONLY
     share: float | None = None
 
-    def _settled(self, dist: Distribution, n: int) -> Scheme:
+    def settled(self, dist: Distribution, n: int) -> Scheme:
         return self if self.share is None else TypeI(float(dist.isf(self.share)))
 
-    def _observe(self, replicates: Replicates, dist: Distribution, n: int) -> Batch:
+    def observe(self, replicates: Replicates, dist: Distribution, n: int) -> Batch:
         return _stopped(replicates.draw(dist, n), self.time)
 
 
@@ -85,13 +90,13 @@ class TypeII(Scheme):
     _: dataclasses.KW_ONLY
     share: float | None = None
 
-    def _settled(self, dist: Distribution, n: int) -> Scheme:
+    def settled(self, dist: Distribution, n: int) -> Scheme:
         failures = self.failures or n - round(n * (self.share or 0))
         if not 1 <= failures <= n:
             raise ValueError(f"{self!r} asks for {failures} failures among n = {n} units")
         return TypeII(failures)
 
-    def _observe(self, replicates: Replicates, dist: Distribution, n: int) -> Batch:
+    def observe(self, replicates: Replicates, dist: Distribution, n: int) -> Batch:
         lives = np.sort(replicates.draw(dist, n))
         seen = np.broadcast_to(np.arange(n) < self.failures, lives.shape)  # type: ignore[operator]
         return Batch(np.minimum(lives, lives[:, seen[0].sum() - 1, None]), seen)
@@ -113,7 +118,7 @@ class ProgressiveTypeII(Scheme):
             check_count("each of removals", removed, least=0)
         vars(self)["removals"] = tuple(map(int, self.removals))
 
-    def _settled(self, dist: Distribution, n: int) -> Scheme:
+    def settled(self, dist: Distribution, n: int) -> Scheme:
         failures, removed = len(self.removals), sum(self.removals)
         if failures + removed != n:
             raise ValueError(
@@ -122,7 +127,7 @@ class ProgressiveTypeII(Scheme):
             )
         return self
 
-    def _observe(self, replicates: Replicates, dist: Distribution, n: int) -> Batch:
+    def observe(self, replicates: Replicates, dist: Distribution, n: int) -> Batch:
         removals = np.array(self.removals, float)
         at_risk = np.cumsum(removals[::-1] + 1)[::-1]
         failed = replicates.draw(dist, len(removals), at_risk=at_risk)
@@ -145,12 +150,12 @@ class LeftCensoring(Scheme):
     share: float | None = None
     failures: int | None = None
 
-    def _settled(self, dist: Distribution, n: int) -> Scheme:
+    def settled(self, dist: Distribution, n: int) -> Scheme:
         if self.failures is not None and self.failures >= n:
             raise ValueError(f"{self!r} leaves none of n = {n} units to be seen")
         return self if self.share is None else LeftCensoring(float(dist.ppf(self.share)))
 
-    def _observe(self, replicates: Replicates, dist: Distribution, n: int) -> Batch:
+    def observe(self, replicates: Replicates, dist: Distribution, n: int) -> Batch:
         lives = replicates.draw(dist, n)
         start: Any = self.time or np.sort(lives)[:, self.failures, None]
         early = lives < start
@@ -184,14 +189,14 @@ class RandomCensoring(Scheme):
             raise ValueError(f"share sets the scale, so {dist!r} must leave out that and no more")
         check_single(dist if self.share is None else dist.replace(scale=1.0))
 
-    def _settled(self, dist: Distribution, n: int) -> Scheme:
+    def settled(self, dist: Distribution, n: int) -> Scheme:
         if self.share is None:
             return self
         from scipy.optimize import brentq
 
         # The share is the mean of the censoring cdf at a lifetime, whose log odds are logistic.
-        odds, step = np.linspace(-36, 36, 2**14, retstep=True)
-        lives, weights = dist._evaluate(time_at_log_odds, odds), step / (2 + 2 * np.cosh(odds))
+        odds, log_weights = logistic_rule(2**14, 36.0, evenly=True)
+        lives, weights = evaluate(dist, time_at_log_odds, odds), np.exp(log_weights)
 
         def excess(log_scale: float) -> float:
             return weights @ self.dist.replace(scale=math.exp(log_scale)).cdf(lives) - self.share
@@ -203,7 +208,7 @@ class RandomCensoring(Scheme):
                 return RandomCensoring(self.dist.replace(scale=math.exp(brentq(excess, *ends))))
         raise ValueError(f"no scale of {self.dist!r} censors a share of {self.share} of {dist!r}")
 
-    def _observe(self, replicates: Replicates, dist: Distribution, n: int) -> Batch:
+    def observe(self, replicates: Replicates, dist: Distribution, n: int) -> Batch:
         return _stopped(replicates.draw(dist, n), replicates.draw(self.dist, n, CENSORING_TIMES))
 
 
@@ -213,6 +218,6 @@ def _stopped(lives: Any, end: Any) -> Batch:
 
 def check_single(dist: Distribution) -> None:
     """Refuse a family, or a distribution whose parameters are arrays."""
-    dist._require_values()
+    require_values(dist)
     if any(not isinstance(value, Real) for value in dist.params.values()):
         raise ValueError(f"each parameter must be one plain number, but this is {dist!r}")

@@ -8,18 +8,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxlife._arrays import Flags
 from jaxlife._checks import check_count
 from jaxlife.data.batch import Batch
-from jaxlife.data.sample import DataError, Flags, Sample
-from jaxlife.distributions.base import Distribution, as_family
-from jaxlife.estimation.methods import check
-from jaxlife.estimation.recipe import Recipe
+from jaxlife.data.sample import DataError, Sample
+from jaxlife.distributions.base import as_family
+from jaxlife.distributions.composition import family_of
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.estimation.methods.table import METHODS, check
+from jaxlife.estimation.options import Options
+from jaxlife.model.model import Model
 from jaxlife.numerics.seeds import Seed, key_words
 from jaxlife.simulation.censoring import Scheme, check_single
 from jaxlife.simulation.sampling import Replicates
 
 BAD_DRAW = "a simulated time is 0, infinite or undefined in floating point"
-_TAKEN_BY = {"prior": ("lindley",), "information": ("mle", "em")}
+_TAKEN_BY = {
+    "prior": [name for name, method in METHODS.items() if method.takes_prior],
+    "information": [name for name, method in METHODS.items() if method.is_mle],
+}
 
 
 class Cell(NamedTuple):
@@ -28,12 +35,12 @@ class Cell(NamedTuple):
     dist: Distribution
     n: int
     scheme: Scheme  # with any target share settled
-    recipes: tuple[Recipe, ...]
+    fittings: tuple[Options, ...]
     words: tuple[int, int]
 
     def draw(self, indices: range) -> tuple[Batch, Flags]:
         """These replicates' samples, and which of them are fit to use."""
-        batch = self.scheme._observe(Replicates(self.words, indices), self.dist, self.n)
+        batch = self.scheme.observe(Replicates(self.words, indices), self.dist, self.n)
         times = batch.time if batch.upper is None else batch.upper
         return batch, (times.min(1) > 0) & (times.max(1) < np.inf)
 
@@ -67,7 +74,7 @@ class Design:
         censoring: Any,
         **options: Any,
     ) -> Design:
-        """From the arguments of `simulate`; `options` are those of a `Recipe`."""
+        """From the arguments of `simulate`; `options` are those of `Options`."""
         check_count("replicates", replicates)
         truths = _distinct("dist", [as_family(each) for each in _listed(dist)])
         sizes, methods = _distinct("n", _listed(n)), _distinct("methods", _listed(methods))
@@ -78,26 +85,28 @@ class Design:
         cells = []
         for truth in truths:
             check_single(truth)
-            fitted = truth._as_family() if family is None else as_family(family)
-            if None not in fitted.params.values():
+            fitted = family_of(truth) if family is None else as_family(family)
+            if not Model.of(fitted).free.any():
                 raise ValueError(f"{fitted!r} holds every parameter, so there is none to estimate")
-            recipes = tuple(_recipe(fitted, method, methods, options) for method in methods)
+            fittings = tuple(_fitting(fitted, method, methods, options) for method in methods)
             cells += [
-                Cell(truth, size, (scheme or Scheme())._settled(truth, size), recipes, (high, low))
+                Cell(truth, size, (scheme or Scheme()).settled(truth, size), fittings, (high, low))
                 for size, scheme in schemes.items()
             ]
         number = high << 32 | low
         return cls(tuple(cells), int(replicates), schemes, tuple(methods), number, options)
 
 
-def _recipe(family: Distribution, method: str, methods: list[str], options: Any) -> Recipe:
+def _fitting(
+    family: Distribution, method: str, methods: list[str], given: dict[str, Any]
+) -> Options:
     """An option goes to the methods that take it. If there are none, `check` says so."""
     others = [
         n for n, ms in _TAKEN_BY.items() if method not in ms and any(m in methods for m in ms)
     ]
-    recipe = Recipe(family, method, **{n: value for n, value in options.items() if n not in others})
-    check(recipe)
-    return recipe
+    options = Options(family, method, **{n: value for n, value in given.items() if n not in others})
+    check(options)
+    return options
 
 
 def _listed(values: Any) -> list[Any]:
@@ -115,7 +124,7 @@ def _distinct(name: str, values: list[Any]) -> list[Any]:
     return values
 
 
-def _scheme_for(n: int, censoring: Any) -> Scheme | None:
+def _scheme_for(n: int, censoring: object) -> Scheme | None:
     if isinstance(censoring, Mapping) and n not in censoring:
         raise ValueError(f"censoring has no scheme for n = {n}")
     scheme = censoring[n] if isinstance(censoring, Mapping) else censoring

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxlife.data.sample import Floats
+from jaxlife._arrays import Floats
 from jaxlife.estimation.estimates import Estimates
-from jaxlife.estimation.methods import estimate
+from jaxlife.estimation.methods.table import estimate
 from jaxlife.simulation.design import BAD_DRAW, Cell
 
 
@@ -20,8 +20,8 @@ class Outcomes(NamedTuple):
 
     @classmethod
     def blank(cls, cell: Cell, replicates: int) -> Outcomes:
-        size = len(cell.recipes[0].family.params)
-        estimates = {each.method: Estimates.invalid(replicates, size) for each in cell.recipes}
+        size = len(cell.fittings[0].family.params)
+        estimates = {each.method: Estimates.invalid(replicates, size) for each in cell.fittings}
         return cls(estimates, np.full(replicates, np.nan))
 
     @classmethod
@@ -31,12 +31,12 @@ class Outcomes(NamedTuple):
         outcomes, places = cls.blank(cell, len(indices)), np.flatnonzero(valid)
         batch = batch if valid.all() else batch.take(places)
         outcomes.censored[places] = 1 - batch.exact_failures / cell.n
-        for recipe, estimates in zip(cell.recipes, outcomes.estimates.values(), strict=True):
+        for options, estimates in zip(cell.fittings, outcomes.estimates.values(), strict=True):
             estimates.notes.update(
                 {i: {"error": BAD_DRAW} for i in np.flatnonzero(~valid).tolist()}
             )
             if len(places):
-                estimates.put(places, estimate(recipe, batch))
+                estimates.put(places, estimate(options, batch))
         return outcomes
 
     def put(self, indices: range, part: Outcomes) -> None:

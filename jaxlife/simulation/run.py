@@ -3,20 +3,27 @@
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
+from jaxlife._arrays import Flags
 from jaxlife._progress import progress
-from jaxlife.data.sample import Flags
 from jaxlife.estimation.blocks import spans
 from jaxlife.runtime import parallel
-from jaxlife.simulation.checkpoint import Checkpoint
 from jaxlife.simulation.design import Cell, Design
 from jaxlife.simulation.outcomes import Outcomes, Piece
 from jaxlife.simulation.sampling import chunk_size
 
 
-def run(design: Design, executor: Executor | None, checkpoint: Checkpoint | None) -> list[Outcomes]:
+class Store(Protocol):
+    """Where finished blocks are kept."""
+
+    def pieces(self) -> Iterator[Piece]: ...
+    def save(self, piece: Piece) -> None: ...
+
+
+def run(design: Design, executor: Executor | None, checkpoint: Store | None) -> list[Outcomes]:
     """Each cell's outcomes. A task carries no data, and its samples are gone when it returns."""
     whole = [Outcomes.blank(cell, design.replicates) for cell in design.cells]
     waiting = np.ones((len(design.cells), design.replicates), bool)

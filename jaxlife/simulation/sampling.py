@@ -13,9 +13,10 @@ from jax import Array
 from jax.extend.random import threefry2x32_p
 from jax.sharding import PartitionSpec
 
+from jaxlife._arrays import Floats
 from jaxlife.data.batch import padded_width
-from jaxlife.data.sample import Floats
-from jaxlife.distributions.base import Distribution
+from jaxlife.distributions.composition import for_programs
+from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.pointwise import time_at_log_odds
 from jaxlife.runtime import devices
 from jaxlife.runtime.devices import BY_ROW
@@ -39,7 +40,7 @@ class Replicates(NamedTuple):
         """
         width, size = padded_width(n), chunk_size(n)
         shared = (
-            jax.tree.map(np.float64, dist),
+            jax.tree.map(np.float64, for_programs(dist)),
             np.array([*self.words, stream], np.uint32),
             None if at_risk is None else np.r_[at_risk, np.ones(width - n)],
         )

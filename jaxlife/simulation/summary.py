@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from jaxlife.data.sample import Floats
+from jaxlife._arrays import Flags, Floats
 from jaxlife.distributions.catalogue import name_of
+from jaxlife.distributions.nesting import true_values
 from jaxlife.estimation.estimates import STATUSES, Cause, Estimates, Status
-from jaxlife.estimation.recipe import Recipe
+from jaxlife.estimation.options import Options
 from jaxlife.inference.wald import critical_value, wald_limits
 from jaxlife.simulation.design import Cell
 from jaxlife.simulation.outcomes import Outcomes
-from jaxlife.simulation.truth import true_values
 
 Row = dict[str, Any]
 
@@ -21,18 +21,18 @@ Row = dict[str, Any]
 def summarise(cell: Cell, outcomes: Outcomes, level: float) -> Iterator[Row]:
     """A row for each method and estimated parameter."""
     censored, _ = _mean(_known(outcomes.censored))
-    for recipe in cell.recipes:
-        estimates, family = outcomes.estimates[recipe.method], recipe.family
+    for options in cell.fittings:
+        estimates, family = outcomes.estimates[options.method], options.family
         truths, counts = true_values(cell.dist, family), estimates.counts()
         shares = {status.value: counts.get(status, 0) / len(estimates) for status in STATUSES}
-        regular, ranked = estimates.has(Status.CONVERGED), _ranked(estimates, recipe)
+        regular, ranked = estimates.has(Status.CONVERGED), _ranked(estimates, options)
         low, high = wald_limits(family, estimates, level)
         errors = sorted({note["error"] for note in estimates.notes.values() if "error" in note})
         for index, (name, true) in enumerate(truths.items()):
-            if family.params[name] is not None:
+            if not options.model.free[index]:
                 continue
             row = {"dist": repr(cell.dist), "family": name_of(family), "n": cell.n}
-            row |= {"method": recipe.method, "parameter": name, "true": true}
+            row |= {"method": options.method, "parameter": name, "true": true}
             row |= _moments(estimates.values[regular, index], true)
             row |= _medians(_known(ranked[:, index]), true)
             row |= _intervals(low[regular, index], high[regular, index], true)
@@ -40,13 +40,15 @@ def summarise(cell: Cell, outcomes: Outcomes, level: float) -> Iterator[Row]:
             yield row | {"uses": _uses(row), "note": _note(row, errors)}
 
 
-def _ranked(estimates: Estimates, recipe: Recipe) -> Floats:
+def _ranked(estimates: Estimates, options: Options) -> Floats:
     """Estimates that have a rank, if not a finite value: one that runs off counts at its limit."""
     defined = estimates.has(Status.CONVERGED, Status.BOUNDARY)
-    if list(recipe.family.params.values()).count(None) > 1:
+    if options.model.free.sum() > 1:
         # Without a failure, it is an accident of the search which parameter runs off.
         defined &= estimates.cause != Cause.NO_FAILURES
-    return np.where(defined[:, None], estimates.limits(recipe.family), np.nan)
+    return np.where(
+        defined[:, None], options.model.at_edges(estimates.values, estimates.edges), np.nan
+    )
 
 
 def _moments(values: Floats, true: float) -> Row:
@@ -99,7 +101,7 @@ def _known(values: Floats) -> Floats:
     return values[~np.isnan(values)]
 
 
-def _mean(values: Any) -> tuple[float, float]:
+def _mean(values: Floats | Flags) -> tuple[float, float]:
     """The mean, and its standard error."""
     if len(values) < 2:
         return float(values[0]) if len(values) else math.nan, math.nan

@@ -5,11 +5,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from jaxlife.data.sample import Floats, Sample
-
-Indices = NDArray[np.intp]
+from jaxlife._arrays import Floats, Indices
+from jaxlife.data.sample import Sample
 
 
 class Spans(NamedTuple):

@@ -10,11 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxlife._arrays import Floats
+from jaxlife._checks import check_level
 from jaxlife._frames import to_frame
+from jaxlife._tables import abridged
 from jaxlife.data.empirical.cells import innermost_intervals
 from jaxlife.data.empirical.masses import maximise
-from jaxlife.data.empirical.printing import table
-from jaxlife.data.sample import Floats, Sample, as_sample
+from jaxlife.data.empirical.product_limit import log_survival
+from jaxlife.data.sample import Sample, as_sample
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,7 +63,7 @@ class SurvivalCurve:
         else:
             title += f", with a pointwise {100 * self.level:g}% band"
             names += ["stderr", "low", "high"]
-        return f"{title}\n{table({name: getattr(self, name) for name in names})}"
+        return abridged(title, {name: getattr(self, name).tolist() for name in names}).text()
 
 
 def kaplan_meier(data: Any, level: float = 0.95) -> SurvivalCurve:
@@ -73,8 +76,7 @@ def kaplan_meier(data: Any, level: float = 0.95) -> SurvivalCurve:
     >>> float(kaplan_meier(Sample([1, 2, 3, 4], event=[1, 0, 1, 0]))(3))
     0.375
     """
-    if not 0 < level < 1:
-        raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
+    check_level(level)
     sample = as_sample(data)
     if (sample.exact | sample.right_censored).all() and (sample.cutoff == np.inf).all():
         return _product_limit(sample, level)
@@ -109,8 +111,8 @@ def _product_limit(sample: Sample, level: float) -> SurvivalCurve:
     survivors = np.where(outliving(None) > 0, np.maximum(outliving(sample.count), 0), 0.0)
     at_risk = survivors + failures
     sf = np.cumprod(survivors / at_risk, dtype=np.float64)
+    log_sf = log_survival(failures, survivors)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        log_sf = -np.log1p(failures / survivors).cumsum()
         relative_error = np.sqrt((failures / at_risk / survivors).cumsum())
         spread = np.exp(NormalDist().inv_cdf((1 - level) / 2) * relative_error / log_sf)
         stderr, low, high = sf * relative_error, np.exp(log_sf * spread), np.exp(log_sf / spread)

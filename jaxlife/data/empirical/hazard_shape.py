@@ -11,9 +11,10 @@ from functools import partial
 
 import numpy as np
 
+from jaxlife._arrays import Floats
 from jaxlife.data.empirical.curves import SurvivalCurve
 from jaxlife.data.empirical.isotonic import increasing_ratios
-from jaxlife.data.sample import Floats, Sample
+from jaxlife.data.sample import Sample
 
 _MOST_GROUPS = 12
 _MOST_EM_STEPS = 500

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxlife.data.empirical.cells import Indices, Spans, covering
+from jaxlife._arrays import Floats, Indices
+from jaxlife.data.empirical.cells import Spans, covering
 from jaxlife.data.empirical.isotonic import increasing_ratios
-from jaxlife.data.sample import Floats
 
 _TOLERANCE = 1e-11
 _MOST_ROUNDS = 5000

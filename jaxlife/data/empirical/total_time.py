@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from jaxlife._arrays import Floats
 from jaxlife._frames import to_frame
+from jaxlife._tables import abridged
 from jaxlife.data.empirical.curves import kaplan_meier
 from jaxlife.data.empirical.hazard_shape import read_hazard_shape
-from jaxlife.data.empirical.printing import table
-from jaxlife.data.sample import DataError, Floats, as_sample
+from jaxlife.data.sample import DataError, as_sample
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,8 +33,8 @@ class TTT:
         return to_frame({"u": self.u, "phi": self.phi})
 
     def __repr__(self) -> str:
-        steps = table({"u": self.u, "phi": self.phi})
-        return f"Scaled total time on test; hazard shape: {self.shape}\n{steps}"
+        title = f"Scaled total time on test; hazard shape: {self.shape}"
+        return abridged(title, {"u": self.u.tolist(), "phi": self.phi.tolist()}).text()
 
 
 def ttt(data: Any) -> TTT:

@@ -13,34 +13,35 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxlife._arrays import Numeric, namespace
+from jaxlife.distributions.composition import Law, for_programs, require_values, traits
+from jaxlife.distributions.evaluation import evaluate, is_valid
 from jaxlife.distributions.levels import ODDS, Level, Time
-from jaxlife.distributions.pointwise import Pointwise, log_tails
+from jaxlife.distributions.pointwise import log_tails
 from jaxlife.numerics import jets
+from jaxlife.numerics.broadcast import LENGTHS, traced_dtype
 from jaxlife.numerics.quadrature import (
     Integral,
     continued,
     expectation,
     log_shares,
-    namespace,
 )
 from jaxlife.runtime.programs import Program, is_traced
 
 _ROWS, _COLUMNS = 1024, 40  # parameter sets and nodes at a time, which keeps a batch in cache
 
 
-def for_each(function: Callable[..., Any], dist: Pointwise, *args: Any) -> Any:
+def for_each(function: Callable[..., Any], dist: Law, *args: Any) -> Any:
     """`function(dist, *args)`, with parameters and arguments broadcast against each other."""
-    dist._require_values()
+    require_values(dist)
     arrays = [jnp.asarray(arg) if is_traced(arg) else np.asarray(arg, float) for arg in args]
     if is_traced(dist, arrays):
         columns = with_node_axis((dist, *arrays))
         result = function(*columns)
-        values = columns[0].params
-        checks = [at.spec.contains(values[name]) for name, at in dist._slots().items()]
-        valid = jnp.stack(jnp.broadcast_arrays(*checks)).all(0)
+        valid = is_valid(columns[0])
         extra = result.ndim - max(leaf.ndim - 1 for leaf in jax.tree.leaves(columns))
         return jnp.where(valid if extra else valid[..., 0], result, jnp.nan)
-    leaves, structure = jax.tree.flatten((dist, *arrays))
+    leaves, structure = jax.tree.flatten((for_programs(dist), *arrays))
     leaves = list(np.broadcast_arrays(*(np.asarray(leaf, float) for leaf in leaves)))
     shape, size = leaves[0].shape, leaves[0].size
     table = np.reshape(leaves, (len(leaves), size, 1))
@@ -57,8 +58,7 @@ def for_each(function: Callable[..., Any], dist: Pointwise, *args: Any) -> Any:
 def with_node_axis(tree: Any) -> Any:
     """Each leaf as a JAX array of one precision and one rank, with a last axis of length 1."""
     leaves = jax.tree.leaves(tree)
-    traced = [x for x in leaves if is_traced(x) and jnp.issubdtype(x.dtype, jnp.floating)]
-    dtype, rank = jnp.result_type(float, *traced), max(map(np.ndim, leaves))
+    dtype, rank = traced_dtype(leaves), max(map(np.ndim, leaves))
 
     def column(leaf: Any) -> Array:
         return jnp.asarray(leaf, dtype).reshape(
@@ -68,28 +68,28 @@ def with_node_axis(tree: Any) -> Any:
     return jax.tree.map(column, tree)
 
 
-def like(dist: Pointwise) -> Any:
+def like(dist: Law) -> Numeric:
     """An array in the namespace and precision of the parameters."""
     return jax.tree.leaves(dist)[0]
 
 
-def call(function: Callable[..., Any], dist: Pointwise, *args: Any) -> Any:
+def call(function: Callable[..., Any], dist: Law, *args: Any) -> Any:
     """An elementwise JAX function of the distribution: compiled if concrete, inline if traced."""
     if not isinstance(like(dist), jax.Array):
         # Refining a rule should not have to compile a program for longer arrays.
         few = np.broadcast(like(dist), *args).size <= _ROWS * _COLUMNS // 2
-        return dist._evaluate(function, *args, **({"lengths": (256,)} if few else {}))
+        return evaluate(dist, function, *args, lengths=LENGTHS[:1] if few else LENGTHS)
     shape = np.broadcast_shapes(*map(np.shape, jax.tree.leaves((dist, args))))
     return function(
         dist, *(jnp.broadcast_to(jnp.asarray(x, like(dist).dtype), shape) for x in args)
     )
 
 
-def _log_quantile(dist: Pointwise, w: Array) -> Array:
-    return dist._time(Level(ODDS, w)).log
+def _log_quantile(dist: Law, w: Array) -> Array:
+    return dist.time_at(Level(ODDS, w)).log
 
 
-def _vectorised_log_quantile(dist: Pointwise, w: Array) -> Array:
+def _vectorised_log_quantile(dist: Law, w: Array) -> Array:
     # Jets bring their own logarithm, which is several times faster than XLA's.
     return jets.derivatives(lambda: _log_quantile(dist, w)).value
 
@@ -97,9 +97,9 @@ def _vectorised_log_quantile(dist: Pointwise, w: Array) -> Array:
 _LOG_QUANTILES = Program(_vectorised_log_quantile)
 
 
-def log_quantile(dist: Pointwise, w: Any) -> Any:
+def log_quantile(dist: Law, w: Numeric) -> Numeric:
     """log x at log odds w. It is not finite where a user's formula runs out of floats."""
-    tabulated = any(layer._tabulated for layer in dist._layers())
+    tabulated = traits(dist).tabulated
     if isinstance(like(dist), jax.Array) or len(like(dist)) < _ROWS or tabulated:
         return call(_log_quantile, dist, w)
     # In a large batch, work that depends on the parameters alone is done once for each row.
@@ -110,20 +110,20 @@ def log_quantile(dist: Pointwise, w: Any) -> Any:
     return np.hstack([_LOG_QUANTILES(dist, block) for block in blocks])[:, :count]
 
 
-def _log_pdf(dist: Pointwise, u: Array) -> Array:
-    return dist._density(Time.from_log(u)) - u
+def _log_pdf(dist: Law, u: Array) -> Array:
+    return dist.log_time_density(Time.from_log(u)) - u
 
 
-def _log_pdf_by_quantile_slope(dist: Pointwise, w: Array) -> Array:
+def _log_pdf_by_quantile_slope(dist: Law, w: Array) -> Array:
     u, slope = jax.jvp(lambda v: _log_quantile(dist, v), (w,), (jnp.ones_like(w),))
     usable = slope > jnp.finfo(slope.dtype).tiny ** 0.25
     log_pdf = sum(log_shares(w)) - jnp.log(jnp.where(usable, slope, 1.0)) - u
     return jnp.where(usable, log_pdf, jnp.nan)
 
 
-def log_pdf_at(dist: Pointwise, w: Any) -> Any:
+def log_pdf_at(dist: Law, w: Numeric) -> Numeric:
     """The log density at the quantile of log odds w."""
-    if any(layer._restricts_support for layer in dist._layers()):
+    if traits(dist).restricts_support:
         # Beside an end of the support the time rounds to that end, but its slope keeps its digits.
         return call(_log_pdf_by_quantile_slope, dist, w)
     u = log_quantile(dist, w)
@@ -133,23 +133,21 @@ def log_pdf_at(dist: Pointwise, w: Any) -> Any:
     return xp.where(known, call(_log_pdf, dist, stand_in), np.nan)
 
 
-def tails_at(dist: Pointwise, x: Any) -> tuple[Any, Any]:
+def tails_at(dist: Law, x: Numeric) -> tuple[Numeric, Numeric]:
     """log cdf and log sf."""
     return call(log_tails, dist, x)
 
 
 def mean_of(
-    dist: Pointwise,
+    dist: Law,
     function: Callable[[Any, Any], tuple[Any, Any]],
-    of: Callable[[Pointwise, Any], Any] = log_quantile,
+    of: Callable[[Law, Any], Any] = log_quantile,
 ) -> Integral:
     """The mean of factor · exp(log_size), which `function(of(dist, w), w)` returns as a pair."""
     xp = namespace(like(dist))
-    may_run_out = any(
-        layer._restricts_support or layer._far < Pointwise._far for layer in dist._layers()
-    )
+    may_run_out = traits(dist).restricts_support or traits(dist).users_formula
 
-    def integrand(w: Any) -> tuple[Any, Any]:
+    def integrand(w: Numeric) -> tuple[Numeric, Numeric]:
         values = of(dist, w)
         known = xp.isfinite(values)
         # Where a formula has run out of floats, a straight line is exact for a power law.

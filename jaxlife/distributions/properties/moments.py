@@ -1,45 +1,48 @@
 """Raw, central and L-moments, cumulants, and the moment generating function."""
 
 import math
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
 from jax import Array
 
-from jaxlife.distributions.pointwise import Pointwise
+from jaxlife._arrays import Numeric, namespace
+from jaxlife.distributions.composition import Law
 from jaxlife.distributions.properties.expectation import (
     call,
     like,
     log_quantile,
     mean_of,
 )
-from jaxlife.numerics.quadrature import constant, log_shares, namespace
+from jaxlife.numerics.quadrature import constant, log_shares
 
 
-def _orders(dist: Pointwise, k: int) -> Any:
+def _orders(dist: Law, k: int) -> Numeric:
     """1, ..., k on a new first axis."""
     array = like(dist)
     return namespace(array).arange(1, k + 1, dtype=array.dtype).reshape(k, *(1,) * array.ndim)
 
 
-def moment(dist: Pointwise, r: Any) -> Any:
-    if hasattr(dist, "_log_moment"):
+def moment(dist: Law, r: Numeric) -> Numeric:
+    """A layer may define `closed_log_moment(r)`, the log of E[X^r]."""
+    if hasattr(dist, "closed_log_moment"):
         return namespace(r).exp(call(_closed_log_moment, dist, r))[..., 0]
     return mean_of(dist, lambda u, w: (r * u, 1.0)).value()
 
 
 def _closed_log_moment(dist: Any, r: Array) -> Array:
-    return dist._log_moment(r)
+    return dist.closed_log_moment(r)
 
 
-def weighted_moment(dist: Pointwise, s: Any, r: Any) -> Any:
+def weighted_moment(dist: Law, s: Numeric, r: Numeric) -> Numeric:
     return mean_of(dist, lambda u, w: (s * u + r * log_shares(w)[0], 1.0)).value()
 
 
-def lmoments(dist: Pointwise, k: int) -> Any:
+def lmoments(dist: Law, k: int) -> Numeric:
     xp = namespace(like(dist))
 
-    def legendre_weighted(u: Any, w: Any) -> tuple[Any, Any]:
+    def legendre_weighted(u: Numeric, w: Numeric) -> tuple[Numeric, Numeric | float]:
         y = xp.tanh(w / 2)  # 2F - 1
         legendre = [xp.ones_like(y), y]
         for n in range(1, k - 1):
@@ -49,11 +52,11 @@ def lmoments(dist: Pointwise, k: int) -> Any:
     return xp.moveaxis(mean_of(dist, legendre_weighted).value(), 0, -1)
 
 
-def central_moments(dist: Pointwise, k: int) -> tuple[list[Any], Any]:
+def central_moments(dist: Law, k: int) -> tuple[list[Numeric], Numeric]:
     """Central moments 0 to k ≥ 2 of X / unit, and the log of that unit."""
     xp, orders = namespace(like(dist)), _orders(dist, k)
 
-    def powers(u: Any, w: Any) -> tuple[Any, Any]:
+    def powers(u: Numeric, w: Numeric) -> tuple[Numeric, Numeric | float]:
         # The median is within a standard deviation of the mean, so moving from it loses no digits.
         centre = constant(u)[..., xp.abs(w).argmin(), None]
         rise = u - centre
@@ -76,7 +79,8 @@ def central_moments(dist: Pointwise, k: int) -> tuple[list[Any], Any]:
     return central, log_unit
 
 
-def cumulants(dist: Pointwise, k: int) -> tuple[list[Any], Any]:
+@singledispatch
+def cumulants(dist: Law, k: int) -> tuple[list[Numeric], Numeric]:
     """Cumulants 0 to k ≥ 2 of (X - mean) / unit, and the log of that unit."""
     central, log_unit = central_moments(dist, k)
     xp = namespace(log_unit)
@@ -87,12 +91,12 @@ def cumulants(dist: Pointwise, k: int) -> tuple[list[Any], Any]:
     return found, log_unit
 
 
-def mgf(dist: Pointwise, t: Any) -> Any:
+def mgf(dist: Law, t: Numeric) -> Numeric:
     xp = namespace(t)
     diverges = (t > 0) & _hazard_vanishes(dist)[..., None]
     t = xp.where(diverges, 0.0, t)
 
-    def quantile(dist: Pointwise, w: Any) -> Any:
+    def quantile(dist: Law, w: Numeric) -> Numeric:
         # A tail that allows an MGF is continued as an exponential one: straight in x, not in log x.
         u, largest = log_quantile(dist, w), math.log(np.finfo(t.dtype).max) / 2
         return xp.where(u < np.inf, xp.exp(xp.where(u < largest, u, largest)), np.nan)
@@ -101,7 +105,7 @@ def mgf(dist: Pointwise, t: Any) -> Any:
     return xp.where(diverges[..., 0], np.inf, value.value())
 
 
-def _hazard_vanishes(dist: Pointwise) -> Any:
+def _hazard_vanishes(dist: Law) -> Numeric:
     """Whether the tail is heavier than every exponential, however late that starts to tell.
 
     Then log(x / w) keeps rising as w is multiplied, by steps that do not shrink.

@@ -2,15 +2,18 @@
 
 import dataclasses
 from collections.abc import Callable
+from operator import itemgetter
 from typing import Any
 
+import jax
 import numpy as np
 from jax import Array
 
+from jaxlife._arrays import Numeric, namespace
+from jaxlife.distributions.composition import Law, traits
 from jaxlife.distributions.levels import Time
-from jaxlife.distributions.pointwise import Pointwise
 from jaxlife.distributions.properties.expectation import call, like, log_pdf_at, log_quantile
-from jaxlife.numerics.quadrature import constant, log_shares, logistic_rule, namespace
+from jaxlife.numerics.quadrature import constant, log_shares, logistic_rule
 
 _REACH = 1e4  # in log odds; rounding error grows in step with it
 _NOISE = 1e-9  # a smaller change in a log density or a log hazard is not told from rounding
@@ -47,7 +50,7 @@ class HazardShape:
         return self.name
 
 
-def mode(dist: Pointwise) -> Any:
+def mode(dist: Law) -> Numeric:
     xp, dtype = namespace(like(dist)), like(dist).dtype
     precise = dtype == np.float64
     w = xp.asarray(logistic_rule(255, _REACH if precise else 40.0)[0], dtype)
@@ -65,12 +68,12 @@ def mode(dist: Pointwise) -> Any:
     return result[..., 0]
 
 
-def _support(dist: Pointwise, zero: Array) -> tuple[Array, Array]:
-    low, high = dist._support()
+def _support(dist: Law, zero: Array) -> tuple[Array, Array]:
+    low, high = dist.time_limits()
     return low + zero, high + zero
 
 
-def _summit(height: Callable[[Any], Any], low: Any, high: Any) -> Any:
+def _summit(height: Callable[[Numeric], Numeric], low: Numeric, high: Numeric) -> Numeric:
     """Where `height` is greatest between two limits: by a grid, then by a Newton step."""
     xp = namespace(low)
     precise = low.dtype == np.float64
@@ -91,30 +94,30 @@ def _summit(height: Callable[[Any], Any], low: Any, high: Any) -> Any:
     return top - step * xp.where(curved, slope, 0.0) / xp.where(curved, constant(bend), 1.0)
 
 
-def _log_hazard(dist: Pointwise, u: Array) -> Array:
-    return dist._level(Time.from_log(u)).log_hazard() - u
+def _log_hazard(dist: Law, u: Array) -> Array:
+    return dist.level_at(Time.from_log(u)).log_hazard() - u
 
 
-def _log_hazard_at(dist: Pointwise, w: Any) -> Any:
-    if any(layer._restricts_support for layer in dist._layers()):
+def _log_hazard_at(dist: Law, w: Numeric) -> Numeric:
+    if traits(dist).restricts_support:
         return log_pdf_at(dist, w) - log_shares(w)[1]
     return call(_log_hazard, dist, log_quantile(dist, w))
 
 
-def hazard_shapes(dist: Pointwise) -> Any:
+def hazard_shapes(dist: Law) -> Any:
     """An object array with a `HazardShape` for each row of concrete parameters."""
     w = logistic_rule(1023, _REACH)[0]
     shapes = np.empty(len(like(dist)), object)
     for row, heights in enumerate(_log_hazard_at(dist, w)):
-        one = dist._filled({name: values[row, None] for name, values in dist.params.items()})
+        one = jax.tree.map(itemgetter(slice(row, row + 1)), dist)
         known = np.isfinite(heights)
         shapes[row] = _shape(one, w[known], heights[known])
     return shapes
 
 
-def _shape(dist: Pointwise, w: Any, heights: Any) -> HazardShape:
+def _shape(dist: Law, w: Numeric, heights: Numeric) -> HazardShape:
     # Hazards found by quadrature or from a table are less exact than those from a formula.
-    rough = any(layer._tabulated for layer in dist._layers())
+    rough = traits(dist).tabulated
     first, turns = _turns(heights, (100 if rough else 1) * _NOISE * (1 + np.abs(w) / 100))
     directions = first * (-1) ** np.arange(len(turns) + 1)
     stretches = "-".join(_NAMES[direction, 0] for direction in directions.tolist())
@@ -126,7 +129,7 @@ def _shape(dist: Pointwise, w: Any, heights: Any) -> HazardShape:
     return HazardShape(name, tuple(np.exp(log_quantile(dist, tops))[:, 0].tolist()))
 
 
-def _turns(heights: Any, noise: Any) -> tuple[int, list[int]]:
+def _turns(heights: Numeric, noise: Numeric) -> tuple[int, list[int]]:
     """The first direction of a sequence, and the indices at which it turns by more than noise."""
     first = direction = extreme = 0
     turns = []

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jaxlife._arrays import Floats
 from jaxlife.data import empirical
-from jaxlife.data.sample import DataError, Floats, Sample, as_sample
-from jaxlife.distributions.base import Distribution
-from jaxlife.estimation.results import Fitted
+from jaxlife.data.sample import DataError, Sample, as_sample
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.estimation.fitted import Fitted, is_fit
 from jaxlife.report.plots import curves, style
 from jaxlife.report.plots.observed import Observed, TimeAxis, thinned
 
@@ -60,13 +61,12 @@ def weibull_paper(fit: Any, ax: Axes | None = None, *, level: float | None = 0.9
 
     A Weibull distribution is a straight line whose slope is its shape.
     """
-    fitted = isinstance(fit, Fitted)
-    times, shares = _positions(*((fit.sample, fit.dist) if fitted else (as_sample(fit), None)))
+    times, shares = _positions(*((fit.sample, fit.dist) if is_fit(fit) else (as_sample(fit), None)))
     heights, ax = _weibull_scale(shares), style.axes(ax)
     margin = (times[-1] / times[0]) ** 0.08 if len(times) > 1 else 2.0
     axis = TimeAxis(times[0] / margin, times[-1] * margin, log=True)
     ax.plot(times, heights, **style.POINTS, label="data", zorder=3)
-    if fitted:
+    if is_fit(fit):
         curves.draw_fitted(ax, fit, "cdf", axis.grid, level, _weibull_scale)
     low, high = heights[0] - 0.8, heights[-1] + 0.5
     ticks: dict[float, str] = {}
@@ -85,12 +85,12 @@ def ttt(fit: Any, ax: Axes | None = None) -> Axes:
 
     The curve is concave where the hazard rises, and convex where it falls.
     """
-    sample = fit.sample if isinstance(fit, Fitted) else as_sample(fit)
+    sample = fit.sample if is_fit(fit) else as_sample(fit)
     curve, ax = empirical.ttt(sample), style.axes(ax)
     kept = thinned(len(curve.u))
     ax.plot([0, 1], [0, 1], color=style.FAINT, linestyle="--", label="constant hazard")
     ax.plot(curve.u[kept], curve.phi[kept], color=style.DATA, label=f"data: {curve.shape}")
-    if isinstance(fit, Fitted):
+    if is_fit(fit):
         ax.plot(*_fitted_ttt(fit), color=style.MODEL, linewidth=1.8, label=curves.label(fit))
     return style.finish(ax, "Total time on test", "Share of failures", "Share of time on test")
 

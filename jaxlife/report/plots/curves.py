@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jaxlife._arrays import Floats
 from jaxlife._checks import check_count, check_level
-from jaxlife.data.sample import Floats
+from jaxlife._tables import percent
 from jaxlife.estimation.estimates import Status
-from jaxlife.estimation.results import Fitted
+from jaxlife.estimation.fitted import Fitted
 from jaxlife.inference import derived
 from jaxlife.report.plots import style
 from jaxlife.report.plots.observed import Observed, TimeAxis
-from jaxlife.report.summaries import percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

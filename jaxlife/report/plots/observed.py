@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jaxlife._arrays import Floats
 from jaxlife.data.empirical import kaplan_meier
-from jaxlife.data.sample import Floats, Sample
-from jaxlife.distributions.base import Distribution
+from jaxlife.data.sample import Sample
+from jaxlife.distributions.distribution import Distribution
 from jaxlife.report.plots import style
 
 if TYPE_CHECKING:

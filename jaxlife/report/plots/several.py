@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxlife._checks import check_count
-from jaxlife.estimation.results import Fitted
-from jaxlife.inference.comparison import Ranking
+from jaxlife.estimation.fitted import Fitted, has_estimate
+from jaxlife.inference.comparison import Comparison
 from jaxlife.report.plots import curves, style
 from jaxlife.report.plots.observed import Observed, TimeAxis
-from jaxlife.report.summaries import has_estimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,7 +19,7 @@ if TYPE_CHECKING:
 _LONGEST_BAR = 30.0  # in units of the criterion; anything further behind is out of the running
 
 
-def ranked(result: Ranking) -> list[tuple[Fitted, str, float]]:
+def ranked(result: Comparison[Any]) -> list[tuple[Fitted, str, float]]:
     """Each fit that can be drawn, with its label and its distance behind the best."""
     return [
         (fit, curves.label(fit, row["family"]), row["delta"])
@@ -29,7 +28,7 @@ def ranked(result: Ranking) -> list[tuple[Fitted, str, float]]:
     ]
 
 
-def _best(result: Ranking, top: int) -> Any:
+def _best(result: Comparison[Any], top: int) -> Any:
     check_count("top", top)
     if not (found := ranked(result)):
         raise ValueError("none of the families has an estimate, so there is nothing to plot")
@@ -37,7 +36,7 @@ def _best(result: Ranking, top: int) -> Any:
 
 
 def comparison(
-    result: Ranking, ax: Axes | None = None, *, top: int = 4, log: bool | None = None
+    result: Comparison[Any], ax: Axes | None = None, *, top: int = 4, log: bool | None = None
 ) -> Axes:
     """The survival curves of the `top` families from `jl.compare`, over the data's."""
     (fits, labels, _), ax = _best(result, top), style.axes(ax)
@@ -49,7 +48,7 @@ def comparison(
     return style.finish(ax, "The best families", "Time", "Share surviving")
 
 
-def ranking(result: Ranking, ax: Axes | None = None, *, top: int = 12) -> Axes:
+def ranking(result: Comparison[Any], ax: Axes | None = None, *, top: int = 12) -> Axes:
     """How far each of the `top` families from `jl.compare` is behind the best."""
     (fits, labels, deltas), ax = _best(result, top), style.axes(ax)
     behind = np.array(deltas)

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxlife._tables import number
-from jaxlife.data.sample import Floats
-from jaxlife.estimation.results import Fitted
-from jaxlife.inference.bootstrap import Resampled
+from jaxlife._arrays import Floats
+from jaxlife._tables import number, percent
+from jaxlife.estimation.fitted import Fitted
+from jaxlife.inference.bootstrap import Bootstrap
 from jaxlife.inference.profile import profile_curve
 from jaxlife.inference.wald import critical_value
 from jaxlife.report.plots import style
-from jaxlife.report.summaries import percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,7 +46,7 @@ def profile(
 
 
 def bootstrap(
-    boot: Resampled,
+    boot: Bootstrap[Any],
     name: str | None = None,
     ax: Axes | None = None,
     *,
@@ -58,10 +57,10 @@ def bootstrap(
 
     The legend counts the resamples at an edge, and those too far out to be drawn.
     """
-    fit = boot._fit
+    fit = boot.fit
     name = style.parameter(name, fit.free)
     values, limits = boot.params[name], boot.confint(level, method)[name]
-    running = (boot._estimates.edges[:, list(fit.params).index(name)] != 0) & ~np.isnan(values)
+    running = (boot.estimates.edges[:, list(fit.params).index(name)] != 0) & ~np.isnan(values)
     inner = values[~running & np.isfinite(values)]
     ax, unseen = style.axes(ax), []
     if len(inner):

@@ -1,0 +1,26 @@
+"""The kinds of array that the layers pass to each other."""
+
+from types import ModuleType
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+Codes = NDArray[np.int8]
+# For code that runs on the host with NumPy and under a trace with JAX.
+Numeric = NDArray[Any] | jax.Array
+SomeArray = TypeVar("SomeArray", Floats, jax.Array)  # for a result of the same kind
+PyTree = Any  # arrays in any nesting of tuples, which Python has no type for
+
+
+def namespace(*arrays: object) -> ModuleType:
+    """The module that computes on these arrays: `jax.numpy` if any is JAX's, and else NumPy."""
+    for array in arrays:
+        if type(array) is not np.ndarray and isinstance(array, jax.Array):
+            return jnp
+    return np

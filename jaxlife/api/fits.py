@@ -1,0 +1,279 @@
+"""`Fit` and `Fits`, whose methods only delegate. Each gives the other, so they share a file."""
+
+from __future__ import annotations
+
+import operator
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from jaxlife._arrays import Floats
+from jaxlife._files import FilePath
+from jaxlife._frames import to_frame
+from jaxlife._tables import as_html, as_text, one_line
+from jaxlife.api.results import Results
+from jaxlife.data.sample import Sample
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.estimation.estimates import STATUSES, FitWarning, Status, listed, unconverged
+from jaxlife.estimation.fitted import LocalMaximum, sides_of
+from jaxlife.estimation.messages import explain
+from jaxlife.inference import applicability, derived, intervals
+from jaxlife.inference.bootstrap import Bootstrap
+from jaxlife.inference.comparison import Comparison
+from jaxlife.inference.derived import Derived, Function
+from jaxlife.inference.goodness import GoodnessOfFit, goodness_of_fit
+from jaxlife.inference.profile import Profile, profile_curve
+from jaxlife.numerics.seeds import Seed
+from jaxlife.report import plots, summaries
+from jaxlife.report.findings import Findings
+from jaxlife.storage import saved_fits
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Fit(Results[float]):
+    """A fitted distribution with its verdict. `jl.fit` and `jl.load` make these."""
+
+    def _shaped(self, column: Floats) -> Floats | float:
+        return column[0].copy() if column.ndim > 1 else float(column[0])
+
+    @cached_property
+    def sample(self) -> Sample:
+        """The data."""
+        return self._samples(0)
+
+    @property
+    def status(self) -> Status:
+        """The verdict: converged, boundary, unbounded, not_identified, failed or invalid."""
+        return STATUSES[self.estimates.status[0]]
+
+    @property
+    def dist(self) -> Distribution:
+        """The fitted distribution."""
+        if np.isnan(self.estimates.values).any():
+            raise ValueError(f"this fit has no distribution. {self.message}")
+        return self.family.replace(**self.params)
+
+    @property
+    def edges(self) -> dict[str, float]:
+        """The parameters that run off, each with the limit that it is heading for."""
+        limits = self._by_name(
+            self.options.model.at_edges(self.estimates.values, self.estimates.edges)
+        )
+        return {name: limits[name] for name, side in sides_of(self).items() if side}
+
+    @property
+    def local_maxima(self) -> list[LocalMaximum]:
+        """Other regular maxima that the search found, highest first."""
+        return [
+            LocalMaximum(loglik, dict(zip(self.family.params, values, strict=True)))
+            for loglik, *values in self.estimates.notes.get(0, {}).get("others", [])
+        ]
+
+    @property
+    def trace(self) -> Floats:
+        """The log-likelihood after each iteration of EM. Empty for the other methods."""
+        return np.array(self.estimates.notes.get(0, {}).get("trace", []), float)
+
+    @property
+    def message(self) -> str:
+        """The verdict in words, with what to do about it."""
+        return explain(self)
+
+    def confint(self, level: float = 0.95, method: str = "wald") -> dict[str, tuple[float, float]]:
+        """Confidence intervals, as `{name: (low, high)}`. A held parameter's is its value twice.
+
+        `wald` is symmetric on the log or logit scale, so it stays in range, and `wald_linear` is
+        estimate ± z SE. Without standard errors both are NaN, with a `FitWarning` that says why.
+        `profile` inverts the likelihood-ratio test and also serves a `boundary` fit; where the
+        profile never falls far enough, the limit is the edge of the parameter's range.
+        """
+        limits = intervals.confint(self, level, method)
+        if method != "profile":
+            self._warn_without_errors()
+        elif lost := [name for name, ends in limits.items() if np.isnan(ends).any()]:
+            text = f"the profile of {', '.join(lost)} could not be followed, so a limit is NaN"
+            warnings.warn(f"{text}; use bootstrap()", FitWarning, stacklevel=2)
+        return limits
+
+    def profile(self, name: str, values: ArrayLike | None = None) -> Profile:
+        """One parameter's profile log-likelihood, as arrays `.values` and `.loglik`.
+
+        By default it covers the 99.5% interval.
+        """
+        return profile_curve(self, name, values)
+
+    def derived(
+        self, function: Function, level: float = 0.95, *, scale: str | None = None
+    ) -> Derived:
+        """Any `jax.numpy` function of the distribution, such as `lambda d: d.ppf(0.1)`.
+
+        Gives `.estimate`, `.stderr`, `.low` and `.high` by the delta method. The limits are
+        symmetric on `scale`: by default `logit` for a function that stays within [0, 1] as the
+        parameters vary widely, `log` for one that stays positive, and otherwise `linear`.
+        """
+        found = derived.derived(self, function, level, scale)
+        self._warn_without_errors()
+        return found
+
+    def band(self, function: str, at: ArrayLike, level: float = 0.95) -> Derived:
+        """Pointwise limits for `sf`, `cdf`, `hazard`, `cumulative_hazard`, `pdf` or `ppf`.
+
+        `at` holds times, or probabilities for `ppf`. The limits stay within the function's range.
+        """
+        found = derived.band(self, function, at, level)
+        self._warn_without_errors()
+        return found
+
+    def bootstrap(
+        self,
+        resamples: int = 1999,
+        kind: str = "nonparametric",
+        seed: Seed = 0,
+        *,
+        search: str = "local",
+        executor: Executor | None = None,
+    ) -> Bootstrap[Fits]:
+        """Fit resamples by this fit's method.
+
+        `nonparametric` draws units with replacement. `parametric` draws from the fit, and censors
+        and truncates as the sample was. `fractional` gives every row a random positive weight,
+        which suits heavy censoring, since no resample loses its failures. A seed gives the same
+        resamples on any `concurrent.futures.Executor`.
+        """
+        result = Bootstrap(self, resamples, kind, seed, search, executor, Fits)
+        warn_of_unconverged(result.fits, "resamples")
+        return result
+
+    def gof(
+        self,
+        resamples: int = 999,
+        seed: Seed = 0,
+        *,
+        search: str = "local",
+        executor: Executor | None = None,
+    ) -> GoodnessOfFit:
+        """Five tests of fit, with p-values from parametric resamples that are each fitted again.
+
+        Censored data are compared through their nonparametric estimate. `resamples=0` gives the
+        statistics alone.
+        """
+        return goodness_of_fit(self, resamples, seed, search, executor)
+
+    def __str__(self) -> str:
+        return as_text(Findings(self).blocks())
+
+    def __repr__(self) -> str:
+        return f"<Fit of {self.name}, {self.status}: {one_line(self.params)}>"
+
+    def _repr_html_(self) -> str:
+        return as_html(Findings(self).blocks())
+
+    def plot(self, figure: Figure | None = None, *, level: float | None = 0.95) -> Figure:
+        """A Matplotlib figure of six diagnostic plots. `jl.plots` has each alone, and more."""
+        return plots.panel(self, figure, level=level)
+
+    def report(
+        self,
+        path: FilePath,
+        *,
+        title: str = "Lifetime analysis",
+        level: float = 0.95,
+        interval: str = "wald",
+        bootstrap: Bootstrap[Fits] | None = None,
+        gof: GoodnessOfFit | None = None,
+        comparison: Comparison[Fit] | None = None,
+    ) -> None:
+        """Write one self-contained HTML file, with the verdict, estimates, lives and plots.
+
+        `interval` is a method of `confint`. `bootstrap` and `gof` are results of this fit's methods
+        of those names. `comparison` is from `jl.compare` on the same data; by default the family
+        is compared with the exponential, Weibull, gamma, log-normal and log-logistic.
+        """
+        from jaxlife.report import page  # which loads Matplotlib
+
+        findings = Findings(self, level, interval, with_lives=True, bootstrap=bootstrap, gof=gof)
+        page.write_fit(path, title, [f"{self.sample}."], findings, comparison)
+
+    def save(self, path: FilePath) -> None:
+        """Write the fit and its data as JSON, for `jl.load`. A crash never leaves half a file."""
+        saved_fits.save(self, path)
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each parameter."""
+        values, errors = list(self.params.values()), list(self.stderr.values())
+        return to_frame({"parameter": list(self.params), "estimate": values, "stderr": errors})
+
+    def _warn_without_errors(self) -> None:
+        if np.isnan(self.cov).any():
+            warnings.warn(applicability.why_no_errors(self), FitWarning, stacklevel=3)
+
+
+class Fits(Results[Floats]):
+    """Many fits of one family. Attributes have an entry for each sample; `fits[i]` is a Fit."""
+
+    def _shaped(self, column: NDArray[Any]) -> NDArray[Any]:
+        view = column.view()
+        view.flags.writeable = False
+        return view
+
+    def __len__(self) -> int:
+        return len(self.estimates)
+
+    @cached_property
+    def status(self) -> NDArray[np.str_]:
+        """Each sample's verdict, as an array of strings."""
+        return self._shaped(self.estimates.status_names())
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many samples have each status."""
+        return self.estimates.counts()
+
+    @overload
+    def __getitem__(self, index: int) -> Fit: ...
+    @overload
+    def __getitem__(self, index: slice) -> Fits: ...
+    def __getitem__(self, index: int | slice) -> Fit | Fits:
+        try:
+            chosen = range(len(self))[index]
+        except IndexError:
+            raise IndexError(f"there are {len(self)} fits, so there is no fit {index}") from None
+        places = chosen if isinstance(chosen, range) else range(operator.index(chosen), chosen + 1)
+        kind = Fits if isinstance(chosen, range) else Fit
+        samples = partial(_sample_at, self._samples, places)
+        return kind(self.options, self.estimates.take(places), samples)
+
+    def __iter__(self) -> Iterator[Fit]:
+        return (self[index] for index in range(len(self)))
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each sample."""
+        errors = {f"{name}_stderr": column for name, column in self.stderr.items()}
+        measures = {name: getattr(self, name) for name in ("loglik", "aic", "aicc", "bic", "n")}
+        return to_frame({"status": self.status} | self.params | errors | measures)
+
+    def __str__(self) -> str:
+        return as_text(summaries.of_fits(self.options, self.estimates))
+
+    def __repr__(self) -> str:
+        return f"<Fits of {self.name}: {listed(self.counts)}>"
+
+    def _repr_html_(self) -> str:
+        return as_html(summaries.of_fits(self.options, self.estimates))
+
+
+def _sample_at(samples: Callable[[int], Sample], places: range, index: int) -> Sample:
+    return samples(places[index])
+
+
+def warn_of_unconverged(fits: Fits, what: str) -> None:
+    """Call this from the function that the user called."""
+    if text := unconverged(fits.counts, what):
+        warnings.warn(f"{fits.name}: {text}; see .status", FitWarning, stacklevel=3)

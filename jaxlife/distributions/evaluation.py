@@ -1,0 +1,42 @@
+"""Run an elementwise function of a distribution: compiled if concrete, and inline if traced."""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxlife.distributions.composition import Law, for_programs, require_values, slots, traits
+from jaxlife.distributions.tabulated import evaluate_with_tables
+from jaxlife.numerics import broadcast
+from jaxlife.runtime.programs import is_traced
+
+
+def evaluate(
+    dist: Law,
+    function: Callable[..., Any],
+    *args: object,
+    static: tuple[Hashable, ...] = (),
+    lengths: tuple[int, ...] = broadcast.LENGTHS,
+) -> Any:
+    """`function(*static, dist, *args)`, as NaN where a parameter is invalid."""
+    require_values(dist)
+    arrays = [jnp.asarray(arg) if is_traced(arg) else np.asarray(arg) for arg in args]
+    law = dist if is_traced(dist, arrays) else for_programs(dist)
+    if traits(dist).tabulated:
+        result = evaluate_with_tables(function, law, *arrays, static=static)
+    else:
+        result = broadcast.evaluate(function, law, *arrays, static=static, lengths=lengths)
+    if not is_traced(dist):
+        return result
+    valid = jnp.broadcast_arrays(is_valid(dist), *arrays)[0]
+    return jax.tree.map(lambda part: jnp.where(valid.T, part.T, jnp.nan).T, result)
+
+
+def is_valid(dist: Law) -> Array:
+    """Where every parameter is in its range. A traced one escapes the constructor's check."""
+    values = dist.params
+    checks = [slot.spec.contains(values[name]) for name, slot in slots(dist).items()]
+    return jnp.stack(jnp.broadcast_arrays(*checks)).all(0)

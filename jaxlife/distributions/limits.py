@@ -1,0 +1,104 @@
+"""Known limits of a composition at the edges of its parameter space."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from jaxlife.distributions.base import Generator
+from jaxlife.distributions.baselines import (
+    Exponential,
+    Frechet,
+    Gamma,
+    Gompertz,
+    LogLogistic,
+    NadarajahHaghighi,
+    Weibull,
+)
+from jaxlife.distributions.catalogue import name_of
+from jaxlife.distributions.composition import (
+    Law,
+    Path,
+    declared,
+    family_of,
+    filled,
+    own_values,
+    rebuilt,
+    signature,
+    walk,
+)
+from jaxlife.distributions.compounds import GeometricMin
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.generators import Beta, Exponentiated, ProportionalHazards
+
+
+class Limit(NamedTuple):
+    """What a family tends to as some of its parameters run to their lower or upper ends."""
+
+    of: Distribution
+    sides: dict[str, int]
+    name: str
+    family: Distribution | None = None  # the limit, if the library can fit it
+
+
+LIMITS = (
+    Limit(
+        NadarajahHaghighi(), {"shape": 1, "scale": 1}, "Gompertz with shape 1", Gompertz(shape=1.0)
+    ),
+    Limit(
+        ProportionalHazards(NadarajahHaghighi()),
+        {"hazard_ratio": 1, "shape": -1},
+        "the Lomax law",
+        ProportionalHazards(LogLogistic(shape=1.0)),
+    ),
+    Limit(Exponentiated(Weibull()), {"power": 1, "scale": -1}, "the Fréchet law", Frechet()),
+    Limit(
+        Exponentiated(Weibull()),
+        {"power": -1, "shape": 1},
+        "a power law, F = (x / scale)^(power × shape), that ends at the largest time",
+    ),
+    Limit(Beta(Exponential()), {"b": 1}, "the gamma law", Gamma()),
+    Limit(Beta(Weibull()), {"b": 1}, "the generalized gamma law"),
+    Limit(GeometricMin(Weibull()), {"theta": 1, "scale": 1}, "the log-logistic law", LogLogistic()),
+    Limit(Gompertz(), {"shape": 1, "scale": 1}, "the exponential law", Exponential()),
+)
+
+
+def describe_limit(family: Distribution, sides: Mapping[str, int]) -> str:
+    """What the family tends to, if that is known, when its parameters run off this way."""
+    directions = filled(family, sides)
+    vanishing = {path for path, layer in walk(directions) if _vanishes(layer)}
+    kept, directions = (
+        rebuilt(tree, lambda path, layer: layer.base if path in vanishing else layer)
+        for tree in (family, directions)
+    )
+    for limit in LIMITS:
+        for path, part in walk(directions):
+            if (
+                signature(part) == signature(limit.of)
+                and limit.sides.items() <= part.params.items()
+            ):
+                return _advice(kept, path, limit)
+    if vanishing:
+        return f"It tends to its base family: fit {_spelled(kept)} instead."
+    return "Try a simpler family, or hold a parameter."
+
+
+def _vanishes(directions: Law) -> bool:
+    """A generator drops out as its parameter falls to a neutral value of 0."""
+    falling = (name for name, side in own_values(directions).items() if side < 0)
+    specs = declared(directions)
+    return isinstance(directions, Generator) and any(specs[name].neutral == 0 for name in falling)
+
+
+def _advice(family: Distribution, path: Path, limit: Limit) -> str:
+    subject = f"Its {name_of(limit.of)} part" if path else "It"
+    if limit.family is None:
+        return f"{subject} tends to {limit.name}; try another family, or use this limit as it is."
+    simpler = rebuilt(family, lambda at, layer: limit.family if at == path else layer)
+    return f"{subject} tends to {limit.name}: fit {_spelled(simpler)} instead."
+
+
+def _spelled(family: Distribution) -> str:
+    name = name_of(family)
+    return (
+        f"{family!r} ({name})" if family == family_of(family) and "(" not in name else repr(family)
+    )

@@ -1,0 +1,141 @@
+"""Whether one family is a special case of another, read from their compositions.
+
+Each way of holding the larger family's parameters is reduced to a simplest form, by identities
+such as Beta(a, b = 1) = Exponentiated(a), and compared with the smaller family's.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from jaxlife.distributions.base import Generator
+from jaxlife.distributions.baselines import (
+    Exponential,
+    Frechet,
+    Gamma,
+    Gompertz,
+    LogLogistic,
+    NadarajahHaghighi,
+    Weibull,
+)
+from jaxlife.distributions.composition import (
+    Law,
+    Path,
+    declared,
+    filled,
+    own_values,
+    rebuilt,
+    signature,
+    slots,
+    unchecked,
+)
+from jaxlife.distributions.compounds import GeometricMax, GeometricMin
+from jaxlife.distributions.generators import Beta, Exponentiated, ProportionalHazards, Shifted
+
+# A generator whose only effect on this base is to change one of the base's parameters.
+_ABSORBED = {
+    (ProportionalHazards, Exponential): "scale",
+    (ProportionalHazards, Weibull): "scale",
+    (ProportionalHazards, Gompertz): "shape",
+    (ProportionalHazards, ProportionalHazards): "hazard_ratio",
+    (Exponentiated, Frechet): "scale",
+    (Exponentiated, Exponentiated): "power",
+    (GeometricMax, LogLogistic): "scale",
+    (GeometricMin, LogLogistic): "scale",
+    (GeometricMax, GeometricMax): "theta",
+    (GeometricMin, GeometricMin): "theta",
+    (Shifted, Shifted): "loc",
+}
+
+
+class Nesting(NamedTuple):
+    """How the larger family becomes the smaller."""
+
+    null: dict[str, float]  # the larger family's parameters that are held, and their values
+    edges: int  # how many of those values are at an end of their range
+    unidentified: bool  # whether, at the null, some parameter can be traded for another
+
+
+def nesting(smaller: Law, larger: Law) -> Nesting | None:
+    """None unless `smaller` is `larger` with at least one more parameter held."""
+    target = _simplest(smaller)
+    if _size(target) >= _size(_simplest(larger)):
+        return None
+    nulls = [*_restrictions(target, larger, absorb=True), *_restrictions(target, larger, False)]
+    if not nulls:
+        return None
+    null = max(nulls, key=len)
+    edges = sum(value == slots(larger)[name].spec.low for name, value in null.items())
+    several = any(other != null for other in nulls)
+    return Nesting(null, edges, several or _loses_a_parameter(larger, null))
+
+
+def true_values(truth: Law, family: Law) -> dict[str, float]:
+    """The values at which the family is the true distribution; all NaN if there are none.
+
+    A shared name is not enough: a gamma's shape is no true value for a Weibull's.
+    """
+    if signature(truth) == signature(family) and filled(truth, _held(family)) == truth:
+        return truth.params
+    found = next(_restrictions(_simplest(truth), family, absorb=False), None)
+    return dict.fromkeys(family.params, math.nan) if found is None else family.params | found
+
+
+def _restrictions(target: Law, larger: Law, absorb: bool) -> Iterator[dict[str, float]]:
+    """Each way to hold more of the larger family's parameters so that it becomes `target`."""
+    free = {name: at.spec for name, at in slots(larger).items() if larger.params[name] is None}
+    # A free parameter goes through the identities as its own name, which shows where it ends up.
+    choices = (
+        [name] if spec.neutral is None else [name, spec.neutral] for name, spec in free.items()
+    )
+    for values in itertools.product(*choices):
+        given = dict(zip(free, values, strict=True))
+        reduced = _simplest(filled(larger, given), absorb)
+        if signature(reduced) != signature(target):
+            continue
+        pairs = list(zip(reduced.params.values(), target.params.values(), strict=True))
+        if all(isinstance(own, str) or own == wanted for own, wanted in pairs):
+            given |= {own: wanted for own, wanted in pairs if isinstance(own, str)}
+            yield {name: value for name, value in given.items() if isinstance(value, float)}
+
+
+def _is_free(value: object) -> bool:
+    return value is None or isinstance(value, str)
+
+
+def _held(family: Law) -> dict[str, float]:
+    return {name: value for name, value in family.params.items() if not _is_free(value)}
+
+
+def _size(family: Law) -> int:
+    return sum(map(_is_free, family.params.values()))
+
+
+def _loses_a_parameter(family: Law, null: Mapping[str, float]) -> bool:
+    """Whether holding some of these values makes a free parameter redundant."""
+    parts = (itertools.combinations(null.items(), count) for count in range(len(null) + 1))
+    restricted = (filled(family, dict(part)) for part in itertools.chain(*parts))
+    return any(_size(_simplest(each)) < _size(each) for each in restricted)
+
+
+def _simplest(family: Law, absorb: bool = True) -> Law:
+    """With `absorb`, a generator that only repeats a free parameter of its base goes too."""
+
+    def reduced(path: Path, layer: Law) -> Law:
+        values = own_values(layer)
+        if type(layer) in (Weibull, Gamma, NadarajahHaghighi) and values["shape"] == 1:
+            return unchecked(Exponential, scale=values["scale"])
+        if not isinstance(layer, Generator):
+            return layer
+        base, neutral = layer.base, [spec.neutral for spec in declared(layer).values()]
+        if values and None not in neutral and neutral == list(values.values()):
+            return base
+        if type(layer) is Beta and layer.b == 1:
+            return reduced(path, unchecked(Exponentiated, base=base, power=layer.a))
+        if type(layer) is Beta and layer.a == 1:
+            return reduced(path, unchecked(ProportionalHazards, base=base, hazard_ratio=layer.b))
+        field = _ABSORBED.get((type(layer), type(base)))
+        return base if absorb and field and _is_free(own_values(base)[field]) else layer
+
+    return rebuilt(family, reduced)

@@ -1,0 +1,25 @@
+"""The library's classes and named families, which `catalogue` enters here.
+
+A generator takes its base by name, and a distribution's methods return some of its subclasses.
+Both look here, so that they need not import what is built on them.
+"""
+
+import re
+from typing import Any
+
+from jaxlife._checks import suggestion
+
+CLASSES: dict[str, Any] = {}  # saved fits hold these names, so none may ever change
+FAMILIES: dict[str, Any] = {}  # by every name
+SPELLED_OUT: dict[str, str] = {}  # by short name
+
+
+def known_name(name: str) -> str:
+    """A key of `FAMILIES`, from a name in any letter case."""
+    if type(name) is str and name in FAMILIES:
+        return name
+    key = re.sub(r"[\s-]+", "_", str(name).strip().lower()).replace("generalised", "generalized")
+    if key not in FAMILIES:
+        hint = suggestion(key, FAMILIES, f"; choose from {', '.join(SPELLED_OUT)}", most=2)
+        raise ValueError(f"no family is called {name!r}{hint}")
+    return key

@@ -1,0 +1,1 @@
+"""The estimators. `table` lists them by name."""

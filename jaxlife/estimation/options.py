@@ -1,0 +1,64 @@
+"""How to estimate: everything about a fit except its data."""
+
+import dataclasses
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from jaxlife._arrays import Floats
+from jaxlife._checks import check_choice
+from jaxlife.data.batch import Batch
+from jaxlife.distributions.base import as_family
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.engine.minimise import SOLVERS
+from jaxlife.estimation.problem import Criterion, Problem
+from jaxlife.estimation.search.stages import SEARCHES
+from jaxlife.model.model import Model
+from jaxlife.runtime.programs import is_traced
+
+
+@dataclasses.dataclass(frozen=True)
+class Options:
+    """Checked when made, and small enough to send to another process."""
+
+    family: Distribution
+    method: str = "mle"
+    solver: str = "newton"
+    search: str = "global"
+    information: str = "observed"
+    start: Mapping[str, float] | None = None
+    prior: Any = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "family", family := as_family(self.family))
+        check_choice("solver", self.solver, SOLVERS)
+        check_choice("search", self.search, SEARCHES)
+        check_choice("information", self.information, ("observed", "expected"))
+        if is_traced(family) or any(map(np.ndim, family.params.values())):
+            raise ValueError("a held parameter must be one plain number")
+        if self.start is not None:
+            object.__setattr__(self, "start", self._checked_start(self.start))
+
+    def _checked_start(self, start: object) -> dict[str, float]:
+        values = start.params if isinstance(start, Distribution) else start
+        if not isinstance(values, Mapping) or any(map(np.ndim, values.values())):
+            raise TypeError(f"start must be a dict of one number by parameter name, not {start!r}")
+        checked, held = self.family.replace(**values).params, self.family.params
+        return {n: value for n, value in checked.items() if held[n] is None and value is not None}
+
+    @cached_property
+    def model(self) -> Model:
+        return Model.of(self.family)
+
+    def replace(self, **changes: Any) -> "Options":
+        return dataclasses.replace(self, **changes)
+
+    def problem(self, batch: Batch, criterion: Criterion) -> Problem:
+        return Problem(self.model, batch, criterion, self.solver)
+
+    @property
+    def start_values(self) -> Floats | None:
+        """`start` in the order of the parameters, with NaN for one that it leaves to the data."""
+        return None if self.start is None else self.model.table(self.start)

@@ -1,0 +1,121 @@
+"""What kind of point a climb stopped at, read from its derivatives and how it got there.
+
+All sizes are of a log-likelihood, in coordinates that are logs or logits of the parameters.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxlife._arrays import Codes, Flags, Floats, Numeric, namespace
+from jaxlife.distributions.parameters import WIDE
+from jaxlife.engine.linear import Factors, restrict, triangle
+from jaxlife.engine.minimise import Minima
+from jaxlife.engine.state import Ending
+from jaxlife.estimation.problem import Problem
+
+# At a regular maximum, Newton's step is shorter than this, and twice its gain less than this.
+_LONGEST_STEP, _LARGEST_DECREMENT = 1e-3, 1e-6
+# A variance above which the data say almost nothing about a coordinate.
+LOOSE_VARIANCE = 1e3
+# Above the first, a maximum could be a ridge seen through rounding error. Above the second it is.
+_SUSPECT_VARIANCE, _SINGULAR_VARIANCE = 1e4, 1e8
+# So could one at which a coordinate's variance is this many times what it would be alone.
+_SUSPECT_INFLATION = 1e6
+# Toward a finite limit the gain per unit of distance dies away. Toward a spike it stays near the
+# number of failures under the spike, and so above this.
+_SPIKE_RATE = 0.05
+_CRAWLING_RATE = _SPIKE_RATE / 10  # below this, a climb has all but reached its limit
+_ONE_INSTANT_RATE = _SPIKE_RATE / 100  # enough where every unit could have failed at once
+_LOCATION_SPIKE_RATE = 1e-5  # a density that is infinite at a location is a spike, however slow
+_LIGHTEST_FAILURE = 0.02  # a lighter row, as from fractional weights, would pass for a limit
+_SPIKE_CURVATURE = 1e8  # of a feature under 1e-4 of a time wide
+# A slope counts as level if it leads under this many standard errors, or is itself this small.
+_LEVEL_DISTANCE, _LEVEL_SLOPE = 0.3, 1e-4
+
+
+class Curvature(NamedTuple):
+    """What the gradient and Hessian say of each point. Points are on the last axis."""
+
+    regular: Flags  # zero gradient and a positive definite Hessian, inside the box
+    nearly_singular: Flags  # regular, but so flat that it could be a ridge
+    covariance: Floats  # the inverse Hessian in the free coordinates, whatever its signs
+    diagonal: Floats  # of the Hessian
+
+
+def curvature(gradient: Numeric, hessian: Numeric, free: Numeric, on_wall: Numeric) -> Curvature:
+    """The test for a regular maximum, on the host or under a trace."""
+    xp, size = namespace(gradient), len(gradient)
+    with np.errstate(all="ignore"):
+        matrix = restrict(triangle(hessian, size), free, xp.where)
+        factors = Factors.of(matrix)
+        slopes = [xp.where(free[i], gradient[i], 0.0) for i in range(size)]
+        step, covariance = xp.array(factors.solve(slopes)), xp.array(factors.inverse())
+        variance = xp.array([covariance[i, i] for i in range(size)])
+        diagonal = xp.array([row[-1] for row in matrix])
+        stationary = xp.abs(step).max(0) < _LONGEST_STEP
+        stationary &= (step * xp.array(slopes)).sum(0) < _LARGEST_DECREMENT
+        peaked = factors.positive_definite & (variance.max(0) < _SINGULAR_VARIANCE)
+        suspect = (variance > _SUSPECT_VARIANCE) | (variance * diagonal > _SUSPECT_INFLATION)
+    regular = stationary & peaked & ~on_wall
+    return Curvature(regular, regular & suspect.any(0), covariance, diagonal)
+
+
+class Diagnosis(NamedTuple):
+    """One entry for each climb."""
+
+    regular: Flags
+    nearly_singular: Flags
+    spike: Flags  # the likelihood is growing without limit
+    settled: Flags  # regular, or nothing more to gain along an edge or a ridge
+    covariance: Floats
+    wall: Codes  # -1 or 1 for a free coordinate on a wall of the box
+
+
+def diagnose(problem: Problem, climbs: Minima) -> Diagnosis:
+    """Classify where each climb stopped."""
+    free, (lower, upper) = problem.model.free, problem.model.structure.walls
+    wall = ((climbs.x >= upper).astype(np.int8) - (climbs.x <= lower)) * free
+    barred = wall.any(1) | (climbs.ending == Ending.UNDEFINED)
+    local = curvature(climbs.gradient.T, climbs.hessian.T, free, barred)
+    spike, settled = np.zeros_like(local.regular), local.regular.copy()
+    if len(odd := np.flatnonzero(~local.regular)):
+        irregular, diagonal = climbs.take(odd), local.diagonal[:, odd].T
+        spike[odd] = _is_spike(problem, irregular, wall[odd], diagonal)
+        settled[odd] = ~spike[odd] & _is_at_rest(irregular, free & (wall[odd] == 0), diagonal)
+    covariance = local.covariance.transpose(2, 0, 1)
+    return Diagnosis(local.regular, local.nearly_singular, spike, settled, covariance, wall)
+
+
+def _is_at_rest(climbs: Minima, movable: Flags, diagonal: Floats) -> Flags:
+    stopped = np.isin(climbs.ending, (Ending.STATIONARY, Ending.FLAT))
+    crawling = (climbs.gain_rate < _CRAWLING_RATE) & (climbs.ending != Ending.UNDEFINED)
+    # On a steep hillside, a climb may also fail to gain just because every step overflows.
+    slope = np.where(movable, np.abs(climbs.gradient), 0.0)
+    level = slope <= _LEVEL_DISTANCE * np.sqrt(np.abs(diagonal)) + _LEVEL_SLOPE
+    return (stopped | crawling) & level.all(1)
+
+
+def _is_spike(problem: Problem, climbs: Minima, wall: Codes, diagonal: Floats) -> Flags:
+    """Whether a density is piling up on an exact failure time, with no sign of stopping."""
+    if not problem.criterion.has_spikes:
+        return np.zeros(len(wall), bool)
+    samples, which = np.unique(climbs.sample, return_inverse=True)
+    batch, structure = problem.batch.take(samples), problem.model.structure
+    outward_slope = np.where(wall != 0, -wall * climbs.gradient, 0.0)
+
+    # On a wall, a spike is a coordinate that sharpens the density and is still pressing outward.
+    up, down = (np.array([side in spec.spikes for spec in structure.specs]) for side in (1, -1))
+    sharpens = np.where(wall > 0, up, down) & (np.abs(climbs.x) < WIDE)
+    lightest = np.where(batch.counts > 0, batch.counts, 1.0).min(1).clip(_LIGHTEST_FAILURE, 1.0)
+    least_rate = np.where(structure.is_location, _LOCATION_SPIKE_RATE, _SPIKE_RATE)
+    pressing = (sharpens & (outward_slope > lightest[which, None] * least_rate)).any(1)
+
+    # Short of a wall, it is a steady climb into a narrow feature.
+    narrowing_rate = np.where(diagonal.max(1) > _SPIKE_CURVATURE, climbs.gain_rate, 0.0)
+    unfinished = np.isin(climbs.ending, (Ending.STALLED, Ending.EXHAUSTED))
+    narrowing = unfinished & (narrowing_rate > _SPIKE_RATE)
+
+    rising = np.maximum(outward_slope.max(1), narrowing_rate) > _ONE_INSTANT_RATE
+    one_instant = batch.fits_one_instant[which] & rising
+    return (batch.exact_failures[which] > 0) & (pressing | narrowing | one_instant)

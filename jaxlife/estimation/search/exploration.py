@@ -1,0 +1,92 @@
+"""The global search's climbs: from a grid of starts, and from every nested submodel's optimum."""
+
+import numpy as np
+
+from jaxlife._arrays import Floats, Indices
+from jaxlife.engine.minimise import Minima
+from jaxlife.engine.state import Ending
+from jaxlife.estimation.problem import Problem
+from jaxlife.estimation.search.diagnosis import Diagnosis, diagnose
+from jaxlife.estimation.search.selection import among_first, distinct, least_in_groups
+from jaxlife.estimation.search.starts import Grid
+
+LONG_SAMPLE = 2048  # rows; longer samples are searched on a sketch, and finished in full
+_FINISHED_IN_FULL, _FINISHING_STEPS = 6, 60
+# While the rest adapt to a start, a rough answer will do.
+ADAPTING_STEPS, ROUGH_TOLERANCE = 15, 1e-2
+_EXPLORING_STEPS = 120
+_EXTENSIONS, _EXTENSION_STEPS = 3, 300
+_STILL_TO_GAIN = 3.0  # an unfinished climb may gain at its present rate for about this far
+# Coordinates of a parameter that vanishes at 0: below the first, a log scale flattens every slope,
+# even one that leads inward. The others are far enough in to feel it.
+_FLATTENED, _JUST_INSIDE, _WELL_INSIDE = -10.0, -6.0, -3.0
+
+
+def explore(problem: Problem, samples: Indices, guesses: Floats, grid: Grid) -> Minima:
+    """Where every start leads, for these samples."""
+    if problem.batch.time.shape[1] <= LONG_SAMPLE:
+        return _climb_grid(problem, samples, guesses, grid)
+    sketch = problem.sketch()
+    rough = distinct(_climb_grid(sketch, samples, guesses, grid))
+    spike = diagnose(sketch, rough).spike
+    kept = among_first(rough.sample, ~spike, _FINISHED_IN_FULL) | among_first(
+        rough.sample, spike, 1
+    )
+    return problem.climb(rough.sample[kept], rough.x[kept], steps=_FINISHING_STEPS)
+
+
+def _climb_grid(problem: Problem, samples: Indices, guesses: Floats, grid: Grid) -> Minima:
+    shape = (len(samples), guesses.shape[1], len(grid.x))
+    place, guess, start = (index.ravel() for index in np.indices(shape))
+    sample, given = samples[place], ~np.isnan(grid.x[start])
+    x = np.where(given, grid.x[start], guesses[sample, guess])
+    if given.any():
+        x = problem.climb(sample, x, given, ADAPTING_STEPS, ROUGH_TOLERANCE).x
+    climbs = problem.climb(sample, x, grid.neutral[start], _EXPLORING_STEPS)
+    if not (nested := grid.submodel[start] > 0).any():
+        return climbs
+    released = _release(problem, climbs.take(nested), grid, start[nested])
+    return Minima.join(climbs.take(~nested), released)
+
+
+def _release(problem: Problem, nested: Minima, grid: Grid, start: Indices) -> Minima:
+    """Climb in the full family from the optimum of each submodel."""
+    groups = nested.sample * len(grid.x) + grid.submodel[start]
+    best = least_in_groups(groups, np.where(diagnose(problem, nested).spike, np.inf, nested.value))
+    sample, x = nested.sample[best], nested.x[best]
+    # A neutral value on an edge has no gradient to follow, so also start a little way inside.
+    inside = np.where(grid.neutral[start[best]], np.maximum(x, _WELL_INSIDE), x)
+    moved = (inside != x).any(1)
+    return problem.climb(np.r_[sample, sample[moved]], np.r_[x, inside[moved]])
+
+
+def leave_false_edges(problem: Problem, climbs: Minima) -> Minima:
+    """Where a climb rests near 0 on a slope that leads inward, step in and go on."""
+    vanishes = np.array([spec.neutral == 0 for spec in problem.model.structure.specs])
+    inward = vanishes & problem.model.free & (climbs.x < _FLATTENED) & (climbs.gradient < 0)
+    if len(stuck := np.flatnonzero(inward.any(1))):
+        further = problem.climb(
+            climbs.sample[stuck], np.where(inward, _JUST_INSIDE, climbs.x)[stuck]
+        )
+        better = further.value < climbs.value[stuck]
+        climbs.put(stuck[better], further.take(better))
+    return climbs
+
+
+def finish(problem: Problem, climbs: Minima) -> Diagnosis:
+    """Give more steps to the climbs that ran out of them while they could still win."""
+    for _ in range(_EXTENSIONS):
+        found = diagnose(problem, climbs)
+        unfinished = (climbs.ending == Ending.EXHAUSTED) & ~found.spike
+        to_beat = np.full(len(problem), np.inf)
+        np.minimum.at(
+            to_beat, climbs.sample, np.where(unfinished | found.spike, np.inf, climbs.value)
+        )
+        hope = climbs.value - _STILL_TO_GAIN * climbs.gain_rate
+        if not (hopeful := unfinished & (hope < to_beat[climbs.sample])).any():
+            return found
+        before = climbs.take(hopeful)
+        after = problem.climb(before.sample, before.x, steps=_EXTENSION_STEPS)
+        remembered = before.gain_rate * np.exp(-np.linalg.norm(after.x - before.x, axis=1))
+        climbs.put(hopeful, after._replace(gain_rate=after.gain_rate + remembered))
+    return diagnose(problem, climbs)

@@ -1,0 +1,43 @@
+"""The one path to an estimate: search, judge, and report in the data's own unit."""
+
+import numpy as np
+
+from jaxlife._arrays import Floats, Numeric, SomeArray, namespace
+from jaxlife.estimation.estimates import Estimates, Status
+from jaxlife.estimation.problem import Problem
+from jaxlife.estimation.search.stages import search
+from jaxlife.estimation.search.verdict import judge
+from jaxlife.model.model import Model
+
+
+def optimise(problem: Problem, kind: str, start: Floats | None = None) -> Estimates:
+    """Minimise a problem's criterion for each sample, from any values in `start`.
+
+    `loglik` and `cov` read it as a negative log-likelihood, so other estimators replace them.
+    """
+    model, found = problem.model, search(problem, kind, start)
+    point, status, cause, edges = judge(problem, found)
+    converged, unbounded = status == Status.CONVERGED.code, status == Status.UNBOUNDED.code
+    cov = covariance_of_values(model, point.x, found.diagnosis.covariance, converged)
+    loglik = np.where(unbounded, np.inf, problem.loglik(point))
+    values = np.where((point.value == np.inf)[:, None], model.held, problem.values(point))
+    notes = {
+        sample: {"others": np.c_[problem.loglik(optima), problem.values(optima)].tolist()}
+        for sample, optima in found.others.items()
+    }
+    beside_spike, units = found.beside_spike & ~unbounded, problem.batch.units
+    return Estimates(values, cov, loglik, status, cause, edges, beside_spike, units, notes)
+
+
+def covariance_of_values(
+    model: Model, x: SomeArray, of_x: SomeArray, regular: Numeric
+) -> SomeArray:
+    """By the delta method, from the covariance of the coordinates. Blank unless `regular`."""
+    xp, slopes = namespace(x), model.slopes(x)
+    with np.errstate(all="ignore"):
+        cov = of_x * slopes[:, :, None] * slopes[:, None, :]
+    # A time beyond about 1e±150 has a variance that no float can hold.
+    variances = xp.stack([cov[:, i, i] for i in range(x.shape[1])], axis=1)
+    representable = (variances > 4 * np.finfo(cov.dtype).tiny) & (variances < np.inf)
+    usable = regular & (representable | ~model.free).all(1)
+    return xp.where(usable[:, None, None], cov, model.blank_covariance())

@@ -1,0 +1,101 @@
+"""The search for each sample's best point: one climb, and then many where that is not enough."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxlife._arrays import Flags, Floats, Indices
+from jaxlife.engine.minimise import Minima
+from jaxlife.engine.state import Ending
+from jaxlife.estimation.likelihood import Likelihood
+from jaxlife.estimation.problem import Problem
+from jaxlife.estimation.search import starts
+from jaxlife.estimation.search.diagnosis import Diagnosis, diagnose
+from jaxlife.estimation.search.exploration import (
+    ROUGH_TOLERANCE,
+    explore,
+    finish,
+    leave_false_edges,
+)
+from jaxlife.estimation.search.selection import TIE, best_climbs, distinct, least_in_groups
+
+SEARCHES = ("global", "local")
+_CUSTOM_GUESSES = 12
+_CLIMBS_AT_ONCE = 2**14
+_SETTLING_STEPS, _POLISHING_STEPS = 4, 10
+
+
+class Found(NamedTuple):
+    """The outcome for each sample."""
+
+    best: Minima
+    diagnosis: Diagnosis
+    origin: Floats  # the start that the data suggest
+    nearest: Minima  # of the points as good as the best, the one nearest the origin
+    beside_spike: Flags
+    others: dict[int, Minima]  # lower regular optima, by sample
+
+
+def search(problem: Problem, kind: str, start: Floats | None = None) -> Found:
+    """`start` is in the data's unit, with NaN for a parameter that is left to the data."""
+    guesses = starts.from_data(problem, _CUSTOM_GUESSES)
+    origin = guesses[:, 0]
+    best = leave_false_edges(problem, _first_climb(problem, origin, start))
+    diagnosis = diagnose(problem, best)
+    found = Found(best, diagnosis, origin, best, np.zeros(len(problem), bool), {})
+    in_doubt = ~diagnosis.settled
+    if kind == "global" and problem.model.free.any():
+        in_doubt |= ~(diagnosis.regular & has_single_peak(problem))
+    if in_doubt.any():
+        found = _search_widely(problem, found, np.flatnonzero(in_doubt), guesses)
+    return _polished(problem, found)
+
+
+def has_single_peak(problem: Problem) -> bool:
+    """Whether a theorem makes any local maximum the global one."""
+    truncated = problem.batch.entry is not None or problem.batch.cutoff is not None
+    by_likelihood = type(problem.criterion) is Likelihood
+    return problem.model.structure.traits.single_peak and by_likelihood and not truncated
+
+
+def _first_climb(problem: Problem, origin: Floats, start: Floats | None) -> Minima:
+    model, x = problem.model, origin
+    waiting = np.array([spec.mimics_scale for spec in model.structure.specs]) & model.free
+    if start is not None:
+        x = np.where(np.isnan(given := model.coordinates(start)), origin, given)
+    elif waiting.any():
+        # From a rough start, the direction that two such parameters share would be left to chance.
+        x = problem.climb(problem.everyone, x, waiting, _SETTLING_STEPS, ROUGH_TOLERANCE).x
+    return problem.climb(problem.everyone, x)
+
+
+def _search_widely(problem: Problem, found: Found, doubtful: Indices, guesses: Floats) -> Found:
+    best, nearest = found.best, found.best.take(problem.everyone)
+    grid = starts.grid(problem.model.structure, tuple(problem.model.free))
+    samples_at_once = max(1, _CLIMBS_AT_ONCE // (len(grid.x) * guesses.shape[1]))
+    for samples in np.array_split(doubtful, -(-len(doubtful) // samples_at_once)):
+        climbs = Minima.join(best.take(samples), explore(problem, samples, guesses, grid))
+        each = finish(problem, leave_false_edges(problem, climbs))
+        best.put(samples, climbs.take(best_climbs(problem, climbs, each)))
+        worse = climbs.value > best.value[climbs.sample] + TIE
+
+        travel = np.abs(climbs.x - found.origin[climbs.sample]).max(1)
+        travel = np.where(worse | each.spike, np.inf, travel)
+        nearest.put(samples, climbs.take(least_in_groups(climbs.sample, travel)))
+        found.beside_spike[climbs.sample[each.spike]] = True
+        lower = distinct(climbs.take(each.regular & worse))
+        found.others.update({i: lower.take(lower.sample == i) for i in set(lower.sample.tolist())})
+    return found._replace(diagnosis=diagnose(problem, best), nearest=nearest)
+
+
+def _polished(problem: Problem, found: Found) -> Found:
+    """Along a very flat peak the gains die away before the point and its errors have settled."""
+    best = found.best
+    if not len(
+        flat := np.flatnonzero(found.diagnosis.regular & (best.ending != Ending.STATIONARY))
+    ):
+        return found
+    closer = problem.climb(flat, best.x[flat], steps=_POLISHING_STEPS, tolerance=0.0)
+    kept = diagnose(problem, closer).regular
+    best.put(flat[kept], closer.take(kept))
+    return found._replace(diagnosis=diagnose(problem, best))

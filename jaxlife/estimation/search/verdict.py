@@ -1,0 +1,114 @@
+"""From the best point found to a status, and to the parameters that run off."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxlife._arrays import Codes, Flags, Floats, Indices
+from jaxlife.engine.minimise import Minima
+from jaxlife.estimation.estimates import Cause, Status
+from jaxlife.estimation.problem import Problem
+from jaxlife.estimation.search.diagnosis import LOOSE_VARIANCE, diagnose
+from jaxlife.estimation.search.selection import TIE
+from jaxlife.estimation.search.stages import Found
+
+# Distances are in a log or logit of a parameter, from its data-driven start.
+_PROBE_BEHIND, _PROBE_STEPS = 0.5, 30
+_NEAR = 10.0  # from further off than this, a probe would spend its steps just on coming back
+_ROUNDING = 1e-12  # of a criterion, relative to its size
+_LEADER_TRAVEL = 2.0  # a loose coordinate that went this far is running off
+# So is one that went this far, and was dragged at least this far by a leader.
+_FOLLOWER_TRAVEL, _FOLLOWER_DRAG = 0.5, 0.25
+_RISING_SLOPE = 0.01  # at a wall, more than is left on the way to a finite limit
+
+
+class Verdict(NamedTuple):
+    """One entry for each sample."""
+
+    point: Minima
+    status: Codes
+    cause: Codes
+    edges: Codes  # -1 or 1 for a parameter that runs to its lower or upper limit
+
+
+def judge(problem: Problem, found: Found) -> Verdict:
+    """Give each sample its status."""
+    point, at_best = found.best, found.diagnosis
+    kinds = {
+        Status.CONVERGED: at_best.regular,
+        Status.UNBOUNDED: at_best.spike,
+        Status.BOUNDARY: at_best.settled,
+    }
+    status = np.select([*kinds.values()], [s.code for s in kinds], Status.FAILED.code).astype(
+        np.int8
+    )
+    edges = np.zeros(point.x.shape, np.int8)
+    if not (odd := ~at_best.regular | at_best.nearly_singular).any():
+        return Verdict(point, status, np.zeros_like(status), edges)
+
+    no_failures = odd & (problem.batch.failures == 0)
+    ridges = _ridges(problem, found, odd & at_best.settled & ~no_failures)
+    status[ridges] = Status.NOT_IDENTIFIED.code
+    point.put(ridges, found.nearest.take(ridges))
+
+    boundary = status == Status.BOUNDARY.code
+    running = boundary | at_best.spike
+    travel = point.x - found.origin
+    edges[running] = _edges(travel[running], at_best.covariance[running], at_best.wall[running])
+    # Without a failure many directions lead to the limit, and a growing scale always does.
+    if (scales := problem.model.structure.is_scale & problem.model.free).any():
+        edges[no_failures] = scales
+
+    outward_slope = np.where(at_best.wall != 0, -at_best.wall * point.gradient, 0.0).max(1)
+    causes = {
+        Cause.NO_FAILURES: no_failures,
+        Cause.UNDEFINED: point.value == np.inf,
+        Cause.ONE_INSTANT: at_best.spike & problem.batch.fits_one_instant,
+        Cause.STILL_RISING: boundary & (outward_slope > _RISING_SLOPE),
+    }
+    return Verdict(point, status, np.select([*causes.values()], [*causes]).astype(np.int8), edges)
+
+
+def _ridges(problem: Problem, found: Found, flat: Flags) -> Indices:
+    """Hold the loosest coordinate on the other side of its start. On a ridge that costs nothing."""
+    # Nothing drives a climb along a ridge all the way to a wall.
+    only_on_wall = found.diagnosis.wall.any(1) & (found.nearest.x == found.best.x).all(1)
+    if not len(samples := np.flatnonzero(flat & ~only_on_wall)):
+        return samples
+    point, origin = found.nearest.take(samples), found.origin[samples]
+    variances = np.where(problem.model.free, _variances(diagnose(problem, point).covariance), 0.0)
+    travel = point.x - origin
+    # Among loose coordinates, the one that travelled furthest is the likeliest to be running off.
+    loosest = np.argmax(np.minimum(variances, LOOSE_VARIANCE) * (1 + np.abs(travel)), axis=1)
+    hold = np.eye(origin.shape[1], dtype=bool)[loosest]
+    behind = origin - np.copysign(_PROBE_BEHIND, travel)
+
+    # The other coordinates start from the origin, and again from the point if that is near.
+    near = np.flatnonzero(np.abs(travel).max(1) < _NEAR)
+    probe = np.r_[np.arange(len(samples)), near]
+    starts = np.where(hold[probe], behind[probe], np.r_[origin, point.x[near]])
+    reached = problem.climb(samples[probe], starts, hold[probe], _PROBE_STEPS).value
+    level = np.abs(reached - point.value[probe]) < TIE + _ROUNDING * np.abs(point.value[probe])
+    return np.unique(samples[probe[level]])
+
+
+def _variances(covariance: Floats) -> Floats:
+    variances = np.abs(np.diagonal(covariance, axis1=1, axis2=2))
+    return np.where(np.isnan(variances), np.inf, variances)
+
+
+def _edges(travel: Floats, covariance: Floats, wall: Codes) -> Floats:
+    """The direction in which each coordinate runs off, or 0."""
+    variances, distance = _variances(covariance), np.abs(travel)
+    leading = (wall != 0) | ((variances > LOOSE_VARIANCE) & (distance > _LEADER_TRAVEL))
+    likeliest = np.argmax(np.minimum(variances, LOOSE_VARIANCE) * distance, axis=1)
+    leading[np.arange(len(travel)), likeliest] |= ~leading.any(1)
+
+    # A coordinate may follow a leader slowly, as a log of a log, and still have no limit. Its
+    # regression on each leader says how far that one's travel dragged it.
+    with np.errstate(all="ignore"):
+        regressions = covariance / np.diagonal(covariance, axis1=1, axis2=2)[:, None, :]
+        drags = np.nan_to_num(np.where(leading[:, None, :], regressions * travel[:, None, :], 0.0))
+    drag = np.take_along_axis(drags, np.abs(drags).argmax(2)[..., None], axis=2)[..., 0]
+    following = (drag * np.sign(travel) > _FOLLOWER_DRAG) & (distance > _FOLLOWER_TRAVEL)
+    return np.where(wall != 0, wall, np.sign(travel) * (leading | following))

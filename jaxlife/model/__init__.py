@@ -1,0 +1,1 @@
+"""The map from a vector of coordinates to each row's distribution."""

@@ -1,0 +1,172 @@
+"""A family's parameters as the search sees them. It works alike in NumPy and under a trace."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
+
+import jax
+import numpy as np
+
+from jaxlife._arrays import Codes, Flags, Floats, Indices, Numeric, SomeArray, namespace
+from jaxlife.data.batch import Batch
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.model.structure import Frame, Structure
+from jaxlife.numerics.intervals import Interval
+from jaxlife.runtime.programs import is_traced
+
+# A location of 0 has no logit, but e^-700 of the first failure is as good.
+_LEAST_COORDINATE = -700.0
+# How far above a held location its limit lies at least, so that its share stays below 1.
+_HELD_MARGIN = 1e-9
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Model:
+    """Tables have samples on their first axis, if any, and parameters on their last.
+
+    *Values* are in the data's unit. *Coordinates* are logs or logits, for times divided by `unit`,
+    so that the search is the same in any unit.
+    """
+
+    structure: Structure = dataclasses.field(metadata={"static": True})
+    held: Numeric  # each parameter's value, or NaN if it is estimated
+    known: Sequence[Numeric]
+    unit: Numeric
+    location_limit: Numeric | None = None  # in that unit
+
+    @classmethod
+    def of(cls, family: Distribution) -> Model:
+        """The model before it has data."""
+        structure, known = Structure.of(family)
+        held = [np.nan if value is None else value for value in family.params.values()]
+        return cls(
+            structure, (namespace(*held) if is_traced(held) else np).array(held), known, np.ones(())
+        )
+
+    def for_samples(self, batch: Batch) -> Model:
+        """With a unit of time for each sample, and a limit on the location."""
+        structure, xp = self.structure, namespace(batch.time)
+        least, greatest = batch.extremes
+        unit = (
+            xp.ones_like(least) if structure.traits.fixed_unit else _unit_of_time(least, greatest)
+        )
+        if not structure.is_location.any():
+            return Model(structure, self.held, self.known, unit)
+        first = xp.where(batch.first_failure < np.inf, batch.first_failure, greatest) / unit
+        limit = first - reduce(xp.maximum, structure.delays(self.known))
+        limit = xp.maximum(limit, np.finfo(limit.dtype).tiny * 1e8)
+        margin = max(_HELD_MARGIN, 8 * float(np.finfo(limit.dtype).eps))
+        for index in np.flatnonzero(structure.is_location):
+            limit = xp.fmax(limit, self.held[..., index] / unit * (1 + margin))
+        return Model(structure, self.held, self.known, unit, limit)
+
+    def take(self, samples: Indices) -> Model:
+        limit = None if self.location_limit is None else self.location_limit[samples]
+        return Model(self.structure, self.held, self.known, self.unit[samples], limit)
+
+    @property
+    def frame(self) -> Frame:
+        """With an entry for each sample."""
+        xp = namespace(self.unit)
+        return Frame([xp.full_like(self.unit, x) for x in self.known], self.location_limit)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.structure.names
+
+    @property
+    def free(self) -> Flags:
+        """Which parameters are estimated."""
+        return namespace(self.held).isnan(self.held)
+
+    @property
+    def free_names(self) -> tuple[str, ...]:
+        return tuple(name for name, free in zip(self.names, self.free, strict=True) if free)
+
+    @property
+    def free_locations(self) -> Flags:
+        """The estimated parameters that move the start of the support."""
+        return self.structure.is_location & self.free
+
+    @property
+    def _factors(self) -> Numeric:
+        """What carries the value of each parameter's link to the data's unit."""
+        structure, xp, unit = self.structure, namespace(self.unit), self.unit[..., None]
+        factors = xp.where(structure.is_scale | structure.is_location, unit, 1.0)
+        if self.location_limit is None:
+            return factors
+        return factors * xp.where(structure.is_location, self.location_limit[..., None], 1.0)
+
+    def _by_link(self, function: Callable[[Interval, Numeric], Numeric], table: Numeric) -> Numeric:
+        with np.errstate(over="ignore"):
+            columns = [function(link, table[..., i]) for i, link in enumerate(self.structure.links)]
+        return namespace(table).stack(columns, axis=-1)
+
+    def table(self, values: Mapping[str, float] | None) -> Floats:
+        """Values by name as a row, with NaN where none is given."""
+        return np.array([(values or {}).get(name, np.nan) for name in self.names], float)
+
+    def coordinates(self, values: SomeArray) -> SomeArray:
+        """The inverse of `values`. NaN stays NaN."""
+        x = self._by_link(Interval.coordinate, values / self._factors)
+        return namespace(x).maximum(x, _LEAST_COORDINATE)
+
+    def values(self, x: SomeArray) -> SomeArray:
+        """The values at coordinates x. Held ones are exactly as they were given."""
+        values = self._by_link(Interval.value, x) * self._factors
+        return namespace(values).where(self.free, values, self.held)
+
+    def slopes(self, x: SomeArray) -> SomeArray:
+        """The derivative of each value in its own coordinate; 0 for a held one."""
+        slopes = self._by_link(Interval.slope, x) * self._factors
+        return namespace(slopes).where(self.free, slopes, 0.0)
+
+    def box(self) -> tuple[Numeric, Numeric]:
+        """The least and the greatest coordinates, which are equal for a held parameter."""
+        held, (lower, upper) = self.coordinates(self.held), self.structure.walls  # type: ignore[type-var]
+        xp = namespace(held)
+        return xp.where(self.free, lower, held), xp.where(self.free, upper, held)
+
+    def blank_covariance(self) -> Numeric:
+        """For a fit that has no errors: NaN, and 0 for a held parameter."""
+        both = self.free[..., :, None] & self.free[..., None, :]
+        return namespace(both).where(both, np.nan, 0.0)
+
+    def loglik(self, criterion: SomeArray, exact_failures: SomeArray) -> SomeArray:
+        """From its negative in the search's unit: each density changes with the unit of time."""
+        return -criterion - exact_failures * namespace(self.unit).log(self.unit)
+
+    def upper_ends(self) -> Floats:
+        """The greatest values that the data allow: no unit fails before a location."""
+        ends = np.array([spec.high for spec in self.structure.specs])
+        return np.where(self.free_locations, self._factors, ends)
+
+    def contains(self, values: Floats) -> Flags:
+        """Which samples' values are all possible."""
+        columns = zip(self.structure.specs, values.T, strict=True)
+        in_range = np.all([spec.contains(column) for spec, column in columns], axis=0)
+        return in_range & (values < self.upper_ends()).all(-1)
+
+    def at_edges(self, values: Floats, edges: Codes) -> Floats:
+        """The values, with each parameter that runs off at its edge, not where it stopped."""
+        low, high = np.array([spec.domain for spec in self.structure.specs]).T
+        # A location runs up to the first failure, which is where it stopped.
+        high = np.where(self.structure.is_location, values, high)
+        return np.where(edges < 0, low, np.where(edges > 0, high, values))
+
+    def describe_edge(self, name: str, side: int) -> str:
+        """In words, a parameter running to its lower or upper end."""
+        spec = self.structure.slots[name].spec
+        if side > 0 and spec.unit == "location":
+            return f"{name} → the first failure time"
+        return f"{name} → {spec.high if side > 0 else spec.low:g}"
+
+
+def _unit_of_time(least: Numeric, greatest: Numeric) -> Numeric:
+    """A power of two amid each sample. It divides exactly, so a narrow interval keeps its width."""
+    xp = namespace(least)
+    exponent = (xp.frexp(least)[1] + xp.frexp(greatest)[1]) // 2
+    return xp.ldexp(xp.full_like(least, 0.5), exponent)

@@ -1,0 +1,1 @@
+"""Saved fits, checkpoints, and a family's text form."""

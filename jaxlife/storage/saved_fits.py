@@ -1,0 +1,182 @@
+"""Saved fits. docs/reports.md gives the format, and every version of it must open for ever."""
+
+import hashlib
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxlife._arrays import Floats
+from jaxlife._files import FilePath, write_atomically
+from jaxlife._version import __version__
+from jaxlife.data.sample import COLUMNS, Sample
+from jaxlife.distributions.composition import slots, walk
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.formulas import Custom
+from jaxlife.estimation import priors
+from jaxlife.estimation.estimates import Cause, Estimates, Status
+from jaxlife.estimation.fitted import Fitted, cause_of, sides_of
+from jaxlife.estimation.options import Options
+from jaxlife.storage import strict_json
+from jaxlife.storage.families import CUSTOM, from_layers, require_rebuildable, to_layers
+
+FORMAT, VERSION = "jaxlife fit", 1
+
+_OPTIONS = ("method", "solver", "search", "information", "start")
+_SIDES = {"lower": -1, "upper": 1}
+
+
+def save(fit: Fitted, path: FilePath) -> None:
+    require_rebuildable(fit.family)
+    family, options = to_layers(fit.family), fit.options
+    content = {
+        "format": FORMAT,
+        "version": VERSION,
+        "written_by": f"jaxlife {__version__}",
+        "family": family,
+        "recipe": {name: getattr(options, name) for name in _OPTIONS}
+        | {"prior": _stored_prior(options.prior)},
+        "estimates": _described(fit),
+        "sample": {name: getattr(fit.sample, name) for name in COLUMNS},
+    }
+    if family[-1]["name"] == CUSTOM:
+        times = np.quantile(fit.sample.time, np.linspace(0, 1, 5))
+        values = fit.estimates.values[0]
+        content["custom_check"] = {"time": times, "logpdf": _logpdf(fit.family, values, times)}
+    content = strict_json.exact(content)
+    content["sha256"] = _checksum(content)
+    lines = (f' "{key}": {json.dumps(value, allow_nan=False)}' for key, value in content.items())
+    write_atomically(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
+
+
+def load(
+    path: FilePath, family: Any = None, prior: Any = None
+) -> tuple[Options, Estimates, Sample]:
+    content = _verified(path)
+    try:
+        return _rebuilt(content, _custom_class(family), prior)
+    except (KeyError, IndexError, TypeError, AttributeError) as error:
+        raise _refusal(path, f"it is damaged, with a missing or unknown entry ({error})") from None
+    except ValueError as error:
+        raise _refusal(path, str(error)) from None
+
+
+def _refusal(path: FilePath, cause: str) -> ValueError:
+    return ValueError(f"cannot load {os.fspath(path)!r}: {cause}")
+
+
+def _checksum(content: dict[str, Any]) -> str:
+    """Every number counts as a float, so that a tool that writes 1.0 as 1 does no harm."""
+    floats = json.loads(json.dumps(content), parse_int=float)
+    text = json.dumps(floats, sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _verified(path: FilePath) -> dict[str, Any]:
+    try:
+        content = json.loads(Path(path).read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise _refusal(path, f"it is damaged, or is not JSON ({error})") from None
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise _refusal(path, "it is not a saved fit; `fit.save` and `--save` write those")
+    version = content.get("version")
+    if isinstance(version, int) and version > VERSION:
+        cause = f"its format version, {version}, is newer than this jaxlife reads ({VERSION})"
+        raise _refusal(path, f"{cause}; upgrade jaxlife")
+    if content.pop("sha256", None) != _checksum(content):
+        raise _refusal(path, "it is damaged or was edited, as its checksum does not match")
+    return strict_json.restored(content)
+
+
+def _rebuilt(
+    content: dict[str, Any], custom: type | None, prior: Any
+) -> tuple[Options, Estimates, Sample]:
+    _require_class(content["family"][-1], custom)
+    family, saved = from_layers(content["family"], custom), content["recipe"]
+    prior = _restored_prior(saved["prior"], prior)
+    options = Options(family, **{name: saved[name] for name in _OPTIONS}, prior=prior)
+    estimates = _estimates(content["estimates"], list(family.params))
+    if custom is not None:
+        check = content["custom_check"]
+        found = _logpdf(family, estimates.values[0], np.array(check["time"]))
+        if not np.allclose(found, check["logpdf"], rtol=1e-7, atol=1e-9, equal_nan=True):
+            raise ValueError(
+                f"{custom.__name__} has another density than the family that was saved"
+            )
+    return options, estimates, Sample.intervals(**{n: content["sample"][n] for n in COLUMNS})
+
+
+def _stored_prior(prior: Any) -> Any:
+    is_function = not (prior is None or isinstance(prior, priors.GammaPrior))
+    return CUSTOM if is_function else priors.to_json(prior)
+
+
+def _restored_prior(saved: Any, given: Any) -> Any:
+    if saved == CUSTOM and given is None:
+        raise ValueError("it was fitted with your own prior function; pass that again, as prior=")
+    if saved != CUSTOM and given is not None:
+        raise ValueError("the file holds its prior, so leave out prior=")
+    return given if saved == CUSTOM else priors.from_json(saved)
+
+
+def _custom_class(family: Any) -> type | None:
+    """The user's class, from itself or from a composition that is built on it."""
+    kind = type(list(walk(family))[-1][1]) if isinstance(family, Distribution) else family
+    if kind is not None and not (isinstance(kind, type) and issubclass(kind, Custom)):
+        raise ValueError(f"family= takes only a class made by jl.custom, not {family!r}")
+    return kind
+
+
+def _require_class(saved: dict[str, Any], custom: Any) -> None:
+    if saved["name"] != CUSTOM:
+        if custom is not None:
+            raise ValueError("its family is not a custom one, so leave out family=")
+    elif custom is None:
+        raise ValueError(
+            f"its family uses the jl.custom class {saved['class']!r}, whose code is not in the "
+            "file; pass that class, as in jl.load(path, family=TheClass)"
+        )
+    elif list(saved["domains"].items()) != list(to_layers(custom())[0]["domains"].items()):
+        raise ValueError(
+            f"{custom.__name__} does not have the saved parameters and domains, {saved['domains']}"
+        )
+
+
+def _logpdf(family: Distribution, values: Floats, times: Floats) -> Floats:
+    """Tells users' formulas apart, at the estimates or else inside each parameter's range."""
+    usable = {
+        name: value if slot.spec.contains(value) else slot.spec.domain.value(0.0)
+        for (name, slot), value in zip(slots(family).items(), values, strict=True)
+    }
+    return family.replace(**usable).logpdf(times)
+
+
+def _described(fit: Fitted) -> dict[str, Any]:
+    sides = {side: word for word, side in _SIDES.items()}
+    return {
+        "status": fit.status.value,
+        "cause": cause_of(fit).name.lower(),
+        "params": fit.params,
+        "cov": fit.cov,
+        "loglik": fit.loglik,
+        "n": fit.n,
+        "edges": {name: sides[side] for name, side in sides_of(fit).items() if side},
+        "beside_spike": fit.estimates.beside_spike[0],
+        "notes": fit.estimates.notes.get(0, {}),
+    }
+
+
+def _estimates(saved: dict[str, Any], names: list[str]) -> Estimates:
+    estimates = Estimates.invalid(1, len(names))
+    estimates.status[0] = Status(saved["status"]).code
+    estimates.cause[0] = Cause[saved["cause"].upper()]
+    estimates.values[0] = [saved["params"][name] for name in names]
+    estimates.cov[0] = np.reshape(saved["cov"], (len(names), len(names)))
+    estimates.loglik[0], estimates.units[0] = saved["loglik"], saved["n"]
+    estimates.edges[0] = [_SIDES[saved["edges"][n]] if n in saved["edges"] else 0 for n in names]
+    estimates.beside_spike[0] = saved["beside_spike"]
+    if saved["notes"]:
+        estimates.notes[0] = dict(saved["notes"])
+    return estimates
