@@ -118,7 +118,10 @@ class _Likelihood:
 
     def advance(self, target: Floats) -> float:
         """Move toward `target` as far as pays, and return the distance moved."""
-        step = target - self.jumps
+        # A jump on its way to infinity ends with a slope of rounding error, which would drown the
+        # gains of all the others.
+        spent = np.maximum(self.gain, self.loss) <= self.least_loss
+        step = np.where(spent, 0.0, target - self.jumps)
         promised = (self.gain - self.loss) @ step
         for _ in range(_MOST_HALVINGS):
             distance = float(np.abs(step.cumsum()).max())
