@@ -1,26 +1,32 @@
-"""The kinds of array that the layers pass to each other."""
+"""The kinds of array that the layers pass to each other.
 
+Reading a file must not wait for JAX to load, and nobody holds one of its arrays until it has.
+"""
+
+import sys
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, Union
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import jax
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 Codes = NDArray[np.int8]
 # For code that runs on the host with NumPy and under a trace with JAX.
-Numeric = NDArray[Any] | jax.Array
-SomeArray = TypeVar("SomeArray", Floats, jax.Array)  # for a result of the same kind
+Numeric = Union[NDArray[Any], "jax.Array"]
+SomeArray = TypeVar("SomeArray", Floats, "jax.Array")  # for a result of the same kind
 PyTree = Any  # arrays in any nesting of tuples, which Python has no type for
 
 
 def namespace(*arrays: object) -> ModuleType:
     """The module that computes on these arrays: `jax.numpy` if any is JAX's, and else NumPy."""
+    jax = sys.modules.get("jax")
     for array in arrays:
-        if type(array) is not np.ndarray and isinstance(array, jax.Array):
-            return jnp
+        if type(array) is not np.ndarray and jax and isinstance(array, jax.Array):
+            return jax.numpy
     return np

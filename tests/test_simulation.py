@@ -152,7 +152,7 @@ def test_a_target_share_is_met(censoring):
 
 
 def test_the_scale_for_a_share_is_solved_exactly():
-    scale = jl.RandomCensoring(share=0.3)._settled(WEIBULL, 50).dist.scale
+    scale = jl.RandomCensoring(share=0.3).settled(WEIBULL, 50).dist.scale
     life = stats.weibull_min(2, scale=10)
     share, _ = integrate.quad(lambda x: life.pdf(x) * -math.expm1(-x / scale), 0, 100)
     assert share == pytest.approx(0.3, abs=1e-9)

@@ -62,12 +62,12 @@ def test_the_model_gives_the_same_values_under_a_trace():
     family = jl.Shifted(jl.GeometricMax(jl.Weibull(shape=2.0)))
     times, x = np.array([[300.0, 500.0, 1100.0]]), np.array([[0.0, np.log(3), 9.0, np.log(2)]])
 
-    def values(times, x):
-        return Model.of(family).for_samples(Batch(times)).values(x)
+    def values(model, times, x):
+        return model.for_samples(Batch(times)).values(x)
 
     # Half of the first failure, odds of 3, the held shape, and twice the unit of 512.
-    assert_allclose(values(times, x), [[150, 0.75, 2, 1024]])
-    assert_allclose(jax.jit(values)(times, x), [[150, 0.75, 2, 1024]], rtol=1e-6)
+    assert_allclose(values(Model.of(family), times, x), [[150, 0.75, 2, 1024]])
+    assert_allclose(jax.jit(values)(Model.of(family), times, x), [[150, 0.75, 2, 1024]], rtol=1e-6)
 
 
 def test_a_new_limit_of_truncated_compiles_nothing():

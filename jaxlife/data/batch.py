@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxlife._arrays import Flags, Floats, Indices, Numeric
+from jaxlife._arrays import Flags, Floats, Indices, Numeric, namespace
 from jaxlife.data.sample import Sample
 
 # Closer than powers of two where big batches usually are, since padding costs as much as data.
@@ -127,7 +127,7 @@ class Batch:
     @cached_property
     def first_failure(self) -> Floats:
         """The time by which some unit is known to have failed; inf if none has."""
-        return np.where(self.counts > 0, self.uppers, np.inf).min(1)
+        return namespace(self.time).where(self.counts > 0, self.uppers, np.inf).min(1)
 
     @property
     def fits_one_instant(self) -> Flags:

@@ -6,7 +6,6 @@ import sys
 from collections.abc import Iterable
 from typing import Any
 
-import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -28,7 +27,6 @@ class DataError(ValueError):
         return f"row {self.row + 1} (index {self.row}): {self.cause}"
 
 
-@jax.tree_util.register_pytree_node_class
 class Sample:
     """Lifetimes, each known to lie between `lower` and `upper`.
 

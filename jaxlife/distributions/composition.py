@@ -74,6 +74,10 @@ class Law:
         """The ends of the support."""
         return 0.0, math.inf
 
+    def closed_log_moment(self, r: Array) -> Array:
+        """The log of E[X^r]. Override it where that has a closed form."""
+        raise NotImplementedError
+
     def __init_subclass__(cls, **traits: bool) -> None:
         fields = dataclasses.fields(dataclasses.dataclass(frozen=True, eq=False, repr=False)(cls))  # type: ignore[arg-type]
         own = {f.name: f.metadata["parameter"] for f in fields if "parameter" in f.metadata}

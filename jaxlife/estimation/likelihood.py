@@ -25,6 +25,8 @@ from jaxlife.distributions.probabilities import (
 )
 from jaxlife.runtime.programs import is_traced
 
+jax.tree_util.register_pytree_node_class(Sample)
+
 
 class Rows(NamedTuple):
     """Terms of a likelihood, by the work they need. Truncation is a term of negative weight."""

@@ -26,7 +26,7 @@ def _orders(dist: Law, k: int) -> Numeric:
 
 def moment(dist: Law, r: Numeric) -> Numeric:
     """A layer may define `closed_log_moment(r)`, the log of E[X^r]."""
-    if hasattr(dist, "closed_log_moment"):
+    if type(dist).closed_log_moment is not Law.closed_log_moment:
         return namespace(r).exp(call(_closed_log_moment, dist, r))[..., 0]
     return mean_of(dist, lambda u, w: (r * u, 1.0)).value()
 
