@@ -23,6 +23,13 @@ SomeArray = TypeVar("SomeArray", Floats, "jax.Array")  # for a result of the sam
 PyTree = Any  # arrays in any nesting of tuples, which Python has no type for
 
 
+def is_traced(*trees: object) -> bool:
+    """Whether a caller's jit, grad or vmap has reached any of these values."""
+    if (jax := sys.modules.get("jax")) is None:
+        return False
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+
+
 def namespace(*arrays: object) -> ModuleType:
     """The module that computes on these arrays: `jax.numpy` if any is JAX's, and else NumPy."""
     jax = sys.modules.get("jax")

@@ -4,6 +4,7 @@ import jaxlife.extend as extend
 from jaxlife.api.fits import Fit, Fits
 from jaxlife.api.fitting import fit, fit_many, load
 from jaxlife.api.inference import compare, discriminate, lr_test, posterior
+from jaxlife.api.mle import Maximum, mle
 from jaxlife.api.simulation import Study, simulate
 from jaxlife.data import datasets
 from jaxlife.data.empirical import TTT, SurvivalCurve, kaplan_meier, ttt, turnbull
@@ -93,6 +94,7 @@ __all__ = [
     "LogNormal",
     "LogarithmicMax",
     "LogarithmicMin",
+    "Maximum",
     "NadarajahHaghighi",
     "PoissonMax",
     "PoissonMin",
@@ -125,6 +127,7 @@ __all__ = [
     "load",
     "loglik",
     "lr_test",
+    "mle",
     "plots",
     "posterior",
     "read",

@@ -5,22 +5,23 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Sequence
 from functools import cached_property
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from jaxlife._arrays import Flags, Floats, Indices, Numeric, namespace
-from jaxlife.data.sample import Sample
+from jaxlife.data.sample import COLUMNS, Sample, possible_columns
 
 # Closer than powers of two where big batches usually are, since padding costs as much as data.
-_WIDTHS = (64, 128, 224, 320, 512)
+_WIDTHS = (64, 104, 128, 208, 320, 512)
 _COLUMNS = ("time", "exact", "upper", "count", "entry", "cutoff")
 _THINNED_ROWS = 250  # for each kind of censoring
 
 
 @dataclasses.dataclass(frozen=True)
 class Batch:
-    """Valid samples of one length. A column is None where it would say nothing.
+    """Samples of one length, on the host or under a trace. A column that says nothing is None.
 
     Shorter samples are padded with copies of their first row, with a count of 0.
     """
@@ -34,18 +35,17 @@ class Batch:
 
     @classmethod
     def of(cls, samples: Sequence[Sample]) -> Batch:
-        lengths = np.array([len(sample) for sample in samples])
-        places = np.arange(lengths.max())
-        real = places < lengths[:, None]
-        rows = (np.cumsum(lengths) - lengths)[:, None] + places * real
-
-        def column(name: str) -> Floats:
-            if len(samples) == 1:
-                return getattr(samples[0], name)[None]
-            return np.concatenate([getattr(sample, name) for sample in samples])[rows]
-
-        lower, upper, count = column("lower"), column("upper"), column("count") * real
-        entry, cutoff, exact = column("entry"), column("cutoff"), lower == upper
+        if len(samples) == 1:
+            columns = [getattr(samples[0], name)[None] for name in COLUMNS]
+        else:
+            lengths = np.array([len(sample) for sample in samples])
+            places = np.arange(lengths.max())
+            real = places < lengths[:, None]
+            rows = (np.cumsum(lengths) - lengths)[:, None] + places * real
+            columns = [np.concatenate([getattr(x, n) for x in samples])[rows] for n in COLUMNS]
+            columns[COLUMNS.index("count")] *= real
+        lower, upper, count, entry, cutoff = columns
+        exact = lower == upper
         return cls(
             lower,
             None if exact.all() else exact,
@@ -55,19 +55,43 @@ class Batch:
             cutoff if (cutoff < np.inf).any() else None,
         )
 
+    @classmethod
+    def of_traced(cls, sample: Sample) -> Batch:
+        """One sample, whose rows that say nothing become padding."""
+        xp, lower, upper = namespace(sample.lower), sample.lower, sample.upper
+        silent = ((lower == 0) & (upper == np.inf)) | (upper == 0)
+        columns = {"time": lower, "exact": sample.exact, "upper": upper}
+        columns |= {"entry": sample.entry, "cutoff": sample.cutoff}
+        kept = {
+            name: xp.where(silent, column[silent.argmin()], column)[None]
+            for name, column in columns.items()
+            if name == "time" or name in possible_columns(sample)
+        }
+        return cls(**kept, count=xp.where(silent, 0.0, sample.count)[None])
+
     def __len__(self) -> int:
         return len(self.time)
 
-    def _columns(self) -> dict[str, Any]:
+    @property
+    def _xp(self) -> ModuleType:
+        return namespace(self.time)
+
+    def columns(self) -> dict[str, Any]:
         return {name: x for name in _COLUMNS if (x := getattr(self, name)) is not None}
 
     def take(self, samples: Indices | Flags | slice | list[int]) -> Batch:
-        return Batch(**{name: column[samples] for name, column in self._columns().items()})
+        return Batch(**{name: column[samples] for name, column in self.columns().items()})
+
+    def first_rows(self, rows: Numeric) -> Batch:
+        """With all rows after these turned into padding."""
+        xp, real = self._xp, self._xp.arange(self.time.shape[1]) < rows
+        columns = {name: xp.where(real, x, x[:, :1]) for name, x in self.columns().items()}
+        return Batch(**columns | {"count": xp.where(real, self.counts, 0.0)})
 
     def reweighted(self, counts: Floats) -> Batch:
         """This one sample, with each row of `counts` in place of its own."""
         columns: Any = {
-            name: np.broadcast_to(x, counts.shape) for name, x in self._columns().items()
+            name: np.broadcast_to(x, counts.shape) for name, x in self.columns().items()
         }
         return Batch(**columns | {"count": counts})
 
@@ -84,32 +108,46 @@ class Batch:
         return Sample.intervals(one.time[0], one.uppers[0], **given)
 
     @property
+    def is_truncated(self) -> bool:
+        return self.entry is not None or self.cutoff is not None
+
+    @property
     def uppers(self) -> Floats:
         if self.upper is not None:
             return self.upper
-        return self.time if self.exact is None else np.where(self.exact, self.time, np.inf)
+        return self.time if self.exact is None else self._xp.where(self.exact, self.time, np.inf)
 
     @property
     def counts(self) -> Floats:
-        return np.broadcast_to(1.0, self.time.shape) if self.count is None else self.count
+        if self.count is not None:
+            return self.count
+        return self._xp.broadcast_to(np.ones((), self.time.dtype), self.time.shape)
 
     @cached_property
     def typical(self) -> Floats:
         """One positive, finite time for each row."""
         if self.upper is None:
             return self.time
-        return np.where(self.upper < np.inf, self.time + (self.upper - self.time) / 2, self.time)
+        upper = self._xp.where(self.upper == np.inf, self.time, self.upper)
+        return self.time + (upper - self.time) / 2
 
     @cached_property
     def extremes(self) -> tuple[Floats, Floats]:
         """Each sample's least and greatest typical time."""
         return self.typical.min(1), self.typical.max(1)
 
+    @property
+    def valid(self) -> Flags:
+        """Which samples have only times that a float can hold. A `Sample` always has."""
+        least, greatest = self.extremes
+        return (least > 0) & (greatest < np.inf)
+
     @cached_property
     def units(self) -> Floats:
         """Each sample's number of units."""
-        rows = float(self.time.shape[1])
-        return np.full(len(self), rows) if self.count is None else self.count.sum(1)
+        if self.count is not None:
+            return self.count.sum(1)
+        return self._xp.full(len(self), self.time.shape[1], self.time.dtype)
 
     @property
     def failures(self) -> Floats:
@@ -122,12 +160,14 @@ class Batch:
 
     def units_in(self, rows: Flags) -> Floats:
         """Each sample's number of units in the rows that are marked."""
-        return np.einsum("ij,ij->i", rows, self.counts)
+        if self._xp is np:
+            return np.einsum("ij,ij->i", rows, self.counts)
+        return (rows * self.counts).sum(1)
 
     @cached_property
     def first_failure(self) -> Floats:
         """The time by which some unit is known to have failed; inf if none has."""
-        return namespace(self.time).where(self.counts > 0, self.uppers, np.inf).min(1)
+        return self._xp.where(self.counts > 0, self.uppers, np.inf).min(1)
 
     @property
     def fits_one_instant(self) -> Flags:
@@ -167,8 +207,13 @@ def padded_width(rows: int) -> int:
     return next((width for width in _WIDTHS if rows <= width), 1 << (rows - 1).bit_length())
 
 
-def padded(column: Floats | Flags, fill: float | None = None) -> Floats:
-    """A column at its padded width, continued with `fill` or with each sample's first value."""
+def padded(column: Floats, fill: float | None = None) -> Floats:
+    """A column at its padded width, continued with `fill` or with each sample's first value.
+
+    Under a trace it has its width already.
+    """
+    if namespace(column) is not np:
+        return column
     samples, rows = column.shape
     # A column shared by every sample stays one row in memory.
     shared = column.strides[0] == 0

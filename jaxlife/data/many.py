@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxlife._arrays import namespace
 from jaxlife.data.batch import Batch, padded_width
-from jaxlife.data.sample import DataError, Sample, as_sample
+from jaxlife.data.sample import DataError, Sample, as_sample, refuse_traced
 
 
 class Many:
@@ -25,7 +26,7 @@ class Many:
         for index in np.flatnonzero(~plain).tolist():
             try:
                 given = {name: c[index] if _is_sequence(c) else c for name, c in columns.items()}
-                sample = Sample(samples[index], **given) if given else as_sample(samples[index])
+                sample = as_sample(Sample(samples[index], **given) if given else samples[index])
             except DataError as error:
                 self.errors[index] = str(error)
                 continue
@@ -77,6 +78,8 @@ def _rows(values: Any) -> Any:
             "fit_many takes a 2-D array with one sample a row, or a sequence of samples, "
             f"not a {type(values).__name__}"
         )
+    if namespace(values) is not np:
+        refuse_traced(values)
     if hasattr(values, "__array__") or np.isscalar(values):
         return np.asanyarray(values)
     return list(values)

@@ -11,20 +11,11 @@ from numpy.typing import ArrayLike
 
 from jaxlife._arrays import Flags as Flags
 from jaxlife._arrays import Floats as Floats
+from jaxlife._arrays import is_traced, namespace
+from jaxlife.data.checks import Checks, as_column
+from jaxlife.data.checks import DataError as DataError
 
-
-class DataError(ValueError):
-    """Bad data. `cause` says what is wrong, and `row` is the index of the first row at fault."""
-
-    def __init__(self, cause: str, row: int | None = None) -> None:
-        super().__init__(cause, row)
-        self.cause = cause
-        self.row = row
-
-    def __str__(self) -> str:
-        if self.row is None:
-            return self.cause
-        return f"row {self.row + 1} (index {self.row}): {self.cause}"
+_BATCH_COLUMNS = frozenset({"exact", "upper", "entry", "cutoff"})
 
 
 class Sample:
@@ -33,6 +24,7 @@ class Sample:
     `event` is true for a failure and false for a right-censored unit. `count` weights a row.
     `entry` is left truncation and `cutoff` is right truncation. Each may be one value for all rows.
     Rows that say nothing (a count of 0, a unit censored at 0) are accepted and left out.
+    Under a JAX trace they stay, and bad data become NaN, since they cannot raise an error.
 
     >>> Sample([12.0, 30.5, 40.0], event=[1, 1, 0], count=[1, 1, 8])
     Sample(10 units: 2 failures, 8 right-censored)
@@ -43,6 +35,7 @@ class Sample:
     count: Floats
     entry: Floats
     cutoff: Floats
+    _possible = _BATCH_COLUMNS
 
     def __init__(
         self,
@@ -53,18 +46,22 @@ class Sample:
         entry: ArrayLike | None = None,
         cutoff: ArrayLike | None = None,
     ) -> None:
-        times = _column("time", time)
-        _check_times("time", times)
+        times, checks = as_column("time", time), Checks()
+        checks.times("time", times)
         upper = times
         if event is not None:
-            events = _column("event", event, len(times))
-            _refuse(
+            events = as_column("event", event, len(times))
+            checks.rows(
                 (events != 0) & (events != 1),
                 "event is {:g}; use 1 or true for a failure, and 0 or false for a censored unit",
                 events,
             )
-            upper = np.where(events == 1, times, np.inf)
-        self._store(times, upper, count, entry, cutoff, exit_time=times)
+            upper = namespace(events, times).where(events == 1, times, np.inf)
+        self._store(checks, times, upper, count, entry, cutoff, exit_time=times)
+        if event is None:
+            self._possible -= {"exact", "upper"}
+        elif cutoff is None:
+            self._possible -= {"upper"}
 
     @classmethod
     def intervals(
@@ -81,17 +78,18 @@ class Sample:
         `lower == upper` is an exact failure, `lower == 0` is left-censored and `upper == inf` is
         right-censored. An interval that reaches outside (entry, cutoff] is cut to that window.
         """
-        lowers = _column("lower", lower)
-        uppers = _column("upper", upper, len(lowers))
-        _check_times("lower", lowers)
-        _check_times("upper", uppers, may_be_infinite=True)
-        _refuse(lowers > uppers, "lower ({:g}) is above upper ({:g})", lowers, uppers)
+        lowers, checks = as_column("lower", lower), Checks()
+        uppers = as_column("upper", upper, len(lowers))
+        checks.times("lower", lowers)
+        checks.times("upper", uppers, may_be_infinite=True)
+        checks.rows(lowers > uppers, "lower ({:g}) is above upper ({:g})", lowers, uppers)
         sample = cls.__new__(cls)
-        sample._store(lowers, uppers, count, entry, cutoff, exit_time=uppers)
+        sample._store(checks, lowers, uppers, count, entry, cutoff, exit_time=uppers)
         return sample
 
     def _store(
         self,
+        checks: Checks,
         lower: Floats,
         upper: Floats,
         count: ArrayLike | None,
@@ -102,31 +100,39 @@ class Sample:
         rows = len(lower)
         if rows == 0:
             raise DataError("the sample has no rows")
-        counts = np.ones(rows) if count is None else _column("count", count, rows)
-        entries = np.zeros(rows) if entry is None else _column("entry", entry, rows)
-        cutoffs = np.full(rows, np.inf) if cutoff is None else _column("cutoff", cutoff, rows)
+        counts = np.ones(rows) if count is None else as_column("count", count, rows)
+        entries = np.zeros(rows) if entry is None else as_column("entry", entry, rows)
+        cutoffs = np.full(rows, np.inf) if cutoff is None else as_column("cutoff", cutoff, rows)
         if count is not None:
-            _check_times("count", counts)
-        _refuse(
+            checks.times("count", counts)
+        checks.rows(
             (upper == 0) & (counts > 0),
             "a failure at time 0 has no likelihood; record it as left-censored at the measuring "
             "resolution, with lower 0 and upper equal to that resolution",
         )
         if entry is not None or cutoff is not None:
-            lower, upper = _cut_to_window(lower, upper, entries, cutoffs, exit_time)
+            lower, upper = checks.cut_to_window(lower, upper, entries, cutoffs, exit_time)
         informative = (counts > 0) & ((lower > 0) | (upper < np.inf))
-        if not informative.any():
-            raise DataError("the sample has no rows but ones with a count of 0 or censored at 0")
+        checks.whole(
+            ~informative.any(), "the sample has no rows but ones with a count of 0 or censored at 0"
+        )
         unwatched = (lower == entries) & ((lower == upper) | (upper == np.inf))
-        if unwatched[informative].all():
-            raise DataError(
-                "every unit leaves at the moment it enters, so there is no time at risk"
-            )
-        columns = (lower, upper, counts, entries, cutoffs)
-        for name, values in zip(COLUMNS, columns, strict=True):
-            kept = values[informative]
-            kept.flags.writeable = False
-            setattr(self, name, kept)
+        checks.whole(
+            (unwatched | ~informative).all(),
+            "every unit leaves at the moment it enters, so there is no time at risk",
+        )
+        columns: tuple[Floats, ...] = (lower, upper, counts, entries, cutoffs)
+        if (xp := namespace(*columns)) is np:
+            columns = tuple(column[informative] for column in columns)
+            for column in columns:
+                column.flags.writeable = False
+        else:
+            dtype = xp.result_type(float, *(x for x in columns if namespace(x) is xp))
+            spoiler = xp.where(checks.failed, np.nan, 1.0)  # a factor spoils derivatives too
+            columns = tuple(spoiler * column.astype(dtype) for column in columns)
+        vars(self).update(zip(COLUMNS, columns, strict=True))
+        given = {"entry": entry, "cutoff": cutoff}
+        self._possible = _BATCH_COLUMNS - {name for name, x in given.items() if x is None}
 
     @property
     def exact(self) -> Flags:
@@ -195,6 +201,8 @@ class Sample:
         return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in COLUMNS)
 
     def __str__(self) -> str:
+        if is_traced(*vars(self).values()):
+            return f"{len(self)} traced rows"
         kinds = {
             "failures": self.exact,
             "right-censored": self.right_censored,
@@ -218,8 +226,32 @@ COLUMNS = ("lower", "upper", "count", "entry", "cutoff")
 Data = Sample | ArrayLike  # as users give it
 
 
+def possible_columns(sample: Sample) -> frozenset[str]:
+    """The columns of a `Batch` that its arguments could have filled, whatever their values.
+
+    A sample that JAX has taken apart and rebuilt could have filled any.
+    """
+    return sample._possible
+
+
+def refuse_traced(*columns: object) -> None:
+    if is_traced(columns):
+        raise TypeError(
+            "this needs concrete data, and these are under jax.jit, vmap or grad; "
+            "jl.mle fits a sample there, and jl.loglik gives its log-likelihood"
+        )
+
+
 def as_sample(data: Any) -> Sample:
     """Accept a Sample, any one-dimensional array of failure times, or SciPy's CensoredData."""
+    sample = as_any_sample(data)
+    if namespace(sample.lower) is not np:
+        refuse_traced(sample.lower)
+    return sample
+
+
+def as_any_sample(data: Any) -> Sample:
+    """`as_sample`, for data that may be traced."""
     if isinstance(data, Sample):
         return data
     # Whoever holds a CensoredData has already paid for importing scipy.stats.
@@ -235,65 +267,3 @@ def as_sample(data: Any) -> Sample:
             "use jl.read for a file or jl.datasets.load for a bundled data set"
         )
     return Sample(data)
-
-
-def _column(name: str, values: Any, rows: int | None = None) -> Floats:
-    """`values` as floats, one for each row."""
-    try:
-        given = np.asarray(values)
-    except ValueError:
-        raise DataError(f"{name} must be one number for each row, not nested lists") from None
-    if given.ndim > 1:
-        raise DataError(
-            f"{name} must be one-dimensional, but has shape {given.shape}; "
-            "use fit_many for one sample a row"
-        )
-    if given.dtype.kind in "cmM" or (given.dtype.kind == "b" and name != "event"):
-        raise DataError(f"{name} must hold plain real numbers, not {given.dtype}")
-    if given.dtype.kind not in "biuf":
-        for row, cell in enumerate(np.atleast_1d(np.asarray(values, dtype=object))):
-            if isinstance(cell, str | bytes | complex) or not hasattr(cell, "__float__"):
-                raise DataError(f"{name} is {cell!r}, which is not a number", row)
-            if isinstance(cell, int) and abs(cell) > sys.float_info.max:
-                raise DataError(f"{name} is too large for a float", row)
-    column = given.astype(np.float64)
-    if np.ma.is_masked(values):
-        column[np.ma.getmaskarray(values)] = np.nan
-    if column.ndim == 0:
-        return np.full(1 if rows is None else rows, column)
-    if rows is not None and len(column) != rows:
-        raise DataError(
-            f"unequal lengths: {name} has {len(column)} values for {rows} times",
-            min(rows, len(column)),
-        )
-    return column
-
-
-def _refuse(bad: Flags, cause: str, *columns: Floats) -> None:
-    if bad.any():
-        row = int(bad.argmax())
-        raise DataError(cause.format(*(column[row] for column in columns)), row)
-
-
-def _check_times(name: str, values: Floats, may_be_infinite: bool = False) -> None:
-    _refuse(np.isnan(values), f"{name} is missing (NaN)")
-    _refuse(values < 0, f"{name} is negative ({{:g}})", values)
-    if not may_be_infinite:
-        _refuse(values == np.inf, f"{name} is infinite")
-
-
-def _cut_to_window(
-    lower: Floats, upper: Floats, entry: Floats, cutoff: Floats, exit_time: Floats
-) -> tuple[Floats, Floats]:
-    _check_times("entry", entry)
-    _check_times("cutoff", cutoff, may_be_infinite=True)
-    _refuse(entry >= cutoff, "entry ({:g}) is not before cutoff ({:g})", entry, cutoff)
-    _refuse(entry > exit_time, "entry ({:g}) is after exit ({:g})", entry, exit_time)
-    _refuse(lower > cutoff, "the time ({:g}) is after cutoff ({:g})", lower, cutoff)
-    cut_lower, cut_upper = np.maximum(lower, entry), np.minimum(upper, cutoff)
-    _refuse(
-        (lower < upper) & (cut_lower == cut_upper),
-        "the censoring interval ({:g}, {:g}] lies outside its truncation window ({:g}, {:g}]",
-        *(lower, upper, entry, cutoff),
-    )
-    return cut_lower, cut_upper

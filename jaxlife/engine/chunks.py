@@ -1,4 +1,7 @@
-"""A chunk of lanes on the devices, stepped until all have stopped."""
+"""A chunk of lanes on the devices, stepped until all have stopped.
+
+On a CPU the host alternates two programs, so that all families of one size share a compiled step.
+"""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -9,10 +12,11 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Floats, Indices, Numeric, PyTree
-from jaxlife.engine import kernel, newton, quasi_newton
+from jaxlife.engine import descent, kernel, newton, quasi_newton
 from jaxlife.engine.kernel import Objective
 from jaxlife.engine.state import Ending, State
 from jaxlife.runtime import devices
+from jaxlife.runtime.compiler import Work
 from jaxlife.runtime.devices import BY_COLUMN, BY_ROW, Layout
 from jaxlife.runtime.programs import Program
 
@@ -23,7 +27,9 @@ _FEWEST_STEPS = 4  # Newton's method seldom stops sooner
 
 def split(table: Floats, data: PyTree, sample: Indices) -> Iterator["Chunk"]:
     """The lanes of a table in chunks, each with a share for every device."""
-    layout = devices.layout(max(column.size // len(column) for column in jax.tree.leaves(data)))
+    layout = devices.layout(
+        kernel.width_of(data), len(sample), int((np.bincount(sample) > 0).sum())
+    )
     lanes, shares = np.argsort(sample, kind="stable"), []
     fair = min(layout.lanes, -(-len(lanes) // devices.count()))
     while len(lanes):
@@ -59,7 +65,10 @@ class Chunk:
         """Step every lane until it stops, and leave it in the table."""
         layout, part = self._layout, self._load()
         if solver != "newton":
-            part = _DESCEND(solver, objective, layout.tile, part, self._data)
+            part = _APPROACH(solver, objective, layout.tile, part, self._data)
+        if not devices.on_cpu():  # where each look at the lanes would be a download
+            self._store(devices.fetch(_DESCEND(objective, part, self._data)))
+            return
         evaluate = _EVALUATE.executable(objective, layout.tile, part, self._data)
         evaluation = evaluate(part, self._data)
         advance = _ADVANCE.executable(layout.stepped, part, evaluation)
@@ -67,10 +76,10 @@ class Chunk:
         for step in itertools.count(1):
             part, running = advance(part, evaluation)
             if step >= look_at:
-                left = int(np.count_nonzero(np.asarray(running)))
+                left = int(np.count_nonzero(devices.fetch(running)))
                 loaded = sum(map(len, self._lanes))
                 if not left or loaded - left > max(_IDLE_SHARE * loaded, layout.tile):
-                    self._store(np.asarray(part))
+                    self._store(devices.fetch(part))
                     if not left:
                         return
                     part = self._load()
@@ -111,11 +120,19 @@ def _advance(tile: int, table: Array, evaluation: Array) -> tuple[Array, Array]:
     return table, State.unpack(table).ending == Ending.RUNNING
 
 
-def _descend(solver: str, objective: Objective, tile: int, table: Array, data: PyTree) -> Array:
+def _descend(objective: Objective, table: Array, data: PyTree) -> Array:
+    def share(table: Array, data: PyTree) -> Array:
+        return descent.descend(objective, table, [descent.Stage(lambda x: x, data)], tiled=True)
+
+    return devices.spread(share, (BY_COLUMN, BY_ROW), BY_COLUMN)(table, data)
+
+
+def _approach(solver: str, objective: Objective, tile: int, table: Array, data: PyTree) -> Array:
     share = partial(quasi_newton.descend, solver, objective, tile)
     return devices.spread(share, (BY_COLUMN, BY_ROW), BY_COLUMN)(table, data)
 
 
-_EVALUATE = Program(_evaluate, static=2, sums=True)
+_EVALUATE = Program(_evaluate, static=2, work=Work.SUMS)
 _ADVANCE = Program(_advance, static=1, reuse=True)
-_DESCEND = Program(_descend, static=3, sums=True)
+_DESCEND = Program(_descend, static=1, work=Work.SUMS)
+_APPROACH = Program(_approach, static=3, work=Work.SUMS)

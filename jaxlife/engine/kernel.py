@@ -30,25 +30,34 @@ class Objective(Protocol):
     def __call__(self, x: Sequence[Array], data: PyTree) -> Array: ...
 
 
-def expand(objective: Objective, x: Array, data: PyTree) -> Array:
-    """Rows of value, gradient and flat Hessian, for a column of `x` and a row of `data` each."""
+def derivatives_at(objective: Objective, x: Array, data: PyTree) -> tuple[Array, Array, Array]:
+    """The value, gradient and flat Hessian, for a column of `x` and a row of `data` each."""
     jet = derivatives(lambda *point: jax.vmap(objective)(point, data), *x)
-    keys: list[tuple[int, ...]] = [(i,) for i in range(len(x))]
-    keys += [(i, j) for i in range(len(x)) for j in range(i + 1)]
-    return jnp.stack([jet.value, *(jet.d.get(key, jnp.zeros_like(jet.value)) for key in keys)])
+    zero, axes = jnp.zeros_like(jet.value), range(len(x))
+    gradient = [jet.d.get((i,), zero) for i in axes]
+    hessian = [jet.d.get((i, j), zero) for i in axes for j in range(i + 1)]
+    return jet.value, jnp.stack(gradient), jnp.stack(hessian)
+
+
+def expand(objective: Objective, x: Array, data: PyTree) -> Array:
+    """`derivatives_at`, as the rows of one table."""
+    return jnp.vstack(derivatives_at(objective, x, data))
+
+
+def at_trial(objective: Objective, table: Array, data: PyTree) -> Array:
+    """`expand` at each lane's trial point."""
+    state = State.unpack(table)
+    return expand(objective, state.trial, rows_of(state, data))
 
 
 def evaluate(objective: Objective, tile: int, table: Array, data: PyTree) -> Array:
-    """`expand` at each running lane's trial point, a cache-sized tile at a time."""
+    """`at_trial` for the lanes that are running, a cache-sized tile at a time."""
     lane = State.unpack(table[:, 0])
     height = 1 + len(lane.gradient) + len(lane.hessian)
 
     def sweep(table: Array, data: PyTree) -> Array:
-        def at_trial(part: Array) -> Array:
-            state = State.unpack(part)
-            return expand(objective, state.trial, rows_of(state, data))
-
-        return by_tiles(at_trial, tile, jnp.zeros((height, table.shape[1])), table)
+        blank = jnp.zeros((height, table.shape[1]))
+        return by_tiles(lambda part: at_trial(objective, part, data), tile, table, into=blank)
 
     one_row = jax.tree.map(lambda column: column[0], data)
     steps = list(_operations(jax.make_jaxpr(objective)(tuple(lane.trial), one_row).jaxpr))
@@ -64,6 +73,11 @@ def _operations(jaxpr: Jaxpr) -> Iterator[str]:
         for inner in eqn.params.values():
             if isinstance(inner, ClosedJaxpr | Jaxpr):
                 yield from _operations(inner.jaxpr if isinstance(inner, ClosedJaxpr) else inner)
+
+
+def width_of(data: PyTree) -> int:
+    """The most values that a data set has in one column."""
+    return max(column.size // len(column) for column in jax.tree.leaves(data))
 
 
 def rows_of(state: State, data: PyTree) -> Any:

@@ -59,12 +59,9 @@ def minimise(
     `lower == upper`. A lane stops when it is stationary, when its steps gain less than `tolerance`,
     or after `steps` evaluations. After BFGS or L-BFGS, Newton steps certify the point reached.
     """
-    table = State.blank(start.shape[1], len(start))
+    table = State.table(start.T, lower.T, upper.T, tolerance=tolerance, steps_left=steps)
+    table = np.ascontiguousarray(table)
     state = State.unpack(table)
-    state.lower[:], state.upper[:] = lower.T, upper.T
-    state.x[:] = state.trial[:] = np.clip(start, lower, upper).T
-    state.value[:], state.radius[:], state.tolerance[:] = np.inf, 1.0, tolerance
-    state.steps_left[:] = steps
     with float64():
         for chunk in chunks.split(table, data, sample):
             chunk.run(objective, solver)

@@ -4,6 +4,8 @@ The step sees only numbers, so it is compiled once for each number of coordinate
 objective. NaN is a rejected step.
 """
 
+from typing import NamedTuple
+
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -15,16 +17,25 @@ from jaxlife.engine.state import Ending, State, by_tiles
 _LEAST_DAMPING = 1e-10
 _BISECTIONS = 10
 _CALM_STEPS = 3
-# Stationary: within a millionth of a standard error, by a step that is short as well.
-_LAST_GAIN, _LAST_STEP = 1e-12, 1e-6
+
+
+class _Precision(NamedTuple):
+    noise: float  # of a value, relative to its size
+    # Stationary: within a tiny share of a standard error, by a step that is short as well.
+    last_gain: float
+    last_step: float
+
+
+_PRECISIONS = {"float64": _Precision(1e-13, 1e-12, 1e-6), "float32": _Precision(2e-5, 1e-6, 2e-4)}
 
 
 def advance(tile: int, table: Array, evaluation: Array) -> Array:
+    """`iterate`, a tile at a time."""
+    return by_tiles(iterate, tile, table, evaluation)
+
+
+def iterate(table: Array, evaluation: Array) -> Array:
     """Judge each trial point by its value, gradient and Hessian, and propose the next."""
-    return by_tiles(_step, tile, table, table, evaluation)
-
-
-def _step(table: Array, evaluation: Array) -> Array:
     old = State.unpack(table)
     size = len(old.x)
     at_trial = old._replace(
@@ -57,7 +68,8 @@ def _judge(old: State, trial: State) -> tuple[State, Array]:
     finite = jnp.isfinite(
         trial.value + sum(jnp.where(free, trial.gradient, 0.0)) + sum(map(sum, hessian))
     )
-    gain, noise = old.value - trial.value, 1e-13 * (1 + jnp.abs(trial.value))
+    gain = old.value - trial.value
+    noise = _PRECISIONS[gain.dtype.name].noise * (1 + jnp.abs(trial.value))
     running = old.ending == Ending.RUNNING
     accepted = running & finite & (gain > -noise)
     length = _length(trial.x - old.x)
@@ -103,7 +115,8 @@ def _propose(state: State, origin: State, gain: Array) -> State:
     fresh = ~state.correcting
     calm = jnp.where(promised < state.tolerance, state.calm + 1, 0.0)
     stationary = running & fresh & undamped & (share == 1) & ~waiting.any(0)
-    stationary &= (jnp.abs(promised) < _LAST_GAIN) & (_length(step) < _LAST_STEP)
+    _, last_gain, last_step = _PRECISIONS[x.dtype.name]
+    stationary &= (jnp.abs(promised) < last_gain) & (_length(step) < last_step)
     ending = jnp.where(state.steps_left <= 0, Ending.EXHAUSTED, Ending.RUNNING)
     idle = jnp.where(state.radius > 1e-4, Ending.FLAT, Ending.STALLED)
     ending = jnp.where(fresh & (calm > _CALM_STEPS), idle, ending)

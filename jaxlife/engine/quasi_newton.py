@@ -54,7 +54,7 @@ def descend(solver: str, objective: Objective, tile: int, table: Array, data: Py
         reached = jax.vmap(one, in_axes=1, out_axes=1)(part)
         return State.unpack(part)._replace(x=reached, trial=reached).pack()
 
-    return by_tiles(moved, tile, table, table)
+    return by_tiles(moved, tile, table)
 
 
 def _bfgs(function: Scalar, start: Array) -> Array:

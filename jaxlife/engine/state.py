@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxlife._arrays import Floats, Numeric
+from jaxlife._arrays import Numeric, namespace
 
 
 class Ending(enum.IntEnum):
@@ -45,10 +45,18 @@ class State(NamedTuple):
     ending: Any
     slot: Any  # which of the chunk's data sets the lane uses
 
-    @staticmethod
-    def blank(size: int, lanes: int) -> Floats:
-        """A table of zeros for problems with `size` coordinates."""
-        return np.zeros((size * (size + 11) // 2 + 10, lanes))
+    @classmethod
+    def table(cls, start: Numeric, lower: Numeric, upper: Numeric, **fields: object) -> Any:
+        """Lanes that are ready for their first evaluation. Fields that are not given are 0."""
+        xp, (size, lanes) = namespace(start), start.shape
+        x = xp.clip(start, lower, upper)
+        given = {"x": x, "trial": x, "lower": lower, "upper": upper, "value": np.inf, "radius": 1.0}
+        heights = _heights(size)
+        rows = [
+            xp.broadcast_to(xp.asarray(value, x.dtype), (heights.get(name, 1), lanes))
+            for name, value in (dict.fromkeys(cls._fields, 0.0) | given | fields).items()
+        ]
+        return xp.concatenate(rows)
 
     @classmethod
     def unpack(cls, table: Numeric) -> "State":
@@ -59,12 +67,16 @@ class State(NamedTuple):
         return jnp.concatenate([jnp.atleast_2d(field).astype(self.x.dtype) for field in self])
 
 
+def _heights(size: int) -> dict[str, int]:
+    """How many rows each field takes that is not one number."""
+    vectors = dict.fromkeys(("x", "gradient", "trial", "lower", "upper"), size)
+    return vectors | {"hessian": size * (size + 1) // 2}
+
+
 @cache
 def _rows(height: int) -> list[int | slice]:
     """Where each field lies in a table of this height."""
-    size = (math.isqrt(8 * height + 41) - 11) // 2
-    heights = dict.fromkeys(("x", "gradient", "trial", "lower", "upper"), size)
-    heights["hessian"] = size * (size + 1) // 2
+    heights = _heights((math.isqrt(8 * height + 41) - 11) // 2)
     ends = accumulate(heights.get(name, 1) for name in State._fields)
     return [
         slice(end - heights[name], end) if name in heights else end - 1
@@ -72,16 +84,34 @@ def _rows(height: int) -> list[int | slice]:
     ]
 
 
-def by_tiles(function: Callable[..., Array], tile: int, into: Array, *tables: Array) -> Array:
-    """Fill `into` with `function` of each tile of lanes, up to the last one that is running.
+def running(table: Array) -> Array:
+    return State.unpack(table).ending == Ending.RUNNING
 
-    The first table is the state. So a chunk of one shape costs only as much as it has work.
+
+def tiles_in_use(table: Array, tile: int) -> Array:
+    """How many tiles there are up to the last lane that is running."""
+    places = jnp.arange(table.shape[1], dtype=jnp.int32) // tile + 1
+    return jnp.where(running(table), places, 0).max()
+
+
+def by_tiles(
+    function: Callable[..., Array],
+    tile: int,
+    table: Array,
+    *others: Array,
+    into: Array | None = None,
+) -> Array:
+    """`function` of each tile of lanes in use, so that a chunk costs only as much as it has work.
+
+    The results go `into` another array, or else take the tiles' places in the table.
     """
-    running = State.unpack(tables[0]).ending == Ending.RUNNING
-    places = jnp.arange(len(running), dtype=jnp.int32) // tile + 1
+    if tile >= table.shape[1]:
+        return function(table, *others)
 
     def fill(index: Array, filled: Array) -> Array:
-        parts = (lax.dynamic_slice_in_dim(table, index * tile, tile, axis=1) for table in tables)
+        wholes = (filled if into is None else table, *others)
+        parts = (lax.dynamic_slice_in_dim(whole, index * tile, tile, axis=1) for whole in wholes)
         return lax.dynamic_update_slice_in_dim(filled, function(*parts), index * tile, axis=1)
 
-    return lax.fori_loop(jnp.int32(0), jnp.where(running, places, 0).max(), fill, into)
+    first = table if into is None else into
+    return lax.fori_loop(jnp.int32(0), tiles_in_use(table, tile), fill, first)

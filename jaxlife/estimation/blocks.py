@@ -12,24 +12,28 @@ from jaxlife.data.batch import Batch, padded_width
 from jaxlife.estimation.estimates import Estimates
 from jaxlife.estimation.methods.table import check, estimate
 from jaxlife.estimation.options import Options
-from jaxlife.runtime import devices, parallel
+from jaxlife.runtime import devices, parallel, rowwise
 
 # Which samples a block holds, and a picklable function that makes them where they are fitted.
 Block = tuple[Indices, Callable[[], Batch]]
 # Each block pays for its own bookkeeping in Python, which threads cannot share out.
-_CHUNKS_IN_A_BLOCK = 32
+_CHUNKS_IN_A_BLOCK = 8
+_LEAST_SHARE = 4  # less than a quarter of a chunk is not worth a task of its own
 
 
 def spans(
     samples: int, rows: int, multiple: int = 1, executor: Executor | None = None
 ) -> list[slice]:
     """Split samples of `rows` rows into even blocks, each starting at a multiple of `multiple`."""
-    chunk = devices.least_batch(padded_width(rows))
-    chunks = -(-samples // chunk)
-    workers = parallel.cores() if executor is None else parallel.QUEUED_ON_EXECUTOR
-    rounds = -(-chunks // (_CHUNKS_IN_A_BLOCK * workers))
-    size = -(-samples // max(1, min(chunks, rounds * workers)))
-    size = max(1, -(-size // multiple)) * multiple
+    most = rowwise.capacity(padded_width(rows))
+    if executor is None and not devices.on_cpu():
+        size = max(1, most // multiple) * multiple  # as many as the devices take at once
+    else:
+        chunks = -(-samples * _LEAST_SHARE // most)
+        workers = parallel.cores() if executor is None else parallel.QUEUED_ON_EXECUTOR
+        rounds = -(-samples // (most * _CHUNKS_IN_A_BLOCK * workers))
+        size = -(-samples // max(1, min(chunks, rounds * workers)))
+        size = max(1, -(-size // multiple)) * multiple
     return [slice(first, min(first + size, samples)) for first in range(0, samples, size)]
 
 

@@ -81,6 +81,13 @@ class Estimates:
             units=np.full(samples, np.nan),
         )
 
+    @classmethod
+    def converged(cls, values: Floats, cov: Floats, loglik: Floats, units: Floats) -> Estimates:
+        """Results for samples that all have a regular maximum."""
+        status = np.full(len(values), Status.CONVERGED.code, np.int8)
+        cause, edges = np.zeros(len(values), np.int8), np.zeros(values.shape, np.int8)
+        return cls(values, cov, loglik, status, cause, edges, np.zeros(len(values), bool), units)
+
     def __len__(self) -> int:
         return len(self.status)
 
@@ -94,8 +101,11 @@ class Estimates:
         return Estimates(**{name: x[samples] for name, x in self.arrays().items()}, notes=notes)
 
     def put(self, samples: Indices, part: Estimates) -> None:
+        """`samples` are in order."""
+        in_a_row = len(samples) and samples[-1] - samples[0] == len(samples) - 1
+        places = slice(samples[0], samples[-1] + 1) if in_a_row else samples  # which is faster
         for name, field in self.arrays().items():
-            field[samples] = getattr(part, name)
+            field[places] = getattr(part, name)
         self.notes.update({int(samples[index]): note for index, note in part.notes.items()})
 
     def has(self, *statuses: Status) -> Flags:

@@ -100,7 +100,7 @@ def with_expected_errors(family: Distribution, batch: Batch, estimates: Estimate
         return estimates
     limits, known = _limits_of(batch)
     wanted = estimates.has(Status.CONVERGED) & known
-    units = batch.counts if batch.entry is not None or batch.cutoff is not None else None
+    units = batch.counts if batch.is_truncated else None
     if units is None:
         units = batch.units[:, None]  # one row stands for all, since they share their limits
     sample, row = np.nonzero(wanted[:, None] & (units > 0))

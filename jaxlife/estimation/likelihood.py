@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife._arrays import Floats, Numeric
-from jaxlife.data.batch import Batch, padded
-from jaxlife.data.sample import Data, Sample, as_sample
+from jaxlife._arrays import Flags, Floats, Numeric, namespace
+from jaxlife.data.batch import Batch, padded, padded_width
+from jaxlife.data.sample import Data, Sample, as_any_sample
 from jaxlife.distributions.base import Family, as_family
 from jaxlife.distributions.distribution import Distribution, Values
 from jaxlife.distributions.evaluation import evaluate
@@ -23,9 +23,11 @@ from jaxlife.distributions.probabilities import (
     log_density,
     log_sf,
 )
+from jaxlife.numerics.vectorised import log_of
 from jaxlife.runtime.programs import is_traced
 
 jax.tree_util.register_pytree_node_class(Sample)
+jax.tree_util.register_dataclass(Batch)
 
 
 class Rows(NamedTuple):
@@ -35,38 +37,56 @@ class Rows(NamedTuple):
     density: Numeric  # the weight of log pdf at that time
     survival: Numeric | None = None  # of log sf
     failure: Numeric | None = None  # of log cdf
-    survivors: tuple[Numeric, ...] | None = (
-        None  # (log time, weight) of log sf, in place of `survival`
-    )
-    spans: tuple[Numeric, ...] | None = (
-        None  # (log start, log end, log of their difference, weight)
-    )
+    survivors: tuple[Numeric, ...] | None = None  # log time and weight, in place of `survival`
+    spans: tuple[Numeric, ...] | None = None  # log start, log end, log of their difference, weight
+
+
+class Terms(NamedTuple):
+    """Which terms need rows of their own. A program is compiled for each such layout."""
+
+    survivors: bool = False  # censored rows, gathered in half the width
+    failure: bool = False
+    spans: int = 0  # the rows set aside for them
+
+    @classmethod
+    def of(cls, batch: Batch, costly_tails: bool) -> "Terms":
+        """The least that these samples need. Only a costly log sf repays gathering its rows."""
+        if _is_right_censored(batch):
+            if batch.exact is None or not costly_tails:
+                return cls()
+            censored = (~batch.exact & (batch.counts != 0)).sum(1).max()
+            return cls(survivors=bool(censored <= padded_width(batch.time.shape[1]) // 2))
+        *_, failure, span = _kinds(*_intervals(batch)[:2])
+        spans = int(span.sum(1).max())
+        return cls(failure=bool(failure.any()), spans=spans and padded_width(spans))
+
+    @classmethod
+    def for_any_values(cls, batch: Batch) -> "Terms":
+        """All that samples with these columns could need."""
+        windows = batch.entry is not None and batch.cutoff is not None
+        spans = batch.time.shape[1] * ((batch.upper is not None) + windows)
+        return cls(failure=batch.upper is not None or batch.cutoff is not None, spans=spans)
 
 
 @dataclasses.dataclass(frozen=True)
 class Likelihood:
     """The negative log-likelihood, as a criterion for the search."""
 
-    # Whether log sf costs so much more than log pdf that censored rows are worth gathering.
-    costly_tails: bool = False
+    terms: Terms | None = None  # by default they are read from the samples, on the host
     has_spikes = True
 
     def prepare(self, batch: Batch, log_time: Floats) -> Rows:
-        count = batch.counts
-        if batch.upper is None and batch.entry is None and batch.cutoff is None:
-            log_time = padded(log_time)
-            if batch.exact is None:
-                return Rows(log_time, padded(count, 0.0))
-            density = padded(batch.exact if batch.count is None else batch.exact * count, 0.0)
-            rows = Rows(log_time, density, survival := padded(count, 0.0) - density)
-            return _with_survivors_apart(rows, survival) if self.costly_tails else rows
-        lower, upper, weight = batch.time, batch.uppers, count
-        if batch.entry is not None or batch.cutoff is not None:
-            entry = np.zeros_like(lower) if batch.entry is None else batch.entry
-            cutoff = np.full_like(lower, np.inf) if batch.cutoff is None else batch.cutoff
-            lower, upper = np.hstack([lower, entry]), np.hstack([upper, cutoff])
-            weight = np.hstack([weight, -WINDOW_WEIGHT * count])
-        return _by_kind(lower, upper, weight)
+        terms, count = self.terms or Terms.of(batch, False), batch.counts
+        if not _is_right_censored(batch):
+            return _by_kind(terms, *_intervals(batch))
+        log_time = padded(log_time)
+        if batch.exact is None:
+            return Rows(log_time, padded(count, 0.0))
+        density, survival = (padded(count * kind, 0.0) for kind in (batch.exact, ~batch.exact))
+        if not terms.survivors:
+            return Rows(log_time, density, survival)
+        survivors = _gathered(survival != 0, survival.shape[1] // 2, log_time, survival)
+        return Rows(log_time, density, survivors=survivors)
 
     def __call__(self, dist: Distribution, rows: Rows) -> Array:
         time = Time.from_log(rows.log_time)
@@ -91,33 +111,48 @@ def weighted(weight: Numeric, term: Array) -> Array:
     return jnp.where(weight == 0, 0.0, term) * weight
 
 
-def _with_survivors_apart(rows: Rows, survival: Floats) -> Rows:
-    """The censored rows in half the width, if they fit: only two layouts ever compile."""
-    censored, half = survival != 0, survival.shape[1] // 2
-    if censored.sum(1).max() > half:
-        return rows
-    order = np.argsort(~censored, axis=1, kind="stable")[:, :half]
-    survivors = tuple(
-        np.take_along_axis(x, order, axis=1) for x in (np.asarray(rows.log_time), survival)
-    )
-    return rows._replace(survival=None, survivors=survivors)
+def _is_right_censored(batch: Batch) -> bool:
+    """Or complete."""
+    return batch.upper is None and not batch.is_truncated
 
 
-def _by_kind(lower: Floats, upper: Floats, weight: Floats) -> Rows:
+def _intervals(batch: Batch) -> tuple[Floats, Floats, Floats]:
+    """The lower end, upper end and weight of each observation, and then of each window."""
+    xp, lower, upper, count = namespace(batch.time), batch.time, batch.uppers, batch.counts
+    if not batch.is_truncated:
+        return lower, upper, count
+    entry = xp.zeros_like(lower) if batch.entry is None else batch.entry
+    cutoff = xp.full_like(lower, np.inf) if batch.cutoff is None else batch.cutoff
+    weight = xp.hstack([count, -WINDOW_WEIGHT * count])
+    return xp.hstack([lower, entry]), xp.hstack([upper, cutoff]), weight
+
+
+def _kinds(lower: Floats, upper: Floats) -> tuple[Flags, Flags, Flags, Flags]:
+    """Which intervals need the density, log sf, log cdf, and the probability of a span."""
     exact, opens, closes = lower == upper, lower > 0, upper < np.inf
-    span, left = opens & closes & ~exact, closes & ~opens
-    time = np.where(opens, lower, np.where(closes, upper, 1.0))
-    weights = [padded(weight * kind, 0.0) for kind in (exact, opens & ~closes, left)]
-    rows = Rows(padded(np.log(time)), weights[0], weights[1], weights[2] if left.any() else None)
-    if not span.any():
+    return exact, opens & ~closes, closes & ~opens, opens & closes & ~exact
+
+
+def _gathered(marked: Flags, width: int, *columns: Floats) -> tuple[Floats, ...]:
+    """The first `width` rows of each column, once the marked rows are moved to the front."""
+    if width >= marked.shape[1]:
+        return columns
+    xp = namespace(marked)
+    order = xp.argsort(~marked, axis=1, stable=True)[:, :width]
+    return tuple(xp.take_along_axis(column, order, axis=1) for column in columns)
+
+
+def _by_kind(terms: Terms, lower: Floats, upper: Floats, weight: Floats) -> Rows:
+    xp, (*kinds, span) = namespace(lower), _kinds(lower, upper)
+    time = xp.where(lower > 0, lower, xp.where(upper < np.inf, upper, 1.0))
+    density, survival, failure = (padded(weight * kind, 0.0) for kind in kinds)
+    rows = Rows(padded(log_of(time)), density, survival, failure if terms.failure else None)
+    if not terms.spans:
         return rows
     # Spans cost the most, so they are gathered at the front and the rest are left off.
-    order = np.argsort(~span, axis=1, kind="stable")[:, : span.sum(1).max()]
-    start, end, weight = (
-        np.take_along_axis(np.where(span, column, other), order, axis=1)
-        for column, other in ((lower, 1.0), (upper, 2.0), (weight, 0.0))
-    )
-    logs = (np.log(start), np.log(end), np.log(np.log1p((end - start) / start)))
+    columns = (xp.where(span, x, other) for x, other in ((lower, 1.0), (upper, 2.0), (weight, 0.0)))
+    start, end, weight = _gathered(span, terms.spans, *columns)
+    logs = (log_of(start), log_of(end), log_of(xp.log1p((end - start) / start)))
     return rows._replace(spans=(*map(padded, logs), padded(weight, 0.0)))
 
 
@@ -132,7 +167,7 @@ def loglik(dist: Family, data: Data) -> Values:
     each = jax.tree.map(lambda value: value[..., None] if np.ndim(value) else value, dist)
     if is_traced(data) and not isinstance(data, Sample):
         return each.logpdf(data).sum(-1)
-    sample = as_sample(data)
+    sample = as_any_sample(data)
     unknown, exact = is_traced(sample), sample.exact
     terms = each.logpdf(xp.where(exact, sample.lower, -1.0))
     if unknown or not exact.all():

@@ -36,7 +36,9 @@ class Options:
         check_choice("solver", self.solver, SOLVERS)
         check_choice("search", self.search, SEARCHES)
         check_choice("information", self.information, ("observed", "expected"))
-        if is_traced(family) or any(map(np.ndim, family.params.values())):
+        if is_traced(family):
+            raise ValueError("a held parameter is under jax.jit, vmap or grad; use jl.mle there")
+        if any(map(np.ndim, family.params.values())):
             raise ValueError("a held parameter must be one plain number")
         if self.start is not None:
             object.__setattr__(self, "start", self._checked_start(self.start))

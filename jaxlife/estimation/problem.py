@@ -13,9 +13,11 @@ from jaxlife.distributions.distribution import Distribution
 from jaxlife.engine.minimise import Minima, minimise
 from jaxlife.model.model import Model
 from jaxlife.model.structure import Frame, Structure
+from jaxlife.numerics.vectorised import log_of
 
 # A gain below this is no reason to keep climbing. Criteria are scaled like a log-likelihood.
 TOLERANCE = 1e-7
+CLIMBING_STEPS = 200
 
 
 class Criterion(Protocol):
@@ -48,7 +50,10 @@ class Objective:
 
 
 class Problem:
-    """`batch` is in the search's unit of time, and `lower` and `upper` are each sample's box."""
+    """`batch` is in the search's unit of time, and `lower` and `upper` are each sample's box.
+
+    It can be made under a trace, but its methods run on the host.
+    """
 
     def __init__(
         self, model: Model, batch: Batch, criterion: Criterion, solver: str = "newton"
@@ -56,9 +61,10 @@ class Problem:
         """A model that is already scaled for these samples keeps its coordinates."""
         self.model = model if model.unit.ndim else model.for_samples(batch)
         self.batch, self.criterion, self.solver = batch.divided(self.model.unit), criterion, solver
-        self.log_time = np.log(self.batch.typical)
+        self.log_time = log_of(self.batch.typical)
         self.data = (self.model.frame, criterion.prepare(self.batch, self.log_time))
-        self.lower, self.upper = map(np.asarray, self.model.box())
+        self.lower, self.upper = self.model.box()
+        self.objective = Objective(self.model.structure, criterion)
         self.everyone = np.arange(len(batch))
 
     def sketch(self) -> "Problem":
@@ -88,14 +94,14 @@ class Problem:
         sample: Indices,
         start: Floats,
         hold: Flags | bool = False,
-        steps: int = 200,
+        steps: int = CLIMBING_STEPS,
         tolerance: float = TOLERANCE,
     ) -> Minima:
         """Minimise the criterion from each start. Coordinates in `hold` stay where they are."""
         lower, upper = self.lower[sample], self.upper[sample]
         start = np.clip(start, lower, upper)
         return minimise(
-            Objective(self.model.structure, self.criterion),
+            self.objective,
             self.data,
             sample,
             start,

@@ -17,7 +17,7 @@ from jaxlife.distributions.catalogue import label
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import Estimates, Status
 from jaxlife.estimation.fitted import SomeFit
-from jaxlife.estimation.methods.table import estimate
+from jaxlife.estimation.methods.maximum_likelihood import searched
 from jaxlife.estimation.options import Options
 from jaxlife.inference.distances import DISTANCES, distances, on_probability_scale
 from jaxlife.runtime import parallel
@@ -119,7 +119,8 @@ def _fit(
 ) -> tuple[SomeFit, dict[str, Any]]:
     batch, statistics = Batch.of([sample]), np.full(len(DISTANCES), np.nan)
     try:
-        estimates = estimate(options, batch)
+        # Compiling is most of the work here, and a search shares its Newton step among families.
+        estimates = searched(options, batch)
         if not estimates.has(*_UNRANKED)[0]:
             (statistics,) = distances(on_probability_scale(options.family, estimates.values, batch))
     except _FORMULA_ERRORS as error:

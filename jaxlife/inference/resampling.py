@@ -13,7 +13,7 @@ import numpy as np
 
 from jaxlife._arrays import Floats
 from jaxlife._progress import progress
-from jaxlife.data.batch import Batch, padded_width
+from jaxlife.data.batch import Batch
 from jaxlife.data.sample import Sample
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.evaluation import evaluate
@@ -42,7 +42,11 @@ class Source(Protocol):
 
 
 def _group_size(rows: int) -> int:
-    return max(1, _VALUES_IN_A_GROUP // padded_width(rows))
+    """A seed's draws depend on this, so it must never change."""
+    width = next(
+        (w for w in (64, 128, 224, 320) if rows <= w), max(512, 1 << (rows - 1).bit_length())
+    )
+    return max(1, _VALUES_IN_A_GROUP // width)
 
 
 class _Random:

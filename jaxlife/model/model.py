@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import weakref
 from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 
@@ -20,6 +21,8 @@ from jaxlife.runtime.programs import is_traced
 _LEAST_COORDINATE = -700.0
 # How far above a held location its limit lies at least, so that its share stays below 1.
 _HELD_MARGIN = 1e-9
+# By the identity of each living family. Making one takes a fifth of the time of a small fit.
+_MODELS: dict[int, Model] = {}
 
 
 @jax.tree_util.register_dataclass
@@ -40,11 +43,14 @@ class Model:
     @classmethod
     def of(cls, family: Distribution) -> Model:
         """The model before it has data."""
-        structure, known = Structure.of(family)
-        held = [np.nan if value is None else value for value in family.params.values()]
-        return cls(
-            structure, (namespace(*held) if is_traced(held) else np).array(held), known, np.ones(())
-        )
+        if (model := _MODELS.get(id(family))) is None:
+            structure, known = Structure.of(family)
+            held = [np.nan if value is None else value for value in family.params.values()]
+            if is_traced(held):
+                return cls(structure, jax.numpy.array(held), known, np.ones(()))
+            model = _MODELS[id(family)] = cls(structure, np.array(held, float), known, np.ones(()))
+            weakref.finalize(family, _MODELS.pop, id(family), None)
+        return model
 
     def for_samples(self, batch: Batch) -> Model:
         """With a unit of time for each sample, and a limit on the location."""
@@ -124,10 +130,18 @@ class Model:
         slopes = self._by_link(Interval.slope, x) * self._factors
         return namespace(slopes).where(self.free, slopes, 0.0)
 
-    def box(self) -> tuple[Numeric, Numeric]:
+    def held_coordinates(self) -> Floats:
+        """A parameter that is estimated has some finite stand-in, since NaN spoils derivatives."""
+        xp, factors = namespace(self.held, self.unit), self._factors
+        inside = self._by_link(Interval.value, xp.zeros_like(factors)) * factors
+        # So does the infinite logit of a location of 0.
+        nudge = factors * self.structure.is_location * np.finfo(factors.dtype).eps ** 2
+        return self.coordinates(xp.where(self.free, inside, self.held + nudge))
+
+    def box(self) -> tuple[Floats, Floats]:
         """The least and the greatest coordinates, which are equal for a held parameter."""
-        held, (lower, upper) = self.coordinates(self.held), self.structure.walls  # type: ignore[type-var]
-        xp = namespace(held)
+        held = self.held_coordinates()
+        xp, (lower, upper) = namespace(held), self.structure.walls.astype(held.dtype)
         return xp.where(self.free, lower, held), xp.where(self.free, upper, held)
 
     def blank_covariance(self) -> Numeric:

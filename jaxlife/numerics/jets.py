@@ -57,6 +57,11 @@ def derivatives(function: Callable[..., Any], *args: Array) -> Any:
     return jax.tree.unflatten(jax.tree.structure(shapes), map(_full, _run(traced, seeds, {})))
 
 
+def with_vector_instructions(function: Callable[[Array], Array], x: Array) -> Array:
+    """`function(x)`, with the same faster logarithms that jets use."""
+    return _run(jax.make_jaxpr(function)(x), [Jet(x, {})], {})[0].value
+
+
 def _seed(index: int, value: Array) -> Jet:
     return Jet(value, {(index,): jnp.ones((), value.dtype)})
 

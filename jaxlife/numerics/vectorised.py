@@ -5,11 +5,14 @@ Jets substitute these for the primitives, so users' own formulas gain as well.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
+
+from jaxlife._arrays import SomeArray, namespace
 
 _MANTISSA_BITS = 52
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
@@ -70,6 +73,26 @@ def expm1(x: Array) -> Array:
     for power in range(12, 0, -1):
         series = (series + 1 / math.factorial(power)) * x
     return jnp.where(jnp.abs(x) < 0.25, series, jnp.exp(x) - 1)
+
+
+def log_of(x: SomeArray) -> SomeArray:
+    """The fastest logarithm for this kind of array."""
+    return np.log(x) if isinstance(x, np.ndarray) else log(x)
+
+
+def row_sums(*tables: SomeArray) -> Sequence[SomeArray]:
+    """The sum of each table's rows. Under a trace they are one loop."""
+    if isinstance(tables[0], np.ndarray):
+        return [table.sum(1) for table in tables]
+    zeros = tuple(jnp.zeros((), table.dtype) for table in tables)
+    return lax.reduce(tables, zeros, lambda a, b: tuple(map(lax.add, a, b)), [1])
+
+
+def in_order(times: SomeArray) -> SomeArray:
+    """Each row of non-negative float64 sorted, or all NaN if it has a NaN."""
+    # Their bits are in the same order as they are, and XLA sorts integers several times faster.
+    xp, ordered = namespace(times), namespace(times).sort(times.view(np.int64), stable=False)
+    return xp.where(xp.isnan(times).any(1, keepdims=True), np.nan, ordered.view(np.float64))
 
 
 log.defjvp(lambda x, dx: (log(x[0]), dx[0] * reciprocal(x[0])))

@@ -1,27 +1,52 @@
 """The options that XLA compiles our programs with."""
 
+import enum
 from contextlib import suppress
 from functools import cache
 from typing import Any
 
 import jax
 
+Options = dict[str, Any]
+
+_WIDE: Options = {"xla_cpu_prefer_vector_width": 512}
+# The older emitter compiles sooner and vectorises a variadic sum, but not a loop that overwrites
+# its input. The newer one vectorises a sum only with leave to reorder additions.
+_OLDER: Options = {"xla_cpu_use_fusion_emitters": False}
+_REORDER: Options = {"xla_cpu_enable_fast_math": True}
+_REORDER |= {
+    f"xla_cpu_fast_math_honor_{x}": True for x in ("nans", "infs", "division", "functions")
+}
+# Our own threads give each core a block. XLA's would hand every short loop from core to core.
+_ONE_THREAD: Options = {
+    "xla_cpu_multi_thread_eigen": False,
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    "xla_cpu_enable_concurrency_optimized_scheduler": False,
+}
+
+
+class Work(enum.Enum):
+    """What a program spends its time on."""
+
+    ELEMENTWISE = enum.auto()
+    SUMS = enum.auto()
+    BOTH = enum.auto()
+
 
 @cache
-def compile_options(sums: bool) -> dict[str, Any]:
+def compile_options(work: Work) -> Options:
     """XLA renames its options between releases, so each is tried before it is used."""
     if jax.default_backend() != "cpu":
         return {}
-    wide: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
-    # The older emitter vectorises a variadic sum. The newer one, which is faster at all else, needs
-    # leave to reorder additions, and gets it only where a sum is the work.
-    older = {"xla_cpu_use_fusion_emitters": False}
-    reorder = {"xla_cpu_enable_fast_math": True} | {
-        f"xla_cpu_fast_math_honor_{rule}": True
-        for rule in ("nans", "infs", "division", "functions")
-    }
+    if work is Work.ELEMENTWISE:
+        return _first_known(_WIDE)
+    emitters = (_OLDER, _REORDER) if work is Work.SUMS else (_REORDER,)
+    return _first_known(*(_WIDE | each for each in emitters)) | _first_known(_ONE_THREAD)
+
+
+def _first_known(*choices: Options) -> Options:
     probe = jax.jit(lambda x: x).lower(0.0)
-    for options in (wide | older, wide | reorder) if sums else (wide,):
+    for options in choices:
         with suppress(jax.errors.JaxRuntimeError):
             probe.compile(options)
             return options

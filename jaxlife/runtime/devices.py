@@ -1,5 +1,6 @@
 """How work is laid out on the devices that JAX offers."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
@@ -8,15 +9,17 @@ import jax
 import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from numpy.typing import DTypeLike
 
-from jaxlife._arrays import Indices
+from jaxlife._arrays import Floats, Indices
 
 BY_ROW, BY_COLUMN = PartitionSpec("devices"), PartitionSpec(None, "devices")
 _ALIGNMENT = 64
+_CHEAP_PADDING, _MOST_LANES = 2**10, 2**16
 
 
 class Layout(NamedTuple):
-    """One device's share of a chunk. It depends on the data's width alone, never on the batch."""
+    """One device's share of a chunk. Each number is a power of two."""
 
     lanes: int
     slots: int  # data sets, which lanes may share
@@ -24,33 +27,52 @@ class Layout(NamedTuple):
     stepped: int  # lanes stepped together
 
 
-def layout(width: int) -> Layout:
-    """The layout for data sets of `width` rows. Each number is a power of two."""
-    # A CPU wants calls long enough to hide their overhead, in tiles that stay in its cache.
-    lanes, values, tile = (2048, 2**19, 2**11) if on_cpu() else (2**16, 2**24, 2**21)
+def layout(width: int, lanes: int = _MOST_LANES, slots: int = _MOST_LANES) -> Layout:
+    """The layout for so many lanes on so many data sets of `width` rows, in all.
+
+    A CPU has one layout for each width, and skips the tiles that it does not need. An accelerator
+    computes and copies every slot, so it has a ladder of sizes.
+    """
     width = 1 << (width - 1).bit_length()
-    slots, tile = (min(max(each // width, 1), lanes) for each in (values, tile))
-    return Layout(lanes, slots, tile, 128 if on_cpu() else lanes)
+    if on_cpu():
+        # Calls are long enough to hide their overhead, in tiles that stay in the cache.
+        return Layout(2048, _within(2**19 // width, 2048), _within(2**11 // width, 2048), 128)
+    lanes, slots = (_rung(-(-each // count())) for each in (lanes, slots))
+    return Layout(lanes, _within(2**24 // width, slots), _within(2**24 // width, lanes), lanes)
 
 
-def least_batch(width: int) -> int:
-    """The fewest data sets of this width that are worth a task of their own."""
-    return max(1, layout(width).slots // 8) * count()
+def _within(size: int, most: int) -> int:
+    return min(max(size, 1), most)
+
+
+def _rung(size: int) -> int:
+    """Few sizes while padding is cheap, and at most twice the size once it is not."""
+    bits = (size - 1).bit_length()
+    return min(1 << (bits + bits % 2 if size <= _CHEAP_PADDING else bits), _MOST_LANES)
+
+
+def in_use() -> tuple[jax.Device, ...]:
+    """The caller's default device if there is one, and else all."""
+    return _chosen(jax.config.jax_default_device)  # type: ignore[attr-defined]
 
 
 @cache
+def _chosen(default: jax.Device | str | None) -> tuple[jax.Device, ...]:
+    if default is None:
+        return tuple(jax.local_devices())
+    return (jax.local_devices(backend=default)[0] if isinstance(default, str) else default,)
+
+
 def on_cpu() -> bool:
-    return jax.default_backend() == "cpu"
+    return in_use()[0].platform == "cpu"
 
 
-@cache
 def count() -> int:
-    return jax.local_device_count()
+    return len(in_use())
 
 
-@cache
 def _mesh() -> Mesh:
-    return Mesh(np.array(jax.local_devices()), ("devices",))
+    return Mesh(np.array(in_use()), ("devices",))
 
 
 def spread(function: Callable[..., Any], inputs: Any, outputs: Any) -> Callable[..., Any]:
@@ -80,14 +102,20 @@ def place(tree: Any, spec: PartitionSpec) -> Any:
     return tree if on_cpu() else jax.device_put(tree)
 
 
-def gather(column: Any, rows: Sequence[Indices], slots: int) -> Any:
-    """Each device's rows of a column, at the head of its slots. No lane reads the other slots.
+def fetch(array: jax.Array) -> Floats:
+    """Wait for an array, and bring it to the host."""
+    return np.asarray(array)
 
-    The result is aligned, so that XLA's CPU backend need not copy it.
-    """
-    memory = np.empty(count() * slots * column[0].nbytes + _ALIGNMENT, np.uint8)
-    skip = -memory.__array_interface__["data"][0] % _ALIGNMENT
-    result = np.ndarray((count() * slots, *column.shape[1:]), column.dtype, memory, skip)
+
+def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Floats:
+    """An empty array that XLA's CPU backend need not copy."""
+    memory = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + _ALIGNMENT, np.uint8)
+    return np.ndarray(shape, dtype, memory, -memory.__array_interface__["data"][0] % _ALIGNMENT)
+
+
+def gather(column: Floats, rows: Sequence[Indices], slots: int) -> Floats:
+    """Each device's rows of a column, at the head of its slots. No lane reads the other slots."""
+    result = aligned((count() * slots, *column.shape[1:]), column.dtype)
     for device, share in enumerate(rows):
         head = result[device * slots : device * slots + len(share)]
         if column.flags.c_contiguous:

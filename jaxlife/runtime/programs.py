@@ -24,7 +24,7 @@ import numpy as np
 from jax.experimental import serialize_executable
 
 from jaxlife._files import write_atomically
-from jaxlife.runtime.compiler import compile_options
+from jaxlife.runtime.compiler import Work, compile_options
 
 _folder: Path | None = None
 # JAX fills in a shared custom derivative on first use, which two threads must not do at once.
@@ -76,10 +76,14 @@ class Program:
     traces = 0  # over all programs, for tests and benchmarks
 
     def __init__(
-        self, function: Callable[..., Any], static: int = 0, sums: bool = False, reuse: bool = False
+        self,
+        function: Callable[..., Any],
+        static: int = 0,
+        work: Work = Work.ELEMENTWISE,
+        reuse: bool = False,
     ) -> None:
-        """`sums` says that long sums are the work. `reuse` gives up the first array's memory."""
-        self._function, self._static, self._sums = function, static, sums
+        """`reuse` gives up the first array's memory."""
+        self._function, self._static, self._work = function, static, work
         self._donated = (0,) if reuse else ()
         self._executables: dict[Any, Any] = {}
         self._locks: dict[Any, threading.Lock] = {}
@@ -117,7 +121,7 @@ class Program:
             Program.traces += 1
             function = partial(self._function, *static)
             lowered = jax.jit(function, donate_argnums=self._donated).lower(*arrays)
-        executable = lowered.compile(compile_options(self._sums))
+        executable = lowered.compile(compile_options(self._work))
         if file is not None:
             code, _, outputs = serialize_executable.serialize(executable)
             with suppress(OSError):

@@ -10,15 +10,17 @@ from typing import Any
 
 import numpy as np
 
+from jaxlife._arrays import Floats, Numeric, namespace
 from jaxlife._checks import check_count
 from jaxlife.data.batch import Batch
 from jaxlife.distributions.base import as_family
 from jaxlife.distributions.baselines import Exponential
-from jaxlife.distributions.composition import require_values
+from jaxlife.distributions.composition import for_programs, require_values
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.evaluation import evaluate
 from jaxlife.distributions.pointwise import time_at_log_odds
 from jaxlife.numerics.quadrature import logistic_rule
+from jaxlife.numerics.vectorised import in_order
 from jaxlife.simulation.sampling import CENSORING_TIMES, Replicates
 
 
@@ -30,9 +32,18 @@ class Scheme:
         """This scheme for n units from `dist`, with a target share turned into a setting."""
         return self
 
-    def observe(self, replicates: Replicates, dist: Distribution, n: int) -> Batch:
-        """What the experimenter sees. A draw that is NaN must stay NaN."""
-        return Batch(replicates.draw(dist, n))
+    def rows(self, n: int) -> int:
+        """How many rows a sample of n units has."""
+        return n
+
+    def inputs(self, width: int) -> dict[str, Any]:
+        """The keywords of `observe`, which programs take as data, for rows padded to `width`."""
+        return self.settings()
+
+    @staticmethod
+    def observe(replicates: Replicates, truth: Distribution, **inputs: Any) -> Batch:
+        """What the experimenter sees, on the host or under a trace. NaN must stay NaN."""
+        return Batch(replicates.draw(truth))
 
     def settings(self) -> dict[str, Any]:
         """The arguments that were given."""
@@ -78,8 +89,9 @@ class TypeI(Scheme):
     def settled(self, dist: Distribution, n: int) -> Scheme:
         return self if self.share is None else TypeI(float(dist.isf(self.share)))
 
-    def observe(self, replicates: Replicates, dist: Distribution, n: int) -> Batch:
-        return _stopped(replicates.draw(dist, n), self.time)
+    @staticmethod
+    def observe(replicates: Replicates, truth: Distribution, **inputs: Any) -> Batch:
+        return _stopped(replicates.draw(truth), inputs["time"])
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -96,10 +108,12 @@ class TypeII(Scheme):
             raise ValueError(f"{self!r} asks for {failures} failures among n = {n} units")
         return TypeII(failures)
 
-    def observe(self, replicates: Replicates, dist: Distribution, n: int) -> Batch:
-        lives = np.sort(replicates.draw(dist, n))
-        seen = np.broadcast_to(np.arange(n) < self.failures, lives.shape)  # type: ignore[operator]
-        return Batch(np.minimum(lives, lives[:, seen[0].sum() - 1, None]), seen)
+    @staticmethod
+    def observe(replicates: Replicates, truth: Distribution, **inputs: Any) -> Batch:
+        lives = in_order(replicates.draw(truth))
+        xp = namespace(lives)
+        seen = xp.broadcast_to(xp.arange(replicates.width) < inputs["failures"], lives.shape)
+        return Batch(xp.minimum(lives, _column(lives, inputs["failures"] - 1)), seen)
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -127,14 +141,27 @@ class ProgressiveTypeII(Scheme):
             )
         return self
 
-    def observe(self, replicates: Replicates, dist: Distribution, n: int) -> Batch:
-        removals = np.array(self.removals, float)
-        at_risk = np.cumsum(removals[::-1] + 1)[::-1]
-        failed = replicates.draw(dist, len(removals), at_risk=at_risk)
-        time = np.hstack([failed, failed[:, removals > 0]])
-        exact = np.arange(time.shape[1]) < len(removals)
-        count = np.r_[np.ones(len(removals)), removals[removals > 0]]
-        return Batch(time, np.tile(exact, (len(time), 1)), count=np.tile(count, (len(time), 1)))
+    def rows(self, n: int) -> int:
+        return len(self.removals) + int(np.count_nonzero(self.removals))
+
+    def inputs(self, width: int) -> dict[str, Any]:
+        """A row for each failure, and then one for each removal, at the time of its failure."""
+        removals, failures = np.array(self.removals, float), len(self.removals)
+        columns = {
+            "at_risk": np.cumsum(removals[::-1] + 1)[::-1],
+            "failure": np.r_[np.arange(failures), np.flatnonzero(removals)],
+            "count": np.r_[np.ones(failures), removals[removals > 0]],
+        }
+        padded = {name: np.pad(x, (0, width - len(x)), "edge") for name, x in columns.items()}
+        return padded | {"failures": failures}
+
+    @staticmethod
+    def observe(replicates: Replicates, truth: Distribution, **inputs: Any) -> Batch:
+        failed = replicates.draw(truth, at_risk=inputs["at_risk"])
+        xp, time = namespace(failed), failed[:, inputs["failure"].astype(np.int32)]
+        exact = xp.arange(replicates.width) < inputs["failures"]
+        exact, count = (xp.broadcast_to(each, time.shape) for each in (exact, inputs["count"]))
+        return Batch(time, exact, count=count)
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -155,11 +182,12 @@ class LeftCensoring(Scheme):
             raise ValueError(f"{self!r} leaves none of n = {n} units to be seen")
         return self if self.share is None else LeftCensoring(float(dist.ppf(self.share)))
 
-    def observe(self, replicates: Replicates, dist: Distribution, n: int) -> Batch:
-        lives = replicates.draw(dist, n)
-        start: Any = self.time or np.sort(lives)[:, self.failures, None]
-        early = lives < start
-        return Batch(np.where(early, 0.0, lives), ~early, np.maximum(lives, start))
+    @staticmethod
+    def observe(replicates: Replicates, truth: Distribution, **inputs: Any) -> Batch:
+        lives = replicates.draw(truth)
+        start = inputs["time"] if "time" in inputs else _column(in_order(lives), inputs["failures"])
+        xp, early = namespace(lives), lives < start
+        return Batch(xp.where(early, 0.0, lives), ~early, xp.maximum(lives, start))
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -208,12 +236,20 @@ class RandomCensoring(Scheme):
                 return RandomCensoring(self.dist.replace(scale=math.exp(brentq(excess, *ends))))
         raise ValueError(f"no scale of {self.dist!r} censors a share of {self.share} of {dist!r}")
 
-    def observe(self, replicates: Replicates, dist: Distribution, n: int) -> Batch:
-        return _stopped(replicates.draw(dist, n), replicates.draw(self.dist, n, CENSORING_TIMES))
+    def inputs(self, width: int) -> dict[str, Any]:
+        return {"dist": for_programs(self.dist)}
+
+    @staticmethod
+    def observe(replicates: Replicates, truth: Distribution, **inputs: Any) -> Batch:
+        return _stopped(replicates.draw(truth), replicates.draw(inputs["dist"], CENSORING_TIMES))
 
 
-def _stopped(lives: Any, end: Any) -> Batch:
-    return Batch(np.minimum(lives, end), lives <= end)
+def _stopped(lives: Floats, end: Floats) -> Batch:
+    return Batch(namespace(lives).minimum(lives, end), lives <= end)
+
+
+def _column(table: Floats, index: Numeric) -> Floats:
+    return table[:, namespace(table).asarray(index, np.int32)][:, None]
 
 
 def check_single(dist: Distribution) -> None:

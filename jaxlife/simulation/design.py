@@ -8,9 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxlife._arrays import Flags
 from jaxlife._checks import check_count
-from jaxlife.data.batch import Batch
 from jaxlife.data.sample import DataError, Sample
 from jaxlife.distributions.base import as_family
 from jaxlife.distributions.composition import family_of
@@ -20,7 +18,7 @@ from jaxlife.estimation.options import Options
 from jaxlife.model.model import Model
 from jaxlife.numerics.seeds import Seed, key_words
 from jaxlife.simulation.censoring import Scheme, check_single
-from jaxlife.simulation.sampling import Replicates
+from jaxlife.simulation.experiment import Experiment
 
 BAD_DRAW = "a simulated time is 0, infinite or undefined in floating point"
 _TAKEN_BY = {
@@ -38,15 +36,13 @@ class Cell(NamedTuple):
     fittings: tuple[Options, ...]
     words: tuple[int, int]
 
-    def draw(self, indices: range) -> tuple[Batch, Flags]:
-        """These replicates' samples, and which of them are fit to use."""
-        batch = self.scheme.observe(Replicates(self.words, indices), self.dist, self.n)
-        times = batch.time if batch.upper is None else batch.upper
-        return batch, (times.min(1) > 0) & (times.max(1) < np.inf)
+    @property
+    def experiment(self) -> Experiment:
+        return Experiment.of(self.dist, self.n, self.scheme, self.words)
 
     def sample(self, index: int) -> Sample:
-        batch, valid = self.draw(range(index, index + 1))
-        if not valid[0]:
+        batch = self.experiment.on_host(np.array([index]))
+        if not batch.valid[0]:
             raise DataError(f"replicate {index} is invalid: {BAD_DRAW}")
         return batch.sample(0)
 

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxlife._arrays import Floats
-from jaxlife.estimation.estimates import Estimates
+from jaxlife.estimation.estimates import Estimates, Status
+from jaxlife.estimation.methods.maximum_likelihood import completed, one_climb_serves
 from jaxlife.estimation.methods.table import estimate
+from jaxlife.estimation.on_device import reach
 from jaxlife.simulation.design import BAD_DRAW, Cell
 
 
@@ -26,18 +29,25 @@ class Outcomes(NamedTuple):
 
     @classmethod
     def of(cls, cell: Cell, indices: range) -> Outcomes:
-        """Draw these replicates once, and fit them by every method."""
-        batch, valid = cell.draw(indices)
-        outcomes, places = cls.blank(cell, len(indices)), np.flatnonzero(valid)
-        batch = batch if valid.all() else batch.take(places)
-        outcomes.censored[places] = 1 - batch.exact_failures / cell.n
-        for options, estimates in zip(cell.fittings, outcomes.estimates.values(), strict=True):
-            estimates.notes.update(
-                {i: {"error": BAD_DRAW} for i in np.flatnonzero(~valid).tolist()}
-            )
-            if len(places):
-                estimates.put(places, estimate(options, batch))
-        return outcomes
+        """Fit these replicates by every method. Only those that must come to the host do."""
+        experiment, numbers = cell.experiment, np.arange(indices.start, indices.stop)
+        on_host = cache(partial(experiment.on_host, numbers))
+        found = {}
+        for options in cell.fittings:
+            by_likelihood = options.method == "mle" and options.information == "observed"
+            if by_likelihood and one_climb_serves(options, truncated=False):
+                reached = reach(options.model, None, samples := experiment.on_device(numbers))
+                found[options.method], exact = (
+                    completed(options, samples, reached),
+                    reached.exact_failures,
+                )
+                valid = ~found[options.method].has(Status.INVALID)
+            else:
+                found[options.method] = estimate(options, batch := on_host())
+                valid, exact = batch.valid, batch.exact_failures
+            errors = {index: {"error": BAD_DRAW} for index in np.flatnonzero(~valid).tolist()}
+            found[options.method].notes.update(errors)
+        return cls(found, np.where(valid, 1 - exact / cell.n, np.nan))
 
     def put(self, indices: range, part: Outcomes) -> None:
         places = np.arange(indices.start, indices.stop)

@@ -13,7 +13,6 @@ from jaxlife.estimation.blocks import spans
 from jaxlife.runtime import parallel
 from jaxlife.simulation.design import Cell, Design
 from jaxlife.simulation.outcomes import Outcomes, Piece
-from jaxlife.simulation.sampling import chunk_size
 
 
 class Store(Protocol):
@@ -48,7 +47,7 @@ def _blocks(waiting: Flags, n: int, executor: Executor | None) -> Iterator[range
     """The waiting replicates in blocks. An earlier run may have cut its own anywhere."""
     gaps = np.flatnonzero(np.diff(waiting, prepend=False, append=False)).reshape(-1, 2)
     for start, stop in gaps.tolist():
-        for span in spans(stop - start, n, chunk_size(n), executor):
+        for span in spans(stop - start, n, executor=executor):
             yield range(start, stop)[span]
 
 

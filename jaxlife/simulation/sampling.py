@@ -4,83 +4,84 @@ Checkpoints keep estimates and no samples, so these numbers must never change. T
 Threefry cipher is applied directly: what `jax.random` makes of it varies with release and settings.
 """
 
+import dataclasses
+from functools import partial
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.extend.random import threefry2x32_p
-from jax.sharding import PartitionSpec
 
-from jaxlife._arrays import Floats
-from jaxlife.data.batch import padded_width
+from jaxlife._arrays import Numeric
 from jaxlife.distributions.composition import for_programs
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.pointwise import time_at_log_odds
-from jaxlife.runtime import devices
-from jaxlife.runtime.devices import BY_ROW
-from jaxlife.runtime.programs import Program
+from jaxlife.numerics.jets import with_vector_instructions
+from jaxlife.numerics.vectorised import expm1, log, log1p
+from jaxlife.runtime import rowwise
+from jaxlife.runtime.compiler import Work
+from jaxlife.runtime.rowwise import Field
 
 LIVES, CENSORING_TIMES = 0, 1  # independent streams within a replicate
+_GROUP = 64  # replicates that a CPU draws at once
+# Threefry-2x32's constants, from Salmon, Moraes, Dror and Shaw (2011).
+_ROTATIONS, _PARITY = ((13, 15, 26, 6), (17, 29, 16, 24)), 0x1BD11BDA
 
 
 class Replicates(NamedTuple):
-    """Consecutive replicates of a study."""
+    """Some replicates of a study, on the host or under a trace."""
 
-    words: tuple[int, int]  # of the seed's key
-    indices: range
+    words: Numeric  # of the seed's key
+    indices: Numeric  # a column
+    units: Numeric | int
+    width: int
 
-    def draw(
-        self, dist: Distribution, n: int, stream: int = LIVES, at_risk: Floats | None = None
-    ) -> Floats:
-        """A row of n times for each replicate.
+    def draw(self, dist: Distribution, stream: int = LIVES, at_risk: Numeric | None = None) -> Any:
+        """A row for each replicate, with a time for each unit and then inf.
 
         With `at_risk` they are successive failures, before each of which that many units ran.
         """
-        width, size = padded_width(n), chunk_size(n)
-        shared = (
-            jax.tree.map(np.float64, for_programs(dist)),
-            np.array([*self.words, stream], np.uint32),
-            None if at_risk is None else np.r_[at_risk, np.ones(width - n)],
-        )
-        start, stop = self.indices.start, self.indices.stop
-        times = np.empty((len(self.indices), n))
-        # A replicate always has the same place in its chunk, so not even its rounding can vary.
-        for first in range(start - start % size, stop, size):
-            chunk = _DRAW(width, np.arange(first, first + size, dtype=np.uint32), shared)
-            low, high = max(first, start), min(first + size, stop)
-            times[low - start : high - start] = np.asarray(chunk)[low - first : high - first, :n]
-        return times
-
-
-def chunk_size(n: int) -> int:
-    """How many samples of size n the devices draw at once."""
-    return devices.least_batch(padded_width(n))
-
-
-def _draw(width: int, indices: Array, shared: Any) -> Array:
-    def share(indices: Array, shared: Any) -> Array:
-        dist, (*seed, stream), at_risk = shared
-        key = _encrypt(*seed, 0, indices[:, None])
-        uniform = _uniform(*_encrypt(*key, stream, jnp.arange(width, dtype=jnp.uint32)))
+        if isinstance(self.indices, np.ndarray):
+            shared = (for_programs(dist), self.words, self.units, stream, at_risk)
+            fields = [Field(self.indices, 1)]
+            return rowwise.apply(
+                _Draw(self.width), shared, fields, self.width, _GROUP, Work.ELEMENTWISE
+            )
+        places = jnp.arange(self.width)
+        key = _encrypt(*self.words, 0, self.indices)
+        uniform = _uniform(*_encrypt(*key, stream, places))
         if at_risk is None:
-            return time_at_log_odds(dist, jnp.log(uniform / (1 - uniform)))
-        # Between failures, the cumulative hazard grows by the least of `at_risk` exponentials.
-        hazard = jnp.cumsum(-jnp.log1p(-uniform) / at_risk, axis=1)
-        return time_at_log_odds(dist, hazard + jnp.log(-jnp.expm1(-hazard)))
+            log_odds = log(uniform / (1 - uniform))
+        else:
+            # Between failures, the cumulative hazard grows by the least of `at_risk` exponentials.
+            hazard = jnp.cumsum(-log1p(-uniform) / at_risk, axis=1)
+            log_odds = hazard + log(-expm1(-hazard))
+        times = with_vector_instructions(partial(time_at_log_odds, dist), log_odds)
+        return jnp.where(places < self.units, times, jnp.inf)
 
-    return devices.spread(share, (BY_ROW, PartitionSpec()), BY_ROW)(indices, shared)
+
+@dataclasses.dataclass(frozen=True)
+class _Draw:
+    width: int
+
+    def __call__(self, shared: tuple, indices: Array, _: Array) -> Array:
+        dist, words, units, stream, at_risk = shared
+        return Replicates(words, indices, units, self.width).draw(dist, stream, at_risk)
 
 
-def _encrypt(*key_and_counter: Any) -> list[Array]:
-    words = (jnp.asarray(word, jnp.uint32) for word in key_and_counter)
-    return threefry2x32_p.bind(*jnp.broadcast_arrays(*words))
+def _encrypt(*key_and_counter: Numeric | int) -> tuple[Array, Array]:
+    """Twenty rounds, written out: JAX's own are a loop on the CPU, which XLA does not fuse."""
+    first, second, high, low = (jnp.asarray(word).astype(jnp.uint32) for word in key_and_counter)
+    keys = (first, second, first ^ second ^ np.uint32(_PARITY))
+    high, low = high + first, low + second
+    for injection in range(1, 6):
+        for bits in _ROTATIONS[(injection - 1) % 2]:
+            high += low
+            low = high ^ (low << bits | low >> 32 - bits)
+        high, low = high + keys[injection % 3], low + keys[(injection + 1) % 3] + injection
+    return high, low
 
 
 def _uniform(high: Array, low: Array) -> Array:
     """The midpoint of one of 2^52 equal cells of (0, 1)."""
     return (high.astype(float) * 2.0**20 + (low >> 12).astype(float) + 0.5) * 2.0**-52
-
-
-_DRAW = Program(_draw, static=1)

@@ -1,16 +1,53 @@
-"""Maximum likelihood."""
+"""Maximum likelihood: one program for the regular case, and the wider search for the rest."""
+
+import numpy as np
 
 from jaxlife.data.batch import Batch
+from jaxlife.engine.minimise import Minima
 from jaxlife.estimation.estimates import Estimates
 from jaxlife.estimation.information import with_expected_errors
-from jaxlife.estimation.likelihood import Likelihood
+from jaxlife.estimation.likelihood import Likelihood, Terms
+from jaxlife.estimation.on_device import Reached, Samples, reach
 from jaxlife.estimation.options import Options
 from jaxlife.estimation.search.optimum import optimise
+from jaxlife.estimation.search.stages import has_single_peak
 
 
 def maximum_likelihood(options: Options, batch: Batch) -> Estimates:
-    criterion = Likelihood(batch.exact is not None and options.model.structure.traits.costly_tails)
-    estimates = optimise(options.problem(batch, criterion), options.search, options.start_values)
+    if one_climb_serves(options, batch.is_truncated):
+        samples = Samples.of(batch, options.model.structure.traits.costly_tails)
+        estimates = completed(options, samples, reach(options.model, options.start_values, samples))
+    else:
+        estimates = searched(options, batch)
     if options.information == "expected":
         return with_expected_errors(options.family, batch, estimates)
+    return estimates
+
+
+def one_climb_serves(options: Options, truncated: bool) -> bool:
+    """Whether a regular maximum that Newton's method reaches is the answer."""
+    enough = options.search != "global" or has_single_peak(options.model, truncated)
+    return enough and options.solver == "newton"
+
+
+def completed(options: Options, samples: Samples, reached: Reached) -> Estimates:
+    """The estimates, once the samples that ended at no regular maximum have searched further."""
+    converged, values, cov, loglik = map(np.asarray, reached.summit)
+    estimates = Estimates.converged(values, cov, loglik, np.asarray(reached.units))
+    if converged.all():
+        return estimates
+    rest = np.flatnonzero(~converged)
+    estimates.put(rest, searched(options, samples.on_host(rest), reached.climb.take(rest)))
+    return estimates
+
+
+def searched(options: Options, batch: Batch, climbs: Minima | None = None) -> Estimates:
+    """By a search that the host steers, which may go on from each sample's first climb."""
+    estimates = Estimates.invalid(len(batch), len(options.model.names))
+    if len(valid := np.flatnonzero(batch.valid)):
+        batch = batch if len(valid) == len(batch) else batch.take(valid)
+        climbs = climbs and climbs.take(valid)._replace(sample=np.arange(len(valid)))
+        terms = Terms.of(batch, options.model.structure.traits.costly_tails)
+        problem = options.problem(batch, Likelihood(terms))
+        estimates.put(valid, optimise(problem, options.search, options.start_values, climbs))
     return estimates

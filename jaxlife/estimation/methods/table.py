@@ -28,6 +28,7 @@ from jaxlife.estimation.options import Options
 from jaxlife.estimation.priors import check_prior
 
 # What a method may refuse, as its error says it.
+_BAD_TIMES = "times that are 0, infinite or undefined"
 _TRUNCATED = "truncated data"
 _INSPECTED = "left- or interval-censored data"
 _CENSORED = "right-censored data"
@@ -106,18 +107,19 @@ def estimate(options: Options, batch: Batch) -> Estimates:
     method = METHODS[options.method]
     free = len(options.model.free_names)
     estimator = method.estimator if free else maximum_likelihood
-    if not method.refuses:
-        return estimator(options, batch)
-    features = _features(batch, free)
-    refused = np.array([features[feature] for feature in method.refuses])
-    batch = dataclasses.replace(batch, entry=None, cutoff=None)
+    if method is _MLE and options.information == "observed":
+        return maximum_likelihood(options, batch)  # which checks the times as it fits them
+    features, refuses = _features(batch, free), (_BAD_TIMES, *method.refuses)
+    refused = np.array([features[feature] for feature in refuses])
+    if _TRUNCATED in refuses:
+        batch = dataclasses.replace(batch, entry=None, cutoff=None)
     if not refused.any():
         return estimator(options, batch)
     estimates = Estimates.invalid(len(batch), len(options.family.params))
     if len(taken := np.flatnonzero(~refused.any(0))):
         estimates.put(taken, estimator(options, batch.take(taken)))
     for sample in np.flatnonzero(refused.any(0)).tolist():
-        feature = method.refuses[refused[:, sample].argmax()]
+        feature = refuses[refused[:, sample].argmax()]
         others = ", 'spacings' or 'least_squares'" if feature == _CENSORED else ""
         error = f"method={options.method!r} cannot take {feature}; use method='mle'{others}"
         estimates.notes[sample] = {"error": error}
@@ -132,6 +134,7 @@ def _features(batch: Batch, free: int) -> dict[str, Flags]:
 
     inexact = None if batch.exact is None else ~batch.exact
     return {
+        _BAD_TIMES: ~batch.valid,
         _TRUNCATED: in_some_unit(None if batch.entry is None else batch.entry > 0)
         | in_some_unit(None if batch.cutoff is None else batch.cutoff < np.inf),
         _INSPECTED: in_some_unit(

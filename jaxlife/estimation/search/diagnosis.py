@@ -15,13 +15,13 @@ from jaxlife.engine.state import Ending
 from jaxlife.estimation.problem import Problem
 
 # At a regular maximum, Newton's step is shorter than this, and twice its gain less than this.
-_LONGEST_STEP, _LARGEST_DECREMENT = 1e-3, 1e-6
+_LONGEST_STEP, _LARGEST_DECREMENT = 1e-3, {"float64": 1e-6, "float32": 1e-3}
 # A variance above which the data say almost nothing about a coordinate.
 LOOSE_VARIANCE = 1e3
 # Above the first, a maximum could be a ridge seen through rounding error. Above the second it is.
 _SUSPECT_VARIANCE, _SINGULAR_VARIANCE = 1e4, 1e8
 # So could one at which a coordinate's variance is this many times what it would be alone.
-_SUSPECT_INFLATION = 1e6
+_SUSPECT_INFLATION = {"float64": 1e6, "float32": 2e4}
 # Toward a finite limit the gain per unit of distance dies away. Toward a spike it stays near the
 # number of failures under the spike, and so above this.
 _SPIKE_RATE = 0.05
@@ -45,7 +45,7 @@ class Curvature(NamedTuple):
 
 def curvature(gradient: Numeric, hessian: Numeric, free: Numeric, on_wall: Numeric) -> Curvature:
     """The test for a regular maximum, on the host or under a trace."""
-    xp, size = namespace(gradient), len(gradient)
+    xp, size, precision = namespace(gradient), len(gradient), gradient.dtype.name
     with np.errstate(all="ignore"):
         matrix = restrict(triangle(hessian, size), free, xp.where)
         factors = Factors.of(matrix)
@@ -54,9 +54,11 @@ def curvature(gradient: Numeric, hessian: Numeric, free: Numeric, on_wall: Numer
         variance = xp.array([covariance[i, i] for i in range(size)])
         diagonal = xp.array([row[-1] for row in matrix])
         stationary = xp.abs(step).max(0) < _LONGEST_STEP
-        stationary &= (step * xp.array(slopes)).sum(0) < _LARGEST_DECREMENT
+        stationary &= (step * xp.array(slopes)).sum(0) < _LARGEST_DECREMENT[precision]
         peaked = factors.positive_definite & (variance.max(0) < _SINGULAR_VARIANCE)
-        suspect = (variance > _SUSPECT_VARIANCE) | (variance * diagonal > _SUSPECT_INFLATION)
+        suspect = (variance > _SUSPECT_VARIANCE) | (
+            variance * diagonal > _SUSPECT_INFLATION[precision]
+        )
     regular = stationary & peaked & ~on_wall
     return Curvature(regular, regular & suspect.any(0), covariance, diagonal)
 

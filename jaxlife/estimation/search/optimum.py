@@ -3,6 +3,7 @@
 import numpy as np
 
 from jaxlife._arrays import Floats, Numeric, SomeArray, namespace
+from jaxlife.engine.minimise import Minima
 from jaxlife.estimation.estimates import Estimates, Status
 from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search.stages import search
@@ -10,12 +11,14 @@ from jaxlife.estimation.search.verdict import judge
 from jaxlife.model.model import Model
 
 
-def optimise(problem: Problem, kind: str, start: Floats | None = None) -> Estimates:
-    """Minimise a problem's criterion for each sample, from any values in `start`.
+def optimise(
+    problem: Problem, kind: str, start: Floats | None = None, first: Minima | None = None
+) -> Estimates:
+    """Minimise a problem's criterion for each sample, from `start` or after a `first` climb.
 
     `loglik` and `cov` read it as a negative log-likelihood, so other estimators replace them.
     """
-    model, found = problem.model, search(problem, kind, start)
+    model, found = problem.model, search(problem, kind, start, first)
     point, status, cause, edges = judge(problem, found)
     converged, unbounded = status == Status.CONVERGED.code, status == Status.UNBOUNDED.code
     cov = covariance_of_values(model, point.x, found.diagnosis.covariance, converged)

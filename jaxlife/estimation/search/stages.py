@@ -18,11 +18,12 @@ from jaxlife.estimation.search.exploration import (
     leave_false_edges,
 )
 from jaxlife.estimation.search.selection import TIE, best_climbs, distinct, least_in_groups
+from jaxlife.model.model import Model
 
 SEARCHES = ("global", "local")
 _CUSTOM_GUESSES = 12
 _CLIMBS_AT_ONCE = 2**14
-_SETTLING_STEPS, _POLISHING_STEPS = 4, 10
+SETTLING_STEPS, _POLISHING_STEPS = 4, 10
 
 
 class Found(NamedTuple):
@@ -36,26 +37,31 @@ class Found(NamedTuple):
     others: dict[int, Minima]  # lower regular optima, by sample
 
 
-def search(problem: Problem, kind: str, start: Floats | None = None) -> Found:
-    """`start` is in the data's unit, with NaN for a parameter that is left to the data."""
+def search(
+    problem: Problem, kind: str, start: Floats | None = None, first: Minima | None = None
+) -> Found:
+    """`start` is in the data's unit, with NaN for a parameter that is left to the data.
+
+    `first` holds each sample's first climb, if that has been made already.
+    """
     guesses = starts.from_data(problem, _CUSTOM_GUESSES)
     origin = guesses[:, 0]
-    best = leave_false_edges(problem, _first_climb(problem, origin, start))
+    best = leave_false_edges(problem, first or _first_climb(problem, origin, start))
     diagnosis = diagnose(problem, best)
     found = Found(best, diagnosis, origin, best, np.zeros(len(problem), bool), {})
     in_doubt = ~diagnosis.settled
     if kind == "global" and problem.model.free.any():
-        in_doubt |= ~(diagnosis.regular & has_single_peak(problem))
+        by_likelihood = type(problem.criterion) is Likelihood
+        single_peak = by_likelihood and has_single_peak(problem.model, problem.batch.is_truncated)
+        in_doubt |= ~(diagnosis.regular & single_peak)
     if in_doubt.any():
         found = _search_widely(problem, found, np.flatnonzero(in_doubt), guesses)
     return _polished(problem, found)
 
 
-def has_single_peak(problem: Problem) -> bool:
-    """Whether a theorem makes any local maximum the global one."""
-    truncated = problem.batch.entry is not None or problem.batch.cutoff is not None
-    by_likelihood = type(problem.criterion) is Likelihood
-    return problem.model.structure.traits.single_peak and by_likelihood and not truncated
+def has_single_peak(model: Model, truncated: bool) -> bool:
+    """Whether a theorem makes any local maximum of the likelihood the global one."""
+    return model.structure.traits.single_peak and not truncated
 
 
 def _first_climb(problem: Problem, origin: Floats, start: Floats | None) -> Minima:
@@ -65,7 +71,7 @@ def _first_climb(problem: Problem, origin: Floats, start: Floats | None) -> Mini
         x = np.where(np.isnan(given := model.coordinates(start)), origin, given)
     elif waiting.any():
         # From a rough start, the direction that two such parameters share would be left to chance.
-        x = problem.climb(problem.everyone, x, waiting, _SETTLING_STEPS, ROUGH_TOLERANCE).x
+        x = problem.climb(problem.everyone, x, waiting, SETTLING_STEPS, ROUGH_TOLERANCE).x
     return problem.climb(problem.everyone, x)
 
 

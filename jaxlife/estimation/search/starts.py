@@ -12,6 +12,7 @@ from jaxlife.distributions.base import Baseline, LogTimes
 from jaxlife.distributions.composition import branches
 from jaxlife.estimation.problem import Problem
 from jaxlife.model.structure import Structure
+from jaxlife.numerics.vectorised import row_sums
 
 _LARGEST_GRID = 256
 _SCREENED = 96  # points tried for a user's baseline
@@ -25,12 +26,12 @@ _HIDDEN_SPREAD, _MOST_HIDDEN, _HIDDEN_CENTRE = 0.3, 2.0, 0.78
 _LEAST_FAILED_SHARE = 1e-9
 
 
-def log_times(batch: Batch, logs: Numeric) -> LogTimes:
+def log_times(batch: Batch, logs: Floats) -> LogTimes:
     """Rough moments of log lifetime, from the logs of the typical times."""
     xp, units = namespace(logs), batch.units
     weighted = logs if batch.count is None else logs * batch.count
-    centre = weighted.sum(1) / units
-    variance = (weighted * logs).sum(1) / units - centre**2
+    centre, mean_square = (total / units for total in row_sums(weighted, weighted * logs))
+    variance = mean_square - centre**2
     least, greatest = map(xp.log, batch.extremes)
     reach = xp.maximum(_SHARE_ABOVE * (greatest - centre), _SHARE_BELOW * (centre - least))
     spread = xp.maximum(xp.sqrt(xp.abs(variance)), reach)

@@ -1,0 +1,83 @@
+"""The whole Newton loop as a pure function, which never returns to the host."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxlife._arrays import PyTree
+from jaxlife.engine import kernel, newton
+from jaxlife.engine.kernel import Objective
+from jaxlife.engine.state import by_tiles, running, tiles_in_use
+from jaxlife.runtime import devices
+
+# Gathering the running lanes pays once it would free this share of the tiles in use.
+_IDLE_SHARE = 0.2
+Change = Callable[[Array], Array]  # of a table
+
+
+class Stage(NamedTuple):
+    """One descent of several in a row."""
+
+    begin: Change  # sets lanes running, from where the stage before left them
+    data: PyTree
+
+
+def descend(objective: Objective, table: Array, stages: Sequence[Stage], tiled: bool) -> Array:
+    """The table after each stage in turn has run until all its lanes have stopped.
+
+    All stages share one compiled step, and those with the same data one kernel. Without `tiled`
+    this is plain array code, fit for a caller's `vmap`.
+    """
+    data = list({id(stage.data): stage.data for stage in stages}.values())
+    lanes = table.shape[1]
+    if tiled:
+        layouts = [devices.layout(kernel.width_of(each), lanes * devices.count()) for each in data]
+        tile, stepped = min(layout.tile for layout in layouts), layouts[0].stepped
+        kernels = [
+            partial(kernel.evaluate, objective, layout.tile, data=each)
+            for layout, each in zip(layouts, data, strict=True)
+        ]
+        iterate = devices.as_one_kernel(newton.iterate)
+    else:
+        tile, stepped, iterate = lanes, lanes, newton.iterate
+        kernels = [partial(kernel.at_trial, objective, data=each) for each in data]
+    kernel_of = [[id(each) for each in data].index(id(stage.data)) for stage in stages]
+
+    def run(index: Array, table: Array) -> Array:
+        def step(part: Array) -> Array:
+            return iterate(part, lax.switch(jnp.array(kernel_of)[index], kernels, part))
+
+        table = lax.switch(index, [stage.begin for stage in stages], table)
+        return _until_stopped(partial(by_tiles, step, stepped), tile, table)
+
+    return (
+        run(jnp.int32(0), table) if len(stages) == 1 else lax.fori_loop(0, len(stages), run, table)
+    )
+
+
+def _until_stopped(step: Change, tile: int, table: Array) -> Array:
+    """Lanes stop at different times, so the running ones are moved to the front now and then."""
+    lanes = table.shape[1]
+    if tile >= lanes:
+        return lax.while_loop(lambda table: running(table).any(), step, table)
+
+    def is_dense(table: Array) -> Array:
+        needed = -(-running(table).sum(dtype=jnp.int32) // tile)
+        return (needed > 0) & (needed > (1 - _IDLE_SHARE) * tiles_in_use(table, tile))
+
+    def spell(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        table, homes = lax.while_loop(is_dense, step, carry[0]), carry[1]
+        left, places = running(table), jnp.arange(lanes, dtype=jnp.int32)
+        ahead = jnp.cumsum(left, dtype=jnp.int32)
+        gathered = jnp.where(left, ahead - 1, ahead[-1] + places - ahead)
+        # After the last spell every lane goes home instead.
+        targets = jnp.where(ahead[-1] > 0, gathered, homes)
+        order = places.at[targets].set(places, unique_indices=True, mode="promise_in_bounds")
+        table, homes = (x.at[..., order].get(mode="promise_in_bounds") for x in (table, homes))
+        return table, homes
+
+    first = (table, jnp.arange(lanes, dtype=jnp.int32))
+    return lax.while_loop(lambda carry: running(carry[0]).any(), spell, first)[0]

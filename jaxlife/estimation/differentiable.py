@@ -1,0 +1,83 @@
+"""The regular fit of one sample under a caller's trace, with its implicit derivatives."""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxlife.data.batch import Batch
+from jaxlife.engine import kernel
+from jaxlife.engine.linear import Factors, restrict, triangle
+from jaxlife.estimation import regular
+from jaxlife.estimation.likelihood import Likelihood, Terms
+from jaxlife.estimation.problem import Problem
+from jaxlife.estimation.regular import Summit
+from jaxlife.model.model import Model
+
+
+class _Peak(NamedTuple):
+    """In the search's coordinates, with the one sample on the last axis."""
+
+    converged: Array
+    x: Array
+    value: Array
+    hessian: Array
+
+
+@partial(jax.jit, static_argnums=0)
+def fit(terms: Terms, model: Model, batch: Batch, start: Array) -> Summit:
+    """Where it has not converged, every derivative is NaN."""
+    summit = regular.summit(_problem(terms, model, batch), *_peak(terms, model, batch, start))
+    spoilt = partial(_without_derivative_unless, summit.converged[0])
+    return Summit(summit.converged[0], *(spoilt(jnp.asarray(each)[0]) for each in summit[1:]))
+
+
+def _problem(terms: Terms, model: Model, batch: Batch) -> Problem:
+    return Problem(model, batch, Likelihood(terms))
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _peak(terms: Terms, model: Model, batch: Batch, start: Array) -> _Peak:
+    problem = _problem(terms, model, batch)
+    end = regular.climb(problem, start, jnp.ones(1, bool), tiled=False)
+    converged = regular.is_peak(problem, end) & jnp.isfinite(problem.model.values(end.x.T)).all()
+    x = jnp.where(end.value < jnp.inf, end.x, jnp.nan)
+    return _Peak(converged, x, jnp.where(end.value < jnp.inf, end.value, jnp.nan), end.hessian)
+
+
+@_peak.defjvp
+def _peak_jvp(terms: Terms, primals: tuple, tangents: tuple) -> tuple[_Peak, _Peak]:
+    """By the implicit function theorem: the gradient stays 0, so H dx = -d(gradient)."""
+    (model, batch, _), (d_model, d_batch, _) = primals, tangents
+    peak, free = _peak(terms, *primals), model.free[:, None]
+
+    def local(x: Array, model: Model, batch: Batch) -> tuple[Array, ...]:
+        problem = _problem(terms, model, _with_every_row(batch))
+        x = jnp.where(free, x, problem.model.held_coordinates().T)
+        return x, *kernel.derivatives_at(problem.objective, x, problem.data)
+
+    (_, _, _, hessian), moved = jax.linearize(local, peak.x, model, batch)
+    d_gradient = moved(jnp.zeros_like(peak.x), d_model, d_batch)[2]
+    factors = Factors.of(restrict(triangle(hessian, len(free)), free, jnp.where))
+    d_free = -jnp.stack(factors.solve(jnp.where(free, d_gradient, 0.0)))
+    d_x, d_value, _, d_hessian = moved(d_free, d_model, d_batch)
+    return peak, _Peak(np.zeros(1, jax.dtypes.float0), d_x, d_value, d_hessian)  # type: ignore[arg-type]
+
+
+def _with_every_row(batch: Batch) -> Batch:
+    """A row with a count of 0 is left out of the sum, but the derivative in that count needs it."""
+    least = np.sqrt(np.finfo(batch.time.dtype).tiny)
+    return Batch(**batch.columns() | {"count": batch.counts + least * (batch.counts == 0)})
+
+
+@jax.custom_jvp
+def _without_derivative_unless(converged: Array, value: Array) -> Array:
+    return value
+
+
+_without_derivative_unless.defjvps(
+    None, lambda tangent, _, converged, value: tangent * jnp.where(converged, 1.0, jnp.nan)
+)
