@@ -155,7 +155,7 @@ def test_lists(content, times):
         ("Time, h\n12,5\n30,7", "--decimal ,", {"decimal": ","}, Sample([12.5, 30.7])),
         ("1 200\n2 500", "--layout column", {"layout": "column"}, Sample([1200, 2500])),
         ("5 20\n7 30", "--layout list", {"layout": "list"}, Sample([5, 20, 7, 30])),
-        ("1 20 9\n2 30 7\n3 25 8", "time=1 / --time 1", {"time": 2}, Sample([20, 30, 25])),
+        ("1 20 9\n2 30 7\n3 25 8", "time=2 / --time 2", {"time": 2}, Sample([20, 30, 25])),
         ("time,status\n5,1\n7,2", "--failure 2", {"failure": 2}, Sample([5, 7], event=[0, 1])),
         ("time,event\n5,F\n7,F", "--failure F", {"failure": "F"}, Sample([5, 7])),
         ("time,cens\n5,1\n7,0", "--failure 0", {"failure": "0"}, Sample([5, 7], event=[0, 1])),
@@ -197,7 +197,7 @@ def test_an_ambiguity_names_the_option_that_settles_it(content, spelling, option
             (f"id,time\na,5\n\nb,{cell}\nc,7", "line 4, column 2 ('time')")
             for cell in ("", "n/a", "nan", "inf", "-3", "0", "12O", "1_0", "10²", "+4", "1e999")
         ),
-        *((f"{cell}\n5\n7", "line 1, column 1") for cell in ("NA", "12O", "#DIV/0!", "<0.5")),
+        *((f"{cell}\n5\n7", "line 1, column 1") for cell in ("NA", "12O", "#DIV/0!", "ND")),
         ('time\n5\n""\n', "line 3, column 1"),
         ("1.5 hours\n5\n7", "line 1, column 1"),
         ('time\n5\n""\n7', "line 3, column 1"),

@@ -7,7 +7,11 @@ _COLUMNS = {
     "time": "the time to failure or to censoring",
     "event": "true for a failure: 1/0, yes/no, F/S, dead/alive and the like",
     "censored": "true for a censored unit; the opposite of --event",
-    "count": "how many units the row stands for",
+    "left_censored": "true where the time is only an upper limit, as for a non-detect",
+    "detected": "true for a measured value; the opposite of --left-censored",
+    "count": "how many units the row stands for; with --failures, those inspected or at risk",
+    "failures": "how many of the row's units failed",
+    "suspensions": "the times of units that had not failed; with --failures, their number",
     "entry": "the age at which the unit came under observation (left truncation)",
     "cutoff": "the age beyond which a failure would not be seen (right truncation)",
     "lower": "the start of the interval in which the unit failed",
@@ -26,12 +30,29 @@ _FILE: dict[str, dict[str, Any]] = {
         "action": "append",
         "help": "an event value that marks a failure, such as 2 in R's coding; repeatable",
     },
+    "codes": {
+        "metavar": "VALUE=KIND,...",
+        "help": "what each event value means, as in 0=right,1=failed,2=left,3=interval",
+    },
     "open_ends": {
         "action": "store_const",
         "const": True,
         "help": "an empty lower, upper, entry or cutoff means that there is no such limit",
     },
-    "as_of": {"metavar": "DATE", "help": "when units with no end date were still working"},
+    "inspections": {
+        "choices": ("once", "repeated", "cumulative", "continuous"),
+        "help": "how counted failures were seen: at one inspection of each row's units; since the "
+        "previous inspection; as a running total; or at exactly that time",
+    },
+    "resolution": {
+        "metavar": "STEP",
+        "type": float,
+        "help": "times were rounded to this, so each failure is an interval, and 0 is allowed",
+    },
+    "as_of": {
+        "metavar": "WHEN",
+        "help": "the date or time at which units with no end still worked",
+    },
     "date_order": {"choices": ("dmy", "mdy", "ymd"), "help": "how dates are written"},
     "sheet": {"help": "a workbook's sheet, by name or by position from 1"},
     "header": {"metavar": "LINE", "type": int, "help": "the header's line, or 0 if there is none"},
@@ -49,14 +70,14 @@ def add_to(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "data",
         metavar="DATA",
-        help="a CSV, TSV, text or xlsx file; - for standard input; or a bundled data set, such as "
-        "glass_fibres",
+        help="a CSV, TSV, text, xlsx, xls or ods file; - for standard input; or a bundled data "
+        "set, such as glass_fibres",
     )
     columns = command.add_argument_group(
         "columns", "Found by their usual names. To choose one, give its name or position from 1."
     )
     for role, meaning in _COLUMNS.items():
-        columns.add_argument(f"--{role}", metavar="COLUMN", help=meaning)
+        columns.add_argument(f"--{role.replace('_', '-')}", metavar="COLUMN", help=meaning)
     file = command.add_argument_group("reading", "Needed only when a message asks for one.")
     for name, settings in _FILE.items():
         file.add_argument(f"--{name.replace('_', '-')}", **settings)

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import shlex
 import sys
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
@@ -43,9 +44,21 @@ def data(arguments: argparse.Namespace) -> Data:
         raise ValueError(f"there is no file or bundled data set called {source!r}{hint}")
     from jaxlife.reading import read_table
 
-    reading = read_table(source, **options)
+    reading = read_table(source, command=_command(arguments), **options)
     title = "standard input" if source == "-" else Path(source).name
     return Data(title, reading.sample, reading.groups, reading.understood)
+
+
+def _command(arguments: argparse.Namespace) -> str:
+    """The line that was typed, to which a message can add options."""
+    from jaxlife.reading.questions import flags
+
+    words = sys.argv[1:]
+    if words[:1] == [arguments.command] and arguments.data in words and "--" not in words:
+        return shlex.join(["jaxlife", *words])
+    # A program called `main` with words of its own, so only the data's options are known.
+    line = shlex.join(["jaxlife", arguments.command, arguments.data])
+    return f"{line} {flags(data_options.given(arguments))}".rstrip()
 
 
 def by_name(assignments: Assignments) -> dict[str, float]:

@@ -1,7 +1,8 @@
 """Read lifetimes from files as people save them.
 
-Bytes (`source`) become a grid of cells (`delimited`, `workbook`), then a table (`layout`,
-`headerless`), whose columns get roles (`roles`) and values (`numbers`, `events`, `dates`).
+Bytes (`source`) become a grid of cells (`delimited`, `workbooks`), then a table (`layout`,
+`headerless`), whose columns get roles (`roles`, `assignment`) and values (`values`). Any step may
+raise a question, and `questions` asks them all at once.
 """
 
 from jaxlife.reading.reader import Reading, read, read_table

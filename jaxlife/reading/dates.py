@@ -6,9 +6,10 @@ import re
 import numpy as np
 
 from jaxlife.data.sample import DataError, Flags, Floats
-from jaxlife.reading.grid import Column
-from jaxlife.reading.numbers import MISSING, folded
-from jaxlife.reading.options import Options, quoted, spelled
+from jaxlife.reading.grid import MISSING, Column
+from jaxlife.reading.numbers import folded
+from jaxlife.reading.options import Options, quoted
+from jaxlife.reading.questions import Answer, Question
 
 _MONTH_NAMES = (
     *("january", "february", "march", "april", "may", "june", "july", "august"),
@@ -41,12 +42,11 @@ def elapsed_days(
     start: Column, end: Column, options: Options, notes: list[str]
 ) -> tuple[Floats, Flags]:
     """The days from start to end, and which rows have no end and so run until `as_of`."""
-    unfinished = np.array([cell.casefold() in MISSING for cell in end.cells])
+    unfinished = end.missing
     if unfinished.any() and options.as_of is None:
-        raise end.error(
-            int(unfinished.argmax()),
-            "the end date is missing; if such units were still working, give the date of that "
-            f"observation, as in {spelled('as_of', '2024-12-31')}",
+        raise Question(
+            f"{end.place(int(unfinished.argmax()))}: the end date is missing",
+            Answer("such units were still working on some date", "YYYY-MM-DD", as_of="9999-12-31"),
         )
     places = dict.fromkeys(start.cells, start)
     places |= {cell: end for cell in dict.fromkeys(end.cells) if cell.casefold() not in MISSING}
@@ -78,6 +78,11 @@ def _settle_order(
     def error(cell: str, cause: str) -> DataError:
         return places[cell].error(places[cell].cells.index(cell), cause)
 
+    def ask(cell: str, doubt: str, orders: tuple[str, ...]) -> Question:
+        parts = {"d": "day", "m": "month", "y": "year"}
+        answers = (Answer(f"the {parts[each[0]]} is first", date_order=each) for each in orders)
+        return Question(str(error(cell, f"{quoted(cell)} {doubt}")), *answers)
+
     misfits: list[str] = []
     readings: dict[str | None, dict[str, float]] = {}
     for order in (options.date_order,) if options.date_order else (None, *_ORDERS):
@@ -96,20 +101,14 @@ def _settle_order(
         cell = max(misfits, key=list(places).index)
         if not is_date(cell):
             raise error(cell, f"{quoted(cell)} is not a date" if cell else "the cell is empty")
-        raise error(
-            cell,
-            f"{quoted(cell)} is not a Gregorian date in the same order as the others; "
-            f"two-digit years need {spelled('date_order', 'dmy')} (or mdy, or ymd)",
-        )
+        if options.date_order is None and not re.search(r"\d{4}", cell):
+            raise ask(cell, "has a two-digit year, so its order is unclear", (*_ORDERS, "ymd"))
+        raise error(cell, f"{quoted(cell)} is not a Gregorian date in the same order as the others")
     (order, first), *others = readings.items()
     for _, second in others:
         for cell in places:
             if first[cell] != second[cell]:
-                raise error(
-                    cell,
-                    f"{quoted(cell)} may have the day or the month first; pass "
-                    f"{spelled('date_order', 'dmy')} or {spelled('date_order', 'mdy')}",
-                )
+                raise ask(cell, "may have the day or the month first", _ORDERS)
     return first, order
 
 

@@ -11,6 +11,7 @@ from typing import Any
 from jaxlife.data.sample import DataError
 from jaxlife.reading.grid import Grid
 from jaxlife.reading.kinds import count_values, is_listed_number
+from jaxlife.reading.marks import is_event_word
 from jaxlife.reading.names import usual_role
 from jaxlife.reading.numbers import is_number
 from jaxlife.reading.options import (
@@ -18,9 +19,9 @@ from jaxlife.reading.options import (
     MOST_LINES,
     Options,
     quoted,
-    spelled,
     too_large,
 )
+from jaxlife.reading.questions import Answer, Question
 
 _DELIMITERS = "\t;|،؛,"
 _SPACES = " "
@@ -64,7 +65,22 @@ def split(text: str, options: Options) -> Grid:
         text = re.sub(" {2,}", " ", _spaced(_with_whole_names(text)))
     if delimiter and text.count(delimiter) + text.count("\n") > MOST_CELLS:
         raise too_large("the number of cells", f"{MOST_CELLS:,}")
+    if delimiter == "\t" and "\t\t" in text and _tabs_align(text):
+        text = re.sub(r"(?m)^[ \t]+|(?<=\t)[ \t]+", "", text)
     return Grid.from_rows(_records(text, delimiter), delimiter)
+
+
+def _tabs_align(text: str) -> bool:
+    """Whether rows differ in their runs of tabs, yet agree with the header in their values."""
+    rows = [line.rstrip().split("\t") for line in text.split("\n") if line.strip()]
+    first = next((at for at, row in enumerate(rows) if len(row) > 1 and count_values(row)), 0)
+    has_header = first > 0 and len(rows[first - 1]) > 1
+    rows = rows[first - has_header :]
+    sizes = {sum(bool(cell.strip()) for cell in row) for row in rows}
+    # Without names, two columns of which each row fills one would look the same.
+    has_words = all(is_event_word(row[-1]) or re.search(r"[^\W\d]", row[-1]) for row in rows)
+    shapes = {tuple(map(bool, row)) if has_header else len(row) for row in rows}
+    return (has_header or has_words) and len(sizes) == 1 < len(shapes)
 
 
 def _with_whole_names(text: str) -> str:
@@ -126,7 +142,10 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _find_delimiter(text: str, options: Options) -> str:
-    lines = text.lstrip("\n")[:_PROBE_CHARACTERS].split("\n")[:_PROBE_LINES]
+    # A very wide header must not fill the whole probe.
+    head = text.lstrip("\n").split("\n", _PROBE_LINES)[:_PROBE_LINES]
+    probe = "\n".join(line[: _PROBE_CHARACTERS // 4] for line in head)
+    lines = probe[:_PROBE_CHARACTERS].split("\n")
     lines = [line for line in lines if line.strip(" \t,;")]
     # Titles and headers may hold digits too, but are outnumbered.
     data = [line for line in lines if re.search(r"\d", line)]
@@ -135,6 +154,9 @@ def _find_delimiter(text: str, options: Options) -> str:
     first = next((at for at, line in enumerate(lines) if is_number(line.strip())), len(lines))
     if first < len(lines) and all(is_number(line.strip()) for line in lines[first:]):
         heading = lines[first - 1] if first else ""
+        # Each row may fill only one of several columns.
+        if "\t" in heading.strip() and len({line.startswith("\t") for line in lines[first:]}) > 1:
+            return "\t"
         if not count_values(re.split(r"[\s,;]+", heading)) or not _splits([heading], ", \t;"):
             return _one_number_a_line(heading, lines[first:], options)
     for delimiter in _DELIMITERS:
@@ -178,7 +200,7 @@ def _all_numbers(text: str) -> bool:
 
 def _one_number_a_line(heading: str, lines: list[str], options: Options) -> str:
     """Each line could be one number; but 12,1 could also be two, and so could 120 135."""
-    lines = [line.strip().rstrip(" +") for line in lines]
+    lines = [line.strip().rstrip(" +*").lstrip("<>≤≥= ") for line in lines]
     for delimiter in (_SPACES, ","):
         example = next((line for line in lines if delimiter in line), None)
         if example is None:
@@ -207,13 +229,14 @@ def _one_number_a_line(heading: str, lines: list[str], options: Options) -> str:
             and not is_one_row
         ):
             return _ONE_COLUMN
-        one = spelled("layout", "column") if delimiter == _SPACES else spelled("decimal", ",")
-        thousands = f" (or {spelled('decimal', '.')} for thousands)" if delimiter == "," else ""
-        several = spelled("delimiter", "space" if delimiter == _SPACES else ",")
-        raise DataError(
-            f"{quoted(example)} may be one number or several; pass {one}{thousands} for one, "
-            f"or {several} for several"
-        )
+        if delimiter == _SPACES:
+            one = [Answer("it is one number", layout="column")]
+        else:
+            one = [Answer("the comma is its decimal sign", decimal=",")]
+            if all(is_number(line, ".") for line in lines):
+                one.append(Answer("the comma separates thousands", decimal="."))
+        several = Answer("it is several", delimiter="space" if delimiter == _SPACES else ",")
+        raise Question(f"{quoted(example)} may be one number or several", *one, several)
     return _ONE_COLUMN
 
 

@@ -1,124 +1,256 @@
-"""Which rows are failures."""
+"""The fate of each row's units, from a column of marks."""
 
+import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
-from jaxlife.data.sample import Flags
-from jaxlife.reading.grid import Column
-from jaxlife.reading.names import EITHER_MEANING, STATES, simplified
-from jaxlife.reading.numbers import MISSING, folded
-from jaxlife.reading.options import Options, listed, quoted, spelled
+from jaxlife.data.sample import DataError
+from jaxlife.reading import guesses, marks, names
+from jaxlife.reading.grid import NOTHING, Column, Integers
+from jaxlife.reading.marks import NO, TICKS, YES, Fate
+from jaxlife.reading.options import Options, listed, quoted
+from jaxlife.reading.questions import Answer, Question, Setting
+from jaxlife.reading.roles import EITHER_MEANING, ROLES
 
-# These answer the question that the column's name asks.
-_YES = frozenset(("1", "true", "t", "yes", "y", "wahr", "vrai", "ja", "oui", "sí", "بله"))
-_NO = frozenset(("0", "false", "no", "n", "falsch", "faux", "nein", "non", "خیر"))
-# These mean the same under any name. A lone "f" belongs to either kind.
-_FAILED = frozenset(
-    ("failed", "failure", "fail", "dead", "died", "death", "deceased", "event", "uncensored")
-)
-_WORKING = frozenset(
-    (
-        *("s", "suspended", "suspension", "c", "censored", "right censored", "right-censored"),
-        *("alive", "living", "survived", "running", "working", "in service", "ok", "runout"),
-    )
-)
-_KNOWN = _YES | _NO | _FAILED | _WORKING | {"f"}
+_MEANINGS = {
+    Fate.FAILED: "a failure",
+    Fate.RIGHT: "a censored unit",
+    Fate.LEFT: "a left-censored unit",
+    Fate.INTERVAL: "a failure within the interval",
+}
+# What a yes and a no mean in each role.
+_ANSWERS = {
+    "event": (Fate.FAILED, Fate.RIGHT),
+    "censored": (Fate.RIGHT, Fate.FAILED),
+    "left_censored": (Fate.LEFT, Fate.FAILED),
+    "detected": (Fate.FAILED, Fate.LEFT),
+}
+_STATES = names.OUTCOME | {"type", "fs", "fors", "statefors", "censor", "censoring", ""}
+_MOST_OFFERED_CODES = 40
+_NAME_THE_CODES = "give each value that marks a failure in the option failure"
 
-
-def _code(cell: str) -> str:
-    text = folded(cell)
-    whole = re.fullmatch(r"(-?[0-9]+)[.,٫]0+(?:e\+?0+)?", text)
-    return whole[1] if whole else text
-
-
-def is_event_word(cell: str) -> bool:
-    """Whether a cell could say that a unit failed or did not."""
-    return _code(cell) in _KNOWN
+Meanings = dict[str, Fate]
 
 
-def looks_like_events(cells: Iterable[str]) -> bool:
-    """Whether a column tells two kinds of row apart, in the words used for events."""
-    distinct = set(cells)
-    if len(distinct) > 20:
-        return False
-    codes = {_code(cell) for cell in distinct} - MISSING
-    return (len(codes) > 1 and codes <= _KNOWN and codes != {"c", "s"}) or any(
-        len(code) > 2 for code in codes & _WORKING
-    )
-
-
-def failures(column: Column, role: str, options: Options, notes: list[str]) -> Flags:
-    """Read a column whose role is "event" or "censored"."""
-    codes = {cell: _code(cell) for cell in dict.fromkeys(column.cells)}
-    for cell, code in codes.items():
-        if code in MISSING or re.fullmatch(r"#.*[!?]|#n/a", code):
-            cause = f"{quoted(cell)} is a missing value" if cell else "the cell is empty"
-            raise column.error(column.cells.index(cell), f"{cause}; say whether the unit failed")
-    if options.failure_codes:
-        failing = _chosen_codes(column, codes, options)
+def read_fates(column: Column, role: str, options: Options, notes: list[str]) -> Integers:
+    """The `Fate` of every row."""
+    found = _Marks(column, role, is_chosen=role in options.columns)
+    if role in ("left_censored", "detected"):
+        meanings = found.as_limits()
+    elif options.codes:
+        meanings = found.told(options.kinds)
+    elif options.failure_codes:
+        meanings = found.given(options.failure_codes)
     else:
-        failing = _usual_codes(column, codes, role, is_chosen=role in options.columns)
-    meanings = {cell: code in failing for cell, code in codes.items()}
+        meanings = found.usual()
+    of_cell = {cell: meanings[code] for cell, code in found.codes.items()}
     parts = [
-        f"{listed(cells)} for {meaning}"
-        for failed, meaning in ((True, "a failure"), (False, "a censored unit"))
-        if (cells := [cell for cell in meanings if meanings[cell] == failed])
+        f"{_shown(cells)} for {meaning}"
+        for fate, meaning in _MEANINGS.items()
+        if (cells := [cell for cell in of_cell if of_cell[cell] == fate])
     ]
     notes.append(f"In {column.label}, took {' and '.join(parts)}.")
-    return np.fromiter(map(meanings.__getitem__, column.cells), bool, len(column.cells))
+    return np.fromiter(map(of_cell.__getitem__, column.cells), np.int64, len(column.cells))
 
 
-def _chosen_codes(column: Column, codes: dict[str, str], options: Options) -> set[str]:
-    failing = {_code(code) for code in options.failure_codes}
-    others = {code: cell for cell, code in codes.items() if code not in failing}
-    unknown = [cell for code, cell in others.items() if code not in _KNOWN and not code.isdigit()]
-    if failing.isdisjoint(codes.values()) and len(others) > 1:
-        raise column.error(
-            0, f"no cell holds {listed(options.failure_codes)}; the values are {listed([*codes])}"
-        )
-    if len(unknown) > 1:
-        raise column.error(
-            column.cells.index(unknown[1]),
-            f"{listed(unknown)} cannot all be taken as censored, since one may be a slip; use one "
-            f"word for censored units, and name each failure code as in {spelled('failure', 'X')}",
-        )
-    return failing
+def answers_for(column: Column, role: str) -> Sequence[Answer]:
+    """The whole of each way to give a column this role, with the codes that it would need."""
+    condition = f"{column.label} {ROLES[role].meaning}"
+    try:
+        meanings = _Marks(column, role, is_chosen=True).usual()
+    except Question as question:
+        return question.answers
+    except DataError:
+        # Trying the answer will report this.
+        meanings = {}
+    if "" in meanings:
+        condition += f", and an empty cell is {_MEANINGS[meanings['']]}"
+    return [Answer(condition, **{role: column.key})]
 
 
-def _usual_codes(column: Column, codes: dict[str, str], role: str, is_chosen: bool) -> set[str]:
-    present = set(codes.values())
-    if present in ({"1", "2"}, {"2"}):
-        raise column.error(
-            column.cells.index(next(cell for cell in codes if codes[cell] == "2")),
-            f"events coded 1 and 2 are ambiguous; pass {spelled('failure', 2)} if 2 is a failure, "
-            f"as in R, or {spelled('failure', 1)}",
-        )
-    for cell, code in codes.items():
-        if code not in _KNOWN:
-            raise column.error(
-                column.cells.index(cell),
-                f"{quoted(cell)} is not a known event code, such as 1/0, yes/no or F/S; correct "
-                f"it, or name the value that marks a failure, as in {spelled('failure', 'VALUE')}",
+def _shown(cells: list[str]) -> str:
+    written = [cell for cell in cells if cell]
+    return " or ".join(filter(None, [listed(written), "an empty cell" * ("" in cells)]))
+
+
+class _Marks:
+    """The distinct codes of a column, and the ways to give each a meaning."""
+
+    def __init__(self, column: Column, role: str, is_chosen: bool) -> None:
+        self.column, self.role, self.is_chosen = column, role, is_chosen
+        self.codes = marks.codes(column.cells)
+        self.cell_of = {code: cell for cell, code in reversed(self.codes.items())}
+        self.written = [code for code in dict.fromkeys(self.codes.values()) if code]
+        self.stated = marks.fates(set(self.cell_of))
+        for code in self.written:
+            if re.fullmatch(r"#.*[!?]|#n/a|=formula.*", code):
+                raise self.missing(code)
+
+    def row(self, code: str) -> int:
+        return self.column.cells.index(self.cell_of[code])
+
+    def missing(self, code: str = "") -> Exception:
+        cell = self.cell_of[code]
+        cause = f"{quoted(cell)} is a missing value" if cell else "the cell is empty"
+        return self.column.error(self.row(code), f"{cause}; say whether the unit failed")
+
+    def ask(self, code: str, doubt: str, *answers: Answer) -> Question:
+        return Question(f"{self.column.place(self.row(code))}: {doubt}", *answers)
+
+    def failing(self, *choices: list[str]) -> list[Answer]:
+        """An answer for each list of the codes that might mark a failure."""
+        answers = []
+        for choice in choices:
+            cells = [self.cell_of.get(each, each.upper()) for each in choice]
+            if 0 < len(cells) <= _MOST_OFFERED_CODES and all(map(str.isprintable, cells)):
+                verb = "marks" if len(cells) == 1 else "mark"
+                condition = f"{_shown(cells)} {verb} a failure, and any other unit was censored"
+                failure: Setting = cells[0] if len(cells) == 1 else [*cells]
+                answers.append(Answer(condition, **{self.role: self.column.key}, failure=failure))
+        return answers
+
+    def unknown(self, code: str) -> Exception:
+        """The question about a code that means nothing by itself."""
+        doubt = f"{quoted(self.cell_of[code])} is not a known event code, such as 1/0"
+        numbers = [int(each) for each in self.written if each.isdecimal() and len(each) < 10]
+        if len(numbers) == len(self.written) > 2 and max(numbers) > len(numbers) + 1:
+            advice = "if the column counts failures, name it in the option failures instead"
+            return self.column.error(self.row(code), f"{doubt}; {advice}; else {_NAME_THE_CODES}")
+        if set(self.written) <= {"1", "2"}:
+            doubt = "events coded 1 and 2 are ambiguous"
+        lists = guesses.failures(self.written, self.column.name, self.role, "" in self.cell_of)
+        answers = self.failing(*lists)
+        for kinds in guesses.kinds(self.written, self.column.name):
+            told = {self.cell_of[each]: kind for each, kind in kinds.items()}
+            condition = " and ".join(
+                f"{quoted(cell)} is {_MEANINGS[Fate[kind.upper()]]}" for cell, kind in told.items()
             )
-    name = simplified(column.name)
-    answers = [cell for cell, code in codes.items() if code in _YES | _NO]
-    has_legend = "=" in column.name or (name in EITHER_MEANING and not is_chosen)
-    if answers and has_legend:
-        raise column.error(
-            column.cells.index(answers[0]),
-            f"under this name, {quoted(answers[0])} may mean failed or censored; name the value "
-            f"that marks a failure, as in {spelled('failure', 1)} or {spelled('failure', 0)}",
+            codes = ",".join(map("=".join, told.items()))
+            answers.append(Answer(condition, **{self.role: self.column.key}, codes=codes))
+        if not answers:
+            cause = f"{doubt}; the values are {listed([*self.codes])}; {_NAME_THE_CODES}"
+            return self.column.error(self.row(code), cause)
+        return self.ask(code, f"{doubt}; which values are failures?", *answers)
+
+    def told(self, kinds: dict[str, str]) -> Meanings:
+        """With the meaning of each code given by the user."""
+        meanings = self.stated | {
+            self.codes.get(cell, marks.code(cell)): Fate[kind.upper()]
+            for cell, kind in kinds.items()
+        }
+        for code in self.cell_of:
+            if code not in meanings:
+                cause = f"{_shown([self.cell_of[code]])} has no meaning in the option codes"
+                raise self.column.error(self.row(code), cause)
+        return meanings
+
+    def as_limits(self) -> Meanings:
+        """For a column that tells measured values from upper limits."""
+        yes, no = _ANSWERS[self.role]
+        meanings = dict.fromkeys([*YES, *TICKS], yes) | dict.fromkeys([*NO, "f"], no)
+        # Laboratories write U for undetected, and J for an estimate.
+        meanings |= dict.fromkeys(("u", "uj", "l", "left", "censored", "c"), Fate.LEFT)
+        meanings |= dict.fromkeys(("j", "d"), Fate.FAILED)
+        meanings = self.stated | meanings
+        for code in self.written:
+            if code not in meanings:
+                cause = f"{quoted(self.cell_of[code])} is neither a yes nor a no"
+                raise self.column.error(self.row(code), cause)
+        if "" in self.cell_of and not (NO | {"f"}).isdisjoint(self.written):
+            raise self.missing()
+        return meanings | {"": no}
+
+    def given(self, failure_codes: list[str]) -> Meanings:
+        """With the codes of failure named by the user."""
+        failing = {self.codes.get(each, marks.code(each)) for each in failure_codes}
+        others = [code for code in self.written if code not in failing]
+        if failing.isdisjoint(self.cell_of) and len(self.cell_of) > 1:
+            cause = f"no cell holds {listed(failure_codes)}; the values are {listed([*self.codes])}"
+            raise self.column.error(0, cause)
+        working = [code for code in others if code in marks.KNOWN or marks.suggests_survival(code)]
+        unknown = [code for code in others if code not in working and not code.isdigit()]
+        for code in unknown if len(others) > 1 else ():
+            if close := difflib.get_close_matches(code, failing, n=1, cutoff=0.8):
+                cause = f"{quoted(self.cell_of[code])} may be a slip for {quoted(close[0])}"
+                raise self.column.error(self.row(code), f"{cause}; correct it, or name it too")
+        if "" in self.cell_of and "" not in failing and not marks.KNOWN.isdisjoint(others):
+            raise self.missing()
+        meanings = {code: Fate.FAILED if code in failing else Fate.RIGHT for code in self.cell_of}
+        # A left-censored unit did fail, but naming it a failure must not make its time exact.
+        return meanings | {code: fate for code, fate in self.stated.items() if fate > Fate.RIGHT}
+
+    def usual(self) -> Meanings:
+        """With nothing to go on but the codes and the column's name."""
+        yes, no = _ANSWERS[self.role]
+        meanings = dict.fromkeys(YES, yes) | dict.fromkeys(NO, no) | self.stated
+        if "" in self.cell_of and len(self.written) == 1:
+            meanings |= dict.fromkeys(TICKS, yes)
+        unknown = [code for code in self.written if code not in meanings and code != "f"]
+        # Causes of failure, or remarks on survivors, beside empty cells for the other units.
+        if "" in self.cell_of and unknown and self._could_all_mean(yes):
+            meanings |= dict.fromkeys(unknown, yes)
+        elif unknown:
+            raise self.unknown(unknown[0])
+        self._ask_if_the_name_is_no_guide()
+        if "f" in self.cell_of:
+            meanings["f"] = self._meaning_of_f()
+        if "" in self.cell_of:
+            meanings[""] = self._meaning_of_blank({meanings[code] for code in self.written})
+        return meanings
+
+    def _could_all_mean(self, fate: Fate) -> bool:
+        if fate == Fate.RIGHT:
+            is_lone = len(self.written) == 1 and not marks.suggests_failure(self.written[0])
+            return is_lone or all(map(marks.suggests_survival, self.written))
+        return not any(
+            code in NO or marks.suggests_survival(code, faintly=True) for code in self.written
         )
-    if role == "censored":
-        return {*_FAILED, *_NO, "f"}
-    f_is_failed = bool(present & (_FAILED | _WORKING)) or (not answers and name in STATES)
-    f_is_false = bool(present & {"t", "true"})
-    if "f" in present and f_is_failed == f_is_false:
-        raise column.error(
-            column.cells.index(next(cell for cell in codes if codes[cell] == "f")),
-            f"'F' may mean failed or false; pass {spelled('failure', 'F')} "
-            f"or {spelled('failure', 'T')}",
+
+    def _ask_if_the_name_is_no_guide(self) -> None:
+        answers = [code for code in self.written if code in YES | NO]
+        is_either = names.simplified(self.column.name) in EITHER_MEANING.split()
+        if answers and ("=" in self.column.name or (is_either and not self.is_chosen)):
+            yes = [code for code in self.written if code in YES] or ["1"]
+            no = [code for code in self.written if code in NO | {"f"}]
+            no = no or ["" if "" in self.cell_of else "0"]
+            by_legend = guesses.failures_by_legend(self.written, self.column.name)
+            doubt = (
+                f"under this name, {quoted(self.cell_of[answers[0]])} may mean failed or censored"
+            )
+            raise self.ask(
+                answers[0], doubt, *self.failing(*[by_legend] if by_legend else [yes, no])
+            )
+
+    def _meaning_of_f(self) -> Fate:
+        has_answers = not (YES | NO).isdisjoint(self.written)
+        is_state = names.simplified(self.column.name) in _STATES
+        is_failed = bool(self.stated) or (is_state and not has_answers)
+        is_false = "t" in self.written or "true" in self.written
+        if self.role == "event" and is_failed == is_false:
+            raise self.ask("f", "'F' may mean failed or false", *self.failing(["f"], ["t"]))
+        return Fate.FAILED if is_failed or self.role == "censored" else Fate.RIGHT
+
+    def _meaning_of_blank(self, others: set[Fate]) -> Fate:
+        """A blank is the one fate that no cell spells out."""
+        blanks = {cell for cell, code in self.codes.items() if not code}
+        if not names.WITHDRAWN.isdisjoint(names.words(self.column.name)) and self.stated:
+            # "Censoring: none" is a failure.
+            blanks = {cell for cell in blanks if cell.casefold() != "none"}
+        is_unknown = not blanks <= NOTHING and marks.KNOWN.issuperset(self.written)
+        is_spelled_out = Fate.FAILED in others and len(others) > 1
+        if is_unknown or is_spelled_out or not others or not NO.isdisjoint(self.written):
+            raise self.missing()
+        if Fate.FAILED not in others:
+            return Fate.FAILED
+        if self.is_chosen:
+            return Fate.RIGHT
+        cell = quoted(self.cell_of[""]) if self.cell_of[""] else "an empty cell"
+        raise Question(
+            f"{self.column.place(self.row(''))}: {cell} does not say whether the unit failed",
+            Answer(
+                f"the column {ROLES['event'].meaning}, and such a unit was still working",
+                **{self.role: self.column.key},
+            ),
         )
-    return {*_FAILED, *_YES, *(["f"] if f_is_failed else [])}

@@ -10,10 +10,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxlife.data.sample import DataError
+from jaxlife.data.sample import DataError, Flags
 from jaxlife.reading.options import quoted
 
 Integers = NDArray[np.int64]
+
+NOTHING = frozenset(("", "*", "-", "–"))
+# Unlike those, the other spellings may say that a value is unknown.
+MISSING = NOTHING | {"na", "n/a", "n.a.", "nan", "null", "none", "missing", "?", "."}
 
 
 class Stored(str):
@@ -85,10 +89,15 @@ class Column:
     name: str
     position: int
     list_places: tuple[Integers, Integers] | None = None
+    has_namesake: bool = False
+    # What the cells stand for, where that is not what they say.
+    texts: list[str] | None = None
 
     @cached_property
     def cells(self) -> list[str]:
         """The text of every cell."""
+        if self.texts is not None:
+            return self.texts
         if self.list_places is None:
             return self.grid.column(self.position)
         rows, positions = self.list_places
@@ -99,10 +108,17 @@ class Column:
             cells[-1] = cells[-1].rstrip("])}.")
         return cells
 
+    @cached_property
+    def missing(self) -> Flags:
+        """Which cells have no value."""
+        spellings = {cell for cell in set(self.cells) if cell.casefold() in MISSING}
+        return np.fromiter(map(spellings.__contains__, self.cells), bool, len(self.cells))
+
     @property
     def key(self) -> str | int:
         """What an option would call this column."""
-        return self.name or self.position + 1
+        is_usable = self.name.isprintable() and 0 < len(self.name) <= 60 and not self.has_namesake
+        return self.name if is_usable else self.position + 1
 
     @property
     def label(self) -> str:
@@ -122,10 +138,25 @@ class Column:
         """The error for a cell."""
         return DataError(f"{self.place(index)}: {cause}")
 
+    def refuse(self, bad: Flags, cause: str) -> None:
+        """Raise the error for the first bad cell, if any. `cause` follows the cell's text."""
+        if bad.any():
+            index = int(bad.argmax())
+            cell = self.cells[index]
+            raise self.error(index, f"{quoted(cell) if cell else 'the empty cell'} {cause}")
+
+
+Roles = dict[str, Column]
+
+
+def main_column(roles: Roles) -> Column:
+    """The column that stands for a row as a whole."""
+    return next(roles[role] for role in ("time", "upper", "end") if role in roles)
+
 
 @dataclass(frozen=True)
 class Table:
     """The columns below the header. `roles` holds those that the layout itself implies."""
 
     columns: list[Column]
-    roles: dict[str, Column]
+    roles: Roles

@@ -1,15 +1,14 @@
 """Without a header, decide between a table and a list with several numbers to a line."""
 
-import re
-
 import numpy as np
 
 from jaxlife.data.sample import DataError, Floats
-from jaxlife.reading.events import is_event_word, looks_like_events
 from jaxlife.reading.grid import Column, Grid, Table
 from jaxlife.reading.kinds import is_listed_number
-from jaxlife.reading.numbers import plain
-from jaxlife.reading.options import Options, check_table_size, counted, spelled
+from jaxlife.reading.marks import codes, is_event_word, looks_like_events
+from jaxlife.reading.numbers import rough_values
+from jaxlife.reading.options import Options, check_table_size, counted
+from jaxlife.reading.questions import Answer, Question
 
 _PROBE_ROWS = 200
 # An even block with fewer columns is as likely to be a table.
@@ -34,21 +33,17 @@ def headerless_table(body: Grid, options: Options, notes: list[str]) -> Table:
     columns = [Column(body, "", position) for position in range(margin + width)]
     if body.delimiter in (" ", ",") and (uneven := body.widths != body.widths[0]).any():
         row = int(uneven.argmax())
-        raise DataError(
+        doubt = (
             f"{body.line(body.lines[row])} has {counted(body.widths[row], 'cell')}, but "
-            f"{body.line(body.lines[0])} has {body.widths[0]}; complete the row, or pass "
-            f"{spelled('layout', 'list')} if every number is a time"
+            f"{body.line(body.lines[0])} has {body.widths[0]}; in a table, complete the row"
         )
-    if options.columns:
-        return Table(columns, {})
-    if width == 2 and (options.failure_codes or _holds_events(columns[-1])):
+        if options.columns:
+            raise DataError(doubt)
+        raise Question(doubt, Answer("every number is a time", layout="list"))
+    if width == 2 and not options.columns and (options.failure_codes or _holds_events(columns[-1])):
         notes.append("There is no header; took the columns as times and events.")
         return Table(columns, {"time": columns[-2], "event": columns[-1]})
-    raise DataError(
-        f"{body.line(body.lines[0])}: there are {width} columns and no header; give their "
-        f"positions, as in {spelled('time', margin + 1)} and {spelled('event', margin + 2)}, "
-        f"or pass {spelled('layout', 'list')} if every number is a time"
-    )
+    return Table(columns, {})
 
 
 def _empty_margin(body: Grid) -> int:
@@ -80,29 +75,24 @@ def _is_list(rows: list[list[str]], is_even: bool) -> bool:
     if width < 3 or 2 * sum(map(is_listed_number, cells)) < len(cells):
         return False
     if not any(is_event_word(cell) and not is_listed_number(cell) for cell in cells):
-        sizes = _sizes(cells)
+        sizes = rough_values(cells)
         if (np.diff(sizes[~np.isnan(sizes)]) >= 0).all():
             return True
     if (is_even and width < _WIDE) or any(map(_is_flag_or_index, columns)):
         return False
-    return _are_alike([_sizes(column) for column in columns])
-
-
-def _sizes(cells: list[str]) -> Floats:
-    """Rough values, good enough to put cells in order before the decimal sign is known."""
-    found = (re.search(r"[0-9]*[.,٫]?[0-9]+(?:[eE][-+]?[0-9]+)?", plain(cell)) for cell in cells)
-    return np.array([float(re.sub("[,٫]", ".", each[0])) if each else np.nan for each in found])
+    return are_alike([rough_values(column) for column in columns])
 
 
 def _is_flag_or_index(column: list[str]) -> bool:
     if len(column) < 2:
         return False
-    is_index = len(column) > 2 and bool((np.diff(_sizes(column)) == 1).all())
+    is_index = len(column) > 2 and bool((np.diff(rough_values(column)) == 1).all())
     is_code = len(column) > 2 and set(column) <= {"0", "1", "2"}
-    return is_index or is_code or looks_like_events(column) or all(map(is_event_word, column))
+    is_marks = looks_like_events(set(codes(column).values()))
+    return is_index or is_code or is_marks or all(map(is_event_word, column))
 
 
-def _are_alike(columns: list[Floats]) -> bool:
+def are_alike(columns: list[Floats]) -> bool:
     """Whether the columns could come from one sample, by the Kruskal-Wallis statistic."""
     pooled = np.sort(np.concatenate(columns))
     total = len(pooled)

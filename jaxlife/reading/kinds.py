@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 
 from jaxlife.reading.dates import is_date
-from jaxlife.reading.numbers import MISSING, is_number
+from jaxlife.reading.grid import MISSING
+from jaxlife.reading.numbers import is_number, limits
 
 # A mistyped or missing number must reach the parser and fail there, not pass as a title.
 _SPOILT_NUMBER = re.compile(
@@ -23,6 +24,7 @@ def is_value(cell: str) -> bool:
         or _SPOILT_NUMBER.fullmatch(cell) is not None
         or is_number(cell)
         or is_date(cell)
+        or limits(cell) is not None
     )
 
 

@@ -1,24 +1,26 @@
 """Find the header, and the table below it."""
 
 import re
+from collections import Counter
 from statistics import mode
 
 import numpy as np
 
 from jaxlife.data.sample import DataError
-from jaxlife.reading.events import is_event_word
 from jaxlife.reading.grid import Column, Grid, Table
 from jaxlife.reading.headerless import headerless_table
 from jaxlife.reading.kinds import count_values, is_listed_number, is_value
+from jaxlife.reading.marks import is_event_word
 from jaxlife.reading.names import UNITS, squeezed, usual_role
+from jaxlife.reading.numbers import is_nondetect
 from jaxlife.reading.options import (
     MOST_COLUMNS,
     Options,
     check_table_size,
     counted,
     quoted,
-    spelled,
 )
+from jaxlife.reading.questions import Answer, Question
 
 _PROBE_ROWS = 100
 _MOST_QUOTED_LINES = 5
@@ -56,7 +58,9 @@ def find_table(grid: Grid, options: Options, notes: list[str]) -> Table:
     names = grid.row(header)
     names += [""] * (int(body.filled.max()) - len(names))
     check_table_size(len(body), len(names))
-    return Table([Column(body, name, position) for position, name in enumerate(names)], {})
+    uses = Counter(names)
+    columns = [Column(body, name, at, has_namesake=uses[name] > 1) for at, name in enumerate(names)]
+    return Table(columns, {})
 
 
 def _row_on_line(grid: Grid, line: int) -> int:
@@ -73,9 +77,8 @@ def _row_of_known_names(grid: Grid, head: list[list[str]], options: Options) -> 
     def score(row: list[str]) -> tuple[int, int]:
         names = [cell for cell in row if cell and not is_value(cell)]
         known = [name for name in names if usual_role(name) or squeezed(name) in chosen]
-        if len(known) <= count_values(row) or (
-            all(map(is_event_word, known)) and count_values(row)
-        ):
+        is_data = all(map(is_event_word, known)) and (count_values(row) or len(row) == 1)
+        if is_data or len(known) <= count_values(row):
             return 0, 0
         return len(known), len(names)
 
@@ -89,10 +92,10 @@ def _row_of_known_names(grid: Grid, head: list[list[str]], options: Options) -> 
         return None
     for index, row in enumerate(head[:best]):
         if is_value(next(filter(None, row), "")) and len(row) >= len(head[best]):
-            raise DataError(
+            raise Question(
                 f"{grid.line(grid.lines[index])} looks like data, but "
-                f"{grid.line(grid.lines[best])} looks like a header; correct the file, or pass "
-                f"{spelled('header', int(grid.lines[best]))} to skip all that is above it"
+                f"{grid.line(grid.lines[best])} looks like a header",
+                Answer("nothing above that header is data", header=int(grid.lines[best])),
             )
     return best
 
@@ -101,6 +104,8 @@ def _first_data_row(grid: Grid, head: list[list[str]]) -> int:
     rows = [[cell for cell in row if cell] or [""] for row in head]
     usual_width = mode([len(row) for row in rows if count_values(row)] or [1])
     for index, row in enumerate(rows):
+        if len(row) == 1 and is_nondetect(row[0]):
+            return index
         values = count_values(row)
         # Words split at spaces make a title look like a row of cells.
         is_prose = grid.delimiter == " " and 2 * values < len(row) != usual_width
@@ -115,6 +120,7 @@ def _first_data_row(grid: Grid, head: list[list[str]]) -> int:
 def _is_row_of_units(row: list[str]) -> bool:
     bracketed = [re.fullmatch(r"[(\[]\D*[)\]]", cell) for cell in row]
     has_unit = any(bracketed) or any(squeezed(cell) in UNITS - {"s", "d"} for cell in row)
+    has_unit = has_unit or (set(row) <= {"-", ""} and row.count("-") > 1)
     return has_unit and not any(re.search(r"\d", cell) for cell in row)
 
 
@@ -158,12 +164,13 @@ def _refuse_misaligned_rows(grid: Grid, header: int, body: Grid) -> None:
         misaligned |= body.widths < grid.widths[header]
     if misaligned.any():
         row = int(misaligned.argmax())
-        hint = {
-            ",": "; a number or text that holds a comma needs quotation marks",
-            " ": f"; for a plain list of numbers, pass {spelled('layout', 'list')}",
-        }.get(grid.delimiter or "", "")
-        raise DataError(
+        doubt = (
             f"{grid.line(body.lines[row])}, column {min(body.filled[row], grid.filled[header]) + 1}"
             f": the row has {counted(body.filled[row], 'cell')}, but the header on "
-            f"{grid.line(grid.lines[header])} has {grid.filled[header]}{hint}"
+            f"{grid.line(grid.lines[header])} has {grid.filled[header]}"
         )
+        if grid.delimiter == ",":
+            doubt += "; a number or text that holds a comma needs quotation marks"
+        if grid.delimiter == " " and sum(bool(usual_role(name)) for name in grid.row(header)) < 2:
+            raise Question(doubt, Answer("every number is a time", layout="list"))
+        raise DataError(doubt)

@@ -1,27 +1,69 @@
-"""The usual names of columns."""
+"""What the name of a column suggests, as a whole and word by word."""
 
 import re
+from functools import lru_cache
 
 from jaxlife.reading.numbers import folded
+from jaxlife.reading.roles import ROLES, vocabulary
 
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
-UNITS = _words(
+UNITS = vocabulary(
     "s sec seconds min minutes h hr hrs hour hours d days weeks months yr yrs years "
     "cycles km kilometres kilometers mi miles revolutions"
 )
-# Data sets use these for the failure indicator about as often as for its opposite.
-EITHER_MEANING = _words("cens censor censoring censorship censind censoringindicator")
-STATES = _words("status state type fs fors outcome result") | {""}
-# Taken as the time only if no other column could be.
-VAGUE_TIMES = _words("t x age value values data")
-# These may be counts, or measurements of something else.
-LIKELY_COUNTS = _words("n freq frequency")
-POSSIBLE_COUNTS = _words("weight weights number num units")
-POSSIBLE_ENTRIES = _words("start starttime begin from")
+TIME = (UNITS - {"s", "d", "min"}) | vocabulary(
+    "time times life lifetime duration age day week month cycle kcycles mileage odometer ttf tts "
+    "survival tenure period readout stunden tage laufzeit heures jours durée horas"
+)
+FILLERS = vocabulary("of to at in the is was has by since until right still")
+TALLY = vocabulary("count counts cnt qty quantity tally anzahl stückzahl")
+COUNT = TALLY | vocabulary(
+    "n no nr nb num number numbers freq frequency weight weights w nobs mult multiplier repeats "
+    "wt units items pieces pcs parts specimens samples devices cases patients subjects obs "
+    "observations occurrences multiplicity replicates reps ties amount how many total "
+    "menge stück häufigkeit nombre effectif quantité cantidad frecuencia aantal"
+)
+FAILURE = vocabulary(
+    "fail fails failed failing failure failures event events dead death deaths died broke broken "
+    "cracked leaking leaked worn defective defects rejects returns bad positive ttf "
+    "ausfall ausfälle ausgefallen pannes défaillances fallas fallos"
+)
+# Units that left the test, as against those that were only found to be working.
+WITHDRAWN = vocabulary(
+    "suspension suspensions suspended susp censored censoring censor cens withdrawn withdrawals "
+    "removed removals lost runout runouts tts cen zensiert suspendiert"
+)
+SURVIVAL = WITHDRAWN | vocabulary(
+    "survived survivor survivors surviving unfailed nonfailures running working operating alive "
+    "intact unbroken passed pass ok good negative remaining active intakt"
+)
+EXAMINED = vocabulary("inspected tested examined checked risk exposed test size sample entering")
+INSPECTION = vocabulary("inspection inspections inspected readout check visit")
+CAUSE = vocabulary(
+    "mode modes cause causes mechanism defect fault damage component ursache fehlerart"
+)
+OUTCOME = vocabulary(
+    "status state result outcome disposition fate verdict reason indicator flag finding findings "
+    "zustand ergebnis befund "
+    "état etat résultat estado resultado وضعیت"
+)
+_LIMITS_OF_DETECTION = vocabulary("nd nondetect nondetects lod loq lloq mdl bdl reporting")
+DETECTION = _LIMITS_OF_DETECTION | vocabulary("detect detects detected detection quantified")
+NEGATION = vocabulary("below under less not non no nd nondetect nondetects bdl")
+CONCENTRATION = vocabulary("conc concentration result mg ug μg ng ppm ppb")
+IDENTIFIER = vocabulary(
+    "id serial sn index idx row record unit item part specimen sample patient subject case tag "
+    "asset order code ref seriennummer"
+)
+GROUP = vocabulary("group grp subset batch lot cluster")
+COVARIATE = GROUP | vocabulary(
+    "plant site line machine station rig vendor supplier brand model design version rev material "
+    "operator shift side position location region eye ear hand foot leg knee hip wing wheel arm "
+    "treatment treated trt rx drug placebo control dose sex gender male female smoker smoking "
+    "married marital race stage grade class level score rating rank age year temp temperature "
+    "celsius kelvin volt volts kilovolts amps watts voltage kv stress load pressure humidity "
+    "speed rpm length width height diameter thickness mass kg cost price prior previous coated "
+    "coating block stratum var nodes repairs visits children"
+)
 SUMMARIES = frozenset(
     word + colon
     for word in (
@@ -31,60 +73,17 @@ SUMMARIES = frozenset(
     for colon in ("", ":")
 )
 
-# For each role, sets of names from the most to the least telling.
-_USUAL = {
-    "time": (
-        _words(
-            "time times lifetime lifetimes life duration durations ttf timetofailure timetoevent "
-            "failuretime failuretimes survivaltime survtime futime followup eventtime exit "
-            "exittime exitage ageatfailure timeinservice servicetime operatingtime runtime "
-            "hourstofailure cyclestofailure daystofailure time1 time2 "
-            "zeit lebensdauer temps tiempo زمان"
-        ),
-        _words(
-            "hours hrs days weeks months years minutes seconds cycles km kilometres kilometers "
-            "miles mileage distance revolutions operatinghours servicehours runhours"
-        ),
-        VAGUE_TIMES,
-    ),
-    "event": (
-        _words(
-            "event events failed failure failures fail isfailure isfailed hasfailed dead death "
-            "died observed eventobserved eventindicator uncensored fustat fs fors"
-        )
-        | EITHER_MEANING,
-        _words("status state outcome delta"),
-    ),
-    "censored": (
-        _words("censored iscensored rightcensored cnsr suspended suspension survived alive"),
-    ),
-    "count": (
-        _words("count counts qty quantity numberofunits numberinstate anzahl تعداد"),
-        LIKELY_COUNTS,
-    ),
-    "entry": (_words("entry entrytime entryage ageatentry enter lefttruncation truncationleft"),),
-    "cutoff": (_words("cutoff cutofftime righttruncation truncationright"),),
-    "lower": (_words("lower lowerbound lowertime timelower left lefttime intervalstart l"),),
-    "upper": (_words("upper upperbound uppertime timeupper right righttime intervalend r u"),),
-    "start": (
-        _words(
-            "start started startdate starttime datestart begin from installed installdate "
-            "installationdate dateinstalled inservice inservicedate commissioned"
-        ),
-    ),
-    "end": (
-        _words(
-            "end ended enddate endtime dateend stop stopdate to removed removaldate dateremoved "
-            "failuredate faildate datefailed returned returndate"
-        ),
-    ),
-}
 _RANKS = {
     name: (role, rank)
-    for role, tiers in _USUAL.items()
-    for rank, names in enumerate(tiers)
+    for role, about in ROLES.items()
+    for rank, names in enumerate(about.names)
     for name in names
 }
+_LIMITS = vocabulary("bound limit end endpoint interval bin class")
+_UNFAILED = re.compile(
+    r"(?<![a-z])(?:did )?(?:not|non|no|without)[ _-]?(?:fail|break|broke|crack|defect)[a-z]*"
+)
+_LONGEST_NAME = 200
 
 
 def squeezed(name: str) -> str:
@@ -94,12 +93,37 @@ def squeezed(name: str) -> str:
 
 def simplified(name: str) -> str:
     """A name squeezed, and without its unit: "Time to failure (h)" gives "timetofailure"."""
-    words = re.findall(r"[^\W_]+", re.sub(r"\([^(]*\)|\[[^[]*\]", " ", folded(name[:200])))
-    if len(words) > 1 and words[-1] in UNITS and "".join(words) not in _RANKS:
-        words = words[: -2 if words[-2] == "in" else -1]
-    return "".join(words)
+    bare = re.sub(r"\([^(]*\)|\[[^[]*\]", " ", folded(name[:_LONGEST_NAME]))
+    parts = re.findall(r"[^\W_]+", bare)
+    if len(parts) > 1 and parts[-1] in UNITS and "".join(parts) not in _RANKS:
+        parts = parts[: -2 if parts[-2] == "in" else -1]
+    return "".join(parts)
 
 
+def words(name: str) -> list[str]:
+    """The words of a name: "#NotFailed_2" gives "number" and "unfailed"."""
+    text = folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:_LONGEST_NAME]))
+    text = _UNFAILED.sub("unfailed", text).replace("<", " below ")
+    text = re.sub(r"run[ _-]out", "runout", text).replace("s/n", "serial")
+    return re.findall(r"[^\W\d_]+", text.replace("#", " number "))
+
+
+@lru_cache(maxsize=1024)
 def usual_role(name: str) -> tuple[str, int] | None:
     """The role that a name suggests, and its rank: the lower, the more telling."""
-    return _RANKS.get(simplified(name))
+    if re.fullmatch(r"< ?(?:lod|loq|dl|mdl|rl)\??", folded(name)):
+        return "left_censored", 0
+    said = words(name)
+    if usual := _RANKS.get(simplified(name)):
+        is_for_survivors = usual[0] == "time" and not WITHDRAWN.union({"unfailed"}).isdisjoint(said)
+        return None if is_for_survivors and FAILURE.isdisjoint(said) else usual
+    if said[:1] == ["last"] and said[-1] in SURVIVAL:
+        return "lower", 1
+    if said[:1] in (["first"], ["found"]) and said[-1] in ("failed", "broken", "dead", "bad"):
+        return "upper", 1
+    # "Months Lower" and "Upper limit (h)" are the ends of an interval.
+    for padding in (TIME, TIME | _LIMITS):
+        role, _ = _RANKS.get("".join(each for each in said if each not in padding), ("", 0))
+        if role in ("lower", "upper", "start", "end"):
+            return role, 1
+    return None

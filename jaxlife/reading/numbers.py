@@ -10,11 +10,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxlife.data.sample import Flags, Floats
+from jaxlife.data.sample import Floats
 from jaxlife.reading.grid import Column, Stored
-from jaxlife.reading.options import Options, quoted, spelled
+from jaxlife.reading.options import Options, quoted
+from jaxlife.reading.questions import Answer, Question, spelled
 
-MISSING = frozenset(("", "na", "n/a", "n.a.", "nan", "null", "none", "missing", "-", "–", "?", "."))
+# A zero that we put in. Unlike "0", it is no witness to how the file writes its numbers.
+ZERO = "0e0"
 
 _DIGIT_ZEROS = "٠۰０०০๐"
 _PLAIN_FORMS = str.maketrans(
@@ -31,7 +33,21 @@ def _pattern(decimal: str) -> str:
     return rf"-?(?:(?:{whole}(?:{point}[0-9]*)?|{point}[0-9]+)(?:e[-+]?[0-9]+)?|inf(?:inity)?)"
 
 
-_NUMBER = {sign: re.compile(rf"{_pattern(sign)} ?\+?", re.I) for sign in _GROUP_SIGNS}
+_NUMBER = {
+    sign: re.compile(rf"(?:[<>≤≥]=? ?)?{_pattern(sign)} ?[+*]?", re.I) for sign in _GROUP_SIGNS
+}
+_LIMITS = [
+    re.compile(pattern, re.I)
+    for pattern in (
+        r"(?:<=?|≤|under|below|less than|up to) ?(?P<high>.+)",
+        r"(?:>=?|≥|over|above|more than) ?(?P<low>.+)",
+        r"(?P<low>.+?) ?(?:[+*]|(?:or|and) (?:more|over|above))",
+        r"[(\[](?P<low>.+?)(?:; ?|, )(?P<high>.+)[)\]]",
+        r"[(\[](?P<low>[^,]+),(?P<high>[^,]+)[)\]]",
+        r"(?P<low>.*?\d) ?(?:[-–—]|to|\.\.) ?<? ?(?P<high>[^-]+)",
+    )
+]
+_LONGEST_RANGE = 80
 _NOT_A_NUMBER = {sign: re.compile(rf"^(?!{_pattern(sign)}$)", re.I | re.M) for sign in _GROUP_SIGNS}
 _EITHER_WAY = re.compile(r"^-?[1-9][0-9]{0,2}[.,][0-9]{3}$", re.M)
 _SHORT_WHOLE_NUMBER = re.compile(r"^[0-9]{1,3}$", re.M)
@@ -43,9 +59,32 @@ def plain(text: str) -> str:
 
 
 def is_number(cell: str, decimals: str = ".,/") -> bool:
-    """Whether a cell is a number, perhaps marked as censored, with any of these decimal signs."""
+    """Whether a cell is a number, perhaps marked as a limit, with any of these decimal signs."""
     text = plain(cell)
     return any(_NUMBER[sign].fullmatch(text) for sign in decimals)
+
+
+def limits(cell: str) -> tuple[str, str] | None:
+    """The lower and upper end that a cell such as `120+`, `<0.5` or `0-2` gives, if it is one."""
+    for pattern in _LIMITS if len(cell) <= _LONGEST_RANGE else ():
+        if match := pattern.fullmatch(plain(cell)):
+            ends = match.groupdict()
+            low, high = ends.get("low", ZERO), ends.get("high", "inf")
+            if all(is_number(end) and end[0] not in "<>≤≥" for end in (low, high)):
+                return low, high
+    return None
+
+
+def is_nondetect(cell: str) -> bool:
+    """Whether a cell stands for a value below a limit, without giving the limit."""
+    return folded(cell).strip("< ") in ("nd", "n.d.", "bdl", "bql", "lod", "loq", "dl", "mdl")
+
+
+def rough_values(cells: Sequence[str]) -> Floats:
+    """Values good enough to put cells in order before the decimal sign is known, or NaN."""
+    pattern = re.compile(r"[0-9]*[.,٫]?[0-9]+(?:e[-+]?[0-9]+)?|^inf", re.I)
+    found = (pattern.search(plain(cell)) for cell in cells)
+    return np.array([float(re.sub("[,٫]", ".", each[0])) if each else np.nan for each in found])
 
 
 def folded(text: str) -> str:
@@ -54,28 +93,19 @@ def folded(text: str) -> str:
 
 
 class NumberColumn:
-    """A column of numbers whose decimal sign is still to be settled.
+    """A column of numbers whose decimal sign is still to be settled."""
 
-    Missing cells stand for `blank`, if that is given. `marked` flags times written as `120+`.
-    """
-
-    def __init__(self, column: Column, blank: str | None = None, marks: bool = False) -> None:
+    def __init__(self, column: Column) -> None:
         self.column = column
         cells = column.cells
         self.stored = np.zeros(len(cells), dtype=bool)
         if column.grid.delimiter is None:
             self.stored = np.array([type(cell) is Stored for cell in cells])
             cells = ["inf" if type(cell) is Stored else cell for cell in cells]
-        if blank is not None:
-            cells = [blank if cell.casefold() in MISSING else cell for cell in cells]
         text = "\n".join(cells)
         if text.count("\n") >= len(cells):
             text = "\n".join(cell.replace("\n", "\r") for cell in cells)
         self.text = plain(text)
-        self.marked: Flags = np.zeros(len(cells), dtype=bool)
-        if marks and "+" in self.text:
-            self.marked = np.array([cell.endswith("+") for cell in self.text.split("\n")])
-            self.text = re.sub(r"(?m) ?\+$", "", self.text)
 
     def find(self, pattern: re.Pattern[str]) -> int | None:
         """The index of the first cell that matches."""
@@ -100,13 +130,14 @@ def decimal_sign(columns: Sequence[NumberColumn], options: Options, notes: list[
     if not suitable:
         found = [misfit for misfit in misfits.values() if misfit is not None]
         for column, index in found:
-            if not is_number(column.cells[index], ".,") or options.decimal:
-                raise column.error(index, _why_not_a_number(column.cells[index], options))
+            cell = column.cells[index]
+            if not is_number(cell, ".,") or limits(cell) or options.decimal:
+                raise _not_a_number(column, index, options)
         (column, index), (other, other_index) = sorted(found, key=lambda each: -each[1])
         raise column.error(
             index,
-            _why_not_a_number(column.cells[index], options)
-            + f" that is written like {quoted(other.cells[other_index])} in "
+            f"{quoted(column.cells[index])} is not a number "
+            f"that is written like {quoted(other.cells[other_index])} in "
             f"{other.place(other_index)}; use one decimal sign throughout",
         )
     if len(suitable) == 2:
@@ -129,16 +160,18 @@ def _first_misfit(columns: Sequence[NumberColumn], sign: str) -> tuple[Column, i
     return None
 
 
-def _why_not_a_number(cell: str, options: Options) -> str:
-    if not cell:
-        return "the cell is empty"
-    cause = f"{quoted(cell)} is not a number"
-    if cell.endswith("+") and is_number(cell):
-        return f"{cause} that fits here; a + marks censoring in the time column only"
-    for sign in ".,/" if options.decimal else "/":
-        if is_number(cell, sign) and not is_number(cell, options.decimal or ".,"):
-            return f"{cause}; if {sign!r} is its decimal sign, pass {spelled('decimal', sign)}"
-    return cause
+def _not_a_number(column: Column, index: int, options: Options) -> Exception:
+    cell = column.cells[index]
+    cause = f"{quoted(cell)} is not a number" if cell else "the cell is empty"
+    if limits(cell):
+        cause += " that fits here; only the time column can hold a limit or a range"
+    elif is_nondetect(cell):
+        cause += "; write a non-detect with its limit, as in <0.5"
+    elif is_number(cell) and not is_number(cell, options.decimal or ".,"):
+        signs = [sign for sign in ".,/" if is_number(cell, sign)]
+        answers = (Answer(f"{sign!r} is the decimal sign", decimal=sign) for sign in signs)
+        return Question(f"{column.place(index)}: {cause}", *answers)
+    return column.error(index, cause)
 
 
 def _refuse_ambiguity(numbers: NumberColumn, notes: list[str]) -> None:
@@ -154,11 +187,12 @@ def _refuse_ambiguity(numbers: NumberColumn, notes: list[str]) -> None:
         if column.grid.delimiter not in (";", None) and numbers.find(_SHORT_WHOLE_NUMBER) is None:
             notes.append(
                 f"Took the point in {quoted(cell)} as the decimal sign; "
-                f"if it separates thousands, pass {spelled('decimal', ',')}."
+                f"if it separates thousands, pass {spelled(decimal=',')}."
             )
             return
-    raise column.error(
-        index,
-        f"{quoted(cell)} may have a decimal sign or a thousands separator; "
-        f"name the decimal sign with {spelled('decimal', ',')} or {spelled('decimal', '.')}",
+    sign, other = ".," if "." in plain(cell) else ",."
+    raise Question(
+        f"{column.place(index)}: {quoted(cell)} may have a decimal sign or a thousands separator",
+        Answer(f"{sign!r} separates thousands", decimal=other),
+        Answer(f"{sign!r} is the decimal sign", decimal=sign),
     )

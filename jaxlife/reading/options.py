@@ -1,11 +1,15 @@
-"""The reader's options and limits, and how messages spell them."""
+"""The reader's options and limits, and the wording of its messages."""
 
 import datetime
-import shlex
+import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from numbers import Real
 
 from jaxlife.data.sample import DataError
+from jaxlife.reading.questions import Setting
+from jaxlife.reading.roles import ROLES
 
 MOST_FILE_BYTES = 256 * 2**20
 MOST_UNPACKED_BYTES = 512 * 2**20
@@ -17,13 +21,17 @@ MOST_CELLS = 40_000_000
 ColumnKey = str | int
 Code = str | int | float
 
-ROLES = ("time", "event", "censored", "count", "entry", "cutoff", "lower", "upper", "start", "end")
-
 _CHOICES = {
     "decimal": (".", ",", "/"),
     "date_order": ("dmy", "mdy", "ymd"),
     "layout": ("table", "column", "list"),
+    "inspections": ("once", "repeated", "cumulative", "continuous"),
 }
+_RIVALS = (
+    ("event", "censored"),
+    ("left_censored", "detected"),
+    *((marks, more) for marks in ("event", "censored") for more in ("failures", "suspensions")),
+)
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -34,7 +42,11 @@ class Options:
     time: ColumnKey | None = None
     event: ColumnKey | None = None
     censored: ColumnKey | None = None
+    left_censored: ColumnKey | None = None
+    detected: ColumnKey | None = None
     count: ColumnKey | None = None
+    failures: ColumnKey | None = None
+    suspensions: ColumnKey | None = None
     entry: ColumnKey | None = None
     cutoff: ColumnKey | None = None
     lower: ColumnKey | None = None
@@ -44,8 +56,11 @@ class Options:
     by: ColumnKey | None = None
     ignore: ColumnKey | Sequence[ColumnKey] | None = None
     failure: Code | Sequence[Code] | None = None
+    codes: str | None = None
     open_ends: bool = False
-    as_of: str | datetime.date | None = None
+    inspections: str | None = None
+    resolution: float | None = None
+    as_of: str | float | datetime.date | None = None
     date_order: str | None = None
     sheet: str | int | None = None
     header: int | None = None
@@ -61,29 +76,40 @@ class Options:
         for field in fields(self):
             value = getattr(self, field.name)
             is_key = value is None or type(value) is int or isinstance(value, str)
-            if field.name in (*ROLES, "by", "sheet") and not is_key:
+            if field.name in (*ROLES, "sheet") and not is_key:
                 raise DataError(f"{field.name} must be a name, or a position counted from 1")
         if self.header is not None and (not isinstance(self.header, int) or self.header < 0):
             raise DataError("header must be the header's line number, or 0 if there is none")
+        if self.resolution is not None:
+            is_real = isinstance(self.resolution, Real) and not isinstance(self.resolution, bool)
+            if not is_real or not 0 < self.resolution < math.inf:
+                raise DataError(f"resolution must be a positive number, not {self.resolution!r}")
         if self.delimiter is not None:
             self.delimiter = _DELIMITER_NAMES.get(self.delimiter, self.delimiter)
             if len(self.delimiter) != 1 or self.delimiter in '"\r\n':
                 raise DataError(f"delimiter must be one character or 'tab', not {self.delimiter!r}")
+        if self.codes is not None and not self.kinds:
+            raise DataError(
+                f"codes must be text like '0=right,1=failed,2=left,3=interval', not {self.codes!r}"
+            )
         self._refuse_contradictions()
 
     def _refuse_contradictions(self) -> None:
         named = set(self.columns)
-        if {"event", "censored"} <= named:
-            raise DataError("give either event or censored, not both")
+        for one, other in _RIVALS:
+            if {one, other} <= named:
+                raise DataError(f"give either {one} or {other}, not both")
         if sum(bool(named & way) for way in ({"time"}, {"lower", "upper"}, {"start", "end"})) > 1:
             raise DataError("give only one of: time; lower and upper; start and end")
+        if self.codes and self.failure_codes:
+            raise DataError("give either failure or codes, not both")
         if named and self.layout == "list":
             raise DataError("a list has no columns; leave out either layout or the columns")
 
     @property
     def columns(self) -> dict[str, ColumnKey]:
         """The columns that the user chose, by role."""
-        return {role: key for role in (*ROLES, "by") if (key := getattr(self, role)) is not None}
+        return {role: key for role in ROLES if (key := getattr(self, role)) is not None}
 
     @property
     def ignored(self) -> list[ColumnKey]:
@@ -99,16 +125,24 @@ class Options:
             return [str(self.failure)]
         return [str(code) for code in self.failure or ()]
 
+    @property
+    def kinds(self) -> dict[str, str]:
+        """What the user says each event value means. It is empty unless all of `codes` parses."""
+        pair = r"(.*?)= *(failed|right|left|interval) *(?:,|$)"
+        if not isinstance(self.codes, str) or re.sub(pair, "", self.codes):
+            return {}
+        return {cell.strip(): kind for cell, kind in re.findall(pair, self.codes)}
 
-def spelled(name: str, value: str | int) -> str:
-    """An option as Python and the command line spell it: `decimal="," / --decimal ,`."""
-    flag = "--" + name.replace("_", "-")
-    if value is True:
-        return f"{name}=True / {flag}"
-    if isinstance(value, int):
-        return f"{name}={value} / {flag} {value}"
-    printable = repr(value)[1:-1].replace('"', '\\"')
-    return f'{name}="{printable}" / {flag} {shlex.quote(printable)}'
+    @property
+    def given(self) -> dict[str, Setting]:
+        """The options that are set, in a form that a message can spell."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values |= {"ignore": self.ignored, "failure": self.failure_codes}
+        return {
+            name: value if isinstance(value, int | list) else str(value)
+            for name, value in values.items()
+            if value is not None and value is not False and value != []
+        }
 
 
 def quoted(text: str) -> str:
@@ -138,6 +172,6 @@ def too_large(what: str, limit: str) -> DataError:
 def check_table_size(rows: int, columns: int) -> None:
     """Refuse a table beyond the limits, counting the cells that short rows leave out."""
     if columns > MOST_COLUMNS:
-        raise too_large("the number of columns", f"{MOST_COLUMNS:,}")
+        raise too_large(f"the number of columns, {columns:,},", f"{MOST_COLUMNS:,}")
     if rows * columns > MOST_CELLS:
         raise too_large("the number of cells", f"{MOST_CELLS:,}")

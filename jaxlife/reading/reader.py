@@ -1,20 +1,22 @@
 """`read` and `read_table`."""
 
 import datetime
+import os
 import sys
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from jaxlife.data.sample import DataError, Sample
+from jaxlife.reading.assignment import assign_roles
 from jaxlife.reading.delimited import split
 from jaxlife.reading.grid import Column, Grid
 from jaxlife.reading.layout import find_table
 from jaxlife.reading.options import Code, ColumnKey, Options, counted, listed, quoted
-from jaxlife.reading.roles import assign_roles
+from jaxlife.reading.questions import Settings, flags, keywords, merged, settled
 from jaxlife.reading.source import Source, decode, fetch
 from jaxlife.reading.values import Values, parse
 from jaxlife.reading.workbook import is_workbook, read_sheet
@@ -41,7 +43,11 @@ def read(
     time: ColumnKey | None = None,
     event: ColumnKey | None = None,
     censored: ColumnKey | None = None,
+    left_censored: ColumnKey | None = None,
+    detected: ColumnKey | None = None,
     count: ColumnKey | None = None,
+    failures: ColumnKey | None = None,
+    suspensions: ColumnKey | None = None,
     entry: ColumnKey | None = None,
     cutoff: ColumnKey | None = None,
     lower: ColumnKey | None = None,
@@ -50,8 +56,11 @@ def read(
     end: ColumnKey | None = None,
     ignore: ColumnKey | Sequence[ColumnKey] | None = None,
     failure: Code | Sequence[Code] | None = None,
+    codes: str | None = None,
     open_ends: bool = False,
-    as_of: str | datetime.date | None = None,
+    inspections: str | None = None,
+    resolution: float | None = None,
+    as_of: str | float | datetime.date | None = None,
     date_order: str | None = None,
     sheet: str | int | None = None,
     header: int | None = None,
@@ -61,24 +70,32 @@ def read(
     encoding: str | None = None,
     quiet: bool = False,
 ) -> Sample:
-    """Read lifetimes from CSV, TSV, a plain list of numbers or an xlsx workbook.
+    """Read lifetimes from CSV, TSV, a plain list of numbers or an xlsx, xls or ods workbook.
 
     `source` is a path, "-" for standard input, or an open file. What was understood is written to
     standard error unless `quiet` is true. A bad cell raises `DataError` with its line and column,
-    and an ambiguous file raises one that names the option to pass.
+    and an ambiguous file raises one that lists its questions and the options that answer them.
 
     Columns are found by their usual names. To choose one, give its name or its position from 1:
 
     - `time`; or `lower` and `upper` for intervals; or `start` and `end` dates, which give days.
-    - `event`, true for a failure; or `censored`, its opposite. A time like `120+` is censored too.
+    - `event`, true for a failure; or `censored`, its opposite. Times like `120+`, `<0.5` and `0-2`
+      need neither.
+    - `left_censored`, true where the time is only an upper limit; or `detected`, its opposite.
+    - `suspensions`: a second column of times, those of units that had not failed.
+    - `failures`: how many units failed in each row. `suspensions` then counts those that did not,
+      and `count` those inspected or at risk.
     - `count`, `entry` and `cutoff`, as in `Sample`.
     - `ignore`: one or more columns that have no role, whatever they look like.
 
     The other options settle what a file leaves open:
 
     - `failure`: the event value, or values, that mark a failure.
+    - `codes`: or else the meaning of each, as in "0=right,1=failed,2=left,3=interval".
     - `open_ends`: a missing lower, upper, entry or cutoff means that there is no such limit.
-    - `as_of`: the date at which units with no end date were still working.
+    - `inspections`: how counted failures were seen: "once", "repeated", "cumulative", "continuous".
+    - `resolution`: times were rounded to this, so each failure is an interval, and 0 is allowed.
+    - `as_of`: the date, or the time, at which units with no end were still working.
     - `date_order`: "dmy", "mdy" or "ymd".
     - `sheet`: a name, or a position from 1.
     - `header`: the line number of the header, or 0 if there is none.
@@ -96,37 +113,62 @@ def read(
     return reading.sample
 
 
-def read_table(source: Source, *, by: ColumnKey | None = None, **options: Any) -> Reading:
-    """Read as `read` does, but return the account instead of printing it, and group by a column."""
-    settings = Options(by=by, **options)
-    notes: list[str] = []
-    table = find_table(_grid(source, settings, notes), settings, notes)
+def read_table(source: Source, *, command: str = "", **options: Any) -> Reading:
+    """Read as `read` does, but return the account instead of printing it. `by` groups the rows.
+
+    `command` is the line that the user typed, for a message to repeat with the answers added.
+    """
+    settings = Options(**options)
+    content = fetch(source)
+    grids: dict[tuple[str | int | None, ...], tuple[Grid, list[str]]] = {}
+
+    def attempt(answers: Settings) -> Reading:
+        added: dict[str, Any] = merged({"ignore": settings.ignored}, answers)
+        tried = replace(settings, **added)
+        key = (tried.sheet, tried.layout, tried.delimiter, tried.decimal)
+        if key not in grids:
+            grids.clear()
+            notes: list[str] = []
+            grids[key] = _grid(content, tried, notes), notes
+        return _interpret(grids[key][0], tried, list(grids[key][1]))
+
+    def rerun(answers: Settings) -> str:
+        if command:
+            return f"{command} {flags(answers)}"
+        path = repr(os.fspath(source)) if isinstance(source, str | os.PathLike) else "file"
+        return f"jl.read({path}, {keywords(merged(settings.given, answers))})"
+
+    return settled(attempt, rerun)
+
+
+def _interpret(grid: Grid, settings: Options, notes: list[str]) -> Reading:
+    table = find_table(grid, settings, notes)
     roles = assign_roles(table, settings, notes)
     values = parse(roles, settings, notes)
     sample = values.sample(slice(None))
     _note_uninformative_rows(values, notes)
     groups = _groups(values, roles["by"]) if "by" in roles else {}
     if groups:
-        notes.append(f"Found {counted(len(groups), 'group')}: {listed(list(groups))}.")
+        found = f"{counted(len(groups), 'group')} in {roles['by'].label}"
+        notes.append(f"Found {found}: {listed(list(groups))}.")
     censoring = "" if not sample.exact.all() else ", none censored"
     failures = "" if sample.event.any() else ", no failures"
     notes.append(f"Read {sample}{censoring}{failures}.")
     return Reading(sample, groups, notes)
 
 
-def _grid(source: Source, options: Options, notes: list[str]) -> Grid:
-    content = fetch(source)
+def _grid(content: bytes | str, options: Options, notes: list[str]) -> Grid:
     if isinstance(content, bytes) and is_workbook(content):
         return read_sheet(content, options, notes)
     if options.sheet is not None:
-        raise DataError("a sheet was chosen, but the file is not an .xlsx workbook")
+        raise DataError("a sheet was chosen, but the file is not a workbook")
     if isinstance(content, bytes):
         content = decode(content, options, notes)
     return split(content, options)
 
 
 def _note_uninformative_rows(values: Values, notes: list[str]) -> None:
-    rows = np.flatnonzero(values.uninformative())
+    rows = values.uninformative_rows()
     if len(rows):
         column = values.main_column
         places = [column.grid.line(column.line(row)) for row in rows[:_MOST_LISTED_LINES]]
@@ -145,12 +187,14 @@ def _groups(values: Values, column: Column) -> dict[str, Sample]:
     }
     if "" in numbers:
         raise column.error(column.cells.index(""), "the cell is empty, so the row has no group")
-    membership = np.array([number_of[cell] for cell in column.cells])
-    members = np.split(np.argsort(membership, kind="stable"), np.bincount(membership).cumsum()[:-1])
+    membership = np.array([number_of[cell] for cell in column.cells])[values.rows]
+    sizes = np.bincount(membership, minlength=len(numbers))
+    members = np.split(np.argsort(membership, kind="stable"), sizes.cumsum()[:-1])
     groups = {}
     for label, rows in zip(numbers, members, strict=True):
         try:
             groups[label] = values.sample(rows)
         except DataError as error:
-            raise column.error(rows[0], f"in group {quoted(label)}, {error}") from None
+            first = [number_of[cell] for cell in column.cells].index(numbers[label])
+            raise column.error(first, f"in group {quoted(label)}, {error}") from None
     return groups

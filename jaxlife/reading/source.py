@@ -7,7 +7,7 @@ import sys
 from typing import IO, Any
 
 from jaxlife.data.sample import DataError
-from jaxlife.reading.options import MOST_FILE_BYTES, Options, spelled, too_large
+from jaxlife.reading.options import MOST_FILE_BYTES, Options, too_large
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 
@@ -22,7 +22,6 @@ _CODE_PAGES = (
     *("cp932", "gb18030", "cp949", "cp950", "koi8_r", "cp866", "cp850", "mac_roman"),
 )
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook",
     b"\x1f\x8b": "compressed with gzip",
     b"%PDF-": "a PDF",
     b"PAR1": "a Parquet file",
@@ -77,7 +76,7 @@ def decode(content: bytes, options: Options, notes: list[str]) -> str:
     if encoding := options.encoding or _wide_encoding(content):
         return _decode_as(content, encoding)
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", content[:4096])) > 8:
-        raise DataError("the file is neither text nor an .xlsx workbook")
+        raise DataError("the file is neither text nor an xlsx, xls or ods workbook")
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError as error:
@@ -96,7 +95,7 @@ def decode(content: bytes, options: Options, notes: list[str]) -> str:
     return text
 
 
-_NAME_THE_ENCODING = f"give it, as in {spelled('encoding', 'cp1256')}"
+_NAME_THE_ENCODING = 'give its name in encoding="NAME" / --encoding NAME'
 
 
 def _wide_encoding(content: bytes) -> str | None:

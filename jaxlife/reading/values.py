@@ -1,126 +1,224 @@
 """Turn the chosen columns into the arrays of a Sample."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jaxlife.data.sample import DataError, Flags, Floats, Sample
+from jaxlife.data.sample import DataError, Floats, Sample
+from jaxlife.reading.censoring import apply_fates
 from jaxlife.reading.dates import elapsed_days
-from jaxlife.reading.events import failures
-from jaxlife.reading.grid import Column, Integers
-from jaxlife.reading.numbers import MISSING, NumberColumn, decimal_sign, is_number
-from jaxlife.reading.options import Options, quoted, spelled
-from jaxlife.reading.roles import Roles
+from jaxlife.reading.events import read_fates
+from jaxlife.reading.grid import MISSING, NOTHING, Column, Integers, Roles, main_column
+from jaxlife.reading.numbers import ZERO, NumberColumn, decimal_sign, is_number, limits
+from jaxlife.reading.options import Options
+from jaxlife.reading.questions import Answer, Question
+from jaxlife.reading.roles import ROLES
+from jaxlife.reading.rounding import apply_resolution, finest_step, rounded_to
+from jaxlife.reading.tallies import split_tallies
 
-# What a missing cell stands for under `open_ends`.
-_OPEN_ENDS = {"lower": "0", "upper": "inf", "entry": "0", "cutoff": "inf"}
+_OPEN_ENDS = {"lower": ZERO, "upper": "inf", "entry": ZERO, "cutoff": "inf"}
+_HAS_LIMITS = re.compile(r"[^\d\n.,]")
 
 
 @dataclass(frozen=True)
 class Values:
-    """Sample's arguments by name, with one entry for each row of the file."""
+    """The arguments of `Sample.intervals`. `rows` has the row of the file behind each entry."""
 
     arrays: dict[str, Floats]
+    rows: Integers
     roles: Roles
 
     @property
     def main_column(self) -> Column:
         """The column that stands for a row as a whole."""
-        return next(self.roles[role] for role in ("time", "upper", "end") if role in self.roles)
+        return main_column(self.roles)
 
-    def sample(self, rows: Integers | slice) -> Sample:
-        """Some rows as a Sample. Its errors name the file's line and column."""
-        arrays = {name: values[rows] for name, values in self.arrays.items()}
+    def sample(self, entries: Integers | slice) -> Sample:
+        """Some entries as a Sample. Its errors name the file's line and column."""
+        arrays = {name: values[entries] for name, values in self.arrays.items()}
         try:
-            return Sample(**arrays) if "time" in arrays else Sample.intervals(**arrays)
+            return Sample.intervals(**arrays)
         except DataError as error:
             if error.row is None:
                 raise
+            row = int(self.rows[entries][error.row])
+            if arrays["upper"][error.row] == 0 and "time 0" in error.cause:
+                doubt = "a failure at time 0 has no likelihood, unless the time was rounded"
+                step = finest_step(arrays["lower"])
+                raise Question(
+                    f"{self.main_column.place(row)}: {doubt}", rounded_to(step)
+                ) from None
             column = self.roles.get(error.cause.split()[0], self.main_column)
-            raise column.error(error.row, error.cause) from None
+            raise column.error(row, error.cause) from None
 
-    def uninformative(self) -> Flags:
-        """Which rows have a count of 0, or say only that a unit outlived time 0."""
+    def uninformative_rows(self) -> Integers:
+        """The rows that have a count of 0, or say only that a unit outlived time 0."""
         arrays = self.arrays
-        if "time" in arrays:
-            silent = (arrays["time"] == 0) & (arrays["event"] == 0)
-        else:
-            silent = (arrays["lower"] == 0) & (arrays["upper"] == np.inf)
+        silent = (arrays["lower"] == 0) & (arrays["upper"] == np.inf)
         silent &= (arrays.get("entry", 0) == 0) & (arrays.get("cutoff", np.inf) == np.inf)
-        return silent | (arrays.get("count", 1) == 0)
+        silent |= arrays.get("count", 1) == 0
+        return (
+            np.setdiff1d(self.rows[silent], self.rows[~silent]) if silent.any() else self.rows[:0]
+        )
 
 
 def parse(roles: Roles, options: Options, notes: list[str]) -> Values:
     """Parse every cell that has a role."""
+    has_tallies = "failures" in roles or options.inspections is not None
+    has_two_lists = "suspensions" in roles and not has_tallies
+    if has_tallies and not roles.keys() & {"failures", "suspensions"}:
+        raise DataError("inspections needs a column that counts failures; name it in failures")
+    if has_two_lists and "time" not in roles:
+        raise DataError("suspensions needs a column of times, or one that counts failures")
+    arrays = _numbers(roles, options, has_two_lists, notes)
+    main = main_column(roles)
+    for role, column in roles.items():
+        if ROLES[role].holds == "marks":
+            apply_fates(arrays, read_fates(column, role, options, notes), roles, role, notes)
+    if "entry" in arrays and "lower" not in roles:
+        leaves = np.where(arrays["upper"] < np.inf, arrays["upper"], arrays["lower"])
+        is_late = arrays["entry"] > leaves
+        roles["entry"].refuse(is_late & ~main.missing, "is an entry after the unit's exit")
+    rows = np.arange(len(main.cells))
+    if has_tallies:
+        arrays = _stacked(arrays, *split_tallies(arrays, roles, options.inspections, notes))
+        rows = np.tile(rows, 2)
+    elif has_two_lists:
+        arrays, rows = _both_lists(arrays, roles, notes)
+    elif "time" in roles:
+        _note_possible_total(arrays["lower"], main, notes)
+    apply_resolution(arrays, main, options.resolution, notes)
+    return Values(arrays, rows, roles)
+
+
+def _stacked(
+    arrays: dict[str, Floats], lower: Floats, upper: Floats, count: Floats
+) -> dict[str, Floats]:
+    """Two entries for each row of the file: all the failures, then all the survivors."""
+    windows = {role: np.tile(arrays[role], 2) for role in arrays.keys() & {"entry", "cutoff"}}
+    return {"lower": lower, "upper": upper, "count": count, **windows}
+
+
+def _both_lists(
+    arrays: dict[str, Floats], roles: Roles, notes: list[str]
+) -> tuple[dict[str, Floats], Integers]:
+    """The entries of a column of failure times and one of suspension times, and their rows."""
+    failed, working = ~roles["time"].missing, ~roles["suspensions"].missing
+    for role in sorted(roles.keys() & {"count", "entry", "cutoff"}):
+        roles[role].refuse(
+            failed & working, "may belong to either time in its row; give each time its own row"
+        )
+    stacked = _stacked(
+        arrays,
+        np.r_[arrays["lower"], arrays["suspensions"]],
+        np.r_[arrays["upper"], np.full(len(failed), np.inf)],
+        np.tile(arrays.get("count", np.ones(len(failed))), 2),
+    )
+    notes.append(f"Each time in {roles['suspensions'].label} is a censored unit.")
+    kept = np.flatnonzero(np.r_[failed, working])
+    return {name: each[kept] for name, each in stacked.items()}, kept % len(failed)
+
+
+def _numbers(
+    roles: Roles, options: Options, has_two_lists: bool, notes: list[str]
+) -> dict[str, Floats]:
+    """The numbers of each role, with every form of time turned into a lower and an upper end."""
     has_dates = "start" in roles and not is_number(roles["start"].cells[0])
-    textual = {"event", "censored", "by", *(("start", "end") if has_dates else ())}
-    numeric = {
-        role: _number_column(role, column, options)
-        for role, column in roles.items()
-        if role not in textual
-    }
+    columns: Roles = {}
+    for role, column in roles.items():
+        if role in ("start", "end") and has_dates:
+            continue
+        if role in ("time", "end"):
+            column = _filled(column, ZERO) if has_two_lists else _with_survivors(column, options)
+            columns |= _ends(column, notes)
+        elif role in _OPEN_ENDS:
+            columns[role] = _with_open_ends(role, column, options, notes)
+        elif ROLES[role].holds == "numbers":
+            columns[role] = _filled(column, ZERO) if role in ("failures", "suspensions") else column
+    numeric = {role: NumberColumn(column) for role, column in columns.items()}
     decimal = decimal_sign(list(numeric.values()), options, notes)
     arrays = {role: numbers.values(decimal) for role, numbers in numeric.items()}
+    main = main_column(roles)
     if has_dates:
-        arrays["time"], marked = elapsed_days(roles["start"], roles["end"], options, notes)
-    elif "start" in roles:
-        with np.errstate(invalid="ignore"):
-            arrays["time"] = arrays.pop("end") - arrays.pop("start")
-        marked = numeric["end"].marked
+        days, unfinished = elapsed_days(roles["start"], roles["end"], options, notes)
+        arrays |= {"lower": days, "upper": np.where(unfinished, np.inf, days)}
+    arrays.setdefault("upper", arrays["lower"])
+    if "start" in arrays:
+        start = arrays.pop("start")
+        roles["start"].refuse(np.isinf(start), "is infinite")
+        arrays |= {end: arrays[end] - start for end in ("lower", "upper")}
+        main.refuse(arrays["lower"] < 0, "is before the start")
         notes.append("Times are the end minus the start.")
-    else:
-        marked = numeric["time" if "time" in roles else "lower"].marked
-        if marked.any():
-            notes.append("Times that end in + are censored.")
-    values = Values(arrays, roles)
-    role = "event" if "event" in roles else "censored"
-    failed = failures(roles[role], role, options, notes) if role in roles else None
-    if "time" in arrays:
-        if failed is not None:
-            _refuse(
-                values.main_column, failed & marked, "says censored, but the event is a failure"
-            )
-        arrays["event"] = (~marked if failed is None else failed).astype(np.float64)
-        _note_possible_total(values, notes)
-    elif failed is not None:
-        arrays["upper"] = _upper_given_events(values, failed)
-    return values
+    if "lower" not in roles:
+        main.refuse((arrays["lower"] < 0) | (arrays["upper"] < 0), "is a negative time")
+        main.refuse(arrays["lower"] == np.inf, "is an infinite time")
+        main.refuse(arrays["lower"] > arrays["upper"], "is a range that ends before it starts")
+    elif not options.open_ends:
+        main.refuse(roles["lower"].missing & main.missing, "leaves the row with neither end")
+    for role in arrays.keys() & {"failures", "suspensions"}:
+        roles[role].refuse((arrays[role] < 0) | np.isinf(arrays[role]), "is negative or infinite")
+    return arrays
 
 
-def _number_column(role: str, column: Column, options: Options) -> NumberColumn:
-    blank = _OPEN_ENDS.get(role)
-    if blank is not None and not options.open_ends:
-        missing = [cell for cell in dict.fromkeys(column.cells) if cell.casefold() in MISSING]
-        if missing:
-            raise column.error(
-                column.cells.index(missing[0]),
-                f"the value is missing; if that means no limit, write {blank} or pass "
-                f"{spelled('open_ends', True)}",
-            )
-        blank = None
-    return NumberColumn(column, blank, marks=role in ("time", "end"))
+def _filled(column: Column, text: str, blanks: frozenset[str] = NOTHING) -> Column:
+    cells = [text if cell.casefold() in blanks else cell for cell in column.cells]
+    return replace(column, texts=cells)
 
 
-def _refuse(column: Column, bad: Flags, cause: str) -> None:
-    if bad.any():
-        row = int(bad.argmax())
-        cell = column.cells[row]
-        raise column.error(row, f"{quoted(cell) if cell else 'the empty cell'} {cause}")
+def _with_survivors(column: Column, options: Options) -> Column:
+    """Units with no time of failure were still working at `as_of`."""
+    if NOTHING.isdisjoint(column.cells) or (column.list_places and options.as_of is None):
+        return column
+    if options.as_of is None:
+        row = next(row for row, cell in enumerate(column.cells) if cell in NOTHING)
+        cause = (
+            f"{column.cells[row]!r} is not a number" if column.cells[row] else "the cell is empty"
+        )
+        advice = "if that unit was still working, give the time that it had run in the option as_of"
+        raise column.error(row, f"{cause}; {advice}")
+    if not is_number(str(options.as_of)):
+        raise DataError(f"as_of is {options.as_of!r}, but the times are numbers; give a number")
+    return _filled(column, f"{options.as_of}+")
 
 
-def _upper_given_events(values: Values, failed: Flags) -> Floats:
-    lower, upper = values.arrays["lower"], values.arrays["upper"]
-    column = values.roles["upper"]
-    _refuse(column, failed & (upper == np.inf), "says censored, but the event is a failure")
-    bounded = (upper != lower) & (upper < np.inf)
-    _refuse(column, ~failed & bounded, "says that the unit failed, but the event is censored")
-    return np.where(failed, upper, np.inf)
+def _ends(column: Column, notes: list[str]) -> Roles:
+    """The ends that cells such as `120+`, `<0.5` and `0-2` stand for."""
+    if _HAS_LIMITS.search("\n".join(column.cells)) is None:
+        return {"lower": column}
+    found = {cell: ends for cell in dict.fromkeys(column.cells) if (ends := limits(cell))}
+    if not found:
+        return {"lower": column}
+    examples: dict[str, str] = {}
+    for cell, (low, high) in found.items():
+        kind = (
+            "right-censored" if high == "inf" else "left-censored" if low == ZERO else "intervals"
+        )
+        examples.setdefault(kind, cell)
+    notes += [f"Times such as {cell!r} are {kind}." for kind, cell in examples.items()]
+    return {
+        role: replace(column, texts=[found[c][side] if c in found else c for c in column.cells])
+        for side, role in enumerate(("lower", "upper"))
+    }
 
 
-def _note_possible_total(values: Values, notes: list[str]) -> None:
-    times = values.arrays["time"]
+def _with_open_ends(role: str, column: Column, options: Options, notes: list[str]) -> Column:
+    missing = [cell for cell in dict.fromkeys(column.cells) if cell.casefold() in MISSING]
+    doubtful = [cell for cell in missing if cell not in NOTHING or role in ("entry", "cutoff")]
+    if doubtful and not options.open_ends:
+        raise Question(
+            f"{column.place(column.cells.index(doubtful[0]))}: the value is missing",
+            Answer("that means that there is no such limit", open_ends=True),
+        )
+    if not missing:
+        return column
+    notes.append(f"Where {column.label} has no value, that end is open.")
+    return _filled(column, _OPEN_ENDS[role], MISSING)
+
+
+def _note_possible_total(times: Floats, column: Column, notes: list[str]) -> None:
     with np.errstate(over="ignore", invalid="ignore"):
         is_total = len(times) > 3 and abs(times[:-1].sum() - times[-1]) < 1e-9 * times[-1]
     if is_total:
-        place = values.main_column.place(len(times) - 1)
+        place = column.place(len(times) - 1)
         notes.append(f"Kept the time in {place}, which is the sum of the others; is it a total?")

@@ -9,9 +9,11 @@ from jaxlife.reading.archive import checked_copy
 from jaxlife.reading.grid import Grid, Stored
 from jaxlife.reading.kinds import count_values
 from jaxlife.reading.numbers import folded
-from jaxlife.reading.options import Options, listed, quoted, spelled
+from jaxlife.reading.options import Options, listed, quoted
+from jaxlife.reading.questions import Answer, Question
 
 _PROBE_ROWS = 200
+_MOST_OFFERED = 8
 
 
 def is_workbook(content: bytes) -> bool:
@@ -62,10 +64,8 @@ def _only_sheet_with_data(book: Any) -> Any:
             f"no visible sheet holds numbers; the sheets are {listed(book.sheet_names)}"
         )
     if len(names) > 1:
-        raise DataError(
-            f"several sheets hold data: {listed(names)}; "
-            f"choose one, as in {spelled('sheet', names[0])}"
-        )
+        answers = (Answer(f"you mean {quoted(name)}", sheet=name) for name in names[:_MOST_OFFERED])
+        raise Question(f"several sheets hold data: {listed(names)}", *answers)
     return found
 
 
