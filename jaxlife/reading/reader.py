@@ -19,7 +19,7 @@ from jaxlife.reading.options import Code, ColumnKey, Options, counted, listed, q
 from jaxlife.reading.questions import Settings, flags, keywords, merged, settled
 from jaxlife.reading.source import Source, decode, fetch
 from jaxlife.reading.values import Values, parse
-from jaxlife.reading.workbook import is_workbook, read_sheet
+from jaxlife.reading.workbooks import is_workbook, read_sheet
 
 _MOST_LISTED_LINES = 10
 
