@@ -1,5 +1,7 @@
 """The command line: arguments, progress and exit codes. JAX is imported only after parsing."""
 
+import atexit
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -16,6 +18,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         return console.CLOSED_PIPE
     except KeyboardInterrupt:
+        if argv is None:
+            # The process is ours, and its output is flushed. XLA would finish its work first.
+            atexit.register(os._exit, console.INTERRUPTED)
         return console.INTERRUPTED
     except (ValueError, OSError, MemoryError) as error:
         console.complain(error)

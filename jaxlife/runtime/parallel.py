@@ -1,28 +1,28 @@
 """Run independent blocks of work on threads, or on the caller's executor."""
 
-import os
 import pickle
-import threading
+import uuid
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from functools import cache
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
+from functools import partial
 from itertools import chain, islice
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
+from jaxlife.runtime import forks, threads
+from jaxlife.runtime.processors import cores
+
+__all__ = ["QUEUED_ON_EXECUTOR", "ExecutorLost", "cores", "run"]
+
 Result = TypeVar("Result")
-_THREAD_NAME = "jaxlife"
+Submit = Callable[[Callable[[], Result]], Future[Result]]
 QUEUED_ON_EXECUTOR = 256
+_RESUME = "A simulation with a checkpoint resumes from its finished blocks when it is run again."
+_LOST = f"the executor dropped unfinished work: its cluster was lost or shut down. {_RESUME}"
 
 
-def cores() -> int:
-    """How many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@cache
-def _pool(workers: int, process: int) -> Executor:
-    """`process` is only a key: threads do not survive a fork."""
-    return ThreadPoolExecutor(workers, _THREAD_NAME)
+class ExecutorLost(CancelledError, ConnectionError):
+    """The executor gave up work that it had accepted."""
 
 
 def run(
@@ -36,36 +36,80 @@ def run(
         raise TypeError(
             "executor must be a concurrent.futures.Executor; for Dask, pass client.get_executor()"
         )
-    remaining, window = iter(tasks), QUEUED_ON_EXECUTOR
+    forks.refuse_if_forked()
+    forks.refuse_if_forking(executor)
+    remaining = iter(tasks)
     if executor is None:
         head = list(islice(remaining, 2))
-        remaining, window = chain(head, remaining), 16 * cores()
-        nested = threading.current_thread().name.startswith(_THREAD_NAME)
-        if len(head) < 2 or nested or cores() == 1:
+        remaining = chain(head, remaining)
+        if len(head) < 2 or threads.in_worker() or cores() == 1:
             yield from (task() for task in remaining)
             return
-        executor = _pool(cores(), os.getpid())
+    team = threads.Team()
+    try:
+        if executor is None:
+            pool = threads.shared_pool(cores())
+            yield from _results(remaining, partial(pool.submit, team), 16 * cores(), ordered)
+        else:
+            submit = partial(_submit, executor, team)
+            yield from _results(remaining, submit, QUEUED_ON_EXECUTOR, ordered)
+    except BrokenExecutor as error:
+        error.add_note(_RESUME)
+        raise
+    finally:
+        team.abandoned = True
+
+
+def _results(
+    tasks: Iterator[Callable[[], Result]], submit: Submit[Result], window: int, ordered: bool
+) -> Iterator[Result]:
     flying: list[Future[Result]] = []
+    # Not `wait`, which never wakes for the futures that an executor cancels as it shuts down.
+    finished: SimpleQueue[Future[Result]] = SimpleQueue()
     try:
         while True:
-            flying += [_submit(executor, task) for task in islice(remaining, window - len(flying))]
+            try:
+                for task in islice(tasks, window - len(flying)):
+                    flying.append(submit(task))
+                    if not ordered:
+                        flying[-1].add_done_callback(finished.put)
+            except (ExecutorLost, RuntimeError):
+                # What is finished already must still reach the caller's checkpoint.
+                yield from () if ordered else [it.result() for it in flying if _succeeded(it)]
+                raise
             if not flying:
                 return
-            done = flying[0] if ordered else wait(flying, return_when=FIRST_COMPLETED).done.pop()
+            done = flying[0] if ordered else finished.get()
+            try:
+                result = done.result()
+            except CancelledError as error:
+                raise ExecutorLost(_LOST) from error
             flying.remove(done)
-            yield done.result()
+            yield result
     finally:
         for future in flying:
             future.cancel()
 
 
-def _submit(executor: Executor, task: Callable[[], Result]) -> Future[Result]:
+def _succeeded(future: Future[Result]) -> bool:
+    return future.done() and not future.cancelled() and future.exception() is None
+
+
+def _submit(executor: Executor, team: threads.Team, task: Callable[[], Result]) -> Future[Result]:
     if isinstance(executor, ThreadPoolExecutor):
-        return executor.submit(task)
+        return executor.submit(team.perform, task)
     import cloudpickle  # plain pickle cannot send a user's family, which is made at run time
 
-    return executor.submit(_run_pickled, cloudpickle.dumps(task))
+    pickled = cloudpickle.dumps(task)
+    try:
+        return executor.submit(_run_pickled, pickled, uuid.uuid4().hex)
+    except Exception as error:
+        # Dask's error for a closed client has no narrower base, and Dask may not be installed.
+        if type(error).__name__ in ("ClosedClientError", "CommClosedError"):
+            raise ExecutorLost(_LOST) from error
+        raise
 
 
-def _run_pickled(task: bytes) -> Any:
+def _run_pickled(task: bytes, attempt: str) -> Any:
+    """`attempt` makes each call unlike the last, or Dask would replay a failure it remembers."""
     return pickle.loads(task)()
