@@ -1,58 +1,62 @@
 """Compile a function once for each structure and shape of its arguments, in float64.
 
-This is `jax.jit` with two additions: CPU options that let XLA vectorise sums, and an optional
-folder of finished executables, which spares a new process the tracing as well as the compiling.
+This is `jax.jit` with three additions: CPU options that let XLA vectorise sums, a bound on how many
+executables a process holds, and an optional folder of them on disk.
 """
 
-import hashlib
+import dataclasses
+import inspect
+import itertools
 import os
-import pickle
-import platform
-import re
 import threading
-import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+import uuid
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
-from functools import cache, partial
 from pathlib import Path
 from typing import Any
+from weakref import WeakValueDictionary
 
 import jax
-import jaxlib
-import numpy as np
-from jax.experimental import serialize_executable
+from jax.stages import Compiled
 
-from jaxlife._files import write_atomically
+from jaxlife.runtime import cache, forks
 from jaxlife.runtime.compiler import Work, compile_options
+from jaxlife.runtime.settings import choices, float64
+from jaxlife.runtime.threads import stop_if_abandoned
 
-_folder: Path | None = None
+__all__ = ["Program", "enable_cache", "float64", "is_traced"]
+
+# Over all programs. An executable holds up to hundreds of memory maps, and Linux allows 65,530.
+_FEWEST_KEPT, _MOST_KEPT, _MOST_MAPS = 100, 400, 16_000
 # JAX fills in a shared custom derivative on first use, which two threads must not do at once.
 # Tracing holds the interpreter anyway; compiling, which does not, stays parallel.
 _TRACING = threading.RLock()
 _IN_TRACE = ContextVar("in_trace", default=False)
-_MOST_KEPT = 400  # for each program, since every executable holds dozens of memory maps
-# A user's function or class, whose code may differ next time under the same name.
-_FOREIGN = re.compile(r" at 0x|<class '(?!jaxlife\.)\w+\.")
+
+
+@dataclasses.dataclass(slots=True)
+class _Kept:
+    executable: Compiled
+    last_used: int
+
+
+_CLOCK = itertools.count()
+_KEPT: dict[Hashable, _Kept] = {}
+_COMPILING: WeakValueDictionary[Hashable, threading.Lock] = WeakValueDictionary()
+_BOOKS = threading.Lock()  # held to change either table
+_folder: Path | None = None
 
 
 def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path:
     """Keep compiled programs on disk, so that later processes start at once. Returns the folder.
 
     The default is `$JAXLIFE_CACHE`, or `jaxlife` in the user's cache folder. It holds machine
-    code, so nobody else should be able to write to it. It is safe to delete.
+    code, so it is not used if anybody else can write to it. It is safe to delete.
     """
     global _folder
-    caches = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    _folder = Path(folder or os.environ.get("JAXLIFE_CACHE") or Path(caches) / "jaxlife")
+    _folder = cache.locate(folder)
     return _folder
-
-
-@contextmanager
-def float64() -> Iterator[None]:
-    """Compute now and in float64, whatever the caller is tracing. Affects this thread only."""
-    with jax.enable_x64(True), jax.core.eval_context():
-        yield
 
 
 @contextmanager
@@ -85,8 +89,6 @@ class Program:
         """`reuse` gives up the first array's memory."""
         self._function, self._static, self._work = function, static, work
         self._donated = (0,) if reuse else ()
-        self._executables: dict[Any, Any] = {}
-        self._locks: dict[Any, threading.Lock] = {}
 
     def __call__(self, *args: Any) -> Any:
         with float64():
@@ -94,61 +96,74 @@ class Program:
 
     def executable(self, *args: Any) -> Callable[..., Any]:
         """The compiled function of the array arguments. Get it and call it under `float64()`."""
+        forks.refuse_if_forked()
+        stop_if_abandoned()
         static, arrays = args[: self._static], args[self._static :]
-        leaves, structure = jax.tree.flatten(arrays)
-        key = (static, structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves))
-        if (found := self._executables.get(key)) is not None:
-            return found
-        # Threads wait for each other's compilation, unless one is in the middle of a trace.
-        lock = self._locks.setdefault(key, threading.Lock())
-        with nullcontext() if _IN_TRACE.get() else lock:
-            if (found := self._executables.get(key)) is None:
-                found = self._executables[key] = self._load_or_compile(key, static, arrays)
-        for oldest in list(self._executables)[:-_MOST_KEPT]:
-            self._executables.pop(oldest, None)
-            self._locks.pop(oldest, None)
-        return found
+        leaves, structure = jax.tree_util.tree_flatten(arrays)
+        signature = (static, structure, tuple([(leaf.shape, leaf.dtype) for leaf in leaves]))
+        key = (self, choices(), signature)
+        if (kept := _KEPT.get(key)) is None:
+            with _BOOKS:
+                lock = _COMPILING.setdefault(key, threading.Lock())
+            # Threads wait for each other's compilation, unless one is in the middle of a trace.
+            with nullcontext() if _IN_TRACE.get() else lock:
+                kept = _KEPT.get(key) or _keep(key, self._obtain(signature, static, arrays))
+            stop_if_abandoned()
+        kept.last_used = next(_CLOCK)
+        return kept.executable
 
-    def _load_or_compile(self, key: Any, static: tuple[Any, ...], arrays: tuple[Any, ...]) -> Any:
-        file = self._file(key)
-        if file is not None:
-            # A missing, damaged or foreign file only costs a compilation.
-            with suppress(OSError, zlib.error, pickle.PickleError, jax.errors.JaxRuntimeError):
-                code, outputs = pickle.loads(zlib.decompress(file.read_bytes()))
-                inputs = jax.tree.structure((arrays, {}))
-                return serialize_executable.deserialize_and_load(code, inputs, outputs)
+    def _obtain(
+        self, signature: Hashable, static: tuple[Hashable, ...], arrays: tuple[Any, ...]
+    ) -> Compiled:
+        forks.note_start()
+        identity = (_identity(self._function), self._work, self._donated, signature)
+        if _folder is not None and (file := cache.file_for(_folder, identity)) is not None:
+            if (loaded := cache.load(file, jax.tree.structure((arrays, {})))) is not None:
+                return loaded
+            if os.access(file.parent, os.W_OK):
+                # An executable out of JAX's own cache cannot be saved again in working order.
+                # That cache has never seen this name, so XLA must compile.
+                executable = self._compile(static, arrays, suffix=f"_{uuid.uuid4().hex}")
+                cache.store(file, executable)
+                return executable
+        return self._compile(static, arrays)
+
+    def _compile(
+        self, static: tuple[Hashable, ...], arrays: tuple[Any, ...], suffix: str = ""
+    ) -> Compiled:
+        def function(*arrays: Any) -> Any:
+            return self._function(*static, *arrays)
+
+        function.__name__ = getattr(self._function, "__name__", "program") + suffix
         with _tracing():
+            stop_if_abandoned()
             Program.traces += 1
-            function = partial(self._function, *static)
             lowered = jax.jit(function, donate_argnums=self._donated).lower(*arrays)
-        executable = lowered.compile(compile_options(self._work))
-        if file is not None:
-            code, _, outputs = serialize_executable.serialize(executable)
-            with suppress(OSError):
-                file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-                write_atomically(file, zlib.compress(pickle.dumps((code, outputs)), 1))
-        return executable
-
-    def _file(self, key: Any) -> Path | None:
-        if _folder is None or jax.device_count() > 1:
-            return None
-        function = f"{self._function.__module__}.{self._function.__qualname__}"
-        if _FOREIGN.search(name := f"{function}{key!r}{_node_types(key[1])}"):
-            return None
-        return _folder / hashlib.sha256((_installation() + name).encode()).hexdigest()
+        stop_if_abandoned()
+        return lowered.compile(compile_options(self._work))
 
 
-def _node_types(structure: Any) -> list[Any]:
-    """The classes in a pytree, of which its repr gives only the bare names."""
-    node = structure.node_data()
-    return [node and node[0], *map(_node_types, structure.children())]
+def _identity(function: Callable[..., Any]) -> str:
+    """A name that is the same in every process. The line tells a module's lambdas apart."""
+    name = getattr(function, "__qualname__", None)
+    if name is None or "<locals>" in name or inspect.ismethod(function):
+        return object.__repr__(function)  # it may hold values, so an address keeps it off the disk
+    line = function.__code__.co_firstlineno if hasattr(function, "__code__") else 0
+    return f"{function.__module__}.{name}:{line}"
 
 
-@cache
-def _installation() -> str:
-    """All that an executable depends on besides its key."""
-    files = sorted(Path(__file__).parents[1].rglob("*.py"))
-    source = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
-    processor = np._core._multiarray_umath.__cpu_features__  # type: ignore[attr-defined]
-    device, flags = jax.devices()[0].device_kind, os.environ.get("XLA_FLAGS")
-    return repr((source, jaxlib.__version__, platform.machine(), processor, device, flags))
+def _keep(key: Hashable, executable: Compiled) -> _Kept:
+    """Add an executable, and drop those that have lain unused for longest."""
+    with _BOOKS:
+        kept = _KEPT[key] = _Kept(executable, next(_CLOCK))
+        while len(_KEPT) > _MOST_KEPT or (len(_KEPT) > _FEWEST_KEPT and _maps() > _MOST_MAPS):
+            del _KEPT[min(_KEPT.items(), key=lambda item: item[1].last_used)[0]]
+    return kept
+
+
+def _maps() -> int:
+    """How many memory maps this process has, where the system tells."""
+    try:
+        return Path("/proc/self/maps").read_bytes().count(b"\n")
+    except OSError:
+        return 0
