@@ -23,7 +23,14 @@ from jaxlife.simulation.design import Design
 from jaxlife.simulation.outcomes import Outcomes
 from jaxlife.simulation.run import run
 from jaxlife.simulation.summary import summarise
-from jaxlife.storage.checkpoints import Checkpoint
+from jaxlife.storage.checkpoints import Checkpoint, began_locally
+
+
+class _Default(str):
+    """A default that can be told from the same word given on purpose."""
+
+
+_DEFAULT_SEARCH = _Default("broad")
 
 
 class Study:
@@ -115,7 +122,7 @@ def simulate(
     executor: Executor | None = None,
     checkpoint: FilePath | None = None,
     *,
-    search: str = "local",
+    search: str = _DEFAULT_SEARCH,
     level: float = 0.95,
     solver: str = "newton",
     information: str = "observed",
@@ -130,7 +137,8 @@ def simulate(
 
     A sample depends only on the seed and its replicate's index, never on the devices or on the
     `executor`, which is any `concurrent.futures.Executor`. `checkpoint` is a folder that keeps
-    finished work, from which the same call resumes.
+    finished work, from which the same call resumes. Without `search`, one that began with the
+    local search, as was once the default, goes on with it.
 
     >>> from jaxlife import Weibull
     >>> study = simulate(Weibull(shape=2.0, scale=10.0), n=50, replicates=200)
@@ -140,6 +148,8 @@ def simulate(
     check_level(level)
     if checkpoint is not None and seed is None:
         raise ValueError("a checkpoint needs a seed, or the same call could not resume it")
+    if search is _DEFAULT_SEARCH and checkpoint is not None and began_locally(checkpoint):
+        search = "local"
     options = {"search": search, "solver": solver, "information": information, "prior": prior}
     design = Design.of(dist, n, replicates, methods, seed, family, censoring, **options)
     store = None if checkpoint is None else Checkpoint(checkpoint, design)

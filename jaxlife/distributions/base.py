@@ -83,6 +83,10 @@ class Generator(Distribution):
         """The inverse of `forward`."""
         raise NotImplementedError
 
+    def rough_backward(self, level: Level) -> Level:
+        """A smooth stand-in for `backward` near the median. Override it where that is costly."""
+        return self.backward(level)
+
     def level_at(self, time: Time) -> Level:
         return self.forward(self.base.level_at(time))
 

@@ -22,7 +22,8 @@ _BETA_SHAPE = {"neutral": 1.0, "starts": (1.0, 0.2, 8.0, 0.01), "walls": (-30.0,
 class Exponentiated(Generator):
     """F = G^power: the longest of `power` lives, when that is a whole number."""
 
-    power: Any = parameter(**_EXPONENT)
+    # The limits are a power law with a sharp end, and the law of maxima.
+    power: Any = parameter(**_EXPONENT, limiting=(0.01, 1e13))
 
     def forward(self, level: Level) -> Level:
         return level.on(REVERSED).shifted(-jnp.log(self.power))
@@ -34,7 +35,7 @@ class Exponentiated(Generator):
 class ProportionalHazards(Generator):
     """S = (1 - G)^hazard_ratio: the base's hazard, multiplied by a constant."""
 
-    hazard_ratio: Any = parameter(**_EXPONENT, mimics_scale=True)
+    hazard_ratio: Any = parameter(**_EXPONENT, limiting=(1e-22,), mimics_scale=True)
 
     def forward(self, level: Level) -> Level:
         return level.on(HAZARD).shifted(jnp.log(self.hazard_ratio))
@@ -46,8 +47,8 @@ class ProportionalHazards(Generator):
 class Beta(Generator, costly_tails=True):
     """F = I_G(a, b): the a-th shortest of a + b - 1 lives, when those are whole numbers."""
 
-    a: Any = parameter(**_BETA_SHAPE)
-    b: Any = parameter(**_BETA_SHAPE)
+    a: Any = parameter(**_BETA_SHAPE, limiting=(0.01,))
+    b: Any = parameter(**_BETA_SHAPE, limiting=(0.01,))
 
     def forward(self, level: Level) -> Level:
         odds = level.on(ODDS)
@@ -56,6 +57,12 @@ class Beta(Generator, costly_tails=True):
 
     def backward(self, level: Level) -> Level:
         return Level(ODDS, special.beta_from_log_odds(self.a, self.b, level.on(ODDS).y))
+
+    def rough_backward(self, level: Level) -> Level:
+        # A logistic law with nearly the mean and variance of the log odds of a beta variable.
+        mean = jnp.log((self.a + 0.5) / (self.b + 0.5)) - 1 / self.a + 1 / self.b
+        variance = sum(1 / shape**2 + 1 / (shape + 0.5) for shape in (self.a, self.b))
+        return Level(ODDS, mean + jnp.sqrt(3 * variance) / math.pi * level.on(ODDS).y)
 
     def log_time_density(self, time: Time) -> Array:
         odds = self.base.level_at(time).on(ODDS)

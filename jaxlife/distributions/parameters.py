@@ -22,6 +22,7 @@ class Parameter:
     unit: Literal["scale", "location"] | None = None  # both are in the unit of the data
     neutral: float | None = None  # the value, or the limit, that leaves a simpler family
     starts: tuple[float, ...] = ()  # values to search from, the most ordinary first
+    limiting: tuple[float, ...] = ()  # values near limits that few climbs would find by themselves
     walls: tuple[float, float] = (-SHARP, SHARP)  # the search stops at these logs or logits
     spikes: tuple[int, ...] = ()  # directions in which the density can pile up on one time
     mimics_scale: bool = False  # for some bases it does just what the scale does
@@ -44,8 +45,9 @@ def parameter(**facts: Any) -> Any:
     """Declare a field as a parameter, estimated when left out.
 
     It is positive, unless `low` and `high` give another range. `neutral` is the value at which its
-    layer drops out, `starts` are values to search from, and `spikes` holds the directions, -1 or 1,
-    in which the density can pile up on one time.
+    layer drops out, `starts` are values to search from, `limiting` are values at which the family
+    is near one of its limits, and `spikes` holds the directions, -1 or 1, in which the density can
+    pile up on one time.
     """
     return dataclasses.field(default=None, metadata={"parameter": Parameter(**facts)})
 

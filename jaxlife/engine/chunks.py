@@ -19,6 +19,7 @@ from jaxlife.runtime import devices
 from jaxlife.runtime.compiler import Work
 from jaxlife.runtime.devices import BY_COLUMN, BY_ROW, Layout
 from jaxlife.runtime.programs import Program
+from jaxlife.runtime.threads import stop_if_abandoned
 
 # Regrouping costs about as much as evaluating this share of the lanes.
 _IDLE_SHARE = 0.1
@@ -74,6 +75,7 @@ class Chunk:
         advance = _ADVANCE.executable(layout.stepped, part, evaluation)
         look_at = min(_FEWEST_STEPS, State.unpack(self._table).steps_left.max())
         for step in itertools.count(1):
+            stop_if_abandoned()
             part, running = advance(part, evaluation)
             if step >= look_at:
                 left = int(np.count_nonzero(devices.fetch(running)))
@@ -122,7 +124,7 @@ def _advance(tile: int, table: Array, evaluation: Array) -> tuple[Array, Array]:
 
 def _descend(objective: Objective, table: Array, data: PyTree) -> Array:
     def share(table: Array, data: PyTree) -> Array:
-        return descent.descend(objective, table, [descent.Stage(lambda x: x, data)], tiled=True)
+        return descent.descend(table, [descent.Stage(lambda x: x, objective, data)], tiled=True)
 
     return devices.spread(share, (BY_COLUMN, BY_ROW), BY_COLUMN)(table, data)
 

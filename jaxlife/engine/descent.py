@@ -22,40 +22,37 @@ class Stage(NamedTuple):
     """One descent of several in a row."""
 
     begin: Change  # sets lanes running, from where the stage before left them
+    objective: Objective
     data: PyTree
 
 
-def descend(objective: Objective, table: Array, stages: Sequence[Stage], tiled: bool) -> Array:
+def descend(table: Array, stages: Sequence[Stage], tiled: bool) -> Array:
     """The table after each stage in turn has run until all its lanes have stopped.
 
     All stages share one compiled step, and those with the same data one kernel. Without `tiled`
     this is plain array code, fit for a caller's `vmap`.
     """
-    data = list({id(stage.data): stage.data for stage in stages}.values())
-    lanes = table.shape[1]
-    if tiled:
-        layouts = [devices.layout(kernel.width_of(each), lanes * devices.count()) for each in data]
-        tile, stepped = min(layout.tile for layout in layouts), layouts[0].stepped
-        kernels = [
-            partial(kernel.evaluate, objective, layout.tile, data=each)
-            for layout, each in zip(layouts, data, strict=True)
-        ]
-        iterate = devices.as_one_kernel(newton.iterate)
-    else:
-        tile, stepped, iterate = lanes, lanes, newton.iterate
-        kernels = [partial(kernel.at_trial, objective, data=each) for each in data]
-    kernel_of = [[id(each) for each in data].index(id(stage.data)) for stage in stages]
+    distinct = {id(stage.data): stage for stage in stages}
+    kernel_of = jnp.array([list(distinct).index(id(stage.data)) for stage in stages])
+    tile = stepped = lanes = table.shape[1]
+    kernels: list[Change] = []
+    for _, objective, data in distinct.values():
+        if tiled:
+            layout = devices.layout(kernel.width_of(data), lanes * devices.count())
+            tile, stepped = min(tile, layout.tile), layout.stepped
+            kernels.append(partial(kernel.evaluate, objective, layout.tile, data=data))
+        else:
+            kernels.append(partial(kernel.at_trial, objective, data=data))
+    iterate = devices.as_one_kernel(newton.iterate) if tiled else newton.iterate
 
     def run(index: Array, table: Array) -> Array:
         def step(part: Array) -> Array:
-            return iterate(part, lax.switch(jnp.array(kernel_of)[index], kernels, part))
+            return iterate(part, lax.switch(kernel_of[index], kernels, part))
 
         table = lax.switch(index, [stage.begin for stage in stages], table)
         return _until_stopped(partial(by_tiles, step, stepped), tile, table)
 
-    return (
-        run(jnp.int32(0), table) if len(stages) == 1 else lax.fori_loop(0, len(stages), run, table)
-    )
+    return lax.fori_loop(0, len(stages), run, table) if stages[1:] else run(jnp.int32(0), table)
 
 
 def _until_stopped(step: Change, tile: int, table: Array) -> Array:

@@ -32,6 +32,11 @@ class Minima(NamedTuple):
     def take(self, lanes: Indices | Flags) -> "Minima":
         return Minima._make(np.asarray(field)[lanes] for field in self)
 
+    def of_samples(self, samples: Indices) -> "Minima":
+        """The lanes of these samples, which are in order, and are then numbered from 0."""
+        kept = self.take(np.isin(self.sample, samples))
+        return kept._replace(sample=np.searchsorted(samples, kept.sample))
+
     def put(self, lanes: Indices | Flags, other: "Minima") -> None:
         for field, values in zip(self, other, strict=True):
             np.asarray(field)[lanes] = values

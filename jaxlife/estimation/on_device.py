@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import jax
@@ -20,6 +19,8 @@ from jaxlife.estimation import regular
 from jaxlife.estimation.likelihood import Likelihood, Terms
 from jaxlife.estimation.problem import CLIMBING_STEPS, Problem
 from jaxlife.estimation.regular import Summit
+from jaxlife.estimation.search import broad
+from jaxlife.estimation.search.selection import TIE
 from jaxlife.model.model import Model
 from jaxlife.runtime import rowwise
 from jaxlife.runtime.compiler import Work
@@ -76,53 +77,73 @@ class _Stored:
 
 
 class Reached(NamedTuple):
-    """What comes back of each sample. One that has not converged can go on from its `climb`."""
+    """What comes back of each sample. One that has not converged can go on from its `climbs`."""
 
     summit: Summit
     units: Numeric
     exact_failures: Numeric
-    climb: Minima
+    climbs: Callable[[Indices], Minima]
 
 
-def reach(model: Model, start: Floats | None, samples: Samples) -> Reached:
-    """One climb in each sample, from any values in `start`."""
-    size = len(model.names)
+def reach(model: Model, start: Floats | None, samples: Samples, search: str = "local") -> Reached:
+    """The local or the broad search's climbs in each sample, from any values in `start`."""
+    size, rivalled = len(model.names), broad.has_rivals(model.structure)
+    program = _Fit(samples.terms, rivalled and search == "broad")
     shared = (model, np.full(size, np.nan) if start is None else start, samples.source)
-    even = model.structure.traits.single_peak
-    group = _EVEN_GROUP if even else _UNEVEN_GROUP
-    found = rowwise.apply(
-        _Fit(samples.terms), shared, samples.fields, samples.width, group, samples.work
+    group = _UNEVEN_GROUP if rivalled else _EVEN_GROUP
+    found = rowwise.apply(program, shared, samples.fields, samples.width, group, samples.work)
+    converged, values, cov, loglik, units, exact_failures, ends = _split(
+        found, ((), (size,), (size, size), (), (), ())
     )
-    converged, values, cov, loglik, units, exact_failures, *climb = (
-        found[:, place].reshape(len(found), *shape) for place, shape in _places(size)
-    )
-    summit = Summit(converged != 0, values, cov, loglik)
-    return Reached(summit, units, exact_failures, Minima._make([np.arange(len(found)), *climb]))
+
+    def climbs(some: Indices) -> Minima:
+        lanes = ends[some].reshape(len(some) * program.climbs, -1)
+        *fields, _ = _split(lanes, ((size,), (), (size,), (size * (size + 1) // 2,), (), (), ()))
+        every = Minima._make([np.arange(len(lanes)) // program.climbs, *fields])
+        return every.take((every.steps > 0) | (np.arange(len(lanes)) % program.climbs == 0))
+
+    return Reached(Summit(converged != 0, values, cov, loglik), units, exact_failures, climbs)
 
 
-@cache
-def _places(size: int) -> list[tuple[slice, tuple[int, ...]]]:
-    """Where each of the program's results lies in a row, and its shape."""
-    vector, triangle = (size,), (size * (size + 1) // 2,)
-    shapes = [(), vector, (size, size), (), (), (), vector, (), vector, triangle, (), (), ()]
-    ends = np.cumsum([math.prod(shape) for shape in shapes]).tolist()
-    return [(slice(end - math.prod(x), end), x) for end, x in zip(ends, shapes, strict=True)]
+def _split(table: Floats, shapes: Sequence[tuple[int, ...]]) -> Iterator[Floats]:
+    """Arrays with these shapes in each row, and then the columns that are left."""
+    start = 0
+    for shape in shapes:
+        stop = start + math.prod(shape)
+        yield table[:, start:stop].reshape(len(table), *shape)
+        start = stop
+    yield table[:, start:]
 
 
 @dataclasses.dataclass(frozen=True)
 class _Fit:
     terms: Terms
+    is_broad: bool
+
+    @property
+    def climbs(self) -> int:
+        """On the data of each sample."""
+        return broad.FINALISTS if self.is_broad else 1
 
     def __call__(self, shared: tuple[Model, Array, Source], table: Array, real: Array) -> Array:
         model, start, source = shared
-        batch = source.batch(table)
-        problem = Problem(model, batch, Likelihood(self.terms))
-        end = regular.climb(problem, start, real, tiled=True)
-        converged = regular.is_peak(problem, end)
-        results = (
-            *regular.summit(problem, converged, end.x, end.value, end.hessian),
-            *(problem.batch.units, problem.batch.exact_failures),
-            *(end.x.T, end.value, end.gradient.T, end.hessian.T, end.ending, end.gain_rate),
-            CLIMBING_STEPS - end.steps_left,
+        problem = Problem(model, source.batch(table), Likelihood(self.terms))
+        if self.is_broad:
+            ends = broad.climb(problem, start, real)
+        else:
+            ends = regular.climb(problem, start, real, tiled=True)
+        peak = regular.is_peak(problem, ends)
+        scores = (ends.value - TIE * peak).reshape(self.climbs, -1)
+        best = scores.argmin(0) * len(table) + jnp.arange(len(table))
+        chosen = (
+            x[..., best] if self.is_broad else x for x in (peak, ends.x, ends.value, ends.hessian)
         )
-        return jnp.hstack([each.reshape(len(table), -1) for each in results])
+        results = (
+            *regular.summit(problem, *chosen),
+            problem.batch.units,
+            problem.batch.exact_failures,
+        )
+        fields = (ends.x, ends.value, ends.gradient, ends.hessian, ends.ending, ends.gain_rate)
+        lanes = jnp.vstack([*fields, CLIMBING_STEPS - ends.steps_left])
+        by_sample = lanes.reshape(len(lanes), self.climbs, -1).transpose(2, 1, 0)
+        return jnp.hstack([each.reshape(len(table), -1) for each in (*results, by_sample)])

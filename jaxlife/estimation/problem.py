@@ -2,15 +2,17 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife._arrays import Flags, Floats, Indices, PyTree
+from jaxlife._arrays import Flags, Floats, Indices, Numeric, PyTree
 from jaxlife.data.batch import Batch
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.engine.minimise import Minima, minimise
+from jaxlife.engine.state import Ending, State
 from jaxlife.model.model import Model
 from jaxlife.model.structure import Frame, Structure
 from jaxlife.numerics.vectorised import log_of
@@ -52,7 +54,7 @@ class Objective:
 class Problem:
     """`batch` is in the search's unit of time, and `lower` and `upper` are each sample's box.
 
-    It can be made under a trace, but its methods run on the host.
+    It can be made under a trace, but only `lanes` runs there.
     """
 
     def __init__(
@@ -62,9 +64,9 @@ class Problem:
         self.model = model if model.unit.ndim else model.for_samples(batch)
         self.batch, self.criterion, self.solver = batch.divided(self.model.unit), criterion, solver
         self.log_time = log_of(self.batch.typical)
-        self.data = (self.model.frame, criterion.prepare(self.batch, self.log_time))
+        self.data: PyTree = (self.model.frame, criterion.prepare(self.batch, self.log_time))
         self.lower, self.upper = self.model.box()
-        self.objective = Objective(self.model.structure, criterion)
+        self.objective: Any = Objective(self.model.structure, criterion)
         self.everyone = np.arange(len(batch))
 
     def sketch(self) -> "Problem":
@@ -110,6 +112,24 @@ class Problem:
             steps=steps,
             tolerance=tolerance,
             solver=self.solver if steps > 1 else "newton",
+        )
+
+    def lanes(
+        self,
+        sample: Array,
+        start: Array,
+        live: Array,
+        hold: Numeric | bool = False,
+        steps: int = CLIMBING_STEPS,
+        tolerance: float = TOLERANCE,
+    ) -> Array:
+        """Under a trace, the engine's table for these arguments of `climb`."""
+        lower, upper = (jnp.asarray(wall)[sample] for wall in (self.lower, self.upper))
+        start = jnp.clip(start, lower, upper)
+        box = (jnp.where(hold, start, wall).T for wall in (lower, upper))
+        ending = jnp.where(live, Ending.RUNNING, Ending.UNDEFINED)
+        return State.table(
+            start.T, *box, slot=sample, steps_left=steps, tolerance=tolerance, ending=ending
         )
 
     def evaluate(self, sample: Indices, x: Floats) -> Minima:

@@ -81,11 +81,11 @@ def log_of(x: SomeArray) -> SomeArray:
 
 
 def row_sums(*tables: SomeArray) -> Sequence[SomeArray]:
-    """The sum of each table's rows. Under a trace they are one loop."""
+    """The sum of each table along its last axis. Under a trace they are one loop."""
     if isinstance(tables[0], np.ndarray):
-        return [table.sum(1) for table in tables]
+        return [table.sum(-1) for table in tables]
     zeros = tuple(jnp.zeros((), table.dtype) for table in tables)
-    return lax.reduce(tables, zeros, lambda a, b: tuple(map(lax.add, a, b)), [1])
+    return lax.reduce(tables, zeros, lambda a, b: tuple(map(lax.add, a, b)), [tables[0].ndim - 1])
 
 
 def in_order(times: SomeArray) -> SomeArray:

@@ -12,6 +12,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from numpy.typing import DTypeLike
 
 from jaxlife._arrays import Floats, Indices
+from jaxlife.runtime import settings
 
 BY_ROW, BY_COLUMN = PartitionSpec("devices"), PartitionSpec(None, "devices")
 _ALIGNMENT = 64
@@ -53,7 +54,7 @@ def _rung(size: int) -> int:
 
 def in_use() -> tuple[jax.Device, ...]:
     """The caller's default device if there is one, and else all."""
-    return _chosen(jax.config.jax_default_device)  # type: ignore[attr-defined]
+    return _chosen(settings.default_device())
 
 
 @cache
@@ -104,7 +105,8 @@ def place(tree: Any, spec: PartitionSpec) -> Any:
 
 def fetch(array: jax.Array) -> Floats:
     """Wait for an array, and bring it to the host."""
-    return np.asarray(array)
+    with settings.float64():  # which lifts a caller's transfer guard
+        return np.asarray(array)
 
 
 def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Floats:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.tree_util import PyTreeDef
 
 from jaxlife._arrays import Floats, Numeric, PyTree
 from jaxlife.runtime import devices
@@ -89,7 +90,7 @@ def _fill(table: Floats, fields: Sequence[Field], rows: slice) -> None:
 class _Packing(NamedTuple):
     """How a pytree lies in one vector."""
 
-    structure: Any
+    structure: PyTreeDef
     shapes: tuple[tuple[int, ...], ...]
 
     def unpack(self, vector: Array) -> PyTree:
@@ -98,14 +99,6 @@ class _Packing(NamedTuple):
             vector[a:b].reshape(s) for a, b, s in zip(ends, ends[1:], self.shapes, strict=False)
         ]
         return self.structure.unflatten(leaves)
-
-    def __repr__(self) -> str:
-        return f"{self.structure}{_node_types(self.structure)}{self.shapes}"
-
-
-def _node_types(structure: Any) -> list[object]:
-    node = structure.node_data()
-    return [node and node[0], *map(_node_types, structure.children())]
 
 
 def _apply(

@@ -36,7 +36,8 @@ class Outcomes(NamedTuple):
         for options in cell.fittings:
             by_likelihood = options.method == "mle" and options.information == "observed"
             if by_likelihood and one_climb_serves(options, truncated=False):
-                reached = reach(options.model, None, samples := experiment.on_device(numbers))
+                samples = experiment.on_device(numbers)
+                reached = reach(options.model, None, samples, options.search)
                 found[options.method], exact = (
                     completed(options, samples, reached),
                     reached.exact_failures,

@@ -22,8 +22,18 @@ from jaxlife.simulation.outcomes import Outcomes, Piece
 from jaxlife.storage.designs import describe, same
 
 _FORMAT, _VERSION = "jaxlife checkpoint", 1
+_HEADER = "study.json"
 _FIELDS = ("values", "cov", "loglik", "status", "cause", "edges", "beside_spike", "units")
 _BLOCK = re.compile(r"(\d+)-(\d+)-(\d+)-[0-9a-f]{16}\.npz")
+
+
+def began_locally(path: str | os.PathLike[str]) -> bool:
+    """Whether the folder holds a study by the local search. `Checkpoint` reports any damage."""
+    try:
+        header = json.loads((Path(path).expanduser() / _HEADER).read_bytes())
+        return bool(header["study"]["search"] == "local")
+    except (OSError, ValueError, LookupError, TypeError):
+        return False
 
 
 class Checkpoint:
@@ -31,7 +41,7 @@ class Checkpoint:
 
     def __init__(self, path: str | os.PathLike[str], design: Design) -> None:
         self._folder, self._design = Path(path).expanduser().absolute(), design
-        self._header_file = self._folder / "study.json"
+        self._header_file = self._folder / _HEADER
         self._header = {"format": _FORMAT, "version": _VERSION, "study": describe(design)}
         self._claimed = self._adopt_header()
         if not self._claimed:

@@ -16,7 +16,9 @@ from jaxlife.estimation.search.stages import has_single_peak
 def maximum_likelihood(options: Options, batch: Batch) -> Estimates:
     if one_climb_serves(options, batch.is_truncated):
         samples = Samples.of(batch, options.model.structure.traits.costly_tails)
-        estimates = completed(options, samples, reach(options.model, options.start_values, samples))
+        estimates = completed(
+            options, samples, reach(options.model, options.start_values, samples, options.search)
+        )
     else:
         estimates = searched(options, batch)
     if options.information == "expected":
@@ -37,16 +39,16 @@ def completed(options: Options, samples: Samples, reached: Reached) -> Estimates
     if converged.all():
         return estimates
     rest = np.flatnonzero(~converged)
-    estimates.put(rest, searched(options, samples.on_host(rest), reached.climb.take(rest)))
+    estimates.put(rest, searched(options, samples.on_host(rest), reached.climbs(rest)))
     return estimates
 
 
 def searched(options: Options, batch: Batch, climbs: Minima | None = None) -> Estimates:
-    """By a search that the host steers, which may go on from each sample's first climb."""
+    """By a search that the host steers, which may go on from each sample's first climbs."""
     estimates = Estimates.invalid(len(batch), len(options.model.names))
     if len(valid := np.flatnonzero(batch.valid)):
         batch = batch if len(valid) == len(batch) else batch.take(valid)
-        climbs = climbs and climbs.take(valid)._replace(sample=np.arange(len(valid)))
+        climbs = climbs and climbs.of_samples(valid)
         terms = Terms.of(batch, options.model.structure.traits.costly_tails)
         problem = options.problem(batch, Likelihood(terms))
         estimates.put(valid, optimise(problem, options.search, options.start_values, climbs))

@@ -24,9 +24,9 @@ _SUSPECT_VARIANCE, _SINGULAR_VARIANCE = 1e4, 1e8
 _SUSPECT_INFLATION = {"float64": 1e6, "float32": 2e4}
 # Toward a finite limit the gain per unit of distance dies away. Toward a spike it stays near the
 # number of failures under the spike, and so above this.
-_SPIKE_RATE = 0.05
-_CRAWLING_RATE = _SPIKE_RATE / 10  # below this, a climb has all but reached its limit
-_ONE_INSTANT_RATE = _SPIKE_RATE / 100  # enough where every unit could have failed at once
+SPIKE_RATE = 0.05
+_CRAWLING_RATE = SPIKE_RATE / 10  # below this, a climb has all but reached its limit
+_ONE_INSTANT_RATE = SPIKE_RATE / 100  # enough where every unit could have failed at once
 _LOCATION_SPIKE_RATE = 1e-5  # a density that is infinite at a location is a spike, however slow
 _LIGHTEST_FAILURE = 0.02  # a lighter row, as from fractional weights, would pass for a limit
 _SPIKE_CURVATURE = 1e8  # of a feature under 1e-4 of a time wide
@@ -110,13 +110,13 @@ def _is_spike(problem: Problem, climbs: Minima, wall: Codes, diagonal: Floats) -
     up, down = (np.array([side in spec.spikes for spec in structure.specs]) for side in (1, -1))
     sharpens = np.where(wall > 0, up, down) & (np.abs(climbs.x) < WIDE)
     lightest = np.where(batch.counts > 0, batch.counts, 1.0).min(1).clip(_LIGHTEST_FAILURE, 1.0)
-    least_rate = np.where(structure.is_location, _LOCATION_SPIKE_RATE, _SPIKE_RATE)
+    least_rate = np.where(structure.is_location, _LOCATION_SPIKE_RATE, SPIKE_RATE)
     pressing = (sharpens & (outward_slope > lightest[which, None] * least_rate)).any(1)
 
     # Short of a wall, it is a steady climb into a narrow feature.
     narrowing_rate = np.where(diagonal.max(1) > _SPIKE_CURVATURE, climbs.gain_rate, 0.0)
     unfinished = np.isin(climbs.ending, (Ending.STALLED, Ending.EXHAUSTED))
-    narrowing = unfinished & (narrowing_rate > _SPIKE_RATE)
+    narrowing = unfinished & (narrowing_rate > SPIKE_RATE)
 
     rising = np.maximum(outward_slope.max(1), narrowing_rate) > _ONE_INSTANT_RATE
     one_instant = batch.fits_one_instant[which] & rising

@@ -5,12 +5,19 @@ import numpy as np
 from jaxlife._arrays import Floats, Indices
 from jaxlife.engine.minimise import Minima
 from jaxlife.engine.state import Ending
+from jaxlife.estimation.likelihood import Likelihood
 from jaxlife.estimation.problem import Problem
+from jaxlife.estimation.search import anchoring, starts
 from jaxlife.estimation.search.diagnosis import Diagnosis, diagnose
 from jaxlife.estimation.search.selection import among_first, distinct, least_in_groups
+from jaxlife.estimation.search.sketch import on_sketch
 from jaxlife.estimation.search.starts import Grid
 
-LONG_SAMPLE = 2048  # rows; longer samples are searched on a sketch, and finished in full
+# A likelihood of more rows than the first is searched on a sketch, which must repay its compiling.
+# Any sample of more than the second is thinned. Both are then finished in full.
+_SHORT_SAMPLE, LONG_SAMPLE = 128, 2048
+_BLOCKS = 12
+SKETCH_STEPS, SKETCH_TOLERANCE = 50, 1e-3
 _FINISHED_IN_FULL, _FINISHING_STEPS = 6, 60
 # While the rest adapt to a start, a rough answer will do.
 ADAPTING_STEPS, ROUGH_TOLERANCE = 15, 1e-2
@@ -24,15 +31,37 @@ _FLATTENED, _JUST_INSIDE, _WELL_INSIDE = -10.0, -6.0, -3.0
 
 def explore(problem: Problem, samples: Indices, guesses: Floats, grid: Grid) -> Minima:
     """Where every start leads, for these samples."""
-    if problem.batch.time.shape[1] <= LONG_SAMPLE:
+    rows = problem.batch.time.shape[1]
+    if rows > LONG_SAMPLE:
+        shorter = problem.sketch()
+        rough = distinct(_explore_rows(shorter, samples, guesses, grid))
+        return _finished(problem, shorter, rough, rough.x)
+    return _explore_rows(problem, samples, guesses, grid)
+
+
+def _explore_rows(problem: Problem, samples: Indices, guesses: Floats, grid: Grid) -> Minima:
+    structure, by_likelihood = problem.model.structure, type(problem.criterion) is Likelihood
+    if problem.batch.time.shape[1] <= _SHORT_SAMPLE or not (
+        by_likelihood and anchoring.is_anchored(structure)
+    ):
         return _climb_grid(problem, samples, guesses, grid)
-    sketch = problem.sketch()
-    rough = distinct(_climb_grid(sketch, samples, guesses, grid))
-    spike = diagnose(sketch, rough).spike
-    kept = among_first(rough.sample, ~spike, _FINISHED_IN_FULL) | among_first(
-        rough.sample, spike, 1
+    sketch, times = on_sketch(problem, _BLOCKS), starts.log_times(problem.batch, problem.log_time)
+    ordinary = anchoring.at_data(structure, guesses[:, 0], times)
+    # Anchored starts need no adapting, and reach a submodel's optimum without being held to it.
+    points = np.vstack([starts.unlike(structure), grid.x[~grid.neutral.any(1)]])
+    sample, x = np.repeat(samples, len(points)), np.tile(points, (len(samples), 1))
+    x = np.where(np.isnan(x), ordinary[sample], x)
+    rough = distinct(
+        sketch.climb(sample, x, False, SKETCH_STEPS, SKETCH_TOLERANCE), SKETCH_TOLERANCE
     )
-    return problem.climb(rough.sample[kept], rough.x[kept], steps=_FINISHING_STEPS)
+    return _finished(problem, sketch, rough, anchoring.released(problem, rough.sample, rough.x))
+
+
+def _finished(problem: Problem, sketch: Problem, rough: Minima, x: Floats) -> Minima:
+    """The best few of the climbs on a sketch, taken on from x in the full data."""
+    sample, spike = rough.sample, diagnose(sketch, rough._replace(x=x)).spike
+    kept = among_first(sample, ~spike, _FINISHED_IN_FULL) | among_first(sample, spike, 1)
+    return problem.climb(sample[kept], x[kept], steps=_FINISHING_STEPS)
 
 
 def _climb_grid(problem: Problem, samples: Indices, guesses: Floats, grid: Grid) -> Minima:

@@ -42,11 +42,11 @@ def least_in_groups(groups: Indices, *keys: Numeric) -> Indices:
     return order[np.diff(groups[order], prepend=-1) != 0]
 
 
-def distinct(climbs: Minima) -> Minima:
+def distinct(climbs: Minima, apart: float = _DISTINCT) -> Minima:
     """One climb for each value found, by sample and then best first."""
     climbs = climbs.take(np.isfinite(climbs.value))
     climbs = climbs.take(np.lexsort((climbs.value, climbs.sample)))
-    new_value = np.abs(np.diff(climbs.value, prepend=np.inf)) > _DISTINCT
+    new_value = np.abs(np.diff(climbs.value, prepend=np.inf)) > apart
     return climbs.take(new_value | (np.diff(climbs.sample, prepend=-1) != 0))
 
 

@@ -10,6 +10,7 @@ from jaxlife.engine.state import Ending
 from jaxlife.estimation.likelihood import Likelihood
 from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search import starts
+from jaxlife.estimation.search.broad import has_rivals
 from jaxlife.estimation.search.diagnosis import Diagnosis, diagnose
 from jaxlife.estimation.search.exploration import (
     ROUGH_TOLERANCE,
@@ -18,9 +19,10 @@ from jaxlife.estimation.search.exploration import (
     leave_false_edges,
 )
 from jaxlife.estimation.search.selection import TIE, best_climbs, distinct, least_in_groups
+from jaxlife.estimation.search.starts import Grid
 from jaxlife.model.model import Model
 
-SEARCHES = ("global", "local")
+SEARCHES = ("global", "broad", "local")
 _CUSTOM_GUESSES = 12
 _CLIMBS_AT_ONCE = 2**14
 SETTLING_STEPS, _POLISHING_STEPS = 4, 10
@@ -42,20 +44,29 @@ def search(
 ) -> Found:
     """`start` is in the data's unit, with NaN for a parameter that is left to the data.
 
-    `first` holds each sample's first climb, if that has been made already.
+    `first` holds the climbs that the device has made already in a local or broad search.
     """
-    guesses = starts.from_data(problem, _CUSTOM_GUESSES)
-    origin = guesses[:, 0]
+    guesses, structure = starts.from_data(problem, _CUSTOM_GUESSES), problem.model.structure
+    origin, beside_spike = guesses[:, 0], np.zeros(len(problem), bool)
     best = leave_false_edges(problem, first or _first_climb(problem, origin, start))
-    diagnosis = diagnose(problem, best)
-    found = Found(best, diagnosis, origin, best, np.zeros(len(problem), bool), {})
-    in_doubt = ~diagnosis.settled
+    is_broad = kind == "broad" and has_rivals(structure)
+    if is_broad and first:
+        each = finish(problem, best)
+        beside_spike[best.sample[each.spike]] = True
+        best = best.take(best_climbs(problem, best, each))
+    found = Found(best, diagnose(problem, best), origin, best, beside_spike, {})
+    if is_broad and not first:
+        found = _search_widely(
+            problem, found, problem.everyone, guesses, Grid.of(starts.unlike(structure))
+        )
+    in_doubt = ~found.diagnosis.settled
     if kind == "global" and problem.model.free.any():
         by_likelihood = type(problem.criterion) is Likelihood
         single_peak = by_likelihood and has_single_peak(problem.model, problem.batch.is_truncated)
-        in_doubt |= ~(diagnosis.regular & single_peak)
+        in_doubt |= ~(found.diagnosis.regular & single_peak)
     if in_doubt.any():
-        found = _search_widely(problem, found, np.flatnonzero(in_doubt), guesses)
+        grid = starts.grid(structure, tuple(problem.model.free))
+        found = _search_widely(problem, found, np.flatnonzero(in_doubt), guesses, grid)
     return _polished(problem, found)
 
 
@@ -75,9 +86,10 @@ def _first_climb(problem: Problem, origin: Floats, start: Floats | None) -> Mini
     return problem.climb(problem.everyone, x)
 
 
-def _search_widely(problem: Problem, found: Found, doubtful: Indices, guesses: Floats) -> Found:
+def _search_widely(
+    problem: Problem, found: Found, doubtful: Indices, guesses: Floats, grid: Grid
+) -> Found:
     best, nearest = found.best, found.best.take(problem.everyone)
-    grid = starts.grid(problem.model.structure, tuple(problem.model.free))
     samples_at_once = max(1, _CLIMBS_AT_ONCE // (len(grid.x) * guesses.shape[1]))
     for samples in np.array_split(doubtful, -(-len(doubtful) // samples_at_once)):
         climbs = Minima.join(best.take(samples), explore(problem, samples, guesses, grid))

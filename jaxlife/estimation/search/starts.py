@@ -4,12 +4,15 @@ import itertools
 from functools import lru_cache
 from typing import NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from jaxlife._arrays import Flags, Floats, Indices, Numeric, SomeArray, namespace
 from jaxlife.data.batch import Batch
 from jaxlife.distributions.base import Baseline, LogTimes
-from jaxlife.distributions.composition import branches
+from jaxlife.distributions.composition import Path, branches
 from jaxlife.estimation.problem import Problem
 from jaxlife.model.structure import Structure
 from jaxlife.numerics.vectorised import row_sums
@@ -71,9 +74,25 @@ def from_data(problem: Problem, guesses: int = 1) -> Floats:
     sample = np.repeat(problem.everyone, _SCREENED)
     tried = problem.evaluate(sample, points.reshape(len(sample), -1))
     best = np.argsort(tried.value.reshape(len(x), -1), axis=1, kind="stable")
-    # The very best tend to share one hill, so later guesses reach further down the ranking.
-    best = best[:, np.arange(guesses) + np.arange(guesses) ** 2 // 4]
-    return np.take_along_axis(tried.x.reshape(points.shape), best[..., None], axis=1)
+    return np.take_along_axis(tried.x.reshape(points.shape), best[:, _ranks(guesses), None], axis=1)
+
+
+def traced(problem: Problem, times: LogTimes, guesses: int = 1) -> Array:
+    """`from_data`, under a trace."""
+    structure = problem.model.structure
+    x = jnp.asarray(ordinary(structure, times))
+    if not structure.traits.users_formula:
+        return x[:, None]
+    points = jnp.clip(candidates(structure, x, times).swapaxes(0, 1), problem.lower, problem.upper)
+    tried = jax.lax.map(lambda x: jax.vmap(problem.objective)(tuple(x.T), problem.data), points)
+    tried = jnp.where(jnp.isfinite(tried), tried, jnp.inf)
+    best = tried.argsort(0)[_ranks(guesses)] if guesses > 1 else tried.argmin(0)[None]
+    return points[best, jnp.arange(len(x))].swapaxes(0, 1)
+
+
+def _ranks(guesses: int) -> Indices:
+    """The very best tend to share one hill, so later guesses reach further down the ranking."""
+    return np.arange(guesses) + np.arange(guesses) ** 2 // 4
 
 
 def candidates(structure: Structure, x: SomeArray, times: LogTimes) -> SomeArray:
@@ -96,12 +115,43 @@ def candidates(structure: Structure, x: SomeArray, times: LogTimes) -> SomeArray
     return namespace(x).add(x[:, None], offsets)
 
 
+@lru_cache(maxsize=64)
+def unlike(structure: Structure) -> Floats:
+    """A few unlike starts for the broad search, with NaN where one comes from the data.
+
+    The first is the ordinary one. Next, every layer runs through all the combinations of its own
+    starts, side by side with the other layers. Last, each limiting value is tried alone.
+    """
+    first, limiting = np.full(len(structure.names), np.nan), []
+    layers: dict[Path, dict[int, list[float]]] = {}
+    for index, (path, _, spec) in enumerate(structure.slots.values()):
+        link = structure.links[index]
+        values = [float(link.coordinate(value)) for value in spec.starts]
+        values = values if values and branches(structure.layers[path]) else [np.nan, *values]
+        first[index], layers.setdefault(path, {})[index] = values[0], values
+        limiting += [(index, link.coordinate(value)) for value in spec.limiting]
+    combinations = [list(itertools.product(*layer.values())) for layer in layers.values()]
+    varied = np.tile(first, (max(map(len, combinations)), 1))
+    for turn, (layer, own) in enumerate(zip(layers.values(), combinations, strict=True)):
+        # Like layers run in opposite directions, or they would only ever move together.
+        order = (-1) ** turn * np.arange(len(varied)) % len(own)
+        varied[:, list(layer)] = np.array(own)[order]
+    alone = [np.where(np.arange(len(first)) == index, value, first) for index, value in limiting]
+    repeated = [any(np.array_equal(x, y, equal_nan=True) for y in varied) for x in alone]
+    return np.vstack([varied, *(x for x, seen in zip(alone, repeated, strict=True) if not seen)])
+
+
 class Grid(NamedTuple):
     """Starts for a global search. Each first holds some coordinates while the rest adapt."""
 
     x: Floats  # NaN where the start comes from the data
     neutral: Flags  # which of them stay held, to fit a nested submodel
     submodel: Indices  # one number for each pattern of `neutral`; 0 is the full family
+
+    @classmethod
+    def of(cls, x: Floats) -> "Grid":
+        """Starts that are all in the full family."""
+        return cls(x, np.zeros(x.shape, bool), np.zeros(len(x), np.intp))
 
 
 @lru_cache(maxsize=64)

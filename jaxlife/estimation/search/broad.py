@@ -1,0 +1,94 @@
+"""The broad search, under a trace: unlike starts on a sketch, and the best of them on the data."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxlife.engine.descent import Stage, descend
+from jaxlife.engine.state import Ending, State
+from jaxlife.estimation.problem import Problem
+from jaxlife.estimation.search import anchoring, starts
+from jaxlife.estimation.search.diagnosis import SPIKE_RATE
+from jaxlife.estimation.search.exploration import (
+    ADAPTING_STEPS,
+    ROUGH_TOLERANCE,
+    SKETCH_STEPS,
+    SKETCH_TOLERANCE,
+)
+from jaxlife.estimation.search.sketch import on_sketch
+from jaxlife.model.structure import Structure
+
+# Each sample's climbs on the data: from the sketch's best point, from its best that is no spike,
+# and from the local search's start. Most samples need only the first.
+FINALISTS = 3
+_BLOCKS = 8
+_FORMULA_GUESSES = 6
+# The ordinary start wins unless another is this much better, or a ridge would end far away.
+_HEAD_START = 2 * SKETCH_TOLERANCE
+
+
+def has_rivals(structure: Structure) -> bool:
+    """Whether the family has any start but the ordinary one."""
+    return len(starts.unlike(structure)) > 1 or structure.traits.users_formula
+
+
+def climb(problem: Problem, start: Array, wanted: Array) -> State:
+    """Where the finalists ended: each kind in turn, with a lane for each sample."""
+    structure, live = problem.model.structure, wanted & problem.batch.valid
+    sketch, times = on_sketch(problem, _BLOCKS), starts.log_times(problem.batch, problem.log_time)
+    guesses = starts.traced(problem, times, _FORMULA_GUESSES)
+    unlike = starts.unlike(structure)
+    ordinary = anchoring.at_data(structure, guesses[:, 0], times)
+    x = jnp.hstack([jnp.where(np.isnan(unlike), ordinary[:, None], unlike), guesses[:, 1:]])
+    x = jnp.pad(x, ((0, 0), (0, max(0, FINALISTS - x.shape[1])), (0, 0)), constant_values=np.nan)
+    samples, rivals, size = x.shape
+    sample = jnp.arange(samples * rivals) // rivals
+
+    def rough(table: Array) -> Array:
+        return sketch.lanes(
+            sample, State.unpack(table).x.T, live[sample], False, SKETCH_STEPS, SKETCH_TOLERANCE
+        )
+
+    def final(table: Array) -> Array:
+        best, safe, suspect = _leaders(problem, sample, State.unpack(table))
+        given = problem.model.coordinates(start)
+        plain = jnp.where(jnp.isnan(given), guesses[:, 0], given)
+        # A sketch is cruder for windows and spans, whose two ends it parts.
+        crude = problem.batch.is_truncated or problem.data[1].spans is not None
+        needed = [live, live & suspect, live & (crude | ~jnp.isnan(start).all())]
+        idle = (rivals - FINALISTS) * samples
+        points = jnp.vstack([best, safe, plain, jnp.zeros((idle, size))])
+        running = jnp.hstack([*needed, jnp.zeros(idle, bool)])
+        return problem.lanes(jnp.arange(len(sample)) % samples, points, running)
+
+    given = np.zeros((rivals, size), bool)
+    given[: len(unlike)] = ~np.isnan(unlike)
+    held = jnp.tile(given, (samples, 1))
+    first = sketch.lanes(
+        sample, x.reshape(-1, size), live[sample], held, ADAPTING_STEPS, ROUGH_TOLERANCE
+    )
+    stages = [
+        Stage(rough, sketch.objective, sketch.data),
+        Stage(final, problem.objective, problem.data),
+    ]
+    if given.any() and not anchoring.is_anchored(structure):
+        stages.insert(0, Stage(lambda table: table, sketch.objective, sketch.data))
+    return State.unpack(descend(first, stages, tiled=True)[:, : FINALISTS * samples])
+
+
+def _leaders(problem: Problem, sample: Array, end: State) -> tuple[Array, Array, Array]:
+    """Each sample's best point, its best that looks like no spike, and whether the two differ."""
+    structure, frame = problem.model.structure, problem.data[0]
+    frame = jax.tree.map(lambda column: column[sample], frame)
+    own = jnp.stack(anchoring.own_coordinates(structure, end.x, frame, problem.model.free))
+    unfinished = (end.ending == Ending.STALLED) | (end.ending == Ending.EXHAUSTED)
+    suspect = unfinished & (end.gain_rate > SPIKE_RATE)
+    for x, spec, free in zip(own, structure.specs, problem.model.free, strict=True):
+        for side in spec.spikes:
+            suspect |= free & (side * x >= anchoring.SOFT_WALL * side * spec.walls[side > 0])
+    value, suspect = (each.reshape(len(problem), -1) for each in (end.value, suspect))
+    value = value.at[:, 0].add(-_HEAD_START)
+    best, safe = value.argmin(1), jnp.where(suspect, jnp.inf, value).argmin(1)
+    points, everyone = own.T.reshape(*value.shape, -1), jnp.arange(len(problem))
+    return points[everyone, best], points[everyone, safe], best != safe

@@ -1,0 +1,110 @@
+"""A few weighted points whose likelihood has nearly the peaks and edges of a sample's own.
+
+Each kind of term is sorted by log time and cut into blocks, which shrink toward both ends. A block
+becomes the two points that match its weight and first three moments, which is Gauss's rule. A block
+of two rows is thus kept as it is, and the two ends, which decide most edges, are such blocks.
+"""
+
+import copy
+
+import numpy as np
+
+from jaxlife._arrays import Indices, Numeric, namespace
+from jaxlife.estimation.likelihood import Rows
+from jaxlife.estimation.problem import Problem
+from jaxlife.estimation.search.anchoring import Anchored
+from jaxlife.numerics.vectorised import row_sums
+
+_INDEX_BITS = 32
+_LEAST_VARIANCE = 1e-28  # of the log times in a block; any less is the rounding of a tie
+
+
+def on_sketch(problem: Problem, blocks: int) -> Problem:
+    """A likelihood's problem on each sample's sketch, in anchored coordinates.
+
+    The density has this many blocks. Other terms shape the likelihood less, and have half as many.
+    """
+    sketch, (frame, rows) = copy.copy(problem), problem.data
+    free = namespace(problem.lower).broadcast_to(problem.model.free, problem.lower.shape)
+    sketch.data = (frame, sketched(rows, problem.batch.is_truncated, blocks), free)
+    sketch.objective = Anchored(problem.objective)
+    return sketch
+
+
+def sketched(rows: Rows, truncated: bool, blocks: int) -> Rows:
+    """On the host or under a trace."""
+    xp, signs = namespace(rows.log_time), (1, -1) if truncated else (1,)
+
+    def reduced(blocks: int, place: Numeric, weight: Numeric, *riders: Numeric) -> list[Numeric]:
+        # Truncation's negative weights must not share a block with the others.
+        parts = [_gauss_points(blocks, place, sign * weight, *riders) for sign in signs]
+        parts = [[x, sign * w, *rest] for sign, (x, w, *rest) in zip(signs, parts, strict=True)]
+        return [xp.hstack(columns) for columns in zip(*parts, strict=True)]
+
+    log_time, density = _gauss_points(blocks, rows.log_time, rows.density)
+    sketch = Rows(log_time, density)
+    if rows.survivors is not None or rows.survival is not None:
+        survivors = reduced(blocks // 2, *(rows.survivors or (rows.log_time, rows.survival)))
+        sketch = sketch._replace(survivors=tuple(survivors))
+    if rows.failure is not None:
+        early, failure = reduced(blocks // 2, rows.log_time, rows.failure)
+        sketch = sketch._replace(
+            log_time=xp.hstack([log_time, early]),
+            density=xp.hstack([density, xp.zeros_like(early)]),
+            failure=xp.hstack([xp.zeros_like(density), failure]),
+        )
+    if rows.spans is not None:
+        start, end, log_length, weight = rows.spans
+        middle, weight, log_length = reduced(blocks, (start + end) / 2, weight, log_length)
+        half = xp.exp(log_length) / 2
+        sketch = sketch._replace(spans=(middle - half, middle + half, log_length, weight))
+    return sketch
+
+
+def _gauss_points(blocks: int, place: Numeric, weight: Numeric, *along: Numeric) -> list[Numeric]:
+    """The places and weights for the rows of positive weight. Others are regressed on place."""
+    xp, present = namespace(place), weight > 0
+    order = _sorting(place, present)
+    place, weight, *riders = (
+        xp.take_along_axis(each, order, axis=1)[:, None] for each in (place, weight, *along)
+    )
+    edges, rank = _edges(blocks, present.sum(1))[..., None], xp.arange(order.shape[1])
+    weight = xp.where((rank >= edges[:, :-1]) & (rank < edges[:, 1:]), weight, 0.0)
+
+    total, *totals = row_sums(weight, *(weight * each for each in (place, *riders)))
+    divisor = xp.where(total > 0, total, 1.0)
+    centre, *means = (each / divisor for each in totals)
+    offset = place - centre[..., None]
+    moments = row_sums(*(weight * offset * each for each in (offset, offset**2, *riders)))
+    variance, third, *covariances = (each / divisor for each in moments)
+
+    tied = variance < _LEAST_VARIANCE
+    variance = xp.where(tied, 1.0, variance)
+    lean = third / variance / 2
+    reach = xp.sqrt(variance + lean**2)
+    offsets = xp.where(tied, 0.0, xp.stack([lean - reach, lean + reach]))
+    weights = total * xp.stack([reach + lean, reach - lean]) / (2 * reach)
+    # An empty block stands at a real time, where every term is as finite as the sample's are.
+    places = xp.where(total > 0, centre, place[..., 0]) + offsets
+    fitted = (mean + offsets * x / variance for mean, x in zip(means, covariances, strict=True))
+    return [xp.hstack([*each]) for each in (places, weights, *fitted)]
+
+
+def _sorting(place: Numeric, present: Numeric) -> Indices:
+    """The order of each sample's rows, with absent ones last.
+
+    XLA sorts plain integers much faster than pairs, so the index rides in the key's low bits.
+    """
+    xp, least, greatest = namespace(place), place.min(1)[:, None], place.max(1)[:, None]
+    share = xp.where(present, (place - least) / xp.where(greatest > least, greatest - least, 1), 2)
+    keys = (share * 2.0**29).astype(np.int64) << _INDEX_BITS | xp.arange(place.shape[1])
+    return xp.sort(keys, axis=1, stable=False) & (1 << _INDEX_BITS) - 1
+
+
+def _edges(blocks: int, rows: Indices) -> Numeric:
+    """The ranks at which blocks begin and end. They grow geometrically from two at each end."""
+    xp, half, steps = namespace(rows), rows[:, None] / 2, np.arange(blocks // 2)
+    growing = xp.maximum(2 * (half / 2) ** (steps / steps[-1]), 2 + 2 * steps)
+    inward = xp.floor(xp.minimum(growing + 1e-6, half))
+    outward = 2 * half - inward[:, -2::-1]
+    return xp.hstack([xp.zeros_like(half), inward, outward, 2 * half])
