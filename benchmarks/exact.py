@@ -35,8 +35,43 @@ def _baseline(name: str, z: Any, k: Any) -> Triple:
             return _from_hazard(k * mp.expm1(z), k * mp.exp(z))
         case "NadarajahHaghighi":
             return _from_hazard(mp.expm1(k * mp.log1p(z)), k * mp.exp((k - 1) * mp.log1p(z)))
+        case "Pareto":
+            return _from_hazard(k * mp.log(z), k / z) if z >= 1 else (0, 1, 0)
+        case "BirnbaumSaunders":
+            root = mp.sqrt(z)
+            t = (root - 1 / root) / k
+            return mp.ncdf(t), mp.ncdf(-t), mp.npdf(t) * (root + 1 / root) / (2 * k * z)
+        case "InverseGaussian":
+            root = mp.sqrt(k / z)
+            t, reflected = root * (z - 1), mp.exp(2 * k) * mp.ncdf(-root * (z + 1))
+            return mp.ncdf(t) + reflected, mp.ncdf(-t) - reflected, mp.npdf(t) * root / z
     hazard = mp.exp(k * (z - 1 / z))
     return _from_hazard(hazard, hazard * k * (1 + z**-2))
+
+
+def _generalized_gamma(z: Any, q: Any, k: Any) -> Triple:
+    if q == 0:
+        return _baseline("LogNormal", z, k)
+    variable = z ** (q / k) / q**2
+    below, above, pdf = _baseline("Gamma", variable, 1 / q**2)
+    pdf *= abs(q) * variable / (k * z)
+    return (below, above, pdf) if q > 0 else (above, below, pdf)
+
+
+def _mixture(dist: Any, x: Any) -> Triple:
+    *given, _ = dist.weights.values()
+    weights = [*given, 1 - mp.fsum(given)]
+    parts = [map(mp.convert, law(part, x)) for part in dist.parts.values()]
+    cdf, sf, pdf = (mp.fdot(weights, column) for column in zip(*parts, strict=True))
+    return cdf, sf, pdf
+
+
+def _competing(dist: Any, x: Any) -> Triple:
+    cdf, sf, pdf = 0, 1, 0
+    for part in dist.parts.values():
+        p, q, density = map(mp.convert, law(part, x))
+        cdf, sf, pdf = cdf + sf * p, sf * q, pdf * q + sf * density
+    return cdf, sf, pdf
 
 
 def _power(p: Any, q: Any, pdf: Any, power: Any) -> Triple:
@@ -67,6 +102,11 @@ def _longest(name: str, p: Any, q: Any, pdf: Any, t: Any, trials: int) -> Triple
 def law(dist: Any, x: Any) -> Triple:
     """The cdf, sf and pdf at x."""
     name, x = type(dist).__name__, mp.mpf(x)
+    if name in ("Mixture", "Competing"):
+        return (_mixture if name == "Mixture" else _competing)(dist, x)
+    if name == "GeneralizedGamma":
+        cdf, sf, pdf = _generalized_gamma(x / dist.scale, mp.mpf(dist.q), mp.mpf(dist.shape))
+        return cdf, sf, pdf / dist.scale
     if not hasattr(dist, "base"):
         cdf, sf, pdf = _baseline(name, x / dist.scale, mp.mpf(getattr(dist, "shape", 1)))
         return cdf, sf, pdf / dist.scale
@@ -78,6 +118,12 @@ def law(dist: Any, x: Any) -> Triple:
     if name == "ProportionalHazards":
         sf, cdf, pdf = _power(q, p, pdf, mp.mpf(dist.hazard_ratio))
         return cdf, sf, pdf
+    if name == "ProportionalOdds":
+        total = dist.odds_ratio * p + q
+        return dist.odds_ratio * p / total, q / total, dist.odds_ratio * pdf / total**2
+    if name == "Cure":
+        failing = 1 - mp.mpf(dist.cure)
+        return failing * p, dist.cure + failing * q, failing * pdf
     if name == "Beta":
         a, b = mp.mpf(dist.a), mp.mpf(dist.b)
         density = _power(p, q, 1, a)[2] * _power(q, p, 1, b)[2] * pdf / (a * b * mp.beta(a, b))

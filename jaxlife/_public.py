@@ -21,6 +21,7 @@ from jaxlife.distributions.baselines import (
     Weibull,
 )
 from jaxlife.distributions.catalogue import families, family
+from jaxlife.distributions.competing import Competing
 from jaxlife.distributions.compounds import (
     BinomialMax,
     BinomialMin,
@@ -31,15 +32,21 @@ from jaxlife.distributions.compounds import (
     PoissonMax,
     PoissonMin,
 )
+from jaxlife.distributions.cure import Cure
 from jaxlife.distributions.custom import custom
 from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.first_passage import BirnbaumSaunders, InverseGaussian
+from jaxlife.distributions.generalized_gamma import GeneralizedGamma
 from jaxlife.distributions.generators import (
     Beta,
     Exponentiated,
     ProportionalHazards,
+    ProportionalOdds,
     Shifted,
     Truncated,
 )
+from jaxlife.distributions.mixture import Mixture
+from jaxlife.distributions.pareto import Pareto
 from jaxlife.distributions.properties.shape import HazardShape
 from jaxlife.distributions.series import bwg_moment_series, stirling_polynomial
 from jaxlife.estimation.estimates import FitWarning, Status
@@ -68,8 +75,11 @@ __all__ = [
     "Beta",
     "BinomialMax",
     "BinomialMin",
+    "BirnbaumSaunders",
     "Bootstrap",
     "Comparison",
+    "Competing",
+    "Cure",
     "DataError",
     "Derived",
     "Discrimination",
@@ -83,11 +93,13 @@ __all__ = [
     "Frechet",
     "Gamma",
     "GammaPrior",
+    "GeneralizedGamma",
     "GeometricMax",
     "GeometricMin",
     "Gompertz",
     "GoodnessOfFit",
     "HazardShape",
+    "InverseGaussian",
     "LeftCensoring",
     "LikelihoodRatioTest",
     "LogLogistic",
@@ -95,12 +107,15 @@ __all__ = [
     "LogarithmicMax",
     "LogarithmicMin",
     "Maximum",
+    "Mixture",
     "NadarajahHaghighi",
+    "Pareto",
     "PoissonMax",
     "PoissonMin",
     "Posterior",
     "ProgressiveTypeII",
     "ProportionalHazards",
+    "ProportionalOdds",
     "RandomCensoring",
     "Sample",
     "Shifted",

@@ -6,15 +6,20 @@ from functools import cache
 import cloudpickle
 import jax
 import jax.numpy as jnp
+import mpmath as mp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import jaxlife as jl
+from jaxlife.numerics import jets
+from jaxlife.numerics.rewriting import rewritten
+from jaxlife.numerics.special.incomplete import TAILS
 
 inf = math.inf
 SHARES = np.array([1e-100, 1e-17, 1e-12, 3e-7, 1e-3, 0.5])
+TIMES = np.array([12.0, 25, 31, 47, 58, 66, 83, 104, 139, 210])
 WEIBULLS = {
     "cumulative_hazard": lambda x, shape, scale: (x / scale) ** shape,
     "cdf": lambda x, shape, scale: -jnp.expm1(-((x / scale) ** shape)),
@@ -129,6 +134,7 @@ def test_a_density_must_integrate_to_one():
         ({"cdf": lambda x, params: x}, ValueError, "already has a meaning"),
         ({"cdf": WEIBULLS["cdf"], "domains": {"rate": (0, 1)}}, ValueError, "domains names"),
         ({"cdf": WEIBULLS["cdf"], "domains": {"shape": (1, 0)}}, ValueError, "low < high"),
+        ({"cdf": WEIBULLS["cdf"], "support": (-1, 1)}, ValueError, "support must be"),
     ],
 )
 def test_bad_definitions(arguments, error, message):
@@ -141,3 +147,125 @@ def test_a_parameter_may_share_its_name_with_a_method():
     fit = jl.fit(ByMean, [1.0, 2.0, 6.0])
     assert fit.params["mean"] == pytest.approx(3.0)
     assert ByMean(mean=5.0).mean() == pytest.approx(5.0)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        {"cdf": lambda x, p, scale: p * (1 - jnp.exp(-((x / scale) ** 2)))},
+        {"cumulative_hazard": lambda x, p, scale: -jnp.log1p(p * jnp.expm1(-((x / scale) ** 2)))},
+    ],
+    ids=lambda formula: next(iter(formula)),
+)
+def test_a_formula_that_levels_off_leaves_units_that_never_fail(formula):
+    dist = jl.custom(**formula, domains={"p": (0, 1)})(p=0.08, scale=10.0)
+    expected = [10 * math.log(2) ** 0.5, inf, inf, inf]
+    assert_allclose(dist.ppf([0.04, 0.0801, 0.3, 0.5]), expected, rtol=1e-10)
+    draws = dist.sample(1000, seed=0)
+    assert draws.min() > 0 and stats.binomtest(int((draws < inf).sum()), 1000, 0.08).pvalue > 0.01
+    assert_allclose([dist.sf(inf), dist.mean()], [0.92, inf], rtol=1e-12)
+    area = 0.92 * 15 + 0.08 * 5 * math.sqrt(math.pi) * math.erf(1.5)
+    assert_allclose(dist.restricted_mean(15.0), area, rtol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "hazard",
+    [
+        lambda x, a, b: jnp.sum(jnp.array([a * x, b * x**2])),
+        lambda x, a, b: jnp.polyval(jnp.array([b, a, 0.0]), x),
+    ],
+)
+def test_a_formula_is_evaluated_one_point_at_a_time(hazard):
+    dist, x = jl.custom(cumulative_hazard=hazard)(a=0.05, b=0.02), np.array([1.0, 4.0])
+    assert_allclose(dist.cdf(x), -np.expm1(-0.05 * x - 0.02 * x**2), rtol=1e-12)
+
+
+def test_incomplete_functions_have_second_derivatives_in_their_shapes():
+    def value_and_bend(formula, x):
+        def at(a):
+            return rewritten(formula, TAILS)(a, x)
+
+        return jax.jit(lambda a: jets.derivatives(at, a))(np.float64(2.5))
+
+    cases = [
+        (jax.scipy.special.gammainc, lambda a: mp.gammainc(a, 0, 0.3, regularized=True)),
+        (jax.scipy.special.gammaincc, lambda a: mp.gammainc(a, 0.3, regularized=True)),
+        (
+            lambda a, x: jax.scipy.special.betainc(a, 4.0, x),
+            lambda a: mp.betainc(a, 4, 0, 0.3, regularized=True),
+        ),
+    ]
+    for formula, exact in cases:
+        with jax.enable_x64(True):
+            jet = value_and_bend(formula, np.float64(0.3))
+        expected = [float(each) for each in mp.diffs(exact, 2.5, 2)]
+        assert_allclose([jet.value, jet.d[0,], jet.d[0, 0]], expected, rtol=1e-9)
+
+
+def test_a_censored_fit_through_gammainc():
+    family = jl.custom(cdf=lambda x, shape, scale: jax.scipy.special.gammainc(shape, x / scale))
+    censored = TIMES > 100
+    found = jl.fit(family, jl.Sample(TIMES, event=~censored), search="local")
+    shape, _, scale = stats.gamma.fit(stats.CensoredData.right_censored(TIMES, censored), floc=0)
+    assert found.status == "converged"
+    assert found.params == pytest.approx({"shape": shape, "scale": scale}, rel=1e-4)
+
+
+def test_rounding_is_not_taken_for_likelihood():
+    with pytest.warns(jl.FitWarning):
+        fit = jl.fit(jl.custom(sf=lambda x, a, s: (1 + x / s) ** -a), TIMES)
+    assert fit.status == "boundary"
+    assert fit.loglik == pytest.approx(
+        stats.expon(scale=TIMES.mean()).logpdf(TIMES).sum(), abs=1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    "sf",
+    [
+        lambda x, a, s: (s / (s + x)) ** a,
+        lambda x, a, s: ((x + s) / s) ** -a,
+        lambda x, a, s: (1 / (x / s + 1)) ** a,
+        lambda x, a, s: jnp.exp(-a * jnp.log(1 + x / s)),
+    ],
+)
+def test_powers_of_nearly_one_keep_their_digits(sf):
+    found = jl.custom(sf=sf)(a=[1e20, 2.0], s=[1e21, 1.0]).logpdf(5.0)
+    assert_allclose(found, [math.log(0.1) - 0.5, math.log(2 / 6**3)], rtol=1e-12)
+
+
+def test_a_parameter_that_moves_a_jump_is_refused_until_it_is_held():
+    family = jl.custom(sf=lambda x, least, index: jnp.where(x < least, 1, (least / x) ** index))
+    with pytest.raises(ValueError, match=r"least moves an end .* jl\.Pareto"):
+        jl.fit(family, TIMES)
+    assert jl.Exponentiated(family(least=10.0)).params["index"] is None
+
+
+def test_constants_keep_the_values_that_they_had_at_first():
+    power, factors = 2.0, np.array([1.0, 3.0])
+    family = jl.custom(cumulative_hazard=lambda x, rate: rate * (x * factors).sum() ** power)
+    power, factors[1] = 1.0, 7.0
+    assert_allclose(family(rate=0.5).cumulative_hazard(2.0), 0.5 * 8**2, rtol=1e-12)
+    with pytest.raises(ValueError, match="has changed since"):
+        cloudpickle.dumps(family)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "low", "width"),
+    [
+        ({"cdf": lambda x, b: 1 - (1 - x) ** b}, 0, 1),
+        ({"sf": lambda x, b: ((5 - x) / 3) ** b, "support": (2, 5)}, 2, 3),
+        (
+            {"logpdf": lambda x, b: jnp.log(b / 3 * ((5 - x) / 3) ** (b - 1)), "support": (2, 5)},
+            2,
+            3,
+        ),
+    ],
+    ids=["undeclared", "sf", "logpdf"],
+)
+def test_a_bounded_support(arguments, low, width):
+    dist, peer = jl.custom(**arguments)(b=2.5), stats.beta(1, 2.5, low, width)
+    x = low + width * np.array([-0.5, 0.001, 0.4, 0.999, 1, 1.5])
+    assert_allclose([dist.cdf(x), dist.sf(x)], [peer.cdf(x), peer.sf(x)], rtol=1e-9)
+    assert_allclose(dist.pdf(x[1:4]), peer.pdf(x[1:4]), rtol=1e-9)
+    assert_allclose(dist.ppf([0, 0.3, 1]), peer.ppf([0, 0.3, 1]), rtol=1e-9)

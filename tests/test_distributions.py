@@ -16,6 +16,9 @@ from scipy import stats
 
 import jaxlife as jl
 from benchmarks import exact
+from jaxlife.distributions.catalogue import name_of
+from jaxlife.extend import ODDS, Level
+from jaxlife.numerics import jets, special
 
 REFERENCE = json.loads((Path(__file__).parent / "reference" / "values.json").read_text())
 WEIBULL = jl.Weibull(shape=1.7, scale=3.0)
@@ -26,6 +29,13 @@ BEYOND_THE_CATALOGUE = {
     "exponentiated_gompertz": jl.Exponentiated(jl.Gompertz(0.3, 2.0), power=2.5),
     "shifted": jl.Shifted(WEIBULL, loc=2.0),
     "exponentiated_shifted": jl.Exponentiated(jl.Shifted(WEIBULL, loc=0.5), power=1.4),
+    "generalized_gamma": jl.GeneralizedGamma(-0.6, 0.4, 3.0),
+    "inverse_gaussian": jl.InverseGaussian(0.4, 3.0),
+    "birnbaum_saunders": jl.BirnbaumSaunders(0.8, 3.0),
+    "pareto": jl.Pareto(2.5, 3.0),
+    "proportional_odds": jl.ProportionalOdds(WEIBULL, odds_ratio=5.0),
+    "mixture": jl.Mixture(early=jl.Weibull(0.8, 1.0), late=WEIBULL, weights={"early": 0.3}),
+    "competing": jl.Competing(infant=jl.Cure(jl.Weibull(0.8, 1.0), cure=0.7), wear=WEIBULL),
 }
 EVERY = {case["family"]: jl.family(case["family"], **case["params"]) for case in REFERENCE}
 EVERY |= BEYOND_THE_CATALOGUE
@@ -100,10 +110,97 @@ def test_gradient_matches_differences(name):
 @pytest.mark.parametrize("name", BEYOND_THE_CATALOGUE)
 def test_other_compositions_match_mpmath(name):
     dist = EVERY[name]
-    x = np.r_[dist.ppf([1e-9, 0.4]), dist.isf([1e-3, 1e-200])]
-    with mp.workdps(250):
+    check_against_mpmath(dist, np.r_[dist.ppf([1e-9, 0.4]), dist.isf([1e-3, 1e-200])], 250)
+
+
+def check_against_mpmath(dist, x, digits):
+    with mp.workdps(digits):
         expected = np.array([[float(mp.log(part)) for part in exact.law(dist, each)] for each in x])
     assert_allclose(np.c_[dist.logcdf(x), dist.logsf(x), dist.logpdf(x)], expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "parameter", "values"),
+    [
+        ("generalized_gamma", "q", [-2.5, -0.36, -0.1, 0.0, 0.1, 0.34, 1.0, 4.0]),
+        ("inverse_gaussian", "shape", [1e-9, 0.01, 1.0, 30.0, 1e4]),
+        ("birnbaum_saunders", "shape", [0.01, 50.0]),
+        ("proportional_odds", "odds_ratio", [1e-30, 1e30]),
+        ("mixture", "late.scale", [1e-3, 1e30]),
+        ("competing", "infant.cure", [1e-200, 0.999]),
+    ],
+)
+def test_both_far_tails(name, parameter, values):
+    shares = np.array([1e-80, 1e-12, 0.05, 0.4])
+    for value in values:
+        dist = EVERY[name].replace(**{parameter: value})
+        lower, upper = dist.ppf(shares), dist.isf(shares)
+        check_against_mpmath(dist, np.r_[lower, upper], 120)
+        assert_allclose([dist.cdf(lower), dist.sf(upper)], [shares, shares], rtol=1e-9)
+
+
+def test_the_generalized_gamma_is_smooth_through_zero():
+    def exact_logs(q, w):
+        density = lambda v: mp.exp(-sum(q**k * v ** (k + 2) / mp.fac(k + 2) for k in range(7)))  # noqa: E731
+        whole, above = (mp.quad(density, [low, 3, 14], method="gauss-legendre") for low in (-14, w))
+        return mp.log(density(w) / whole), mp.log(above / whole)
+
+    def logs(q, w):
+        level = Level(ODDS, *special.prentice_log_odds(q, w))
+        return special.prentice_log_density(q, w), level.logsf()
+
+    q, w = np.array([[-1e-13], [0.0], [1e-13]]) + np.zeros(2), np.array([-1.5, 0.7])
+    with jax.enable_x64(True):
+        found = jax.jit(lambda q: jets.derivatives(lambda q: logs(q, w + 0 * q), q))(q)
+    with mp.workdps(35):
+        step = mp.mpf("1e-8")
+        for column, deviate in enumerate(w):
+            rows = (exact_logs(at, mp.mpf(deviate)) for at in (-step, 0, step))
+            for jet, down, here, up in zip(found, *rows, strict=True):
+                expected = here, (up - down) / (2 * step), (up - 2 * here + down) / step**2
+                for part, value in zip((jet.value, jet.d[0,], jet.d[0, 0]), expected, strict=True):
+                    assert_allclose(np.asarray(part)[:, column], float(value), rtol=1e-10)
+
+
+@pytest.mark.parametrize("name", ["generalized_gamma", "inverse_gaussian", "mixture"])
+def test_float32_keeps_both_tails(name):
+    dist, shares = EVERY[name], [1e-15, 1e-3, 0.4]
+    x = np.r_[dist.ppf(shares), dist.isf(shares)].astype(np.float32)
+    found = jax.jit(lambda d: (d.logcdf(x), d.logsf(x), d.logpdf(x)))(dist)
+    with mp.workdps(40):
+        expected = [[float(mp.log(part)) for part in exact.law(dist, float(each))] for each in x]
+    assert found[0].dtype == jnp.float32
+    assert_allclose(np.transpose(found), expected, rtol=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("dist", "peer"),
+    [
+        (jl.family("burr", hazard_ratio=2, shape=3, scale=4), stats.burr12(3, 2, scale=4)),
+        (jl.family("lomax", hazard_ratio=2, scale=4), stats.lomax(2, scale=4)),
+        (jl.family("rayleigh", scale=4), stats.rayleigh(scale=4 / np.sqrt(2))),
+        (EVERY["pareto"], stats.pareto(2.5, scale=3)),
+        (EVERY["inverse_gaussian"], stats.invgauss(1 / 0.4, scale=0.4 * 3)),
+        (EVERY["birnbaum_saunders"], stats.fatiguelife(0.8, scale=3)),
+        (
+            EVERY["generalized_gamma"],
+            stats.gengamma(1 / 0.36, -0.6 / 0.4, scale=3 * 0.36 ** (0.4 / -0.6)),
+        ),
+    ],
+    ids=lambda each: name_of(each) if isinstance(each, jl.Distribution) else "",
+)
+def test_parameters_mean_what_the_manual_says(dist, peer):
+    x = peer.ppf(SHARES)
+    assert_allclose(dist.logpdf(x), peer.logpdf(x), rtol=1e-10)
+
+
+def test_pareto_is_fitted_at_the_first_failure():
+    times = jl.datasets.load("ball_bearings").time
+    with pytest.warns(jl.FitWarning, match="first failure"):
+        fit = jl.fit("pareto", times)
+    shape = 1 / np.log(times / times.min()).mean()
+    assert fit.params == pytest.approx({"shape": shape, "scale": times.min()}, rel=1e-6)
+    assert_allclose(jl.Pareto([1.0, 2.5], 3.0).mean(), [np.inf, 5])
 
 
 def test_survival_keeps_its_tail_below_the_smallest_float():
@@ -187,6 +284,14 @@ def test_any_ewp_inverts_and_matches_mpmath(theta, power, shape, scale, log_shar
         (lambda: jl.family("ew", alpha=2), "no parameter 'alpha'; it has power, shape, scale"),
         (lambda: jl.family("erp", shape=3), "erp fixes shape at 2"),
         (lambda: jl.family("wiebull"), "did you mean 'weibull'"),
+        (lambda: jl.family("gev"), r"'gev'; its heavy-tailed case is Shifted\(Frechet"),
+        (lambda: jl.family("beta"), "'beta'; Beta is a generator"),
+        (lambda: jl.family("weibull3"), r"use Shifted\(Weibull\(\)\), or --location"),
+        (lambda: jl.family("3-parameter lognormal"), r"use Shifted\(LogNormal"),
+        (lambda: jl.family("Weibull_2P"), "did you mean 'weibull'"),
+        (lambda: jl.family("gep2x"), "'gep2x'; choose from"),
+        (lambda: jl.Pareto(scale=0), "scale must be finite and > 0"),
+        (lambda: jl.GeneralizedGamma(q=np.inf), "q must be finite, but"),
         (lambda: jl.Weibull(shape=2).pdf(1), "a family, not a distribution: give scale"),
         (lambda: WEIBULL.sample(3, seed=1.5), "seed must be"),
     ],
@@ -197,7 +302,7 @@ def test_errors_name_their_cause(make, words):
 
 
 def test_names():
-    assert len(jl.families()) == 31
+    assert len(jl.families()) == 38
     assert jl.family("Exponentiated Weibull-Poisson") == jl.PoissonMax(jl.Exponentiated(jl.Weibull))
     assert jl.family("EE") == jl.family("ge") != jl.family("ew")
     nested = jl.PoissonMax(jl.GeometricMin("weibull", theta=0.5), theta=3)

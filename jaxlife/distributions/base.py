@@ -12,10 +12,12 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Numeric, namespace
-from jaxlife.distributions.composition import declared
+from jaxlife.distributions.composition import declared, walk
 from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.extended import level_anywhere, mapped_if_finite
 from jaxlife.distributions.levels import Level, Time
 from jaxlife.distributions.registry import FAMILIES, known_name
+from jaxlife.distributions.sources import Source, sources
 
 Family = Distribution | type[Distribution] | str  # as users give one
 
@@ -49,7 +51,7 @@ class Baseline(Distribution):
 
     @staticmethod
     def starting_values(times: LogTimes) -> dict[str, Numeric]:
-        """The log of a rough value for each parameter, in `jax.numpy`."""
+        """A rough value of each parameter's coordinate, usually its log, in `jax.numpy`."""
         raise NotImplementedError
 
     def _standardised(self, time: Time) -> Array:
@@ -96,6 +98,29 @@ class Generator(Distribution):
     def time_limits(self) -> tuple[Array | float, Array | float]:
         return self.base.time_limits()
 
+    def final_level(self) -> Level | None:
+        final = self.base.final_level()
+        return None if final is None else mapped_if_finite(self.forward, final)
+
+    @property
+    def parts(self) -> dict[str, Distribution]:
+        """The parts of the mixture or competing risks that this is built on, if any."""
+        return getattr(self.base, "parts", {})
+
+
+@sources.register
+def _(law: Generator) -> list[Source]:
+    """A map of levels reweights each source of its base, by dF / dG."""
+    inner = sources(law.base)
+    if inner[0].log_weight is None or type(law).level_at is not Generator.level_at:
+        return [Source((), law)]
+
+    def log_derivative(time: Time) -> Array:
+        level = level_anywhere(law.base, time)._replace(log_slope=0.0)
+        return law.forward(level).log_density() - level.log_density()
+
+    return [each.times(log_derivative) for each in inner]
+
 
 def _adopt_hooks(kind: type, *hooks: str) -> None:
     """A hook may also be spelled with a leading underscore."""
@@ -127,11 +152,13 @@ def _start_on_host(
 def as_family(family: object) -> Distribution:
     """Accept a family, a distribution, a bare baseline class, or a name from the catalogue."""
     if isinstance(family, Distribution):
+        for _, layer in walk(family):
+            layer.check_estimable()
         return family
     if isinstance(family, str):
         return FAMILIES[known_name(family)]
     if isinstance(family, type) and issubclass(family, Generator):
         raise TypeError(f"{family.__name__} needs a base, as in {family.__name__}(jl.Weibull())")
     if isinstance(family, type) and issubclass(family, Distribution):
-        return family()
+        return as_family(family())
     raise TypeError(f"expected a family such as jl.Weibull() or 'weibull', not {family!r}")

@@ -1,6 +1,7 @@
 """The named families of the literature, as compositions."""
 
 from jaxlife.distributions import baselines, compounds, generators
+from jaxlife.distributions.competing import Competing
 from jaxlife.distributions.composition import family_of, pin
 from jaxlife.distributions.compounds import (
     GeometricMax,
@@ -10,8 +11,13 @@ from jaxlife.distributions.compounds import (
     PoissonMax,
     PoissonMin,
 )
+from jaxlife.distributions.cure import Cure
 from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.first_passage import BirnbaumSaunders, InverseGaussian
+from jaxlife.distributions.generalized_gamma import GeneralizedGamma
 from jaxlife.distributions.generators import Beta, Exponentiated, ProportionalHazards
+from jaxlife.distributions.mixture import Mixture
+from jaxlife.distributions.pareto import Pareto
 from jaxlife.distributions.registry import CLASSES, FAMILIES, SPELLED_OUT, known_name
 from jaxlife.distributions.sums import Sum
 
@@ -22,6 +28,8 @@ _CLASSES = (
     *(Exponentiated, ProportionalHazards, Beta, generators.Shifted, generators.Truncated),
     *(PoissonMax, PoissonMin, GeometricMax, GeometricMin, LogarithmicMax, LogarithmicMin),
     *(compounds.BinomialMax, compounds.BinomialMin, Sum),
+    *(GeneralizedGamma, InverseGaussian, BirnbaumSaunders, Pareto),
+    *(generators.ProportionalOdds, Cure, Mixture, Competing),
 )
 _EXPONENTIAL, _WEIBULL = baselines.Exponential(), baselines.Weibull()
 _NH = baselines.NadarajahHaghighi()
@@ -39,6 +47,13 @@ _ENTRIES: dict[str, Distribution] = {
     "gompertz gompertz": baselines.Gompertz(),
     "nh nadarajah_haghighi": _NH,
     "flexible_weibull flexible_weibull fw": baselines.FlexibleWeibull(),
+    "generalized_gamma generalized_gamma gengamma": GeneralizedGamma(),
+    "inverse_gaussian inverse_gaussian invgauss wald": InverseGaussian(),
+    "birnbaum_saunders birnbaum_saunders fatigue_life fatiguelife": BirnbaumSaunders(),
+    "pareto pareto": Pareto(),
+    "rayleigh rayleigh": _RAYLEIGH,
+    "burr burr burr12 burr_xii": ProportionalHazards(baselines.LogLogistic()),
+    "lomax lomax": ProportionalHazards(pin(baselines.LogLogistic(shape=1.0), ["shape"])),
     "ge generalized_exponential ee exponentiated_exponential": _GE,
     "ew exponentiated_weibull": _EW,
     "enh exponentiated_nadarajah_haghighi exponentiated_nh": Exponentiated(_NH),

@@ -28,6 +28,7 @@ class Traits(NamedTuple):
     costly_tails: bool = False  # the cdf costs many times what the density does
     tabulated: bool = False  # it builds a table for each set of parameters, to serve all times
     users_formula: bool = False  # which runs out of digits in the far tails
+    may_never_fail: bool = False  # its cdf may level off below 1
     # Every likelihood without truncation has at most one local maximum. That holds when log time
     # has a location, a scale and a log-concave density.
     single_peak: bool = False
@@ -78,6 +79,13 @@ class Law:
         """The log of E[X^r]. Override it where that has a closed form."""
         raise NotImplementedError
 
+    def final_level(self) -> Level | None:
+        """The level that the cdf tends to, or None if every unit fails whatever the parameters."""
+        return None
+
+    def check_estimable(self) -> None:
+        """Raise if this layer leaves a parameter to be estimated that no search could find."""
+
     def __init_subclass__(cls, **traits: bool) -> None:
         fields = dataclasses.fields(dataclasses.dataclass(frozen=True, eq=False, repr=False)(cls))  # type: ignore[arg-type]
         own = {f.name: f.metadata["parameter"] for f in fields if "parameter" in f.metadata}
@@ -121,8 +129,10 @@ class Law:
         for name, value in params.items():
             if name not in places:
                 raise ValueError(f"{self!r} has no parameter {name!r}; it has {', '.join(places)}")
-            params[name] = _checked(layers[places[name].path], name, places[name].spec, value)
-        return filled(self, params) if params else self
+            path, _, spec = places[name]
+            owner = layers[path[:-1] if spec.in_simplex else path]
+            params[name] = _checked(owner, name, spec, value)
+        return _with_valid_weights(filled(self, params)) if params else self
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Law):
@@ -180,6 +190,11 @@ def _branch_fields(layer: Law, inner: dict[str, Law]) -> Mapping[str, object]:
     return {layer._fields.parts: inner} if layer._fields.parts else inner
 
 
+def with_branches(layer: SomeLaw, inner: dict[str, Law]) -> SomeLaw:
+    """A copy with other layers directly inside it, unchecked."""
+    return edited(layer, **_branch_fields(layer, inner))
+
+
 def unchecked(kind: type[SomeLaw], /, **fields: object) -> SomeLaw:
     new = object.__new__(kind)
     vars(new).update(fields)
@@ -222,7 +237,7 @@ def walk(family: Law, path: Path = ()) -> Iterator[tuple[Path, Law]]:
 def rebuilt(family: SomeLaw, change: Callable[[Path, Any], Any], path: Path = ()) -> SomeLaw:
     """A copy with `change` applied to each layer, from the baselines outward."""
     inner = {name: rebuilt(each, change, (*path, name)) for name, each in branches(family).items()}
-    return change(path, edited(family, **_branch_fields(family, inner)) if inner else family)
+    return change(path, with_branches(family, inner) if inner else family)
 
 
 def slots(family: Law) -> dict[str, Slot]:
@@ -240,6 +255,27 @@ def slots(family: Law) -> dict[str, Slot]:
                 name = f"{stem}_{use}"
             found[name] = Slot(path, field, spec)
     return dict(reversed(found.items()))
+
+
+def simplexes(family: Law) -> list[tuple[str, ...]]:
+    """Each group of parameters that must sum to less than 1: the weights of one mixture."""
+    groups: dict[Path, tuple[str, ...]] = {}
+    for name, (path, _, spec) in slots(family).items():
+        if spec.in_simplex:
+            groups[path[:-1]] = (*groups.get(path[:-1], ()), name)
+    return list(groups.values())
+
+
+def _with_valid_weights(family: SomeLaw) -> SomeLaw:
+    values = family.params
+    for group in simplexes(family):
+        given = [n for n in group if values[n] is not None and not is_traced(values[n])]
+        if (total := np.max(sum(values[name] for name in given), initial=0)) >= 1:
+            raise ValueError(
+                f"{' + '.join(given)} must be below 1, to leave a share for the last part, "
+                f"but is {total:g}"
+            )
+    return family
 
 
 def filled(family: SomeLaw, params: Mapping[str, object]) -> SomeLaw:

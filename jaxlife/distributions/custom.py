@@ -3,23 +3,22 @@
 import inspect
 import math
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
+import jax
 import numpy as np
 
-from jaxlife.distributions.composition import declared
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.formulas import (
-    Custom,
-    Formula,
-    FromCdf,
-    FromCumulativeHazard,
-    FromLogpdf,
-    FromSf,
-    NotADensity,
-)
+from jaxlife.distributions.formulas import Custom, FromCdf, FromCumulativeHazard, FromLogpdf, FromSf
 from jaxlife.distributions.parameters import LOGIT, WIDE, parameter
-from jaxlife.distributions.tabulated import check_tables
+from jaxlife.distributions.recorded import Formula, Recorded
+from jaxlife.distributions.screening import require_density, trials
+from jaxlife.distributions.support import Support
+from jaxlife.runtime.programs import float64
+
+# What each form gives once every unit has failed.
+_WHEN_ALL_FAILED = {FromCdf: 1.0, FromSf: 0.0, FromCumulativeHazard: math.inf}
 
 
 def custom(
@@ -30,13 +29,17 @@ def custom(
     logpdf: Formula | None = None,
     domains: Mapping[str, tuple[float, float]] | None = None,
     name: str | None = None,
+    support: tuple[float, float] | None = None,
 ) -> type[Any]:
-    """A new family on x > 0, from one `jax.numpy` function of x and the parameters.
+    """A new family, from one `jax.numpy` function of one time x and the parameters.
 
     The result is a class that works wherever `jl.Weibull` does. Parameters are read from the
     function's signature, and are positive unless `domains` gives another open interval.
     `cumulative_hazard` is the fastest form and keeps the most digits. A `logpdf` must include its
     normalising constant: a ValueError says when it does not integrate to 1.
+
+    The support is x > 0, unless `support` gives its two ends or the formula plainly ends at 1.
+    Constants that the function reads keep the values that they have now.
 
     >>> Chen = custom(cumulative_hazard=lambda x, shape, rate: rate * jnp.expm1(x**shape))
     >>> Chen(shape=0.5).params
@@ -51,16 +54,43 @@ def custom(
     if unknown := set(domains) - set(names):
         raise ValueError(f"domains names {sorted(unknown)}, but the parameters are {names}")
     namespace = {each: _declared(each, *domains.get(each, (0.0, math.inf))) for each in names}
-    namespace |= {"__annotations__": dict.fromkeys(names, Any), "_formula": staticmethod(formula)}
+    recorded = Recorded(formula, names)
+    namespace |= {"__annotations__": dict.fromkeys(names, Any), "_formula": recorded}
+    namespace |= {"__doc__": formula.__doc__ or Custom.__doc__}
     title = name or getattr(formula, "__name__", "<lambda>").replace("<lambda>", "Custom")
-    made: Any = _Identified(
-        title, (form,), namespace | {"__doc__": formula.__doc__ or Custom.__doc__}
-    )
-    for each in set(names).intersection(dir(Distribution)):
-        setattr(made, each, _method_beside_parameter(each))
+
+    def on(ends: Support) -> Any:
+        members, restricted = namespace | {"_support": ends}, not ends.is_everything
+        made = _Identified(title, (form,), members, restricts_support=restricted)
+        for each in set(names).intersection(dir(Distribution)):
+            setattr(made, each, _method_beside_parameter(each))
+        return made
+
+    made = on(_checked_support(support))
     if form is FromLogpdf:
-        _require_density(made)
+        require_density(made)
+    elif support is None and _ends_at_one(recorded, made, _WHEN_ALL_FAILED[form]):
+        return on(Support(0.0, 1.0))
     return made
+
+
+def _checked_support(support: Any) -> Support:
+    match support:
+        case None:
+            return Support()
+        case (Real() as low, Real() as high) if 0 <= float(low) < float(high):
+            return Support(float(low), float(high))
+    raise ValueError(f"support must be (low, high) with 0 <= low < high, not {support!r}")
+
+
+def _ends_at_one(formula: Recorded, family: type[Distribution], all_failed: float) -> bool:
+    """Whether, whatever the parameters, the last unit fails exactly at 1, as for a proportion."""
+    if not formula.runs:
+        return False
+    columns = np.array([list(values.values()) for values in trials(family)]).T
+    with float64():
+        before, end = np.asarray(jax.jit(formula)(np.array([[0.99], [1.0]]), *columns))
+    return bool((end == all_failed).all() and not np.isclose(before, all_failed, 0, 1e-9).any())
 
 
 def _method_beside_parameter(name: str) -> property:
@@ -69,23 +99,6 @@ def _method_beside_parameter(name: str) -> property:
         lambda dist: getattr(Distribution, name).__get__(dist),
         lambda dist, value: vars(dist).update({name: value}),
     )
-
-
-def _require_density(family: type[Distribution]) -> None:
-    """A fit to exact times never integrates the density, so a missing constant is caught here.
-
-    One success is enough: the parameters may have a joint constraint that a trial breaks.
-    """
-    specs, failures = declared(family), []
-    for low, high in ((0.3, 0.8), (0.9, 0.4), (-0.3, -0.8), (1.2, 2.1), (2.1, 1.2)):
-        values = zip(specs.items(), np.linspace(low, high, len(specs)), strict=True)
-        try:
-            check_tables(family(**{name: spec.domain.value(at) for (name, spec), at in values}))
-        except NotADensity as failure:
-            failures.append(failure)
-        else:
-            return
-    raise failures[0]
 
 
 def _parameter_names(formula: Formula) -> list[str]:

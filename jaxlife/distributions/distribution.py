@@ -14,8 +14,8 @@ from jax.typing import ArrayLike
 from jaxlife._arrays import Floats, Numeric, namespace
 from jaxlife.distributions.composition import Law, pin, require_values
 from jaxlife.distributions.evaluation import evaluate
-from jaxlife.distributions.pointwise import draw, log_rate, log_tails, time_at_log_odds
-from jaxlife.distributions.properties import entropy, moments, residual, shape
+from jaxlife.distributions.pointwise import draw, limiting_log_tails, log_rate, time_at_log_odds
+from jaxlife.distributions.properties import entropy, failures, incidence, moments, residual, shape
 from jaxlife.distributions.properties.expectation import for_each
 from jaxlife.distributions.registry import CLASSES
 from jaxlife.numerics.seeds import Seed
@@ -48,7 +48,7 @@ class Distribution(Law):
 
     def logcdf(self, x: Points) -> Values:
         """The log of `cdf`, accurate in both tails."""
-        return evaluate(self, log_tails, x)[0]
+        return limiting_log_tails(self, x)[0]
 
     def sf(self, x: Points) -> Values:
         """The survival function, or reliability: the probability of lasting beyond x."""
@@ -56,7 +56,7 @@ class Distribution(Law):
 
     def logsf(self, x: Points) -> Values:
         """The log of `sf`, accurate in both tails."""
-        return evaluate(self, log_tails, x)[1]
+        return limiting_log_tails(self, x)[1]
 
     def hazard(self, x: Points) -> Values:
         """The failure rate, pdf / sf."""
@@ -138,6 +138,15 @@ class Distribution(Law):
         """The integral of x^r pdf(x) from 0 to t."""
         return for_each(residual.incomplete_moment, self, r, t)
 
+    def restricted_mean(self, t: Points) -> Values:
+        """E[min(X, t)]: the mean time in service up to t, which is the area under `sf`."""
+        return for_each(residual.restricted_mean, self, t)
+
+    def incidence(self, cause: str, t: Points) -> Values:
+        """The probability of failing by time t through one part of a `Competing` or a `Mixture`."""
+        incidence.check_cause(self, cause)
+        return for_each(partial(incidence.incidence, cause), self, t)
+
     def mgf(self, t: Points) -> Values:
         """The moment generating function, E[exp(tX)]."""
         return for_each(moments.mgf, self, t)
@@ -172,7 +181,7 @@ class Distribution(Law):
 
     def residual_moment(self, r: Points, t: Points) -> Values:
         """E[(X - t)^r | X > t], for r ≥ 0."""
-        return for_each(partial(residual.distance_moment, residual.AFTER), self, r, t)
+        return for_each(partial(residual.distance_moment, failures.AFTER), self, r, t)
 
     def mean_past_life(self, t: Points) -> Values:
         """E[t - X | X ≤ t]: how long ago a unit failed, given that it has failed by t."""
@@ -180,7 +189,7 @@ class Distribution(Law):
 
     def past_moment(self, r: Points, t: Points) -> Values:
         """E[(t - X)^r | X ≤ t], for r ≥ 0."""
-        return for_each(partial(residual.distance_moment, residual.BEFORE), self, r, t)
+        return for_each(partial(residual.distance_moment, failures.BEFORE), self, r, t)
 
     def hazard_shape(self) -> Any:
         """The hazard's shape and turning points, as a `HazardShape` or an array of them."""

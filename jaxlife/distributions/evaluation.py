@@ -8,7 +8,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.distributions.composition import Law, for_programs, require_values, slots, traits
+from jaxlife.distributions.composition import (
+    Law,
+    for_programs,
+    require_values,
+    simplexes,
+    slots,
+    traits,
+)
 from jaxlife.distributions.tabulated import evaluate_with_tables
 from jaxlife.numerics import broadcast
 from jaxlife.runtime.programs import is_traced
@@ -39,4 +46,5 @@ def is_valid(dist: Law) -> Array:
     """Where every parameter is in its range. A traced one escapes the constructor's check."""
     values = dist.params
     checks = [slot.spec.contains(values[name]) for name, slot in slots(dist).items()]
+    checks += [sum(values[name] for name in group) < 1 for group in simplexes(dist)]
     return jnp.stack(jnp.broadcast_arrays(*checks)).all(0)

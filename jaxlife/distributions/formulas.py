@@ -1,34 +1,83 @@
 """The four forms of a custom family: how each gets both tails, and quantiles, from one function."""
 
-from collections.abc import Callable
-from typing import Any, ClassVar
+import math
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxlife.distributions.composition import declared, edited, own_values
 from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.extended import is_never_reached
 from jaxlife.distributions.levels import HAZARD, ODDS, Level, Time
+from jaxlife.distributions.recorded import Recorded
+from jaxlife.distributions.screening import NotADensity, moving_jumps
+from jaxlife.distributions.support import Support
 from jaxlife.distributions.tabulated import Tabulated, look_up, table_of, with_table
 from jaxlife.numerics import panels
+from jaxlife.numerics.rewriting import Rules, rewritten
 from jaxlife.numerics.roots import invert
-from jaxlife.numerics.saturation import with_tail_slopes
+from jaxlife.numerics.saturation import STEADY
+from jaxlife.numerics.special.incomplete import TAILS, TAILS_WITH_DENSITIES
 
-Formula = Callable[..., Any]
-
-
-class NotADensity(ValueError):
-    """A user's `logpdf` does not integrate to 1."""
+_FOR_SLOPES = STEADY | TAILS_WITH_DENSITIES
+_RUNGS = 48  # times at which a formula is read, to see where it levels off
+_ROUNDING = 64  # a smaller share of survivors, in rounding errors, is none
 
 
 class Custom(Distribution, fixed_unit=True, users_formula=True):
-    """A family defined by a user's function."""
+    """A family defined by a user's function.
 
-    _formula: ClassVar[Formula]
+    The forms work with the support stretched over all positive times, in their private methods.
+    """
 
-    def _at(self, x: Array) -> Array:
-        return self._formula(x, **own_values(self))
+    _formula: ClassVar[Recorded]
+    _support: ClassVar[Support] = Support()
+
+    def level_at(self, time: Time) -> Level:
+        stretched, log_slope = self._support.stretched(time)
+        level = self._level(stretched)
+        return level._replace(log_slope=level.log_slope + log_slope)
+
+    def log_time_density(self, time: Time) -> Array:
+        stretched, log_slope = self._support.stretched(time)
+        return self._log_density(stretched) + log_slope
+
+    def time_at(self, level: Level) -> Time:
+        never = is_never_reached(level.on(ODDS).y, self)
+        time = self._time(level._replace(y=jnp.where(never, jnp.inf, level.y)))
+        return self._support.restored(time)
+
+    def time_limits(self) -> tuple[Array | float, Array | float]:
+        return self._support.low, self._support.high
+
+    def check_estimable(self) -> None:
+        free = [name for name, value in own_values(self).items() if value is None]
+        if not (free and self._formula.has_cases):
+            return
+        if moving := [name for name in moving_jumps(type(self)) if name in free]:
+            raise ValueError(
+                f"{type(self).__name__}: {', '.join(moving)} moves an end of the support where "
+                "the density jumps, so no search can estimate it; hold it at a value, or use "
+                "jl.Pareto or jl.Shifted, which place such a start at the first failure"
+            )
+
+    def _level(self, time: Time) -> Level:
+        raise NotImplementedError
+
+    def _log_density(self, time: Time) -> Array:
+        raise NotImplementedError
+
+    def _at(self, x: Array, rules: Rules = TAILS) -> Array:
+        time = self._support.restored(Time.of(x))
+        return rewritten(self._formula, rules)(time.x, *own_values(self).values())
+
+    def _with_slope(self, x: Array) -> tuple[Array, Array]:
+        """The formula's value, and its derivative in log time."""
+        x = self._full(x)
+        return self._at(x), jax.jvp(lambda at: self._at(at, _FOR_SLOPES), (x,), (x,))[1]
 
     def _full(self, x: Array) -> Array:
         return jnp.broadcast_arrays(x, *self.params.values())[0]
@@ -37,7 +86,7 @@ class Custom(Distribution, fixed_unit=True, users_formula=True):
         """Whether the level at this time keeps most of its digits."""
         return True
 
-    def time_at(self, level: Level) -> Time:
+    def _time(self, level: Level) -> Time:
         """A quantile that the formula cannot reach is 0 or inf. A rough one has no log."""
         target = self._full(level.on(ODDS).y)
         fixed, goal = lax.stop_gradient((self, target))
@@ -67,38 +116,66 @@ class Custom(Distribution, fixed_unit=True, users_formula=True):
 
 @jax.jit
 def _log_odds(law: Custom, u: Array) -> tuple[Array, Array]:
-    _, log_odds, log_slope = law.level_at(Time.from_log(u)).on(ODDS)
+    _, log_odds, log_slope = law._level(Time.from_log(u)).on(ODDS)
     # Far out a formula gives inf / inf. A search starts at u = 0, so the sign of u says which end.
     overflow = jnp.where(u == 0, jnp.nan, jnp.where(u > 0, jnp.inf, -jnp.inf))
     return jnp.where(jnp.isnan(log_odds), overflow, log_odds), jnp.asarray(log_slope)
 
 
-class FromCumulativeHazard(Custom):
-    def _with_slope(self, time: Time) -> tuple[Array, Array]:
-        """H, and its derivative in log time."""
-        x = self._full(time.x)
-        return jax.jvp(self._at, (x,), (x,))
+class _FromProbability(Custom, may_never_fail=True):
+    """A formula for a probability may level off, and leave a share that never fails."""
 
-    def level_at(self, time: Time) -> Level:
-        h, slope = self._with_slope(time)
+    def _survival(self, x: Array) -> Array:
+        raise NotImplementedError
+
+    def final_level(self) -> Level | None:
+        if self._support.high < math.inf:
+            return None
+        fixed = lax.stop_gradient(self)
+        like = self._full(jnp.zeros((), jnp.result_type(float, *self.params.values())))
+        limits = jnp.finfo(like.dtype)
+        rungs = np.exp(np.r_[np.geomspace(1, 0.99 * math.log(limits.max), _RUNGS), np.inf])
+        ladder = jnp.asarray(rungs, like.dtype)
+        # Far out a formula may overflow, so take its least value, if it stays there or ends there.
+        heights = fixed._survival(ladder.reshape(-1, *(1,) * like.ndim))
+        least = jnp.nanmin(heights, 0)
+        level = heights <= least * (1 + _ROUNDING * limits.eps)
+        stays = level[:-1].sum(0) > 1
+        endless = (stays | level[-1]) & (least > _ROUNDING * limits.eps) & (least < 1)
+
+        smooth = endless & stays
+        values = {n: jnp.where(smooth, x, vars(fixed)[n]) for n, x in own_values(self).items()}
+        again = edited(self, **values)._survival(ladder[level.argmax(0)])
+        share = jnp.where(smooth, again, jnp.where(endless, least, 0.5))
+        return Level(ODDS, jnp.where(endless, jnp.log1p(-share) - jnp.log(share), jnp.inf))
+
+
+class FromCumulativeHazard(_FromProbability):
+    def _survival(self, x: Array) -> Array:
+        return jnp.exp(-self._at(x))
+
+    def _level(self, time: Time) -> Level:
+        h, slope = self._with_slope(time.x)
         return Level(HAZARD, jnp.log(h), jnp.log(slope) - jnp.log(h))
 
-    def log_time_density(self, time: Time) -> Array:
-        h, slope = self._with_slope(time)
+    def _log_density(self, time: Time) -> Array:
+        h, slope = self._with_slope(time.x)
         return jnp.log(slope) - h
 
 
-class FromCdf(Custom):
+class FromCdf(_FromProbability):
     """Where the probability rounds toward 0 or 1, its digits come back from its derivative."""
 
     _sign: ClassVar[int] = 1
 
+    def _survival(self, x: Array) -> Array:
+        return 1 - self._at(x) if self._sign > 0 else self._at(x)
+
     def _slope(self, x: Array) -> Array:
         """The density of log time."""
-        x = self._full(x)
-        return self._sign * jax.jvp(with_tail_slopes(self._at), (x,), (x,))[1]
+        return self._sign * self._with_slope(x)[1]
 
-    def log_time_density(self, time: Time) -> Array:
+    def _log_density(self, time: Time) -> Array:
         slope = self._slope(time.x)
         return jnp.log(jnp.where(slope < 0, 0.0, slope))
 
@@ -114,7 +191,7 @@ class FromCdf(Custom):
 
         fixed = lax.stop_gradient(self)
         nodes, weights = panels.tail_rule(
-            lambda v: fixed.log_time_density(Time.from_log(v)), u, side, rounded
+            lambda v: fixed._log_density(Time.from_log(v)), u, side, rounded
         )
         slopes = self._slope(jnp.exp(nodes))
         integral = (weights * jnp.where(slopes > 0, slopes, 0.0)).sum(0)
@@ -127,11 +204,11 @@ class FromCdf(Custom):
     def _resolves(self, time: Time) -> Array:
         return self._smaller_tail(time)[2]
 
-    def level_at(self, time: Time) -> Level:
+    def _level(self, time: Time) -> Level:
         tail, side, _ = self._smaller_tail(time)
         log_tail, log_rest = jnp.log(tail), jnp.log1p(-tail)
         return Level(
-            ODDS, side * (log_rest - log_tail), self.log_time_density(time) - log_tail - log_rest
+            ODDS, side * (log_rest - log_tail), self._log_density(time) - log_tail - log_rest
         )
 
 
@@ -142,11 +219,11 @@ class FromSf(FromCdf):
 class FromLogpdf(Custom, Tabulated, costly_tails=True, tabulated=True):
     """Both tails are integrals of the density, over panels chosen for each set of parameters."""
 
-    def log_time_density(self, time: Time) -> Array:
-        return self._at(time.x) + time.log
+    def _log_density(self, time: Time) -> Array:
+        return self._at(time.x) + self._support.log_jacobian(time)
 
     def _density_at(self, u: Array) -> Array:
-        return self.log_time_density(Time.from_log(u))
+        return self._log_density(Time.from_log(u))
 
     def tabulate(self) -> panels.Panels:
         dtype = jnp.result_type(float, *self.params.values())
@@ -156,14 +233,15 @@ class FromLogpdf(Custom, Tabulated, costly_tails=True, tabulated=True):
         if not _is_one(mass := table.below[-1] + table.above[-1]):
             values = ", ".join(f"{name}={value:g}" for name, value in self.params.items())
             raise NotADensity(
-                f"the logpdf of {type(self).__name__} integrates to {mass:.7g} over x > 0, not 1, "
-                f"at {values}; check its normalising constant and its domains"
+                f"the logpdf of {type(self).__name__} integrates to {mass:.7g} over "
+                f"{self._support}, not 1, at {values}; check its normalising constant, its "
+                "domains and its support"
             )
 
-    def time_at(self, level: Level) -> Time:
-        return Custom.time_at(with_table(self, table_of(self)), level)
+    def _time(self, level: Level) -> Time:
+        return Custom._time(with_table(self, table_of(self)), level)
 
-    def level_at(self, time: Time) -> Level:
+    def _level(self, time: Time) -> Level:
         (edges, below, above), u = table_of(self), self._full(time.log)
         fixed, mass = lax.stop_gradient(self), below[..., -1] + above[..., -1]
         index = jnp.clip((edges <= u[..., None]).sum(-1) - 1, 0, edges.shape[-1] - 2)
@@ -188,7 +266,7 @@ class FromLogpdf(Custom, Tabulated, costly_tails=True, tabulated=True):
         total = jnp.where(far & ~(ratios[-1] + ratios[-6] > 0), 0.0, total)
         log_tail = jnp.log(total / mass) + unit
         log_rest = jnp.log1p(-jnp.minimum(jnp.exp(log_tail), 1.0))
-        log_slope = (self.log_time_density(time) - unit) - jnp.log(total) - log_rest
+        log_slope = (self._log_density(time) - unit) - jnp.log(total) - log_rest
         return Level(
             ODDS, jnp.where(_is_one(mass), side * (log_rest - log_tail), jnp.nan), log_slope
         )

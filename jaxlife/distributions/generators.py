@@ -8,11 +8,13 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife.distributions.base import Generator
+from jaxlife.distributions.composition import edited
 from jaxlife.distributions.levels import HAZARD, ODDS, REVERSED, Level, Time
 from jaxlife.distributions.parameters import SHARP, WIDE, known_time, parameter
 from jaxlife.distributions.probabilities import WINDOW_WEIGHT, log_between, log_cdf, log_sf
+from jaxlife.distributions.sources import Source, sources
 from jaxlife.numerics import special
-from jaxlife.numerics.logspace import log_sigmoids
+from jaxlife.numerics.logspace import log1mexp, log_sigmoids
 from jaxlife.runtime.programs import is_traced
 
 _EXPONENT = {"neutral": 1.0, "starts": (1.0, 0.2, 5.0, 0.01, 200.0), "walls": (-4 * SHARP, WIDE)}
@@ -42,6 +44,24 @@ class ProportionalHazards(Generator):
 
     def backward(self, level: Level) -> Level:
         return level.on(HAZARD).shifted(-jnp.log(self.hazard_ratio))
+
+
+class ProportionalOdds(Generator):
+    """F / S = odds_ratio · G / (1 - G): Marshall and Olkin's generator, on the base's support.
+
+    >>> float(ProportionalOdds(jl.LogLogistic(2.0, 10.0), odds_ratio=3.0).cdf(10.0).round(12))
+    0.75
+    """
+
+    odds_ratio: Any = parameter(
+        neutral=1.0, starts=(1.0, 0.03, 30.0), walls=(-WIDE, WIDE), mimics_scale=True
+    )
+
+    def forward(self, level: Level) -> Level:
+        return level.on(ODDS).shifted(jnp.log(self.odds_ratio))
+
+    def backward(self, level: Level) -> Level:
+        return level.on(ODDS).shifted(-jnp.log(self.odds_ratio))
 
 
 class Beta(Generator, costly_tails=True):
@@ -79,9 +99,9 @@ class Shifted(Generator, restricts_support=True):
 
     def _since_loc(self, time: Time) -> Time:
         elapsed = time.x - self.loc
-        # With loc = 0 the log of the time may hold more than the time itself.
-        underflowed = time.x == 0
-        log = jnp.where(underflowed, time.log, jnp.log(jnp.where(underflowed, 1.0, elapsed)))
+        # Far out, the log of the time holds more than the time itself.
+        lost = (time.x == 0) | (time.x == jnp.inf)
+        log = jnp.where(lost, time.log, jnp.log(jnp.where(lost, 1.0, elapsed)))
         return Time(elapsed, log)
 
     def level_at(self, time: Time) -> Level:
@@ -106,6 +126,14 @@ class Shifted(Generator, restricts_support=True):
     def time_limits(self) -> tuple[Array | float, Array | float]:
         low, high = self.base.time_limits()
         return low + self.loc, high + self.loc
+
+    def final_level(self) -> Level | None:
+        return self.base.final_level()
+
+
+@sources.register
+def _(law: Shifted) -> list[Source]:
+    return [each._replace(law=edited(law, base=each.law)) for each in sources(law.base)]
 
 
 class Truncated(Generator, restricts_support=True, fixed_unit=True):
@@ -161,3 +189,15 @@ class Truncated(Generator, restricts_support=True, fixed_unit=True):
     def time_limits(self) -> tuple[Array | float, Array | float]:
         low, high = self.base.time_limits()
         return jnp.maximum(low, self.lower), jnp.minimum(high, self.upper)
+
+    def final_level(self) -> Level | None:
+        final = self.base.final_level()
+        if final is None or is_traced(self.upper) or self.upper < math.inf:
+            return None
+        log_odds = final.on(ODDS).y
+        start, _ = self._limits(log_odds)
+        if start is None:
+            return final
+        # Those that failed before the start leave the odds, and those that never fail stay.
+        gone = log_cdf(self.base, start) - log_sigmoids(log_odds)[0]
+        return Level(ODDS, log_odds + log1mexp(jnp.minimum(gone, 0.0)))

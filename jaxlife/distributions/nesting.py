@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from jaxlife.distributions.arrangements import arrangements, by_position, names_agree, with_names
 from jaxlife.distributions.base import Generator
 from jaxlife.distributions.baselines import (
     Exponential,
@@ -29,9 +30,23 @@ from jaxlife.distributions.composition import (
     signature,
     slots,
     unchecked,
+    walk,
 )
 from jaxlife.distributions.compounds import GeometricMax, GeometricMin
-from jaxlife.distributions.generators import Beta, Exponentiated, ProportionalHazards, Shifted
+from jaxlife.distributions.cure import Cure
+from jaxlife.distributions.generalized_gamma import (
+    GeneralizedGamma,
+    as_generalized,
+    as_special_case,
+)
+from jaxlife.distributions.generators import (
+    Beta,
+    Exponentiated,
+    ProportionalHazards,
+    ProportionalOdds,
+    Shifted,
+)
+from jaxlife.distributions.pareto import Pareto
 
 # A generator whose only effect on this base is to change one of the base's parameters.
 _ABSORBED = {
@@ -46,6 +61,12 @@ _ABSORBED = {
     (GeometricMax, GeometricMax): "theta",
     (GeometricMin, GeometricMin): "theta",
     (Shifted, Shifted): "loc",
+    (ProportionalHazards, Pareto): "shape",
+    (ProportionalOdds, LogLogistic): "scale",
+    (ProportionalOdds, ProportionalOdds): "odds_ratio",
+    (GeometricMax, ProportionalOdds): "odds_ratio",
+    (GeometricMin, ProportionalOdds): "odds_ratio",
+    (Cure, Cure): "cure",
 }
 
 
@@ -62,13 +83,17 @@ def nesting(smaller: Law, larger: Law) -> Nesting | None:
     target = _simplest(smaller)
     if _size(target) >= _size(_simplest(larger)):
         return None
-    nulls = [*_restrictions(target, larger, absorb=True), *_restrictions(target, larger, False)]
-    if not nulls:
-        return None
-    null = max(nulls, key=len)
-    edges = sum(value == slots(larger)[name].spec.low for name, value in null.items())
-    several = any(other != null for other in nulls)
-    return Nesting(null, edges, several or _loses_a_parameter(larger, null))
+    for family, dropped in arrangements(larger):
+        nulls = [null for absorb in (True, False) for null in _restrictions(target, family, absorb)]
+        if not nulls:
+            continue
+        held = max(nulls, key=len)
+        null, places = held | (dropped or {}), slots(larger)
+        edges = sum(value in places[name].spec.domain for name, value in null.items())
+        # A part that has dropped out leaves its parameters idle, and parts that move could swap.
+        several = dropped is not None or any(other != held for other in nulls)
+        return Nesting(null, edges, several or _loses_a_parameter(larger, null))
+    return None
 
 
 def true_values(truth: Law, family: Law) -> dict[str, float]:
@@ -78,26 +103,41 @@ def true_values(truth: Law, family: Law) -> dict[str, float]:
     """
     if signature(truth) == signature(family) and filled(truth, _held(family)) == truth:
         return truth.params
-    found = next(_restrictions(_simplest(truth), family, absorb=False), None)
+    found = next(_restrictions(_simplest(truth), with_names(family), absorb=False), None)
     return dict.fromkeys(family.params, math.nan) if found is None else family.params | found
 
 
 def _restrictions(target: Law, larger: Law, absorb: bool) -> Iterator[dict[str, float]]:
-    """Each way to hold more of the larger family's parameters so that it becomes `target`."""
-    free = {name: at.spec for name, at in slots(larger).items() if larger.params[name] is None}
+    """Each way to hold more parameters of `larger`, which is `with_names`, to get `target`."""
     # A free parameter goes through the identities as its own name, which shows where it ends up.
+    places = {x: name for name, x in larger.params.items() if isinstance(x, str)}
+    free = {name: slots(larger)[place].spec for name, place in places.items()}
     choices = (
         [name] if spec.neutral is None else [name, spec.neutral] for name, spec in free.items()
     )
     for values in itertools.product(*choices):
         given = dict(zip(free, values, strict=True))
-        reduced = _simplest(filled(larger, given), absorb)
-        if signature(reduced) != signature(target):
+        reduced = _simplest(filled(larger, {places[n]: x for n, x in given.items()}), absorb)
+        alike = _in_terms_of(reduced, target)
+        if signature(by_position(reduced)) != signature(by_position(alike)):
             continue
-        pairs = list(zip(reduced.params.values(), target.params.values(), strict=True))
+        if not names_agree(reduced, alike):
+            continue
+        pairs = list(zip(reduced.params.values(), alike.params.values(), strict=True))
         if all(isinstance(own, str) or own == wanted for own, wanted in pairs):
             given |= {own: wanted for own, wanted in pairs if isinstance(own, str)}
             yield {name: value for name, value in given.items() if isinstance(value, float)}
+
+
+def _in_terms_of(larger: Law, target: Law) -> Law:
+    """The target, with a baseline written as a generalized gamma wherever `larger` has one."""
+    kinds = [type(layer) for _, layer in walk(larger)]
+    general = {
+        path
+        for (path, _), kind in zip(walk(target), kinds, strict=False)
+        if kind is GeneralizedGamma
+    }
+    return rebuilt(target, lambda path, layer: as_generalized(layer) if path in general else layer)
 
 
 def _is_free(value: object) -> bool:
@@ -123,6 +163,7 @@ def _simplest(family: Law, absorb: bool = True) -> Law:
     """With `absorb`, a generator that only repeats a free parameter of its base goes too."""
 
     def reduced(path: Path, layer: Law) -> Law:
+        layer = as_special_case(layer)
         values = own_values(layer)
         if type(layer) in (Weibull, Gamma, NadarajahHaghighi) and values["shape"] == 1:
             return unchecked(Exponential, scale=values["scale"])

@@ -26,14 +26,21 @@ class Parameter:
     walls: tuple[float, float] = (-SHARP, SHARP)  # the search stops at these logs or logits
     spikes: tuple[int, ...] = ()  # directions in which the density can pile up on one time
     mimics_scale: bool = False  # for some bases it does just what the scale does
+    in_simplex: bool = False  # with its like in the sibling parts, it sums to less than 1
+
+    @property
+    def _may_be_zero(self) -> bool:
+        return self.unit == "location" and self.neutral == 0
 
     def contains(self, value: Numeric) -> Numeric:
-        above = value >= self.low if self.unit == "location" else value > self.low
+        above = value >= self.low if self._may_be_zero else value > self.low
         return above & (value < self.high)
 
     def describe_range(self) -> str:
         if self.high == math.inf and self.low == 0:
-            return "finite and >= 0" if self.unit == "location" else "finite and > 0"
+            return "finite and >= 0" if self._may_be_zero else "finite and > 0"
+        if (self.low, self.high) == (-math.inf, math.inf):
+            return "finite"
         return f"in the open interval ({self.low:g}, {self.high:g})"
 
     @property

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -9,11 +10,12 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxlife._arrays import Numeric
+from jaxlife._arrays import Numeric, namespace
 from jaxlife.distributions.composition import Law, require_values, traits
 from jaxlife.distributions.evaluation import evaluate
 from jaxlife.distributions.levels import ODDS, Level, Time
-from jaxlife.distributions.probabilities import inner_time, log_between
+from jaxlife.distributions.probabilities import final_log_odds, inner_time, log_between
+from jaxlife.numerics.quadrature import log_shares
 from jaxlife.numerics.seeds import Seed, as_key, key_words
 from jaxlife.runtime.programs import Program, is_traced
 
@@ -52,13 +54,26 @@ def _within_support(dist: Law, x: Array) -> tuple[Time, Array, Array]:
 
 
 def log_tails(dist: Law, x: Array) -> tuple[Array, Array]:
-    """log cdf and log sf, at any x."""
+    """log cdf and log sf, at any x. Infinity is an open end, by which every life is over."""
     time, early, late = _within_support(dist, x)
     level = dist.level_at(time)
     return (
         jnp.where(early, -jnp.inf, jnp.where(late, 0.0, level.logcdf())),
         jnp.where(early, 0.0, jnp.where(late, -jnp.inf, level.logsf())),
     )
+
+
+def limiting_log_tails(dist: Law, x: Any) -> tuple[Numeric, Numeric]:
+    """`log_tails`, but at infinity their limits, in which a unit that never fails has survived."""
+    logcdf, logsf = evaluate(dist, log_tails, x)
+    if not traits(dist).may_never_fail:
+        return logcdf, logsf
+    xp = namespace(logcdf)
+    endless = xp.asarray(x) == np.inf
+    if xp is np and not endless.any():
+        return logcdf, logsf
+    failing, never = log_shares(xp.asarray(evaluate(dist, final_log_odds, 0.0), logcdf.dtype))
+    return xp.where(endless, failing, logcdf)[()], xp.where(endless, never, logsf)[()]
 
 
 def log_probability(dist: Law, lower: Array, upper: Array) -> Array:

@@ -8,6 +8,7 @@ import re
 from typing import Any
 
 from jaxlife._checks import suggestion
+from jaxlife.distributions.absent import advice
 
 CLASSES: dict[str, Any] = {}  # saved fits hold these names, so none may ever change
 FAMILIES: dict[str, Any] = {}  # by every name
@@ -20,6 +21,13 @@ def known_name(name: str) -> str:
         return name
     key = re.sub(r"[\s-]+", "_", str(name).strip().lower()).replace("generalised", "generalized")
     if key not in FAMILIES:
-        hint = suggestion(key, FAMILIES, f"; choose from {', '.join(SPELLED_OUT)}", most=2)
-        raise ValueError(f"no family is called {name!r}{hint}")
+        raise ValueError(f"no family is called {name!r}{_hint(key)}")
     return key
+
+
+def _hint(key: str) -> str:
+    if found := advice(key, FAMILIES):
+        return f"; {found}"
+    # An abbreviation is close to too much, so it is offered only for its own letters, misplaced.
+    plausible = [name for name in FAMILIES if len(name) > 4 or sorted(name) == sorted(key)]
+    return suggestion(key, plausible, f"; choose from {', '.join(SPELLED_OUT)}", most=2)

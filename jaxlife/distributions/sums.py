@@ -17,8 +17,9 @@ from jax.nn import logsumexp
 from jaxlife._arrays import Floats, Numeric
 from jaxlife.distributions.base import Generator
 from jaxlife.distributions.distribution import Distribution, Points, Values
-from jaxlife.distributions.levels import ODDS, Level, Time
-from jaxlife.distributions.probabilities import log_cdf, log_sf
+from jaxlife.distributions.extended import mapped_if_finite
+from jaxlife.distributions.levels import ODDS, REVERSED, Level, Time
+from jaxlife.distributions.probabilities import final_log_odds, log_cdf, log_sf
 from jaxlife.distributions.properties import moments
 from jaxlife.distributions.tabulated import Tabulated, look_up, table_of
 from jaxlife.numerics.logspace import log_sigmoids
@@ -61,6 +62,20 @@ class Sum(Generator, Tabulated, tabulated=True):
         low, high = self.base.time_limits()
         return self.n * low, self.n * high
 
+    def final_level(self) -> Level | None:
+        final = self.base.final_level()
+        if final is None:
+            return None
+        # The total is finite only if every life is.
+        return mapped_if_finite(lambda one: one.on(REVERSED).shifted(-math.log(self.n)), final)
+
+    def check_table(self, table: Array) -> None:
+        if self.base.sf(math.inf) > 0:
+            raise ValueError(
+                f"some units of {self.base!r} never fail, so its lives cannot be convolved; "
+                "sum_of takes such a share only as an outermost Cure"
+            )
+
     def level_at(self, time: Time) -> Level:
         one = self.base.level_at(Time(time.x / self.n, time.log - math.log(self.n))).on(ODDS)
         w, log_slope = _interpolated(table_of(self), one.y)
@@ -85,7 +100,8 @@ class Sum(Generator, Tabulated, tabulated=True):
 
         # The binary digits of n say when to double, and when to add one more life.
         steps = [step for digit in f"{self.n:b}"[1:] for step in (True, False)[: 1 + int(digit)]]
-        return _polynomials(lax.scan(add, single, jnp.array(steps))[0].w)
+        table = _polynomials(lax.scan(add, single, jnp.array(steps))[0].w)
+        return jnp.where(final_log_odds(self.base, v[0]) < jnp.inf, jnp.nan, table)
 
 
 @moments.cumulants.register

@@ -74,16 +74,16 @@ def _rule(t: Floats) -> tuple[Floats, Floats]:
     return w, np.log(spacing) + sum(log_shares(w))
 
 
-def expectation(integrand: Integrand, like: Numeric) -> Integral:
+def expectation(integrand: Integrand, like: Numeric, fineness: int = 1) -> Integral:
     """The mean of `integrand(w)`, in the namespace and precision of the array `like`.
 
-    With NumPy it warns if the rule never settles. With JAX the rule is fixed, and the
-    result is NaN where they plainly do not resolve the integrand.
+    With NumPy it warns if the rule never settles. With JAX the rule is fixed, with `fineness` times
+    the usual nodes, and the result is NaN where they plainly do not resolve the integrand.
     """
     reach = 1e12 if like.dtype == np.float64 else 1e5
     if isinstance(like, jax.Array):
         w, log_weight = (
-            jnp.asarray(part, like.dtype) for part in logistic_rule(_FIXED_NODES, reach)
+            jnp.asarray(part, like.dtype) for part in logistic_rule(fineness * _FIXED_NODES, reach)
         )
         log_size, factor = _at(integrand, w)
         divergent = _divergence(log_size, factor, w)

@@ -8,6 +8,7 @@ from typing import Any
 from jaxlife._checks import check_choice
 from jaxlife.distributions import catalogue
 from jaxlife.distributions.base import Generator
+from jaxlife.distributions.composite import Composite
 from jaxlife.distributions.composition import (
     Law,
     declared,
@@ -19,13 +20,14 @@ from jaxlife.distributions.composition import (
 )
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.formulas import Custom
+from jaxlife.distributions.mixture import Weighted
 from jaxlife.distributions.registry import CLASSES
 
 CUSTOM = "custom"
 
 
 def to_layers(family: Distribution) -> list[dict[str, Any]]:
-    """Each layer's name and values, outermost first."""
+    """Each layer's name and values, outermost first. Parts follow the layer that lists them."""
     return [_described(layer) for _, layer in walk(family)]
 
 
@@ -35,6 +37,8 @@ def _described(layer: Law) -> dict[str, Any]:
         "known": known_values(layer),
         "pinned": list(pinned(layer)),
     }
+    if isinstance(layer, Composite):
+        values["parts"] = list(layer.parts)
     if isinstance(layer, Custom):
         domains = {name: list(spec.domain) for name, spec in declared(layer).items()}
         return {"name": CUSTOM, "class": type(layer).__name__, "domains": domains} | values
@@ -42,21 +46,42 @@ def _described(layer: Law) -> dict[str, Any]:
 
 
 def require_rebuildable(family: Distribution) -> None:
-    for _, layer in walk(family):
-        if not (isinstance(layer, Custom) or type(layer) in CLASSES.values()):
+    kinds = [type(layer) for _, layer in walk(family)]
+    for kind in kinds:
+        if not (issubclass(kind, Custom) or kind in (*CLASSES.values(), Weighted)):
             raise TypeError(
-                f"{type(layer).__name__} is neither one of jaxlife's classes nor made by "
+                f"{kind.__name__} is neither one of jaxlife's classes nor made by "
                 "jl.custom, so it could not be built again"
+            )
+        if issubclass(kind, Custom) and kind is not kinds[-1]:
+            raise TypeError(
+                f"a saved fit takes one jl.custom class, which its last part must use; "
+                f"{kind.__name__} could not be built again"
             )
 
 
 def from_layers(layers: list[dict[str, Any]], custom: type | None = None) -> Distribution:
-    """The inverse of `to_layers`. `custom` is the user's class, if the innermost layer is one."""
-    outer, *inner = layers
-    kind = custom if outer["name"] == CUSTOM and custom else CLASSES[outer["name"]]
-    base = [from_layers(inner, custom)] if inner else []
-    layer = kind(*base, **outer["parameters"], **outer["known"])
-    return pin(layer, outer["pinned"])
+    """The inverse of `to_layers`. `custom` is the user's class, if some layer is one."""
+    remaining = list(layers)
+    family = _built(remaining, (CLASSES | {CUSTOM: custom}) if custom else CLASSES)
+    if remaining:
+        raise ValueError(f"its family has a layer too many, {remaining[0]['name']}")
+    return family
+
+
+def _built(remaining: list[dict[str, Any]], classes: Mapping[str, Any]) -> Distribution:
+    """The first layer, with all that lie inside it. They are taken off the list."""
+    outer = remaining.pop(0)
+    kind = classes[outer["name"]]
+    if issubclass(kind, Composite):
+        parts, weights = {}, {}
+        for name in outer["parts"]:
+            if remaining[0]["name"] == Weighted.__name__:
+                weights[name] = remaining.pop(0)["parameters"]["weight"]
+            parts[name] = _built(remaining, classes)
+        return kind(**parts, **({"weights": weights} if weights else {}))
+    base = [_built(remaining, classes)] if issubclass(kind, Generator) else []
+    return pin(kind(*base, **outer["parameters"], **outer["known"]), outer["pinned"])
 
 
 def parse_family(text: str) -> Distribution:
@@ -69,7 +94,7 @@ def parse_family(text: str) -> Distribution:
 
 
 def parse_call(text: str, classes: Mapping[str, Any]) -> Any:
-    """One of `classes`, called on numbers, lists and families. The text is read, never run."""
+    """One of `classes`, called on numbers, lists, dicts and families. The text is never run."""
     try:
         match ast.parse(text.strip(), mode="eval").body:
             case ast.Call() as call:
@@ -91,7 +116,12 @@ def _named(name: str) -> Distribution:
 
 
 def _called(call: ast.Call, classes: Mapping[str, Any]) -> Any:
-    name, keywords = ast.unparse(call.func), {str(k.arg): _value(k.value) for k in call.keywords}
+    name, keywords = ast.unparse(call.func), dict[str, Any]()
+    for each in call.keywords:
+        given = {each.arg: _value(each.value)} if each.arg else _mapping(each.value)
+        if repeated := keywords.keys() & given:
+            raise TypeError(f"{min(repeated)} is given twice")
+        keywords |= given
     if classes is CLASSES and name not in classes and not call.args:
         return catalogue.family(name, **keywords)
     check_choice("the name before the bracket", name, classes)
@@ -106,8 +136,20 @@ def _value(node: ast.expr) -> Any:
             return -_value(operand)
         case ast.List(items) | ast.Tuple(items):
             return [_value(item) for item in items]
+        case ast.Dict():
+            return _mapping(node)
         case ast.Name(name):
             return math.inf if name == "inf" else _named(name)
         case ast.Call():
             return _called(node, CLASSES)
     raise SyntaxError
+
+
+def _mapping(node: ast.expr) -> dict[str, Any]:
+    """A dict whose keys are distinct strings."""
+    if not isinstance(node, ast.Dict):
+        raise SyntaxError
+    keys = [k.value for k in node.keys if isinstance(k, ast.Constant) and isinstance(k.value, str)]
+    if len(set(keys)) != len(node.keys):
+        raise SyntaxError
+    return dict(zip(keys, map(_value, node.values), strict=True))

@@ -73,15 +73,17 @@ def like(dist: Law) -> Numeric:
     return jax.tree.leaves(dist)[0]
 
 
-def call(function: Callable[..., Any], dist: Law, *args: Any) -> Any:
+def call(function: Callable[..., Any], dist: Law, *args: Any, static: tuple[int, ...] = ()) -> Any:
     """An elementwise JAX function of the distribution: compiled if concrete, inline if traced."""
     if not isinstance(like(dist), jax.Array):
         # Refining a rule should not have to compile a program for longer arrays.
         few = np.broadcast(like(dist), *args).size <= _ROWS * _COLUMNS // 2
-        return evaluate(dist, function, *args, lengths=LENGTHS[:1] if few else LENGTHS)
+        return evaluate(
+            dist, function, *args, static=static, lengths=LENGTHS[:1] if few else LENGTHS
+        )
     shape = np.broadcast_shapes(*map(np.shape, jax.tree.leaves((dist, args))))
     return function(
-        dist, *(jnp.broadcast_to(jnp.asarray(x, like(dist).dtype), shape) for x in args)
+        *static, dist, *(jnp.broadcast_to(jnp.asarray(x, like(dist).dtype), shape) for x in args)
     )
 
 
@@ -142,10 +144,12 @@ def mean_of(
     dist: Law,
     function: Callable[[Any, Any], tuple[Any, Any]],
     of: Callable[[Law, Any], Any] = log_quantile,
+    fineness: int = 1,
 ) -> Integral:
     """The mean of factor · exp(log_size), which `function(of(dist, w), w)` returns as a pair."""
     xp = namespace(like(dist))
     may_run_out = traits(dist).restricts_support or traits(dist).users_formula
+    may_run_out |= traits(dist).may_never_fail or fineness > 1
 
     def integrand(w: Numeric) -> tuple[Numeric, Numeric]:
         values = of(dist, w)
@@ -155,4 +159,4 @@ def mean_of(
             values = continued(values, w, known)
         return function(values, w)
 
-    return expectation(integrand, like(dist))
+    return expectation(integrand, like(dist), fineness)

@@ -13,9 +13,15 @@ from jaxlife.distributions.properties.expectation import (
     call,
     like,
     log_quantile,
-    mean_of,
 )
-from jaxlife.numerics.quadrature import constant, log_shares
+from jaxlife.distributions.properties.failures import (
+    Strand,
+    never_failing,
+    of_value,
+    strands,
+    total,
+)
+from jaxlife.numerics.quadrature import Integral, constant, log_shares
 
 
 def _orders(dist: Law, k: int) -> Numeric:
@@ -28,7 +34,14 @@ def moment(dist: Law, r: Numeric) -> Numeric:
     """A layer may define `closed_log_moment(r)`, the log of E[X^r]."""
     if type(dist).closed_log_moment is not Law.closed_log_moment:
         return namespace(r).exp(call(_closed_log_moment, dist, r))[..., 0]
-    return mean_of(dist, lambda u, w: (r * u, 1.0)).value()
+    return _with_endless_lives(dist, r, total(strands(dist), of_value(lambda u: (r * u, 1.0))))
+
+
+def _with_endless_lives(dist: Law, rate: Numeric, failing: Integral) -> Numeric:
+    """The mean of a function that at infinity is inf, 1 or 0, as `rate` is >, = or < 0."""
+    xp, rate, never = namespace(rate), rate[..., 0], never_failing(dist)
+    value = failing.value() + xp.where(rate == 0, never, 0.0)
+    return xp.where((never > 0) & (rate > 0), np.inf, value)
 
 
 def _closed_log_moment(dist: Any, r: Array) -> Array:
@@ -36,29 +49,38 @@ def _closed_log_moment(dist: Any, r: Array) -> Array:
 
 
 def weighted_moment(dist: Law, s: Numeric, r: Numeric) -> Numeric:
-    return mean_of(dist, lambda u, w: (s * u + r * log_shares(w)[0], 1.0)).value()
+    def power(strand: Strand, u: Numeric, w: Numeric) -> tuple[Numeric, float]:
+        return s * u + r * log_shares(strand.log_odds(w))[0], 1.0
+
+    return _with_endless_lives(dist, s, total(strands(dist), power))
 
 
 def lmoments(dist: Law, k: int) -> Numeric:
     xp = namespace(like(dist))
 
-    def legendre_weighted(u: Numeric, w: Numeric) -> tuple[Numeric, Numeric | float]:
-        y = xp.tanh(w / 2)  # 2F - 1
+    def legendre_weighted(
+        strand: Strand, u: Numeric, w: Numeric
+    ) -> tuple[Numeric, Numeric | float]:
+        y = xp.tanh(strand.log_odds(w) / 2)  # 2F - 1
         legendre = [xp.ones_like(y), y]
         for n in range(1, k - 1):
             legendre.append(((2 * n + 1) * y * legendre[n] - n * legendre[n - 1]) / (n + 1))
-        return u, xp.stack(legendre[:k]).reshape(k, *(1,) * (u.ndim - 1), -1)
+        return u, xp.stack(legendre[:k]).reshape(k, *(1,) * (u.ndim - y.ndim), *y.shape)
 
-    return xp.moveaxis(mean_of(dist, legendre_weighted).value(), 0, -1)
+    found = total(strands(dist), legendre_weighted).value()
+    return xp.moveaxis(xp.where(never_failing(dist) > 0, np.inf, found), 0, -1)
 
 
 def central_moments(dist: Law, k: int) -> tuple[list[Numeric], Numeric]:
     """Central moments 0 to k ≥ 2 of X / unit, and the log of that unit."""
     xp, orders = namespace(like(dist)), _orders(dist, k)
 
-    def powers(u: Numeric, w: Numeric) -> tuple[Numeric, Numeric | float]:
+    among, endless = strands(dist), never_failing(dist) > 0
+    shared = None if among[0].is_whole else _log_mean_or_zero(dist)
+
+    def powers(strand: Strand, u: Numeric, w: Numeric) -> tuple[Numeric, Numeric | float]:
         # The median is within a standard deviation of the mean, so moving from it loses no digits.
-        centre = constant(u)[..., xp.abs(w).argmin(), None]
+        centre = constant(u)[..., xp.abs(w).argmin(), None] if shared is None else shared
         rise = u - centre
         above = rise > 0
         sign = 1 - 2 * above.astype(u.dtype)
@@ -67,7 +89,8 @@ def central_moments(dist: Law, k: int) -> tuple[list[Numeric], Numeric]:
             factors.append(factors[-1] * factors[0])
         return orders * (centre + above.astype(u.dtype) * rise), xp.stack(factors)
 
-    integral = mean_of(dist, powers)
+    integral = total(among, powers)
+    integral = integral._replace(total=xp.where(endless, np.inf, integral.total))
     log_unit = xp.where(xp.isinf(integral.total[1]), 0.0, integral.log_unit[1] / 2)
     about_median = integral.value(orders[..., 0] * log_unit)
     infinite = xp.isinf(about_median)
@@ -77,6 +100,12 @@ def central_moments(dist: Law, k: int) -> tuple[list[Numeric], Numeric]:
         moved = sum(math.comb(n, j) * m[j] * (-m[1]) ** (n - j) for j in range(n + 1))
         central.append(xp.where(infinite[n - 1], np.inf, moved))
     return central, log_unit
+
+
+def _log_mean_or_zero(dist: Law) -> Numeric:
+    """A centre that all the sources share."""
+    log_mean = constant(total(strands(dist), of_value(lambda u: (u, 1.0))).log())[..., None]
+    return namespace(log_mean).where(log_mean < np.inf, log_mean, 0.0)
 
 
 @singledispatch
@@ -93,16 +122,16 @@ def cumulants(dist: Law, k: int) -> tuple[list[Numeric], Numeric]:
 
 def mgf(dist: Law, t: Numeric) -> Numeric:
     xp = namespace(t)
-    diverges = (t > 0) & _hazard_vanishes(dist)[..., None]
+    diverges = (t > 0) & (_hazard_vanishes(dist) | (never_failing(dist) > 0))[..., None]
     t = xp.where(diverges, 0.0, t)
 
-    def quantile(dist: Law, w: Numeric) -> Numeric:
+    def quantile(strand: Strand, w: Numeric) -> Numeric:
         # A tail that allows an MGF is continued as an exponential one: straight in x, not in log x.
-        u, largest = log_quantile(dist, w), math.log(np.finfo(t.dtype).max) / 2
+        u, largest = strand.log_time(w), math.log(np.finfo(t.dtype).max) / 2
         return xp.where(u < np.inf, xp.exp(xp.where(u < largest, u, largest)), np.nan)
 
-    value = mean_of(dist, lambda x, w: (t * xp.maximum(x, 0.0), 1.0), quantile)
-    return xp.where(diverges[..., 0], np.inf, value.value())
+    value = total(strands(dist), of_value(lambda x: (t * xp.maximum(x, 0.0), 1.0)), quantile)
+    return xp.where(diverges[..., 0], np.inf, _with_endless_lives(dist, t, value))
 
 
 def _hazard_vanishes(dist: Law) -> Numeric:

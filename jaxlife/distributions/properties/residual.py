@@ -1,39 +1,42 @@
 """Expectations over the lives that end before a time, or after it."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from jaxlife._arrays import Numeric, namespace
 from jaxlife.distributions.composition import Law
-from jaxlife.distributions.properties.expectation import log_quantile, mean_of, tails_at
-from jaxlife.numerics.quadrature import Integral, log_shares
+from jaxlife.distributions.properties.expectation import tails_at
+from jaxlife.distributions.properties.failures import (
+    AFTER,
+    BEFORE,
+    Function,
+    never_failing,
+    of_value,
+    strands,
+    total,
+)
+from jaxlife.numerics.quadrature import Integral
 
-BEFORE, AFTER = -1, 1
 
+def _mean_on_side(dist: Law, side: int, t: Numeric, function: Function) -> tuple[Integral, Numeric]:
+    """The mean of a function of log X, given X on one side of t; and that side's log mass.
 
-def _mean_on_side(
-    dist: Law, side: int, t: Numeric, function: Callable[[Any], tuple[Any, Any]]
-) -> tuple[Integral, Numeric]:
-    """The mean of a function of log X, given X on one side of t; and that side's log mass."""
-    xp = namespace(t)
-    log_rest, log_mass = tails_at(dist, t)[::side]
-    possible = log_mass > -np.inf
-    usable_mass = xp.where(possible, log_mass, 0.0)
-
-    def conditional_quantile(dist: Law, w: Numeric) -> Numeric:
-        near, far = log_shares(side * w)
-        odds = xp.logaddexp(log_rest, usable_mass + near) - (usable_mass + far)
-        return log_quantile(dist, side * odds)
-
-    return mean_of(dist, lambda u, w: function(u), conditional_quantile), log_mass[..., 0]
+    A unit that never fails adds to the mass, and counts as 0 in the mean.
+    """
+    _, log_mass = tails_at(dist, t)[::side]
+    given = namespace(t).where(log_mass > -np.inf, log_mass, 0.0)
+    return total(strands(dist, side, t), of_value(function), given=given), log_mass[..., 0]
 
 
 def incomplete_moment(dist: Law, r: Numeric, t: Numeric) -> Numeric:
-    xp = namespace(t)
-    mean, log_mass = _mean_on_side(dist, BEFORE, t, lambda u: (r * u, 1.0))
-    return xp.where(log_mass == -np.inf, 0.0, mean.value(-log_mass))
+    return total(strands(dist, BEFORE, t), of_value(lambda u: (r * u, 1.0))).value()
+
+
+def restricted_mean(dist: Law, t: Numeric) -> Numeric:
+    """E[X; X ≤ t] + t S(t)."""
+    xp, time = namespace(t), t[..., 0]
+    surviving, endless = xp.exp(tails_at(dist, t)[1][..., 0]), time == np.inf
+    value = incomplete_moment(dist, xp.ones_like(t), t) + xp.where(endless, 0.0, time) * surviving
+    return xp.where(endless & (never_failing(dist) > 0), np.inf, value)
 
 
 def _distance(dist: Law, side: int, r: Numeric | float, t: Numeric) -> tuple[Integral, Numeric]:
@@ -55,7 +58,8 @@ def distance_moment(side: int, dist: Law, r: Numeric, t: Numeric) -> Numeric:
     """E[|X - t|^r], given that X is on that side of t."""
     xp = namespace(t)
     mean, log_mass = _distance(dist, side, r, t)
-    value = xp.where(xp.isinf(t[..., 0]), np.inf ** r[..., 0], mean.value())
+    endless = xp.isinf(t[..., 0]) | ((side == AFTER) & (never_failing(dist) > 0))
+    value = xp.where(endless, np.inf ** r[..., 0], mean.value())
     return xp.where((log_mass > -np.inf) & (r[..., 0] >= 0), value, np.nan)
 
 
@@ -63,5 +67,5 @@ def mean_deviation(dist: Law, centre: Numeric) -> Numeric:
     xp = namespace(centre)
     finite = xp.where(xp.isinf(centre), 1.0, centre)
     sides = [_distance(dist, side, 1.0, finite) for side in (BEFORE, AFTER)]
-    total = sum(xp.where(mass == -np.inf, 0.0, mean.value(-mass)) for mean, mass in sides)
-    return xp.where(xp.isinf(centre[..., 0]), np.inf, total)
+    both = sum(xp.where(mass == -np.inf, 0.0, mean.value(-mass)) for mean, mass in sides)
+    return xp.where(xp.isinf(centre[..., 0]) | (never_failing(dist) > 0), np.inf, both)

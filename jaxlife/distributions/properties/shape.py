@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
+from functools import partial
 from operator import itemgetter
 from typing import Any
 
@@ -11,8 +12,10 @@ from jax import Array
 
 from jaxlife._arrays import Numeric, namespace
 from jaxlife.distributions.composition import Law, traits
+from jaxlife.distributions.extended import level_anywhere
 from jaxlife.distributions.levels import Time
-from jaxlife.distributions.properties.expectation import call, like, log_pdf_at, log_quantile
+from jaxlife.distributions.properties.expectation import call, like
+from jaxlife.distributions.properties.failures import Strand, strands
 from jaxlife.numerics.quadrature import constant, log_shares, logistic_rule
 
 _REACH = 1e4  # in log odds; rounding error grows in step with it
@@ -51,21 +54,32 @@ class HazardShape:
 
 
 def mode(dist: Law) -> Numeric:
-    xp, dtype = namespace(like(dist)), like(dist).dtype
+    """The highest of the peaks that the sources' own grids find."""
+    (time, height), *others = map(_peak, strands(dist))
+    xp = namespace(time)
+    for other, rival in others:
+        time, height = xp.where(rival > height, other, time), xp.fmax(rival, height)
+    return time[..., 0]
+
+
+def _peak(strand: Strand) -> tuple[Numeric, Numeric]:
+    """Where the density is greatest over this strand, and its log there."""
+    xp, dtype = namespace(like(strand.whole)), like(strand.whole).dtype
     precise = dtype == np.float64
     w = xp.asarray(logistic_rule(255, _REACH if precise else 40.0)[0], dtype)
-    heights = constant(log_pdf_at(dist, w))
+    heights = constant(strand.log_pdf(w))
     known = xp.isfinite(heights)
     heights = xp.where(known, heights, -np.inf)
     best = xp.clip(heights.argmax(-1), 1, len(w) - 2)[..., None]
-    top = _summit(lambda v: log_pdf_at(dist, v), w[best - 1], w[best + 1])
-    result = xp.exp(log_quantile(dist, top))
+    top = _summit(strand.log_pdf, w[best - 1], w[best + 1])
+    result, height = xp.exp(strand.log_time(top)), heights.max(-1, keepdims=True)
 
     ends = known.argmax(-1), len(w) - 1 - known[..., ::-1].argmax(-1)
-    highest = heights.max(-1, keepdims=True) - (_NOISE if precise else 1e-4)
-    for end, limit in reversed(list(zip(ends, call(_support, dist, 0.0), strict=True))):
+    highest = height - (_NOISE if precise else 1e-4)
+    limits = call(_support, strand.source.law, 0.0)
+    for end, limit in reversed(list(zip(ends, limits, strict=True))):
         result = xp.where(xp.take_along_axis(heights, end[..., None], -1) >= highest, limit, result)
-    return result[..., 0]
+    return result, height if strand.is_whole else xp.fmax(height, constant(strand.log_pdf(top)))
 
 
 def _support(dist: Law, zero: Array) -> tuple[Array, Array]:
@@ -95,38 +109,54 @@ def _summit(height: Callable[[Numeric], Numeric], low: Numeric, high: Numeric) -
 
 
 def _log_hazard(dist: Law, u: Array) -> Array:
-    return dist.level_at(Time.from_log(u)).log_hazard() - u
+    return level_anywhere(dist, Time.from_log(u)).log_hazard() - u
 
 
-def _log_hazard_at(dist: Law, w: Numeric) -> Numeric:
-    if traits(dist).restricts_support:
-        return log_pdf_at(dist, w) - log_shares(w)[1]
-    return call(_log_hazard, dist, log_quantile(dist, w))
+def _log_hazard_at(strand: Strand, w: Numeric) -> Numeric:
+    if traits(strand.whole).restricts_support:
+        return strand.log_pdf(w) - log_shares(strand.log_odds(w))[1]
+    return call(_log_hazard, strand.whole, strand.log_time(w))
 
 
 def hazard_shapes(dist: Law) -> Any:
     """An object array with a `HazardShape` for each row of concrete parameters."""
     w = logistic_rule(1023, _REACH)[0]
     shapes = np.empty(len(like(dist)), object)
-    for row, heights in enumerate(_log_hazard_at(dist, w)):
-        one = jax.tree.map(itemgetter(slice(row, row + 1)), dist)
-        known = np.isfinite(heights)
-        shapes[row] = _shape(one, w[known], heights[known])
+    for row in range(len(shapes)):
+        among = strands(one := jax.tree.map(itemgetter(slice(row, row + 1)), dist))
+        # Hazards found by quadrature or from a table are less exact than those from a formula.
+        noise = (100 if traits(dist).tabulated else 1) * _NOISE * (1 + np.abs(w) / 100)
+        if among[0].is_whole:
+            shapes[row] = _shape(partial(_log_hazard_at, among[0]), among[0].log_time, w, noise)
+            continue
+        # Every source's nodes together, by log time. Some nearly coincide, and bracket nothing.
+        u, first = np.unique([each.log_time(w) for each in among], return_index=True)
+        height = partial(call, _log_hazard, one)
+        shapes[row] = _shape(height, np.asarray, u, noise[first % len(w)], len(among))
     return shapes
 
 
-def _shape(dist: Law, w: Numeric, heights: Numeric) -> HazardShape:
-    # Hazards found by quadrature or from a table are less exact than those from a formula.
-    rough = traits(dist).tabulated
-    first, turns = _turns(heights, (100 if rough else 1) * _NOISE * (1 + np.abs(w) / 100))
+def _shape(
+    log_hazard: Callable[[Numeric], Numeric],
+    log_time: Callable[[Numeric], Numeric],
+    nodes: Numeric,
+    noise: Numeric,
+    bracket: int = 1,
+) -> HazardShape:
+    """Both functions take the nodes. A turn is within `bracket` nodes of where it shows."""
+    (heights,) = log_hazard(nodes)
+    known = np.isfinite(heights)
+    nodes = nodes[known]
+    first, turns = _turns(heights[known], noise[known])
     directions = first * (-1) ** np.arange(len(turns) + 1)
     stretches = "-".join(_NAMES[direction, 0] for direction in directions.tolist())
     name = _NAMES.get((first, len(turns)), stretches)
     if not turns:
         return HazardShape(name, ())
     at, signs = np.array(turns)[:, None], directions[:-1, None]
-    tops = _summit(lambda v: signs * _log_hazard_at(dist, v), w[at - 1], w[at + 1])
-    return HazardShape(name, tuple(np.exp(log_quantile(dist, tops))[:, 0].tolist()))
+    low, high = (nodes.take(at + step, mode="clip") for step in (-bracket, bracket))
+    tops = _summit(lambda v: signs * log_hazard(v), low, high)
+    return HazardShape(name, tuple(np.exp(log_time(tops))[:, 0].tolist()))
 
 
 def _turns(heights: Numeric, noise: Numeric) -> tuple[int, list[int]]:

@@ -1,7 +1,5 @@
 """The distribution of u = log X, where X is a gamma variable of shape a and scale 1."""
 
-import math
-
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -13,14 +11,10 @@ from jaxlife.numerics.special.normal import normal_guess
 from jaxlife.numerics.special.stirling import CENTRAL, exp_excess, log_factorial, log_peak
 
 
-def _log_largest(like: Array) -> float:
-    return math.log(jnp.finfo(like.dtype).max)
-
-
 @special_function
 def gamma_log_density(a: Array, u: Array) -> Array:
     """a u - e^u - log Γ(a), the log density of log X."""
-    overflow = u >= _log_largest(u)
+    overflow = u >= tails.log_largest(u)
     u = jnp.where(overflow, 0.0, u)
     offset = u - jnp.log(a)
     central = jnp.abs(offset) < CENTRAL
@@ -34,7 +28,7 @@ def gamma_log_density(a: Array, u: Array) -> Array:
 def gamma_log_odds(a: Array, u: Array) -> tuple[Array, Array]:
     """w = log(P(a, e^u) / Q(a, e^u)), and log dw/du."""
     # Past the cap, the upper tail's ratio to the density is e^-u.
-    cap = _log_largest(u) - 25
+    cap = tails.log_largest(u) - 25
     capped = u > cap
     x = jnp.exp(jnp.where(capped, cap, u))
     near_zero = x < 1

@@ -20,11 +20,8 @@ def _hermite_rule() -> list[tuple[float, float]]:
     return [(float(x), float(2 * w / weights.sum())) for x, w in zip(nodes, weights, strict=True)]
 
 
-@special_function
-def normal_log_odds(t: Array) -> tuple[Array, Array]:
-    """w = log(Φ(t) / Φ(-t)), and log dw/dt."""
-    positive = t > 0
-    z = jnp.where(positive, t, -t)
+def normal_log_tail(z: Array) -> tuple[Array, Array]:
+    """log Φ(-z), and the log of Mills' ratio Φ(-z) / φ(z), for z ≥ 0."""
     far = z > _FAR
     log_density = -z * z / 2 - LOG_ROOT_TWO_PI
 
@@ -36,7 +33,14 @@ def normal_log_odds(t: Array) -> tuple[Array, Array]:
 
     logarithm = jnp.log(jnp.where(far, mills, tail))
     log_tail = jnp.where(far, logarithm + log_density, logarithm)
-    log_mills = jnp.where(far, logarithm, logarithm - log_density)
+    return log_tail, jnp.where(far, logarithm, logarithm - log_density)
+
+
+@special_function
+def normal_log_odds(t: Array) -> tuple[Array, Array]:
+    """w = log(Φ(t) / Φ(-t)), and log dw/dt."""
+    positive = t > 0
+    log_tail, log_mills = normal_log_tail(jnp.where(positive, t, -t))
     log_rest = jnp.log1p(-jnp.exp(log_tail))
     return jnp.where(positive, log_rest - log_tail, log_tail - log_rest), -log_mills - log_rest
 

@@ -17,6 +17,7 @@ CENTRAL = 0.25  # the reach of `exp_excess`
 _BERNOULLI = (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6, -3617 / 510)
 _SERIES = tuple(number / (2 * k * (2 * k - 1)) for k, number in enumerate(_BERNOULLI, 1))
 _SHIFT = len(_SERIES)
+_EXCESS = tuple(1 / math.factorial(k) for k in range(2, 13))  # of (e^t - 1 - t) / t²
 
 
 def _polynomial(coefficients: Sequence[float], x: Array) -> Array:
@@ -28,7 +29,7 @@ def _polynomial(coefficients: Sequence[float], x: Array) -> Array:
 
 @jax.custom_jvp
 def _exp_excess(t: Array) -> Array:
-    return t * t * _polynomial([1 / math.factorial(k) for k in range(2, 13)], t)
+    return t * t * _polynomial(_EXCESS, t)
 
 
 _exp_excess.defjvps(lambda dt, excess, t: dt * (excess + t))
@@ -38,6 +39,24 @@ _exp_excess.defjvps(lambda dt, excess, t: dt * (excess + t))
 def exp_excess(t: Array) -> Array:
     """e^t - 1 - t, for |t| up to `CENTRAL`."""
     return _exp_excess(t)
+
+
+@elementwise
+def relative_exp_excess(t: Array) -> Array:
+    """(e^t - 1 - t) / t², which is ½ at 0."""
+    central = jnp.abs(t) < CENTRAL
+    near, far = jnp.where(central, t, 0.0), jnp.where(central, 1.0, t)
+    inverse = 1 / far
+    return jnp.where(central, _polynomial(_EXCESS, near), (jnp.expm1(far) * inverse - 1) * inverse)
+
+
+@elementwise
+def stirling_error(inverse: Array) -> Array:
+    """log Γ(a) - (a - ½) log a + a - log √2π, as a function of 1 / a that is smooth at 0."""
+    large = inverse < 1 / _SHIFT
+    near, a = jnp.where(large, inverse, 0.0), 1 / jnp.where(large, 1.0, inverse)
+    by_series = near * _polynomial(_SERIES, near * near)
+    return jnp.where(large, by_series, jnp.log(a) / 2 - LOG_ROOT_TWO_PI - log_peak(a))
 
 
 @elementwise

@@ -29,19 +29,25 @@ def _rule() -> tuple[np.ndarray, np.ndarray]:
     return stretched / math.expm1(_CROWDING), weights / weights.sum()
 
 
+def log_largest(like: Array) -> float:
+    """The log of the largest float at this precision."""
+    return math.log(jnp.finfo(like.dtype).max)
+
+
 def negligible_fall(like: Array) -> float:
     """The drop in log density beyond which a tail adds nothing at this precision."""
     return 2 - math.log(jnp.finfo(like.dtype).eps)
 
 
-def reach_bound(slope: Array, curvature: Array) -> Array:
+def reach_bound(slope: Array, curvature: Array, decay: Array | float = 1.0) -> Array:
     """A distance over which the fall is at least `negligible_fall`.
 
-    The curvature decays no faster than e^-s, so fall(s) ≥ slope s + curvature s² / (2 + s).
+    The curvature dies away no faster than e^(-decay s), so
+    fall(s) ≥ slope s + curvature s² / (2 + decay s).
     """
     fall = negligible_fall(slope)
-    linear = 2 * slope - fall
-    return 4 * fall / (linear + jnp.hypot(linear, jnp.sqrt(8 * fall * (slope + curvature))))
+    linear, quadratic = 2 * slope - decay * fall, decay * slope + curvature
+    return 4 * fall / (linear + jnp.hypot(linear, jnp.sqrt(8 * fall * quadratic)))
 
 
 def mean_over(integrand: Callable[[Array], Array], end: Array) -> Array:

@@ -1,0 +1,27 @@
+"""The probability of failing by one cause."""
+
+from jaxlife._arrays import Numeric, namespace
+from jaxlife._checks import check_choice
+from jaxlife.distributions.composition import Law
+from jaxlife.distributions.properties.failures import BEFORE, of_value, strands, total
+from jaxlife.distributions.sources import Source, sources
+
+
+def _names(source: Source) -> list[str]:
+    """A part within a part is `outer.inner`."""
+    return [".".join(source.parts[: depth + 1]) for depth in range(len(source.parts))]
+
+
+def check_cause(dist: Law, cause: object) -> None:
+    causes = dict.fromkeys(name for source in sources(dist) for name in _names(source))
+    if not causes:
+        raise ValueError(
+            f"{dist!r} has no causes of failure; incidence needs a Competing or a Mixture, "
+            "which is not inside Truncated or a sum"
+        )
+    check_choice("cause", cause, causes)
+
+
+def incidence(cause: str, dist: Law, t: Numeric) -> Numeric:
+    own = [each for each in strands(dist, BEFORE, t) if cause in _names(each.source)]
+    return total(own, of_value(lambda u: (namespace(u).zeros_like(u), 1.0))).value()
