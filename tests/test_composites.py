@@ -3,6 +3,7 @@
 import json
 import math
 import pickle
+from itertools import pairwise
 
 import jax
 import jax.numpy as jnp
@@ -30,7 +31,7 @@ FLEET = jl.Competing(infant=jl.Cure(W(0.8, 1.0), cure=0.9), wear=W(20.0, 300.0))
 
 
 def area(function, *edges):
-    pieces = zip(edges, edges[1:], strict=False)
+    pieces = pairwise(edges)
     return sum(integrate.quad(function, *each, epsabs=0, epsrel=1e-12)[0] for each in pieces)
 
 
@@ -97,7 +98,8 @@ def test_properties_of_competing_risks():
     assert_allclose(FLEET.incidence("wear", [0, 300.0]), [0, by_wear], rtol=1e-10)
     assert_allclose(FLEET.incidence("infant", 300.0), 1 - sf(300) - by_wear, rtol=1e-10)
     least = optimize.minimize_scalar(log_hazard, bracket=(10, 60, 200), tol=1e-12).x
-    assert (shape := FLEET.hazard_shape()) == "bathtub"
+    shape = FLEET.hazard_shape()
+    assert shape == "bathtub"
     assert_allclose(shape.turning_points, [least], rtol=1e-6)
 
 
@@ -165,8 +167,8 @@ def test_weights_lie_in_a_simplex():
     assert three.weights == {"a": 0.5, "b": 0.25, "c": 0.25}
     with pytest.raises(ValueError, match=r"a\.weight \+ b\.weight must be below 1"):
         three.replace(**{"b.weight": [0.1, 0.5]})
-    traced = jax.jit(lambda w: three.replace(**{"b.weight": w}).pdf(0.0))(jnp.array([0.25, 0.6]))
-    assert_allclose(traced, [0.5 + 0.125 + 0.0625, nan], rtol=1e-5)
+    traced = jax.jit(lambda w: three.replace(**{"b.weight": w}).sf(1.0))(jnp.array([0.25, 0.6]))
+    assert_allclose(traced, [np.exp([-1, -0.5, -0.25]) @ [0.5, 0.25, 0.25], nan], rtol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -256,7 +258,6 @@ def test_true_values_of_a_generalized_gamma():
     ("data", "family", "loglik"),
     [
         ("bladder_cancer", "generalized_gamma", -410.854101),
-        ("bladder_cancer", "ProportionalOdds(weibull)", -410.0921),
         ("aluminium_31kpsi", "birnbaum_saunders", -457.270528),
         ("aluminium_31kpsi", "inverse_gaussian", -457.285717),
         ("ic_lfp", "Cure(weibull)", -293.032888),

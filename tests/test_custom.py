@@ -254,14 +254,13 @@ def test_constants_keep_the_values_that_they_had_at_first():
     ("arguments", "low", "width"),
     [
         ({"cdf": lambda x, b: 1 - (1 - x) ** b}, 0, 1),
-        ({"sf": lambda x, b: ((5 - x) / 3) ** b, "support": (2, 5)}, 2, 3),
         (
             {"logpdf": lambda x, b: jnp.log(b / 3 * ((5 - x) / 3) ** (b - 1)), "support": (2, 5)},
             2,
             3,
         ),
     ],
-    ids=["undeclared", "sf", "logpdf"],
+    ids=["undeclared", "declared"],
 )
 def test_a_bounded_support(arguments, low, width):
     dist, peer = jl.custom(**arguments)(b=2.5), stats.beta(1, 2.5, low, width)

@@ -18,7 +18,7 @@ from jaxlife.distributions.support import Support
 from jaxlife.runtime.programs import float64
 
 # What each form gives once every unit has failed.
-_WHEN_ALL_FAILED = {FromCdf: 1.0, FromSf: 0.0, FromCumulativeHazard: math.inf}
+_WHEN_ALL_FAILED: dict[type, float] = {FromCdf: 1.0, FromSf: 0.0, FromCumulativeHazard: math.inf}
 
 
 def custom(
@@ -90,7 +90,7 @@ def _ends_at_one(formula: Recorded, family: type[Distribution], all_failed: floa
     columns = np.array([list(values.values()) for values in trials(family)]).T
     with float64():
         before, end = np.asarray(jax.jit(formula)(np.array([[0.99], [1.0]]), *columns))
-    return bool((end == all_failed).all() and not np.isclose(before, all_failed, 0, 1e-9).any())
+    return bool((end == all_failed).all() and not np.isclose(before, all_failed, 0, 1e-9).all())
 
 
 def _method_beside_parameter(name: str) -> property:

@@ -45,6 +45,6 @@ def evaluate(
 def is_valid(dist: Law) -> Array:
     """Where every parameter is in its range. A traced one escapes the constructor's check."""
     values = dist.params
-    checks = [slot.spec.contains(values[name]) for name, slot in slots(dist).items()]
+    checks: list[Any] = [slot.spec.contains(values[name]) for name, slot in slots(dist).items()]
     checks += [sum(values[name] for name in group) < 1 for group in simplexes(dist)]
     return jnp.stack(jnp.broadcast_arrays(*checks)).all(0)

@@ -57,7 +57,8 @@ class Custom(Distribution, fixed_unit=True, users_formula=True):
         free = [name for name, value in own_values(self).items() if value is None]
         if not (free and self._formula.has_cases):
             return
-        if moving := [name for name in moving_jumps(type(self)) if name in free]:
+        family: type = type(self)
+        if moving := [name for name in moving_jumps(family) if name in free]:
             raise ValueError(
                 f"{type(self).__name__}: {', '.join(moving)} moves an end of the support where "
                 "the density jumps, so no search can estimate it; hold it at a value, or use "

@@ -14,6 +14,7 @@ from jax.extend.core import ClosedJaxpr
 
 from jaxlife.numerics.near_one import near_one_rules
 from jaxlife.numerics.rewriting import run
+from jaxlife.runtime.programs import is_traced
 
 Formula = Callable[..., Any]
 _PRECISIONS = (np.dtype(np.float64), np.dtype(np.float32))
@@ -59,7 +60,8 @@ class Recorded:
 
     @property
     def runs(self) -> bool:
-        return "_traces" in vars(self)
+        """Whether it is recorded, and can run outside any trace of the caller's."""
+        return "_traces" in vars(self) and not is_traced(self._traces[_PRECISIONS[0]].consts)
 
     @cached_property
     def has_cases(self) -> bool:
