@@ -53,7 +53,7 @@ class Recorded:
 
     def __call__(self, *arguments: Any) -> Array:
         """At times and parameters that broadcast against each other."""
-        dtype = jnp.promote_types(jnp.result_type(float, *arguments), np.float32)
+        dtype = np.promote_types(jnp.result_type(float, *arguments), np.float32)
         traced = self._traces[dtype]
         at_one_time = jnp.vectorize(lambda *point: run(traced, list(point), near_one_rules())[0])
         return at_one_time(*(jnp.asarray(each, dtype) for each in arguments))
