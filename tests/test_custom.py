@@ -16,6 +16,7 @@ import jaxlife as jl
 from jaxlife.numerics import jets
 from jaxlife.numerics.rewriting import rewritten
 from jaxlife.numerics.special.incomplete import TAILS
+from jaxlife.storage.families import from_layers, to_layers
 
 inf = math.inf
 SHARES = np.array([1e-100, 1e-17, 1e-12, 3e-7, 1e-3, 0.5])
@@ -239,6 +240,7 @@ def test_a_parameter_that_moves_a_jump_is_refused_until_it_is_held():
     with pytest.raises(ValueError, match=r"least moves an end .* jl\.Pareto"):
         jl.fit(family, TIMES)
     assert jl.Exponentiated(family(least=10.0)).params["index"] is None
+    assert jl.Exponentiated(from_layers(to_layers(family()), family)).base == family()
 
 
 def test_constants_keep_the_values_that_they_had_at_first():

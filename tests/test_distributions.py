@@ -194,6 +194,12 @@ def test_parameters_mean_what_the_manual_says(dist, peer):
     assert_allclose(dist.logpdf(x), peer.logpdf(x), rtol=1e-10)
 
 
+def test_the_generalized_gammas_mean_and_where_it_diverges():
+    peer = stats.gengamma(1 / 0.36, -0.6 / 0.4, scale=3 * 0.36 ** (0.4 / -0.6))
+    means = EVERY["generalized_gamma"].replace(q=[-2.6, -0.6, 0]).mean()
+    assert_allclose(means, [np.inf, peer.mean(), 3 * np.exp(0.08)], rtol=1e-10)
+
+
 def test_pareto_is_fitted_at_the_first_failure():
     times = jl.datasets.load("ball_bearings").time
     with pytest.warns(jl.FitWarning, match="first failure"):

@@ -43,6 +43,7 @@ class Exponential(Baseline, single_peak=True):
         return level.on(HAZARD).y
 
     def closed_log_moment(self, r: Array) -> Array:
+        """The log of E[X^r] = scale^r Γ(1 + r)."""
         return r * jnp.log(self.scale) + _log_gamma(1 + r)
 
     def closed_sum(self, n: int) -> "Gamma":
@@ -71,6 +72,7 @@ class Weibull(Baseline, single_peak=True):
         return level.on(HAZARD).y / self.shape
 
     def closed_log_moment(self, r: Array) -> Array:
+        """The log of E[X^r] = scale^r Γ(1 + r / shape)."""
         return r * jnp.log(self.scale) + _log_gamma(1 + r / self.shape)
 
     @staticmethod
@@ -96,6 +98,7 @@ class Gamma(Baseline, costly_tails=True):
         return special.gamma_from_log_odds(self.shape, level.on(ODDS).y)
 
     def closed_log_moment(self, r: Array) -> Array:
+        """The log of E[X^r] = scale^r Γ(shape + r) / Γ(shape)."""
         diverges = self.shape + r <= 0
         rising = log_rising(self.shape, jnp.where(diverges, 0.0, r))
         return jnp.where(diverges, jnp.inf, r * jnp.log(self.scale) + rising)
@@ -131,6 +134,7 @@ class LogNormal(Baseline, single_peak=True):
         return self.shape * special.normal_from_log_odds(level.on(ODDS).y)
 
     def closed_log_moment(self, r: Array) -> Array:
+        """The log of E[X^r] = scale^r exp((r shape)² / 2)."""
         return r * jnp.log(self.scale) + (r * self.shape) ** 2 / 2
 
     @staticmethod
@@ -152,6 +156,7 @@ class LogLogistic(Baseline, single_peak=True):
         return level.on(ODDS).y / self.shape
 
     def closed_log_moment(self, r: Array) -> Array:
+        """The log of E[X^r] = scale^r Γ(1 + r / shape) Γ(1 - r / shape)."""
         share = r / self.shape
         return r * jnp.log(self.scale) + _log_gamma(1 + share) + _log_gamma(1 - share)
 
@@ -174,6 +179,7 @@ class Frechet(Baseline, single_peak=True):
         return level.on(REVERSED).y / self.shape
 
     def closed_log_moment(self, r: Array) -> Array:
+        """The log of E[X^r] = scale^r Γ(1 - r / shape)."""
         return r * jnp.log(self.scale) + _log_gamma(1 - r / self.shape)
 
     @staticmethod

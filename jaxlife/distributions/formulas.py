@@ -35,6 +35,7 @@ class Custom(Distribution, fixed_unit=True, users_formula=True):
 
     _formula: ClassVar[Recorded]
     _support: ClassVar[Support] = Support()
+    _was_fitted: ClassVar[bool] = False
 
     def level_at(self, time: Time) -> Level:
         stretched, log_slope = self._support.stretched(time)
@@ -55,7 +56,7 @@ class Custom(Distribution, fixed_unit=True, users_formula=True):
 
     def check_estimable(self) -> None:
         free = [name for name, value in own_values(self).items() if value is None]
-        if not (free and self._formula.has_cases):
+        if self._was_fitted or not (free and self._formula.has_cases):
             return
         family: type = type(self)
         if moving := [name for name in moving_jumps(family) if name in free]:
@@ -121,6 +122,11 @@ def _log_odds(law: Custom, u: Array) -> tuple[Array, Array]:
     # Far out a formula gives inf / inf. A search starts at u = 0, so the sign of u says which end.
     overflow = jnp.where(u == 0, jnp.nan, jnp.where(u > 0, jnp.inf, -jnp.inf))
     return jnp.where(jnp.isnan(log_odds), overflow, log_odds), jnp.asarray(log_slope)
+
+
+def already_fitted(layer: Custom) -> Custom:
+    """A saved fit opens with the verdict that it had, even if its family would now be refused."""
+    return edited(layer, _was_fitted=True)
 
 
 class _FromProbability(Custom, may_never_fail=True):

@@ -45,6 +45,7 @@ class Pareto(Baseline, restricts_support=True):
         return self.scale, math.inf
 
     def closed_log_moment(self, r: Array) -> Array:
+        """The log of E[X^r] = scale^r / (1 - r / shape)."""
         diverges = r >= self.shape
         log_moment = r * jnp.log(self.scale) - jnp.log1p(-jnp.where(diverges, 0.0, r / self.shape))
         return jnp.where(diverges, jnp.inf, log_moment)

@@ -16,7 +16,7 @@ from jax.nn import logsumexp
 
 from jaxlife._arrays import Floats, Numeric
 from jaxlife.distributions.base import Generator
-from jaxlife.distributions.composition import traits
+from jaxlife.distributions.composition import family_of, traits
 from jaxlife.distributions.distribution import Distribution, Points, Values
 from jaxlife.distributions.extended import mapped_if_finite
 from jaxlife.distributions.levels import ODDS, REVERSED, Level, Time
@@ -73,8 +73,8 @@ class Sum(Generator, Tabulated, tabulated=True):
     def check_table(self, table: Array) -> None:
         if traits(self.base).may_never_fail and self.base.sf(math.inf) > 0:
             raise ValueError(
-                f"some units of {self.base!r} never fail, so its lives cannot be convolved; "
-                "sum_of takes such a share only as an outermost Cure"
+                f"some units of {family_of(self.base)!r} never fail, so its lives cannot be "
+                "convolved; sum_of takes such a share only as an outermost Cure"
             )
 
     def level_at(self, time: Time) -> Level:

@@ -19,7 +19,7 @@ from jaxlife.distributions.composition import (
     walk,
 )
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.formulas import Custom
+from jaxlife.distributions.formulas import Custom, already_fitted
 from jaxlife.distributions.mixture import Weighted
 from jaxlife.distributions.registry import CLASSES
 
@@ -55,7 +55,7 @@ def require_rebuildable(family: Distribution) -> None:
             )
         if issubclass(kind, Custom) and kind is not kinds[-1]:
             raise TypeError(
-                f"a saved fit takes one jl.custom class, which its last part must use; "
+                "a saved fit takes one jl.custom class, which its last part must use; "
                 f"{kind.__name__} could not be built again"
             )
 
@@ -81,7 +81,8 @@ def _built(remaining: list[dict[str, Any]], classes: Mapping[str, Any]) -> Distr
             parts[name] = _built(remaining, classes)
         return kind(**parts, **({"weights": weights} if weights else {}))
     base = [_built(remaining, classes)] if issubclass(kind, Generator) else []
-    return pin(kind(*base, **outer["parameters"], **outer["known"]), outer["pinned"])
+    layer = pin(kind(*base, **outer["parameters"], **outer["known"]), outer["pinned"])
+    return already_fitted(layer) if isinstance(layer, Custom) else layer
 
 
 def parse_family(text: str) -> Distribution:
