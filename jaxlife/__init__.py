@@ -9,6 +9,8 @@ from typing import Any as _Any
 
 from jaxlife._version import __version__ as __version__
 
+_import_module("jaxlife.runtime.installation")  # notes the source files before any is read
+
 if _TYPE_CHECKING:
     from jaxlife._public import *  # noqa: F403
 else:

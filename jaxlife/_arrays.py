@@ -5,21 +5,26 @@ Reading a file must not wait for JAX to load, and nobody holds one of its arrays
 
 import sys
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, TypeVar, Union
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
-    import jax
+    from jax import Array as JaxArray
+else:
+
+    class JaxArray:
+        """Stands for `jax.Array` where annotations are evaluated."""
+
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 Codes = NDArray[np.int8]
 # For code that runs on the host with NumPy and under a trace with JAX.
-Numeric = Union[NDArray[Any], "jax.Array"]
-SomeArray = TypeVar("SomeArray", Floats, "jax.Array")  # for a result of the same kind
+Numeric = NDArray[Any] | JaxArray
+SomeArray = TypeVar("SomeArray", Floats, JaxArray)  # for a result of the same kind
 PyTree = Any  # arrays in any nesting of tuples, which Python has no type for
 
 

@@ -11,9 +11,9 @@ import jax
 import numpy as np
 from jax import Array
 
+from jaxlife._arrays import is_traced
 from jaxlife.distributions.levels import Level, Time
 from jaxlife.distributions.parameters import Parameter
-from jaxlife.runtime.programs import is_traced
 
 Path = tuple[str, ...]  # the branches from the outermost layer to an inner one
 SomeLaw = TypeVar("SomeLaw", bound="Law")

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxlife._arrays import Floats, Numeric, namespace
+from jaxlife._arrays import Floats, Numeric, is_traced, namespace
 from jaxlife.distributions.composition import Law, pin, require_values
 from jaxlife.distributions.evaluation import evaluate
 from jaxlife.distributions.pointwise import draw, limiting_log_tails, log_rate, time_at_log_odds
@@ -19,7 +19,6 @@ from jaxlife.distributions.properties import entropy, failures, incidence, momen
 from jaxlife.distributions.properties.expectation import for_each
 from jaxlife.distributions.registry import CLASSES
 from jaxlife.numerics.seeds import Seed
-from jaxlife.runtime.programs import is_traced
 
 Values = Any  # NumPy values for concrete arguments, JAX arrays under a caller's trace
 Points = ArrayLike | Sequence[Any]

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxlife._arrays import is_traced
 from jaxlife.distributions.composition import (
     Law,
     for_programs,
@@ -18,7 +19,6 @@ from jaxlife.distributions.composition import (
 )
 from jaxlife.distributions.tabulated import evaluate_with_tables
 from jaxlife.numerics import broadcast
-from jaxlife.runtime.programs import is_traced
 
 
 def evaluate(

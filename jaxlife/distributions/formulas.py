@@ -92,8 +92,10 @@ class Custom(Distribution, fixed_unit=True, users_formula=True):
         """A quantile that the formula cannot reach is 0 or inf. A rough one has no log."""
         target = self._full(level.on(ODDS).y)
         fixed, goal = lax.stop_gradient((self, target))
-        root = invert(_log_odds, goal, jnp.zeros_like(goal), fixed)
-        reached, log_slope = _log_odds(fixed, root)
+        # A jit at module level would keep a trace of every family for ever.
+        log_odds = jax.jit(lambda law, u: _log_odds(law, u))
+        root = invert(log_odds, goal, jnp.zeros_like(goal), fixed)
+        reached, log_slope = log_odds(fixed, root)
         # Where a formula overflows, the search ends on the jump.
         found = jnp.abs(reached - goal) < 1 + 1e-4 * jnp.abs(goal)
         sharp = found & fixed._resolves(Time.from_log(root))
@@ -106,7 +108,7 @@ class Custom(Distribution, fixed_unit=True, users_formula=True):
         law, run = edited(self, **values), jnp.exp(-jnp.where(smooth, log_slope, 0.0))
         u = jnp.where(smooth, root, 0.0)
         for _ in range(3):  # each step leaves the value, and makes one more derivative right
-            residual = jnp.where(smooth, _log_odds(law, u)[0] - target, 0.0)
+            residual = jnp.where(smooth, log_odds(law, u)[0] - target, 0.0)
             u -= (residual - lax.stop_gradient(residual)) * run
 
         beyond = jnp.where(jnp.isnan(root), jnp.nan, jnp.where(goal > 0, jnp.inf, -jnp.inf))
@@ -116,7 +118,6 @@ class Custom(Distribution, fixed_unit=True, users_formula=True):
         return Time(x, jnp.where(found & ~sharp, jnp.nan, log))
 
 
-@jax.jit
 def _log_odds(law: Custom, u: Array) -> tuple[Array, Array]:
     _, log_odds, log_slope = law._level(Time.from_log(u)).on(ODDS)
     # Far out a formula gives inf / inf. A search starts at u = 0, so the sign of u says which end.

@@ -7,6 +7,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from jaxlife._arrays import is_traced
 from jaxlife.distributions.base import Generator
 from jaxlife.distributions.composition import edited
 from jaxlife.distributions.levels import HAZARD, ODDS, REVERSED, Level, Time
@@ -15,7 +16,6 @@ from jaxlife.distributions.probabilities import WINDOW_WEIGHT, log_between, log_
 from jaxlife.distributions.sources import Source, sources
 from jaxlife.numerics import special
 from jaxlife.numerics.logspace import log1mexp, log_sigmoids
-from jaxlife.runtime.programs import is_traced
 
 _EXPONENT = {"neutral": 1.0, "starts": (1.0, 0.2, 5.0, 0.01, 200.0), "walls": (-4 * SHARP, WIDE)}
 _BETA_SHAPE = {"neutral": 1.0, "starts": (1.0, 0.2, 8.0, 0.01), "walls": (-30.0, 30.0)}

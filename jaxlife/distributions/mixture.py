@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife._arrays import Numeric
+from jaxlife._arrays import Numeric, is_traced
 from jaxlife.distributions.base import Family, Generator
 from jaxlife.distributions.composite import Composite, checked_parts
 from jaxlife.distributions.composition import branches, slots
@@ -20,7 +20,6 @@ from jaxlife.distributions.probabilities import log_between, log_sf
 from jaxlife.distributions.sources import Source, sources
 from jaxlife.numerics.logspace import log_sigmoids
 from jaxlife.numerics.logsums import log_proportions, log_sum
-from jaxlife.runtime.programs import is_traced
 
 _SUM_TOLERANCE = 1e-9  # for weights that are all given
 

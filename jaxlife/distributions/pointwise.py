@@ -10,14 +10,14 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxlife._arrays import Numeric, namespace
+from jaxlife._arrays import Numeric, is_traced, namespace
 from jaxlife.distributions.composition import Law, require_values, traits
 from jaxlife.distributions.evaluation import evaluate
 from jaxlife.distributions.levels import ODDS, Level, Time
 from jaxlife.distributions.probabilities import final_log_odds, inner_time, log_between
 from jaxlife.numerics.quadrature import log_shares
 from jaxlife.numerics.seeds import Seed, as_key, key_words
-from jaxlife.runtime.programs import Program, is_traced
+from jaxlife.runtime.programs import Program
 
 # A size of log time at which a formula has reached its asymptote, and still works.
 _FAR, _FAR_FOR_USERS = 2e4, 80.0

@@ -12,9 +12,9 @@ import numpy as np
 from jax import Array
 from jax.extend.core import ClosedJaxpr
 
+from jaxlife._arrays import is_traced
 from jaxlife.numerics.near_one import near_one_rules
 from jaxlife.numerics.rewriting import run
-from jaxlife.runtime.programs import is_traced
 
 Formula = Callable[..., Any]
 _PRECISIONS = (np.dtype(np.float64), np.dtype(np.float32))

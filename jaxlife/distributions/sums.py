@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array, lax
 from jax.nn import logsumexp
 
-from jaxlife._arrays import Floats, Numeric
+from jaxlife._arrays import Floats, Numeric, is_traced
 from jaxlife.distributions.base import Generator
 from jaxlife.distributions.composition import family_of, traits
 from jaxlife.distributions.distribution import Distribution, Points, Values
@@ -26,7 +26,6 @@ from jaxlife.distributions.tabulated import Tabulated, look_up, table_of
 from jaxlife.numerics.logspace import log_sigmoids
 from jaxlife.numerics.quadrature import continued
 from jaxlife.numerics.roots import invert
-from jaxlife.runtime.programs import is_traced
 
 # Knots are evenly spaced in t, where v = 2 sinh t. Each interval has a polynomial for w / cosh t.
 _END, _ORDER = 8.5, 10

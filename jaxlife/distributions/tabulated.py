@@ -15,10 +15,10 @@ import numpy as np
 from jax import Array
 from jax.tree_util import PyTreeDef
 
-from jaxlife._arrays import Numeric
+from jaxlife._arrays import Numeric, is_traced
 from jaxlife.distributions.composition import Law, Path, SomeLaw, rebuilt, with_leaves
 from jaxlife.numerics.broadcast import call, traced_dtype
-from jaxlife.runtime.programs import Program, is_traced
+from jaxlife.runtime.programs import Program
 
 _LENGTH = 512  # times at a call
 _TABLE = "_table"  # a leaf only inside programs, so that a user sees parameters alone

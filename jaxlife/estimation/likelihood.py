@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife._arrays import Flags, Floats, Numeric, namespace
+from jaxlife._arrays import Flags, Floats, Numeric, is_traced, namespace
 from jaxlife.data.batch import Batch, padded, padded_width
 from jaxlife.data.sample import Data, Sample, as_any_sample
 from jaxlife.distributions.base import Family, as_family
@@ -24,7 +24,6 @@ from jaxlife.distributions.probabilities import (
     log_sf,
 )
 from jaxlife.numerics.vectorised import log_of
-from jaxlife.runtime.programs import is_traced
 
 jax.tree_util.register_pytree_node_class(Sample)
 jax.tree_util.register_dataclass(Batch)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxlife._arrays import Floats
+from jaxlife._arrays import Floats, is_traced
 from jaxlife._checks import check_choice
 from jaxlife.data.batch import Batch
 from jaxlife.distributions.base import as_family
@@ -16,7 +16,6 @@ from jaxlife.engine.minimise import SOLVERS
 from jaxlife.estimation.problem import Criterion, Problem
 from jaxlife.estimation.search.stages import SEARCHES
 from jaxlife.model.model import Model
-from jaxlife.runtime.programs import is_traced
 
 
 @dataclasses.dataclass(frozen=True)

@@ -10,12 +10,11 @@ from functools import reduce
 import jax
 import numpy as np
 
-from jaxlife._arrays import Codes, Flags, Floats, Indices, Numeric, SomeArray, namespace
+from jaxlife._arrays import Codes, Flags, Floats, Indices, Numeric, SomeArray, is_traced, namespace
 from jaxlife.data.batch import Batch
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.model.structure import Frame, Structure
 from jaxlife.numerics.intervals import Interval
-from jaxlife.runtime.programs import is_traced
 
 # A location of 0 has no logit, but e^-700 of the first failure is as good.
 _LEAST_COORDINATE = -700.0

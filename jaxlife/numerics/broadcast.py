@@ -7,7 +7,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxlife.runtime.programs import Program, is_traced
+from jaxlife._arrays import is_traced
+from jaxlife.runtime.programs import Program
 
 # A few fixed lengths, so that a new array shape compiles nothing new.
 LENGTHS = (256, 16384)

@@ -6,8 +6,7 @@ from numbers import Integral
 import jax
 import numpy as np
 
-from jaxlife._arrays import Numeric
-from jaxlife.runtime.programs import is_traced
+from jaxlife._arrays import Numeric, is_traced
 
 Seed = int | jax.Array | None
 

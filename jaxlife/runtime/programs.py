@@ -25,7 +25,7 @@ from jaxlife.runtime.compiler import Work, compile_options
 from jaxlife.runtime.settings import choices, float64
 from jaxlife.runtime.threads import stop_if_abandoned
 
-__all__ = ["Program", "enable_cache", "float64", "is_traced"]
+__all__ = ["Program", "enable_cache", "float64"]
 
 # Over all programs. An executable holds up to hundreds of memory maps, and Linux allows 65,530.
 _FEWEST_KEPT, _MOST_KEPT, _MOST_MAPS = 100, 400, 16_000
@@ -67,11 +67,6 @@ def _tracing() -> Iterator[None]:
             yield
         finally:
             _IN_TRACE.reset(token)
-
-
-def is_traced(*trees: Any) -> bool:
-    """Whether a caller's jit, grad or vmap has reached any of these values."""
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
 
 
 class Program:

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife._arrays import Numeric, namespace
+from jaxlife._arrays import Numeric, is_traced, namespace
 from jaxlife.distributions.composition import Law, for_programs, require_values, traits
 from jaxlife.distributions.evaluation import evaluate, is_valid
 from jaxlife.distributions.levels import ODDS, Level, Time
@@ -26,7 +26,7 @@ from jaxlife.numerics.quadrature import (
     expectation,
     log_shares,
 )
-from jaxlife.runtime.programs import Program, is_traced
+from jaxlife.runtime.programs import Program
 
 _ROWS, _COLUMNS = 1024, 40  # parameter sets and nodes at a time, which keeps a batch in cache
 

@@ -101,7 +101,7 @@ def _sorting(place: Numeric, present: Numeric) -> Indices:
     return xp.sort(keys, axis=1, stable=False) & (1 << _INDEX_BITS) - 1
 
 
-def _edges(blocks: int, rows: Indices) -> Numeric:
+def _edges(blocks: int, rows: Numeric) -> Numeric:
     """The ranks at which blocks begin and end. They grow geometrically from two at each end."""
     xp, half, steps = namespace(rows), rows[:, None] / 2, np.arange(blocks // 2)
     growing = xp.maximum(2 * (half / 2) ** (steps / steps[-1]), 2 + 2 * steps)
