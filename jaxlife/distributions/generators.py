@@ -37,7 +37,7 @@ class Exponentiated(Generator):
 class ProportionalHazards(Generator):
     """S = (1 - G)^hazard_ratio: the base's hazard, multiplied by a constant."""
 
-    hazard_ratio: Any = parameter(**_EXPONENT, limiting=(1e-22,), mimics_scale=True)
+    hazard_ratio: Any = parameter(**_EXPONENT, limiting=(1e-40,), mimics_scale=True)
 
     def forward(self, level: Level) -> Level:
         return level.on(HAZARD).shifted(jnp.log(self.hazard_ratio))

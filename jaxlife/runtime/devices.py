@@ -11,7 +11,7 @@ from jax.experimental.xla_metadata import set_xla_metadata
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from numpy.typing import DTypeLike
 
-from jaxlife._arrays import Floats, Indices
+from jaxlife._arrays import Floats, Indices, PyTree
 from jaxlife.runtime import settings
 
 BY_ROW, BY_COLUMN = PartitionSpec("devices"), PartitionSpec(None, "devices")
@@ -86,14 +86,22 @@ def spread(function: Callable[..., Any], inputs: Any, outputs: Any) -> Callable[
 
 
 def as_one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Ask XLA's CPU backend to run plain arithmetic as one function with a single result.
+    """Ask XLA's CPU backend to run plain arithmetic as one function that gives one table.
 
     Otherwise each loop is a task for its thread pool, which costs more than a short loop does.
     """
     if not on_cpu():
         return function
     hints = {"xla_cpu_small_call": "true", "inlineable": "false"}
-    return lambda *args: set_xla_metadata(jax.jit(function)(*args), **hints)
+
+    @jax.jit
+    def one_kernel(*args: PyTree) -> jax.Array:
+        # XLA aborts the process if such a function leaves an argument unused, so each is read.
+        read = sum(leaf[(0,) * leaf.ndim].astype(float) for leaf in jax.tree.leaves(args))
+        result, never = function(*args), (read > 1) & (read < 0)
+        return result.at[0, 0].set(jax.numpy.where(never, read, result[0, 0]))
+
+    return lambda *args: set_xla_metadata(one_kernel(*args), **hints)
 
 
 def place(tree: Any, spec: PartitionSpec) -> Any:

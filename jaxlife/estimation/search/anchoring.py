@@ -9,22 +9,24 @@ the data's own middle and spread are a good start whatever the generators do.
 import dataclasses
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife._arrays import Floats, Indices, Numeric, PyTree, SomeArray, namespace
+from jaxlife._arrays import Floats, Indices, Numeric, PyTree
 from jaxlife.distributions.base import Baseline, Generator, LogTimes
 from jaxlife.distributions.composition import Law, Path, edited, own_traits, walk
 from jaxlife.distributions.levels import ODDS, Level
 from jaxlife.estimation.problem import Objective, Problem
+from jaxlife.estimation.search import starts
 from jaxlife.model.structure import Frame, Structure
 from jaxlife.numerics import broadcast
 
 # The anchors are the quantiles at log odds of -1 and 1, about this many standard deviations apart.
 _ANCHORS_APART = 1.15
+_FAR_ODDS = 8.0  # a start leaves no time beyond these log odds
 # The search's box is in the parameters' own coordinates. Here it becomes a penalty on the square of
 # the distance beyond this share of a wall.
 SOFT_WALL, _PENALTY = 0.98, 0.1
@@ -72,28 +74,43 @@ def is_anchored(structure: Structure) -> bool:
     return bool(_chains(structure))
 
 
-def at_data(structure: Structure, x: SomeArray, times: LogTimes) -> SomeArray:
-    """The starts x, with the data's middle and spread in the coordinates that are anchored."""
-    xp, columns = namespace(x), list(x.T)
+def _levels(
+    layers: dict[Path, Law], chain: _Chain, like: Array, *log_odds: float
+) -> tuple[Baseline, list[Level]]:
+    """A chain's baseline, and its levels where the whole chain has these log odds."""
+    *generators, baseline = (layers[path] for path in chain.paths)
+    levels = [Level(ODDS, jnp.full_like(like, each)) for each in log_odds]
+    for generator in generators:
+        levels = [cast(Generator, generator).rough_backward(level) for level in levels]
+    return cast(Baseline, baseline), levels
+
+
+def at_data(structure: Structure, x: Sequence[Array], frame: Frame, times: LogTimes) -> list[Array]:
+    """The start x, with the data's middle and spread in the coordinates that are anchored."""
+    start, layers = list(x), dict(walk(structure.distribution(x, frame)))
     for chain in _chains(structure):
-        columns[chain.scale] = times.centre
-        if chain.shape is not None:
-            columns[chain.shape] = -chain.sharpens * xp.log(_ANCHORS_APART * times.spread)
-    return xp.stack(columns, axis=-1)
+        start[chain.scale] = jnp.asarray(times.centre)
+        if chain.shape is None:
+            continue
+        # A law with a sharp end must be wide enough that no time lies beyond it.
+        baseline, levels = _levels(layers, chain, x[0], -_FAR_ODDS, -1.0, 1.0, _FAR_ODDS)
+        first, low, high, last = map(edited(baseline, shape=1.0).standard_time, levels)
+        middle = (low + high) / 2
+        above = (times.greatest - times.centre) / (last - middle)
+        below = (times.centre - times.least) / (middle - first)
+        apart = jnp.maximum(_ANCHORS_APART * times.spread, jnp.maximum(above, below) * (high - low))
+        start[chain.shape] = -chain.sharpens * jnp.log(apart)
+    return start
 
 
 def own_coordinates(
-    structure: Structure, x: Sequence[Array], frame: Frame, free: Numeric
+    structure: Structure, x: Sequence[Array], frame: Frame, free: Numeric | Sequence[Array]
 ) -> list[Array]:
     """From anchored ones. A held parameter keeps its own throughout."""
     own, layers = list(x), dict(walk(structure.distribution(x, frame)))
-    for paths, scale, shape, sharpens in _chains(structure):
-        *generators, baseline = (layers[path] for path in paths)
-        assert isinstance(baseline, Baseline)
-        anchors = [Level(ODDS, jnp.full_like(x[0], side)) for side in (-1.0, 1.0)]
-        for generator in generators:
-            assert isinstance(generator, Generator)
-            anchors = [generator.rough_backward(level) for level in anchors]
+    for chain in _chains(structure):
+        _, scale, shape, sharpens = chain
+        baseline, anchors = _levels(layers, chain, x[0], -1.0, 1.0)
         if shape is not None:
             low, high = map(edited(baseline, shape=1.0).standard_time, anchors)
             own[shape] += jnp.where(free[shape], sharpens * jnp.log(high - low), 0.0)
@@ -103,17 +120,34 @@ def own_coordinates(
     return own
 
 
-def released(problem: Problem, sample: Indices, x: Floats) -> Floats:
-    """`own_coordinates` on the host, for a row of x in each of these samples."""
-    model = problem.model.take(sample)
-    arguments = (list(x.T), model.frame, list(model.free))
-    return np.transpose(
-        broadcast.evaluate(_own, *arguments, static=(model.structure,), lengths=(256,))
+class Converted(NamedTuple):
+    """A row for each lane."""
+
+    own: Floats  # the given point, read as anchored coordinates
+    start: Floats  # the same point moved to the data, in anchored coordinates
+    own_start: Floats
+
+
+def convert(problem: Problem, sample: Indices, x: Floats) -> Converted:
+    """`own_coordinates` and `at_data` on the host, for a row of x in each of these samples."""
+    model, times = problem.model.take(sample), starts.log_times(problem.batch, problem.log_time)
+    x = np.clip(x, problem.lower[sample], problem.upper[sample])
+    arguments = (
+        list(x.T),
+        model.frame,
+        list(model.free),
+        LogTimes(*(each[sample] for each in times)),
     )
+    found = broadcast.evaluate(_convert, *arguments, static=(model.structure,), lengths=(256,))
+    return Converted(*map(np.transpose, found))
 
 
-def _own(structure: Structure, x: list[Array], frame: Frame, free: list[Array]) -> list[Array]:
-    return own_coordinates(structure, x, frame, jnp.stack(free) != 0)
+def _convert(
+    structure: Structure, x: list[Array], frame: Frame, free: list[Array], times: LogTimes
+) -> list[list[Array]]:
+    start = list(map(jnp.where, free, at_data(structure, x, frame, times), x))
+    both = own_coordinates(structure, list(map(jnp.stack, zip(x, start, strict=True))), frame, free)
+    return [[each[0] for each in both], start, [each[1] for each in both]]
 
 
 @dataclasses.dataclass(frozen=True)

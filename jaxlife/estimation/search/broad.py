@@ -17,7 +17,7 @@ from jaxlife.estimation.search.exploration import (
     SKETCH_TOLERANCE,
 )
 from jaxlife.estimation.search.sketch import on_sketch
-from jaxlife.model.structure import Structure
+from jaxlife.model.structure import Frame, Structure
 
 # Each sample's climbs on the data: from the sketch's best point, from its best that is no spike,
 # and from the local search's start. Most samples need only the first.
@@ -39,11 +39,13 @@ def climb(problem: Problem, start: Array, wanted: Array) -> State:
     sketch, times = on_sketch(problem, _BLOCKS), starts.log_times(problem.batch, problem.log_time)
     guesses = starts.traced(problem, times, _FORMULA_GUESSES)
     unlike = starts.unlike(structure)
-    ordinary = anchoring.at_data(structure, guesses[:, 0], times)
-    x = jnp.hstack([jnp.where(np.isnan(unlike), ordinary[:, None], unlike), guesses[:, 1:]])
+    x = jnp.hstack([jnp.where(np.isnan(unlike), guesses[:, :1], unlike), guesses[:, 1:]])
     x = jnp.pad(x, ((0, 0), (0, max(0, FINALISTS - x.shape[1])), (0, 0)), constant_values=np.nan)
     samples, rivals, size = x.shape
     sample = jnp.arange(samples * rivals) // rivals
+    frame, times = jax.tree.map(lambda column: column[sample], (problem.data[0], times))
+    x = jnp.clip(x, problem.lower[:, None], problem.upper[:, None]).reshape(-1, size)
+    x = jnp.stack(anchoring.at_data(structure, list(x.T), frame, times), axis=1)
 
     def rough(table: Array) -> Array:
         return sketch.lanes(
@@ -51,7 +53,7 @@ def climb(problem: Problem, start: Array, wanted: Array) -> State:
         )
 
     def final(table: Array) -> Array:
-        best, safe, suspect = _leaders(problem, sample, State.unpack(table))
+        best, safe, suspect = _leaders(problem, frame, State.unpack(table))
         given = problem.model.coordinates(start)
         plain = jnp.where(jnp.isnan(given), guesses[:, 0], given)
         # A sketch is cruder for windows and spans, whose two ends it parts.
@@ -65,9 +67,7 @@ def climb(problem: Problem, start: Array, wanted: Array) -> State:
     given = np.zeros((rivals, size), bool)
     given[: len(unlike)] = ~np.isnan(unlike)
     held = jnp.tile(given, (samples, 1))
-    first = sketch.lanes(
-        sample, x.reshape(-1, size), live[sample], held, ADAPTING_STEPS, ROUGH_TOLERANCE
-    )
+    first = sketch.lanes(sample, x, live[sample], held, ADAPTING_STEPS, ROUGH_TOLERANCE)
     stages = [
         Stage(rough, sketch.objective, sketch.data),
         Stage(final, problem.objective, problem.data),
@@ -77,10 +77,9 @@ def climb(problem: Problem, start: Array, wanted: Array) -> State:
     return State.unpack(descend(first, stages, tiled=True)[:, : FINALISTS * samples])
 
 
-def _leaders(problem: Problem, sample: Array, end: State) -> tuple[Array, Array, Array]:
+def _leaders(problem: Problem, frame: Frame, end: State) -> tuple[Array, Array, Array]:
     """Each sample's best point, its best that looks like no spike, and whether the two differ."""
-    structure, frame = problem.model.structure, problem.data[0]
-    frame = jax.tree.map(lambda column: column[sample], frame)
+    structure = problem.model.structure
     own = jnp.stack(anchoring.own_coordinates(structure, end.x, frame, problem.model.free))
     unfinished = (end.ending == Ending.STALLED) | (end.ending == Ending.EXHAUSTED)
     suspect = unfinished & (end.gain_rate > SPIKE_RATE)

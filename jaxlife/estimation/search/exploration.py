@@ -41,20 +41,30 @@ def explore(problem: Problem, samples: Indices, guesses: Floats, grid: Grid) -> 
 
 def _explore_rows(problem: Problem, samples: Indices, guesses: Floats, grid: Grid) -> Minima:
     structure, by_likelihood = problem.model.structure, type(problem.criterion) is Likelihood
-    if problem.batch.time.shape[1] <= _SHORT_SAMPLE or not (
-        by_likelihood and anchoring.is_anchored(structure)
-    ):
+    if not anchoring.is_anchored(structure):
         return _climb_grid(problem, samples, guesses, grid)
-    sketch, times = on_sketch(problem, _BLOCKS), starts.log_times(problem.batch, problem.log_time)
-    ordinary = anchoring.at_data(structure, guesses[:, 0], times)
-    # Anchored starts need no adapting, and reach a submodel's optimum without being held to it.
-    points = np.vstack([starts.unlike(structure), grid.x[~grid.neutral.any(1)]])
-    sample, x = np.repeat(samples, len(points)), np.tile(points, (len(samples), 1))
-    x = np.where(np.isnan(x), ordinary[sample], x)
-    rough = distinct(
-        sketch.climb(sample, x, False, SKETCH_STEPS, SKETCH_TOLERANCE), SKETCH_TOLERANCE
-    )
-    return _finished(problem, sketch, rough, anchoring.released(problem, rough.sample, rough.x))
+
+    def anchored(points: Floats) -> tuple[Indices, anchoring.Converted]:
+        sample, x = np.repeat(samples, len(points)), np.tile(points, (len(samples), 1))
+        return sample, anchoring.convert(
+            problem, sample, np.where(np.isnan(x), guesses[sample, 0], x)
+        )
+
+    if by_likelihood and problem.batch.time.shape[1] > _SHORT_SAMPLE:
+        # Anchored starts need no adapting, and reach a submodel's optimum without being held to it.
+        sketch = on_sketch(problem, _BLOCKS)
+        sample, at = anchored(np.vstack([starts.unlike(structure), grid.x[~grid.neutral.any(1)]]))
+        rough = sketch.climb(sample, at.start, False, SKETCH_STEPS, SKETCH_TOLERANCE)
+        rough = distinct(rough, SKETCH_TOLERANCE)
+        return _finished(
+            problem, sketch, rough, anchoring.convert(problem, rough.sample, rough.x).own
+        )
+    climbs = _climb_grid(problem, samples, guesses, grid)
+    if not any(spec.limiting for spec in structure.specs):
+        return climbs
+    # Only anchoring can place a start far along the way to a limit.
+    sample, at = anchored(starts.unlike(structure))
+    return Minima.join(climbs, problem.climb(sample, at.own_start, steps=_EXPLORING_STEPS))
 
 
 def _finished(problem: Problem, sketch: Problem, rough: Minima, x: Floats) -> Minima:

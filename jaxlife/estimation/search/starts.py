@@ -120,25 +120,28 @@ def unlike(structure: Structure) -> Floats:
     """A few unlike starts for the broad search, with NaN where one comes from the data.
 
     The first is the ordinary one. Next, every layer runs through all the combinations of its own
-    starts, side by side with the other layers. Last, each limiting value is tried alone.
+    starts, side by side with the other layers. Last, each limiting value is tried alone, and with
+    the outermost starts of the generators that have no such values.
     """
-    first, limiting = np.full(len(structure.names), np.nan), []
     layers: dict[Path, dict[int, list[float]]] = {}
+    limiting: list[dict[int, float]] = []
+    outermost: list[dict[int, float]] = [{}]
     for index, (path, _, spec) in enumerate(structure.slots.values()):
-        link = structure.links[index]
+        link, generates = structure.links[index], bool(branches(structure.layers[path]))
         values = [float(link.coordinate(value)) for value in spec.starts]
-        values = values if values and branches(structure.layers[path]) else [np.nan, *values]
-        first[index], layers.setdefault(path, {})[index] = values[0], values
-        limiting += [(index, link.coordinate(value)) for value in spec.limiting]
+        layers.setdefault(path, {})[index] = values if values and generates else [np.nan, *values]
+        limiting += [{index: float(link.coordinate(value))} for value in spec.limiting]
+        if values and generates and not spec.limiting:
+            outermost += [{index: x} for x in (min(values), max(values)) if x != values[0]]
     combinations = [list(itertools.product(*layer.values())) for layer in layers.values()]
-    varied = np.tile(first, (max(map(len, combinations)), 1))
+    rows: list[dict[int, float]] = [{} for _ in range(max(map(len, combinations)))]
     for turn, (layer, own) in enumerate(zip(layers.values(), combinations, strict=True)):
-        # Like layers run in opposite directions, or they would only ever move together.
-        order = (-1) ** turn * np.arange(len(varied)) % len(own)
-        varied[:, list(layer)] = np.array(own)[order]
-    alone = [np.where(np.arange(len(first)) == index, value, first) for index, value in limiting]
-    repeated = [any(np.array_equal(x, y, equal_nan=True) for y in varied) for x in alone]
-    return np.vstack([varied, *(x for x, seen in zip(alone, repeated, strict=True) if not seen)])
+        for number, row in enumerate(rows):
+            # Neighbouring layers run in opposite directions, or they would only move together.
+            row.update(zip(layer, own[(-1) ** turn * number % len(own)], strict=True))
+    rows += [rows[0] | limit | other for limit in limiting for other in outermost]
+    # All the NaN are one object, so equal rows are found to be equal.
+    return np.array(list(dict.fromkeys(tuple(row.values()) for row in rows)))
 
 
 class Grid(NamedTuple):
