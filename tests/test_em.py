@@ -6,6 +6,7 @@ import pytest
 
 import jaxlife as jl
 from jaxlife.data.batch import Batch
+from jaxlife.estimation.methods import em
 from jaxlife.estimation.methods.em import CompleteData
 from jaxlife.model.model import Model
 from jaxlife.runtime.programs import float64
@@ -55,25 +56,48 @@ def test_the_expected_complete_likelihood_touches_the_real_one_from_below(series
     assert (gap[5:] > gap[0] + 1e-3).all()
 
 
+@pytest.fixture
+def gains(monkeypatch):
+    """The gain in log-likelihood of each bare EM step. The trace keeps only SQUAREM's best."""
+    found, accelerate = [], em.accelerate
+
+    def watched(update, loss, start):
+        def step(samples, x):
+            moved = update(samples, x)
+            found.extend(loss(samples, x) - loss(samples, moved))
+            return moved
+
+        return accelerate(step, loss, start)
+
+    monkeypatch.setattr(em, "accelerate", watched)
+    return found
+
+
+def assert_climbs(gains):
+    assert len(gains) > 9
+    assert min(gains) > -1e-9
+    assert max(gains) > 0.01
+
+
 @pytest.mark.parametrize("name", MAXIMA)
-def test_em_alone_reaches_the_maximum_and_never_falls(name, outside):
+def test_em_alone_reaches_the_maximum_and_never_falls(name, outside, gains):
     data = GLASS if name == "glass_fibres" else outside(name)
     fit = jl.fit("ewp", data, method="em")
     assert fit.status == "converged"
     assert 3 < len(fit.trace) < 60
-    assert (np.diff(fit.trace) >= 0).all()
+    assert_climbs(gains)
     assert fit.trace[0] < fit.trace[-1] - 0.1
     assert fit.trace[-1] == pytest.approx(MAXIMA[name], abs=1e-6)
     assert fit.stderr == pytest.approx(jl.fit("ewp", data).stderr, rel=1e-4)
 
 
-def test_a_batch_with_censoring_and_a_held_parameter():
+def test_a_batch_with_censoring_and_a_held_parameter(gains):
     times = jl.family("cep", theta=3.0, scale=1.0).sample((6, 60), seed=2)
     event, times = times < 2.5, np.minimum(times, 2.5)
     for family in (jl.family("cep"), jl.family("cep", theta=2.0)):
         by_em, by_newton = (jl.fit_many(family, times, event, method=m) for m in ("em", "mle"))
         assert [fit.trace[-1] for fit in by_em] == pytest.approx(by_newton.loglik, abs=1e-6)
-        assert all((np.diff(fit.trace) >= 0).all() for fit in by_em)
+    assert_climbs(gains)
 
 
 def test_em_starts_where_it_is_told_and_gives_expected_errors():
@@ -83,7 +107,7 @@ def test_em_starts_where_it_is_told_and_gives_expected_errors():
     assert fit.stderr == pytest.approx(jl.fit("ewp", GLASS, information="expected").stderr, 1e-4)
 
 
-def test_an_edge_is_reported_as_one():
+def test_an_edge_is_reported_as_one(gains):
     times = jl.Weibull(shape=0.6, scale=1.0).sample(60, seed=3)
     sample = jl.Sample(np.minimum(times, 3.0), event=times < 3.0)
     with pytest.warns(jl.FitWarning, match="boundary"):
@@ -91,7 +115,7 @@ def test_an_edge_is_reported_as_one():
     failures = sample.event.sum()
     exponential = -failures * (1 + np.log(sample.time.sum() / failures))
     assert fit.loglik == pytest.approx(exponential, abs=1e-5)
-    assert (np.diff(fit.trace) >= 0).all()
+    assert_climbs(gains)
 
 
 def test_truncation_is_refused():
