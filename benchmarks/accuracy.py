@@ -127,8 +127,8 @@ def main() -> int:
     options = parser.parse_args()
     reference = real_data.SHARED / "reference" / "maxima.json"
     if not reference.exists():
-        reference = Path(__file__).parents[1] / "tests" / "reference" / "maxima.json"
-        print("../shared is absent, so only the tests' subset is run")
+        reference = Path(__file__).with_name("maxima.json")
+        print("../shared is absent, so only the bundled data sets are fitted")
     cases = [
         case
         for case in json.loads(reference.read_text())

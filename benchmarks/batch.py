@@ -16,7 +16,7 @@ from scipy import optimize, stats
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import jaxlife as jl
-from benchmarks.timing import Ours, Row, loop, peak_megabytes, show, versus
+from benchmarks.timing import Ours, Peer, Row, loop, peak_megabytes, show, timed, versus
 
 EGNH_TRUTH = {"power": 1.5, "hazard_ratio": 1.0, "shape": 0.7, "scale": 1.0}
 
@@ -46,6 +46,35 @@ def fit_all(*args: Any, **options: Any) -> jl.Fits:
     return fits
 
 
+def _simulation(budget: float) -> Row:
+    def study() -> jl.Fits:
+        fits = jl.simulate(jl.Weibull(shape=1.5, scale=10.0), 100, 50_000).fits()
+        _ = fits.params, fits.stderr, fits.status
+        return fits
+
+    ours, x = Ours(study), [fit.sample.time for fit in study()[:1000]]
+    peer = loop(
+        "SciPy, fitting only",
+        lambda i: stats.weibull_min.fit(x[i], floc=0),
+        lambda i, *found: stats.weibull_min.logpdf(x[i], *found).sum(),
+        len(x),
+        budget,
+        ours,
+    )
+    return versus("`simulate` of 50,000 such samples", ours, peer)
+
+
+def _other_search(search: str, samples: np.ndarray, peer: Peer) -> Row:
+    some = samples[:1000] if search == "global" else samples
+    fit_all("egnh", some[:100], search=search)
+    seconds = min(timed(lambda: fit_all("egnh", some, search=search))[0] for _ in range(2))
+    each, default = seconds / len(some), peer.our_seconds / len(samples)
+    note = f"{each * 1e6:,.0f} µs a fit, {peer.seconds / each:,.1f}× SciPy"
+    return Row(
+        f"The same, by the {search} search", "the default", f"{each / default:.2f}× as long", note
+    )
+
+
 def rows(budget: float) -> list[Row]:
     x = weibull_samples()
     ours = Ours(lambda: fit_all("weibull", x))
@@ -57,7 +86,7 @@ def rows(budget: float) -> list[Row]:
         budget,
         ours,
     )
-    table = [versus("10,000 Weibull samples of 100", ours, peer, 1000)]
+    table = [versus("10,000 Weibull samples of 100", ours, peer), _simulation(budget)]
 
     y, truth = egnh_samples(), np.log(list(EGNH_TRUTH.values()))
     ours = Ours(lambda: fit_all("egnh", y))
@@ -69,10 +98,11 @@ def rows(budget: float) -> list[Row]:
         budget,
         ours,
     )
-    table.append(versus("5,000 EGNH samples of 200", ours, peer, 120, share=0.98))
+    table.append(versus("5,000 EGNH samples of 200", ours, peer, share=0.98))
+    table += [_other_search(search, y, peer) for search in ("local", "global")]
     return [
         *table,
-        Row("Peak memory of both", "", f"{peak_megabytes():,.0f} MB", "", "whole process"),
+        Row("Peak memory of these", "", f"{peak_megabytes():,.0f} MB", "whole process"),
     ]
 
 

@@ -45,7 +45,7 @@ def rows() -> list[Row]:
     ratio = f"{looped / LOOPED / (ours / SETS):,.1f}×" if difference < 1e-6 else WORSE
     note = f"{ours / SETS * 1e6:.1f} against {looped / LOOPED * 1e6:,.0f} µs a set"
     note += f"; they agree within {difference:.0e}"
-    return [Row("Mean and variance of 10,000 EWP sets", "SciPy `quad`", ratio, "≥ 100×", note)]
+    return [Row("Mean and variance of 10,000 EWP sets", "SciPy `quad`", ratio, note)]
 
 
 if __name__ == "__main__":

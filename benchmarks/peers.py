@@ -96,6 +96,18 @@ def _survreg(x: np.ndarray, event: np.ndarray, ours: Ours) -> Peer | None:
     return None
 
 
+def _survival(x: np.ndarray, event: np.ndarray, budget: float, ours: Ours) -> Peer | None:
+    status, intercept = event.astype(int), np.ones((x.shape[1], 1))
+
+    def fit(index: int) -> tuple[float]:
+        import survival
+
+        # Given a design rather than a formula, it is a quarter faster.
+        return (survival.survreg(survival.Surv(x[index], status[index]), x=intercept).loglik[-1],)
+
+    return loop("PyPI `survival`", fit, lambda _, loglik: loglik, len(x), budget, ours)
+
+
 def _censor(lives: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Censoring times with 3/7 of the Weibull hazard cut short 30% of its lives."""
     limits = 10 * (7 / 3) ** (1 / 1.5) * np.random.default_rng(3).weibull(1.5, lives.shape)
@@ -109,10 +121,14 @@ def _weibull_batches(budget: float) -> list[Row]:
     censored = Ours(lambda: fit_all("weibull", x, event=event))
     work = "10,000 Weibull samples of 100"
     peer = _fastest(_WEIBULL_PEERS, stats.weibull_min, x, event, budget, censored)
-    table = [versus(f"{work}, 30% censored", censored, peer, 1500)]
-    if peer := _survreg(lives, np.ones_like(event), complete):
-        table.append(versus(work, complete, peer, 150))
-        table.append(versus(f"{work}, 30% censored", censored, _survreg(x, event, censored), 150))
+    table = [versus(f"{work}, 30% censored", censored, peer)]
+    cases = (
+        (work, complete, lives, np.ones_like(event)),
+        (f"{work}, 30% censored", censored, x, event),
+    )
+    for title, ours, *data in cases:
+        compiled = (_survreg(*data, ours), _survival(*data, budget, ours))
+        table += [versus(title, ours, peer) for peer in compiled if peer]
     return table
 
 
@@ -134,7 +150,7 @@ def _bootstrap(budget: float) -> Row:
     peer = _fastest(fitters, stats.exponweib, x, x > 0, 4 * budget, ours)
     work = "10,000 bootstrap refits of EW on glass_fibres"
     # Some resamples have two peaks, so this is judged as the EGNH batch is.
-    return versus(work, ours, peer, 500, share=0.98)
+    return versus(work, ours, peer, share=0.98)
 
 
 def _gamma(budget: float) -> Row:
@@ -142,7 +158,7 @@ def _gamma(budget: float) -> Row:
     fitters = {"SciPy": lambda *sample: _scipy(*sample, stats.gamma)}
     ours = Ours(lambda: fit_all("gamma", x, event=event))
     peer = _fastest(fitters, stats.gamma, x, event, budget, ours)
-    return versus(f"1,000 gamma samples of 100, {1 - event.mean():.0%} censored", ours, peer, 200)
+    return versus(f"1,000 gamma samples of 100, {1 - event.mean():.0%} censored", ours, peer)
 
 
 def _single_fits(budget: float) -> list[Row]:
@@ -150,11 +166,11 @@ def _single_fits(budget: float) -> list[Row]:
     ours = Ours(lambda: SimpleNamespace(loglik=[jl.fit("weibull", x).loglik for x in small]))
     fitters = {"SciPy": lambda x, _: stats.weibull_min.fit(x, floc=0)[::2]}
     peer = _fastest(fitters, stats.weibull_min, small, small > 0, budget, ours)
-    table = [versus("One Weibull fit, n = 100", ours, peer, 3)]
+    table = [versus("One Weibull fit, n = 100", ours, peer)]
     x, event = _censor(weibull_samples(1, 10**6))
     ours = Ours(lambda: jl.fit("weibull", jl.Sample(x[0], event=event[0])))
     peer = _fastest(_WEIBULL_PEERS, stats.weibull_min, x, event, budget, ours)
-    return [*table, versus("One censored Weibull fit of a million rows", ours, peer, 10)]
+    return [*table, versus("One censored Weibull fit of a million rows", ours, peer)]
 
 
 def rows(budget: float) -> list[Row]:

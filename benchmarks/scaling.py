@@ -38,20 +38,17 @@ def rows() -> list[Row]:
                 f"Ten times the {work} size",
                 against,
                 f"{longer / seconds:.1f}× as long",
-                "linear",
                 note,
             )
         )
     even, ragged = (_run("weibull", 10_000, 100, longest)[0] for longest in (100, 100_000))
     work = "A list of 10,000 samples of 100, and one of 100,000"
-    table.append(Row(work, "one of 100 instead", f"{ragged / even:.2f}× as long", "no padding"))
+    table.append(Row(work, "one of 100 instead", f"{ragged / even:.2f}× as long"))
     if hasattr(os, "sched_getaffinity") and len(os.sched_getaffinity(0)) > 1:
         for case in (("weibull", 10_000, 100), ("egnh", 5_000, 200)):
             one, two = (_run(*case, cores=cores)[0] for cores in (1, 2))
             note = f"{one / case[1] * 1e6:.1f} µs a fit on one core"
-            table.append(
-                Row(f"Two cores, {case[0]} batch", "one core", f"{one / two:.2f}×", "≥ 1.7×", note)
-            )
+            table.append(Row(f"Two cores, {case[0]} batch", "one core", f"{one / two:.2f}×", note))
     return table
 
 

@@ -21,18 +21,16 @@ def _seconds(arguments: list[str], cache: str) -> float:
 
 def rows() -> list[Row]:
     table = []
-    for command, targets in (("fit", ("", "≤ 1.5×")), ("compare", ("≤ 30×", "≤ 6×"))):
+    for command in ("fit", "compare"):
         ours = ["-m", "jaxlife", command, "glass_fibres"]
         with tempfile.TemporaryDirectory() as cache:
             first = _seconds(ours, cache)
             pairs = [(_seconds(_TRIVIAL, cache), _seconds(ours, cache)) for _ in range(5)]
         trivial, later = map(statistics.median, zip(*pairs, strict=True))
-        for run, seconds, target in zip(("first", "later"), (first, later), targets, strict=True):
+        for run, seconds in (("first", first), ("later", later)):
             work, note = (
                 f"`jaxlife {command} glass_fibres`, {run} run",
                 f"{seconds:.2f} against {trivial:.2f} s",
             )
-            table.append(
-                Row(work, "starting JAX", f"{seconds / trivial:.2f}× as long", target, note)
-            )
+            table.append(Row(work, "starting JAX", f"{seconds / trivial:.2f}× as long", note))
     return table

@@ -21,7 +21,6 @@ class Row(NamedTuple):
     work: str
     against: str
     measured: str
-    target: str
     note: str = ""
 
 
@@ -89,17 +88,17 @@ def loop(
     return Peer(name, spent / len(found), loglik, ours.take_median())
 
 
-def versus(work: str, ours: Ours, peer: Peer, target: int, share: float = 1) -> Row:
+def versus(work: str, ours: Ours, peer: Peer, share: float = 1) -> Row:
     """The ratio to a peer, void unless this share of our answers are as good as the peer's."""
     each, loglik = peer.our_seconds / len(ours.loglik), ours.loglik[: len(peer.loglik)]
     as_good = np.isfinite(loglik) & ~(loglik < peer.loglik - TOLERANCE)
     note = (
-        f"{each * 1e6:,.1f} against {peer.seconds * 1e6:,.0f} µs a fit; as good in "
+        f"{each * 1e6:,.2f} against {peer.seconds * 1e6:,.0f} µs a fit; as good in "
         f"{as_good.sum():,} of {len(loglik):,}; "
         f"first call +{max(ours.first_seconds - peer.our_seconds, 0):.1f} s"
     )
     ratio = f"{peer.seconds / each:,.1f}×" if as_good.mean() >= share else WORSE
-    return Row(work, peer.name, ratio, f"≥ {target:,}×", note)
+    return Row(work, peer.name, ratio, note)
 
 
 def peak_megabytes() -> float:
@@ -113,6 +112,6 @@ def show(rows: list[Row]) -> int:
     """Print a Markdown table. The exit status is 1 if any answers were worse than a peer's."""
     versions = ", ".join(f"{name} {version(name)}" for name in ("jax", "numpy", "scipy"))
     print(f"Python {platform.python_version()}, {versions}; {os.cpu_count()} cores\n")
-    for row in (Row("Work", "Against", "Measured", "Target", "Detail"), Row(*["---"] * 5), *rows):
+    for row in (Row("Work", "Against", "Measured", "Detail"), Row(*["---"] * 4), *rows):
         print(f"| {' | '.join(row)} |")
     return int(any(row.measured == WORSE for row in rows))
