@@ -5,6 +5,7 @@ import runpy
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from pytest import approx
 from scipy import stats
@@ -136,3 +137,13 @@ def test_new_family(run):
     assert out.row("Families by AIC", "1")[1:3] == approx([2, -233.168], abs=1e-3)
     true, bias, *_ = out.row("Moments", "50", "mle", "shape")
     assert true == approx(0.344, abs=1e-3) and abs(bias) < 0.01
+
+
+def test_planning(run):
+    # In a complete Weibull sample, var(log B_p) is (1.1087 - 0.514 w + 0.608 w²) / (n shape²).
+    w = np.log(-np.log(0.9))
+    error = np.sqrt((1.1087 - 0.514 * w + 0.608 * w**2) / (40 * 2**2))
+    chance = 2 * stats.norm.cdf(np.log(1.5) / error) - 1
+    shortest, *_, longest = run("planning").row("Chance", "40")
+    assert longest == approx(chance, abs=3 * np.sqrt(chance * (1 - chance) / 200))
+    assert shortest < longest
