@@ -1,6 +1,6 @@
 """Known limits of a composition at the edges of its parameter space."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from jaxlife.distributions.base import Generator
@@ -14,6 +14,7 @@ from jaxlife.distributions.baselines import (
     Weibull,
 )
 from jaxlife.distributions.catalogue import name_of
+from jaxlife.distributions.composite import Composite
 from jaxlife.distributions.composition import (
     Law,
     Path,
@@ -27,6 +28,7 @@ from jaxlife.distributions.composition import (
 )
 from jaxlife.distributions.compounds import GeometricMin
 from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.generalized_gamma import GeneralizedGamma
 from jaxlife.distributions.generators import Beta, Exponentiated, ProportionalHazards
 
 
@@ -56,7 +58,13 @@ LIMITS = (
         "a power law, F = (x / scale)^(power × shape), that ends at the largest time",
     ),
     Limit(Beta(Exponential()), {"b": 1}, "the gamma law", Gamma()),
-    Limit(Beta(Weibull()), {"b": 1}, "the generalized gamma law"),
+    Limit(Beta(Weibull()), {"b": 1}, "the generalized gamma law", GeneralizedGamma()),
+    Limit(
+        ProportionalHazards(LogLogistic()),
+        {"hazard_ratio": 1, "scale": 1},
+        "the Weibull law",
+        Weibull(),
+    ),
     Limit(GeometricMin(Weibull()), {"theta": 1, "scale": 1}, "the log-logistic law", LogLogistic()),
     Limit(Gompertz(), {"shape": 1, "scale": 1}, "the exponential law", Exponential()),
 )
@@ -80,6 +88,19 @@ def describe_limit(family: Distribution, sides: Mapping[str, int]) -> str:
     if vanishing:
         return f"It tends to its base family: fit {_spelled(kept)} instead."
     return "Try a simpler family, or hold a parameter."
+
+
+def describe_needless(family: Distribution, part: Sequence[str]) -> str:
+    """What to fit, when the fit is as good without the part at this path."""
+
+    def without(path: Path, layer: Law) -> Law:
+        if path != tuple(part[:-1]) or not isinstance(layer, Composite):
+            return layer
+        rest = {name: each for name, each in layer.parts.items() if name != part[-1]}
+        return type(layer)(**rest) if len(rest) > 1 else next(iter(rest.values()))  # type: ignore[arg-type]
+
+    simpler = _spelled(rebuilt(family, without))
+    return f"It fits as well without its part {part[-1]!r}: fit {simpler} instead."
 
 
 def _vanishes(directions: Law) -> bool:

@@ -27,9 +27,7 @@ _SUM_TOLERANCE = 1e-9  # for weights that are all given
 class Weighted(Generator):
     """Holds a part's weight, so that it is named and stored with the part's other parameters."""
 
-    weight: Any = parameter(
-        high=1.0, starts=(0.3, 0.7, 0.05), walls=(-LOGIT, LOGIT), in_simplex=True
-    )
+    weight: Any = parameter(high=1.0, walls=(-LOGIT, LOGIT), in_simplex=True)
 
     def forward(self, level: Level) -> Level:
         return level

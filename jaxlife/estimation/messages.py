@@ -3,10 +3,11 @@
 import math
 import warnings
 
-from jaxlife.distributions.limits import describe_limit
+from jaxlife.distributions.limits import describe_limit, describe_needless
 from jaxlife.estimation.estimates import Cause, FitWarning, Status
 from jaxlife.estimation.fitted import Fitted, cause_of, sides_of
 from jaxlife.estimation.methods.table import METHODS
+from jaxlife.model.parts import composites
 
 _NO_ERRORS = "Standard errors are NaN, because they exist only at a regular optimum."
 _NOT_POSTERIOR_MEANS = (
@@ -51,7 +52,11 @@ def explain(fit: Fitted) -> str:
         sentences.append("Standard errors are NaN: their squares do not fit in a float. Rescale.")
     if fit.estimates.beside_spike[0]:
         sentences.append(
-            "The likelihood also has an infinite spike on one observation, which is no estimate."
+            "The likelihood also has a spike where a part narrows onto a few close times, which is "
+            "no estimate."
+            if composites(fit.options.model.structure)
+            else "The likelihood also has an infinite spike on one observation, which is no "
+            "estimate."
         )
     if others := len(fit.local_maxima):
         sentences.append(
@@ -66,6 +71,8 @@ def _verdict(fit: Fitted) -> str:
     subject = "The likelihood rises" if by_likelihood else "The criterion improves"
     model, sides = fit.options.model, sides_of(fit)
     running = ", ".join(model.describe_edge(name, side) for name, side in sides.items() if side)
+    needless = fit.estimates.notes.get(0, {}).get("needless")
+    simpler = needless and describe_needless(fit.family, needless)
     match fit.status:
         case Status.CONVERGED if not fit.free:
             return "Every parameter is held, so nothing was estimated."
@@ -85,7 +92,7 @@ def _verdict(fit: Fitted) -> str:
                 "optimum lies beyond that. The result is the best point reached."
             )
         case Status.BOUNDARY:
-            limit = describe_limit(fit.family, sides)
+            limit = simpler or describe_limit(fit.family, sides)
             reached = "the result is the best point reached"
             return f"{subject} toward a limit as {running}; {reached}. {limit}"
         case Status.UNBOUNDED:
@@ -97,6 +104,6 @@ def _verdict(fit: Fitted) -> str:
         case Status.NOT_IDENTIFIED:
             return (
                 "The optimum is a flat ridge: different parameter values fit equally well, and the "
-                "result is one of them. Hold a parameter, or fit a smaller family."
+                f"result is one of them. {simpler or 'Hold a parameter, or fit a smaller family.'}"
             )
     return "The solver gave up before reaching an optimum. Pass start=, or fit a smaller family."

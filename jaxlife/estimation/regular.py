@@ -17,8 +17,10 @@ from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search import starts
 from jaxlife.estimation.search.diagnosis import curvature
 from jaxlife.estimation.search.exploration import ROUGH_TOLERANCE
+from jaxlife.estimation.search.narrow_parts import on_few_times
 from jaxlife.estimation.search.optimum import covariance_of_values
-from jaxlife.estimation.search.stages import SETTLING_STEPS
+from jaxlife.estimation.search.stages import SETTLING_STEPS, ordered
+from jaxlife.model import parts
 
 
 class Summit(NamedTuple):
@@ -35,11 +37,15 @@ def climb(problem: Problem, start: Array, wanted: Array, tiled: bool) -> State:
     model, live = problem.model, wanted & problem.batch.valid
     given, times = model.coordinates(start), starts.log_times(problem.batch, problem.log_time)
     x = jnp.where(jnp.isnan(given), starts.traced(problem, times)[:, 0], given)
-    lanes = partial(problem.lanes, jnp.arange(len(live)))
+    lanes = partial(problem.lanes, everyone := jnp.arange(len(live)))
     beginnings = [lambda table: lanes(State.unpack(table).x.T, live)]
     if (mimics := np.array([spec.mimics_scale for spec in model.structure.specs])).any():
         unguided = live & (mimics & model.free).any() & jnp.isnan(start).all()
         beginnings.insert(0, lambda _: lanes(x, unguided, mimics, SETTLING_STEPS, ROUGH_TOLERANCE))
+    if parts.composites(model.structure):
+        beginnings.append(
+            lambda table: lanes(ordered(problem, everyone, State.unpack(table).x.T), live)
+        )
     stages = [Stage(begin, problem.objective, problem.data) for begin in beginnings]
     return State.unpack(descend(lanes(x, live), stages, tiled))
 
@@ -48,6 +54,7 @@ def is_peak(problem: Problem, end: State) -> Array:
     """Which climbs ended at a maximum that needs no second look."""
     on_wall = ((end.x <= end.lower) | (end.x >= end.upper)) & (end.lower < end.upper)
     barred = on_wall.any(0) | (end.ending != Ending.STATIONARY)
+    barred |= on_few_times(problem, end.slot.astype(jnp.int32), end.x.T)
     local = curvature(end.gradient, end.hessian, problem.model.free, barred)
     return jnp.asarray(local.regular & ~local.nearly_singular)
 

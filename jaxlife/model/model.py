@@ -10,7 +10,7 @@ from functools import reduce
 import jax
 import numpy as np
 
-from jaxlife._arrays import Codes, Flags, Floats, Indices, Numeric, SomeArray, is_traced, namespace
+from jaxlife._arrays import Codes, Flags, Floats, Numeric, SomeArray, is_traced, namespace
 from jaxlife.data.batch import Batch
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.model.structure import Frame, Structure
@@ -68,7 +68,7 @@ class Model:
             limit = xp.fmax(limit, self.held[..., index] / unit * (1 + margin))
         return Model(structure, self.held, self.known, unit, limit)
 
-    def take(self, samples: Indices) -> Model:
+    def take(self, samples: Numeric) -> Model:
         limit = None if self.location_limit is None else self.location_limit[samples]
         return Model(self.structure, self.held, self.known, self.unit[samples], limit)
 

@@ -11,6 +11,7 @@ from jaxlife.estimation.on_device import Reached, Samples, reach
 from jaxlife.estimation.options import Options
 from jaxlife.estimation.search.optimum import optimise
 from jaxlife.estimation.search.stages import has_single_peak
+from jaxlife.model.parts import composites
 
 
 def maximum_likelihood(options: Options, batch: Batch) -> Estimates:
@@ -36,6 +37,8 @@ def completed(options: Options, samples: Samples, reached: Reached) -> Estimates
     """The estimates, once the samples that ended at no regular maximum have searched further."""
     converged, values, cov, loglik = map(np.asarray, reached.summit)
     estimates = Estimates.converged(values, cov, loglik, np.asarray(reached.units))
+    # Only the host can tell whether a part adds nothing.
+    converged = converged & (not composites(options.model.structure))
     if converged.all():
         return estimates
     rest = np.flatnonzero(~converged)

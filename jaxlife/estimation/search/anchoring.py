@@ -21,6 +21,7 @@ from jaxlife.distributions.composition import Law, Path, edited, own_traits, wal
 from jaxlife.distributions.levels import ODDS, Level
 from jaxlife.estimation.problem import Objective, Problem
 from jaxlife.estimation.search import starts
+from jaxlife.model.parts import composites
 from jaxlife.model.structure import Frame, Structure
 from jaxlife.numerics import broadcast
 
@@ -44,7 +45,8 @@ class _Chain(NamedTuple):
 @lru_cache(maxsize=64)
 def _chains(structure: Structure) -> list[_Chain]:
     chains, layers = [], structure.layers
-    for path, layer in layers.items():
+    # Parts have no one middle to be anchored to.
+    for path, layer in () if composites(structure) else layers.items():
         own = {x.field: i for i, x in enumerate(structure.slots.values()) if x.path == path}
         if not (_has_quantiles(layer) and "scale" in own):
             continue

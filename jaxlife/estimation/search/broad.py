@@ -16,13 +16,15 @@ from jaxlife.estimation.search.exploration import (
     SKETCH_STEPS,
     SKETCH_TOLERANCE,
 )
+from jaxlife.estimation.search.narrow_parts import on_few_times
 from jaxlife.estimation.search.sketch import on_sketch
+from jaxlife.model.parts import composites
 from jaxlife.model.structure import Frame, Structure
 
 # Each sample's climbs on the data: from the sketch's best point, from its best that is no spike,
 # and from the local search's start. Most samples need only the first.
 FINALISTS = 3
-_BLOCKS = 8
+_BLOCKS = 8  # and twice as many where there are parts to tell apart
 _FORMULA_GUESSES = 6
 # The ordinary start wins unless another is this much better, or a ridge would end far away.
 _HEAD_START = 2 * SKETCH_TOLERANCE
@@ -30,13 +32,20 @@ _HEAD_START = 2 * SKETCH_TOLERANCE
 
 def has_rivals(structure: Structure) -> bool:
     """Whether the family has any start but the ordinary one."""
-    return len(starts.unlike(structure)) > 1 or structure.traits.users_formula
+    return (
+        len(starts.unlike(structure)) > 1
+        or structure.traits.users_formula
+        or bool(composites(structure))
+    )
 
 
 def climb(problem: Problem, start: Array, wanted: Array) -> State:
     """Where the finalists ended: each kind in turn, with a lane for each sample."""
     structure, live = problem.model.structure, wanted & problem.batch.valid
-    sketch, times = on_sketch(problem, _BLOCKS), starts.log_times(problem.batch, problem.log_time)
+    sketch, times = (
+        on_sketch(problem, _BLOCKS * (2 if composites(structure) else 1)),
+        starts.log_times(problem.batch, problem.log_time),
+    )
     guesses = starts.traced(problem, times, _FORMULA_GUESSES)
     unlike = starts.unlike(structure)
     x = jnp.hstack([jnp.where(np.isnan(unlike), guesses[:, :1], unlike), guesses[:, 1:]])
@@ -86,6 +95,7 @@ def _leaders(problem: Problem, frame: Frame, end: State) -> tuple[Array, Array, 
     for x, spec, free in zip(own, structure.specs, problem.model.free, strict=True):
         for side in spec.spikes:
             suspect |= free & (side * x >= anchoring.SOFT_WALL * side * spec.walls[side > 0])
+    suspect |= on_few_times(problem, end.slot.astype(jnp.int32), own.T)
     value, suspect = (each.reshape(len(problem), -1) for each in (end.value, suspect))
     value = value.at[:, 0].add(-_HEAD_START)
     best, safe = value.argmin(1), jnp.where(suspect, jnp.inf, value).argmin(1)

@@ -13,6 +13,7 @@ from jaxlife.engine.linear import Factors, restrict, triangle
 from jaxlife.engine.minimise import Minima
 from jaxlife.engine.state import Ending
 from jaxlife.estimation.problem import Problem
+from jaxlife.estimation.search.narrow_parts import on_few_times
 
 # At a regular maximum, Newton's step is shorter than this, and twice its gain less than this.
 _LONGEST_STEP, _LARGEST_DECREMENT = 1e-3, {"float64": 1e-6, "float32": 1e-3}
@@ -85,8 +86,10 @@ def diagnose(problem: Problem, climbs: Minima) -> Diagnosis:
         irregular, diagonal = climbs.take(odd), local.diagonal[:, odd].T
         spike[odd] = _is_spike(problem, irregular, wall[odd], diagonal)
         settled[odd] = ~spike[odd] & _is_at_rest(irregular, free & (wall[odd] == 0), diagonal)
+    narrow = np.asarray(on_few_times(problem, climbs.sample, climbs.x)) & (climbs.value < np.inf)
+    regular, suspect, settled = (each & ~narrow for each in (*local[:2], settled))
     covariance = local.covariance.transpose(2, 0, 1)
-    return Diagnosis(local.regular, local.nearly_singular, spike, settled, covariance, wall)
+    return Diagnosis(regular, suspect, spike | narrow, settled, covariance, wall)
 
 
 def _is_at_rest(climbs: Minima, movable: Flags, diagonal: Floats) -> Flags:

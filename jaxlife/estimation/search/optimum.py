@@ -19,15 +19,17 @@ def optimise(
     `loglik` and `cov` read it as a negative log-likelihood, so other estimators replace them.
     """
     model, found = problem.model, search(problem, kind, start, first)
-    point, status, cause, edges = judge(problem, found)
+    point, status, cause, edges, needless = judge(problem, found)
     converged, unbounded = status == Status.CONVERGED.code, status == Status.UNBOUNDED.code
     cov = covariance_of_values(model, point.x, found.diagnosis.covariance, converged)
     loglik = np.where(unbounded, np.inf, problem.loglik(point))
     values = np.where((point.value == np.inf)[:, None], model.held, problem.values(point))
-    notes = {
+    notes: dict[int, dict[str, list]] = {
         sample: {"others": np.c_[problem.loglik(optima), problem.values(optima)].tolist()}
         for sample, optima in found.others.items()
     }
+    for sample, (part, _) in needless.items():
+        notes.setdefault(sample, {})["needless"] = list(part)
     beside_spike, units = found.beside_spike & ~unbounded, problem.batch.units
     return Estimates(values, cov, loglik, status, cause, edges, beside_spike, units, notes)
 

@@ -15,6 +15,7 @@ from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search.anchoring import Anchored
 from jaxlife.numerics.vectorised import row_sums
 
+_MANY_BLOCKS = 16
 _INDEX_BITS = 32
 _LEAST_VARIANCE = 1e-28  # of the log times in a block; any less is the rounding of a tie
 
@@ -102,9 +103,14 @@ def _sorting(place: Numeric, present: Numeric) -> Indices:
 
 
 def _edges(blocks: int, rows: Numeric) -> Numeric:
-    """The ranks at which blocks begin and end. They grow geometrically from two at each end."""
+    """The ranks at which blocks begin and end. They grow from two rows at each end.
+
+    A few must grow geometrically to resolve the tails. More can resolve the middle as well.
+    """
     xp, half, steps = namespace(rows), rows[:, None] / 2, np.arange(blocks // 2)
-    growing = xp.maximum(2 * (half / 2) ** (steps / steps[-1]), 2 + 2 * steps)
+    share = steps / steps[-1]
+    growing = 2 * (half / 2) ** share if blocks < _MANY_BLOCKS else 2 + (half - 2) * share**2
+    growing = xp.maximum(growing, 2 + 2 * steps)
     inward = xp.floor(xp.minimum(growing + 1e-6, half))
     outward = 2 * half - inward[:, -2::-1]
     return xp.hstack([xp.zeros_like(half), inward, outward, 2 * half])

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxlife._arrays import Flags, Floats, Indices
+from jaxlife._arrays import Flags, Floats, Indices, Numeric, SomeArray
 from jaxlife.engine.minimise import Minima
 from jaxlife.engine.state import Ending
 from jaxlife.estimation.likelihood import Likelihood
@@ -20,6 +20,7 @@ from jaxlife.estimation.search.exploration import (
 )
 from jaxlife.estimation.search.selection import TIE, best_climbs, distinct, least_in_groups
 from jaxlife.estimation.search.starts import Grid
+from jaxlife.model import parts
 from jaxlife.model.model import Model
 
 SEARCHES = ("global", "broad", "local")
@@ -67,7 +68,7 @@ def search(
     if in_doubt.any():
         grid = starts.grid(structure, tuple(problem.model.free))
         found = _search_widely(problem, found, np.flatnonzero(in_doubt), guesses, grid)
-    return _polished(problem, found)
+    return _polished(problem, _with_parts_in_order(problem, found))
 
 
 def has_single_peak(model: Model, truncated: bool) -> bool:
@@ -104,6 +105,22 @@ def _search_widely(
         lower = distinct(climbs.take(each.regular & worse))
         found.others.update({i: lower.take(lower.sample == i) for i in set(lower.sample.tolist())})
     return found._replace(diagnosis=diagnose(problem, best), nearest=nearest)
+
+
+def ordered(problem: Problem, sample: Numeric, x: SomeArray) -> SomeArray:
+    """The same laws, with like parts in the order of their medians."""
+    return parts.in_order(problem.model, sample, x, causes_known=False)
+
+
+def _with_parts_in_order(problem: Problem, found: Found) -> Found:
+    if not parts.composites(problem.model.structure):
+        return found
+    for points in (found.best, found.nearest, *found.others.values()):
+        x = ordered(problem, points.sample, points.x)
+        if len(moved := np.flatnonzero((x != points.x).any(1) & (points.value < np.inf))):
+            old, new = points.take(moved), problem.evaluate(points.sample[moved], x[moved])
+            points.put(moved, new._replace(ending=old.ending, gain_rate=old.gain_rate))
+    return found._replace(diagnosis=diagnose(problem, found.best))
 
 
 def _polished(problem: Problem, found: Found) -> Found:

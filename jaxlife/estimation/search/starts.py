@@ -14,6 +14,7 @@ from jaxlife.data.batch import Batch
 from jaxlife.distributions.base import Baseline, LogTimes
 from jaxlife.distributions.composition import Path, branches
 from jaxlife.estimation.problem import Problem
+from jaxlife.estimation.search.populations import Layout, layouts
 from jaxlife.model.structure import Structure
 from jaxlife.numerics.vectorised import row_sums
 
@@ -47,21 +48,27 @@ def log_times(batch: Batch, logs: Floats) -> LogTimes:
 
 
 def ordinary(structure: Structure, times: LogTimes) -> Numeric:
-    """Each baseline's rough values, under its generators' first starts. A user's formula has 0."""
-    xp, layers = namespace(*times), structure.layers
+    """Each baseline's rough values, under its generators' first starts. A user's formula has 0.
+
+    They are (samples, guesses, coordinates), with a guess for each way to divide among any parts.
+    """
+    guesses = [_ordinary(structure, layout) for layout in layouts(structure, times)]
+    return namespace(*times).stack(guesses, axis=1)
+
+
+def _ordinary(structure: Structure, layout: Layout) -> Numeric:
     with np.errstate(over="ignore", divide="ignore"):
         rough = {
-            at: x.starting_values(times) for at, x in layers.items() if isinstance(x, Baseline)
+            path: layer.starting_values(layout.times_at(path))
+            for path, layer in structure.layers.items()
+            if isinstance(layer, Baseline)
         }
-    columns = [
-        rough[path][field]
-        if path in rough
-        else float(link.coordinate(spec.starts[0]))
-        if spec.starts
-        else 0.0
-        for (path, field, spec), link in zip(structure.slots.values(), structure.links, strict=True)
-    ]
-    return xp.stack([xp.zeros_like(times.centre) + column for column in columns], axis=-1)
+    xp, columns = namespace(centre := layout.times[()].centre), []
+    for (path, field, spec), link in zip(structure.slots.values(), structure.links, strict=True):
+        values = (layout.weights[path],) if spec.in_simplex else spec.starts
+        declared = float(link.coordinate(values[0])) if values else 0.0
+        columns.append(xp.zeros_like(centre) + (rough[path][field] if path in rough else declared))
+    return xp.stack(columns, axis=-1)
 
 
 def from_data(problem: Problem, guesses: int = 1) -> Floats:
@@ -69,7 +76,7 @@ def from_data(problem: Problem, guesses: int = 1) -> Floats:
     structure, times = problem.model.structure, log_times(problem.batch, problem.log_time)
     x = np.asarray(ordinary(structure, times))
     if not structure.traits.users_formula:
-        return np.clip(x, problem.lower, problem.upper)[:, None]
+        return np.clip(x, problem.lower[:, None], problem.upper[:, None])
     points = candidates(structure, x, times)
     sample = np.repeat(problem.everyone, _SCREENED)
     tried = problem.evaluate(sample, points.reshape(len(sample), -1))
@@ -82,7 +89,7 @@ def traced(problem: Problem, times: LogTimes, guesses: int = 1) -> Array:
     structure = problem.model.structure
     x = jnp.asarray(ordinary(structure, times))
     if not structure.traits.users_formula:
-        return x[:, None]
+        return x
     points = jnp.clip(candidates(structure, x, times).swapaxes(0, 1), problem.lower, problem.upper)
     tried = jax.lax.map(lambda x: jax.vmap(problem.objective)(tuple(x.T), problem.data), points)
     tried = jnp.where(jnp.isfinite(tried), tried, jnp.inf)
@@ -96,7 +103,7 @@ def _ranks(guesses: int) -> Indices:
 
 
 def candidates(structure: Structure, x: SomeArray, times: LogTimes) -> SomeArray:
-    """Many points about x, for a user's baseline whose parameters could mean anything.
+    """Many points about the guesses x, for a user's baseline whose parameters could mean anything.
 
     Each is tried as a pure number, a time, a rate, or a power of one, at the size of the data.
     """
@@ -112,7 +119,7 @@ def candidates(structure: Structure, x: SomeArray, times: LogTimes) -> SomeArray
     powers[: len(plain), unknown] = plain
     powers *= [not np.isfinite(spec.high - spec.low) for spec in structure.specs]
     offsets = jitter.astype(x.dtype) + powers.astype(x.dtype) * times.centre[:, None, None]
-    return namespace(x).add(x[:, None], offsets)
+    return namespace(x).add(x[:, np.arange(_SCREENED) % x.shape[1]], offsets)
 
 
 @lru_cache(maxsize=64)

@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxlife._arrays import Codes, Flags, Floats, Indices
+from jaxlife.distributions.composition import Path
 from jaxlife.engine.minimise import Minima
 from jaxlife.estimation.estimates import Cause, Status
 from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search.diagnosis import LOOSE_VARIANCE, diagnose
 from jaxlife.estimation.search.selection import TIE
 from jaxlife.estimation.search.stages import Found
+from jaxlife.model import parts
 
 # Distances are in a log or logit of a parameter, from its data-driven start.
 _PROBE_BEHIND, _PROBE_STEPS = 0.5, 30
@@ -19,6 +21,8 @@ _ROUNDING = 1e-12  # of a criterion, relative to its size
 _LEADER_TRAVEL = 2.0  # a loose coordinate that went this far is running off
 # So is one that went this far, and was dragged at least this far by a leader.
 _FOLLOWER_TRAVEL, _FOLLOWER_DRAG = 0.5, 0.25
+_LOOSE_PART = 1.0  # a part that adds nothing leaves some coordinate a greater variance than this
+_NO_LOSS = 1e-5
 _RISING_SLOPE = 0.01  # at a wall, more than is left on the way to a finite limit
 
 
@@ -29,6 +33,7 @@ class Verdict(NamedTuple):
     status: Codes
     cause: Codes
     edges: Codes  # -1 or 1 for a parameter that runs to its lower or upper limit
+    needless: dict[int, tuple[Path, bool]]  # a part that adds nothing, and whether it has vanished
 
 
 def judge(problem: Problem, found: Found) -> Verdict:
@@ -43,8 +48,12 @@ def judge(problem: Problem, found: Found) -> Verdict:
         np.int8
     )
     edges = np.zeros(point.x.shape, np.int8)
+    needless = _needless_parts(problem, found)
+    status[[sample for sample, (_, gone) in needless.items() if not gone]] = (
+        Status.NOT_IDENTIFIED.code
+    )
     if not (odd := ~at_best.regular | at_best.nearly_singular).any():
-        return Verdict(point, status, np.zeros_like(status), edges)
+        return Verdict(point, status, np.zeros_like(status), edges, needless)
 
     no_failures = odd & (problem.batch.failures == 0)
     ridges = _ridges(problem, found, odd & at_best.settled & ~no_failures)
@@ -66,7 +75,8 @@ def judge(problem: Problem, found: Found) -> Verdict:
         Cause.ONE_INSTANT: at_best.spike & problem.batch.fits_one_instant,
         Cause.STILL_RISING: boundary & (outward_slope > _RISING_SLOPE),
     }
-    return Verdict(point, status, np.select([*causes.values()], [*causes]).astype(np.int8), edges)
+    cause = np.select([*causes.values()], [*causes]).astype(np.int8)
+    return Verdict(point, status, cause, edges, needless)
 
 
 def _ridges(problem: Problem, found: Found, flat: Flags) -> Indices:
@@ -90,6 +100,24 @@ def _ridges(problem: Problem, found: Found, flat: Flags) -> Indices:
     reached = problem.climb(samples[probe], starts, hold[probe], _PROBE_STEPS).value
     level = np.abs(reached - point.value[probe]) < TIE + _ROUNDING * np.abs(point.value[probe])
     return np.unique(samples[probe[level]])
+
+
+def _needless_parts(problem: Problem, found: Found) -> dict[int, tuple[Path, bool]]:
+    """Hold each part where it has dropped out. An equal or a vanished part is no loss."""
+    best = found.best
+    needless: dict[int, tuple[Path, bool]] = {}
+    loose = (_variances(found.diagnosis.covariance) > _LOOSE_PART).any(1) | ~found.diagnosis.regular
+    samples = np.flatnonzero(loose & found.diagnosis.settled & (problem.batch.failures > 0))
+    for part, hold, sides in parts.ways_to_drop(problem.model) if len(samples) else ():
+        # From the point itself, and from the data's own start, since the rest must take its place.
+        sample, x = np.tile(samples, 2), np.r_[best.x[samples], found.origin[samples]]
+        wall = np.where(sides > 0, problem.upper[sample], problem.lower[sample])
+        reached = problem.climb(sample, np.where(hold, wall, x), hold, _PROBE_STEPS).value
+        gone = (sides * (best.x - found.origin))[:, hold].min(1) > _NEAR
+        for index in sample[reached < best.value[sample] + _NO_LOSS].tolist():
+            if gone[index] or index not in needless:
+                needless[index] = part, bool(gone[index] and not found.diagnosis.regular[index])
+    return needless
 
 
 def _variances(covariance: Floats) -> Floats:

@@ -1,0 +1,92 @@
+"""Starts for a family of several parts: ways to share a sample's times among them."""
+
+from collections.abc import Iterator
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxlife._arrays import Floats, namespace
+from jaxlife.distributions.base import LogTimes
+from jaxlife.distributions.composite import Composite
+from jaxlife.distributions.composition import Path
+from jaxlife.distributions.mixture import Mixture
+from jaxlife.model.parts import composites
+from jaxlife.model.structure import Structure
+
+# Each population is wider than its own slice of the sample, since they overlap.
+_OVERLAP = 1.2
+# A cause alone would give longer lives than all together. This is how many spreads longer.
+_RELIEF = 0.6
+
+
+class _Division(NamedTuple):
+    """Of the sample among the parts of one layer."""
+
+    first_share: float  # relative to an even one
+    widening: float  # of the first part's spread; the last part's narrows as much
+    apart: float = 1.0  # 0 puts all the parts in the middle
+
+
+_DIVISIONS = (
+    *(_Division(1.0, 1.0), _Division(0.15, 2.0), _Division(6.0, 1.5), _Division(1.0, 2.5, 0.3)),
+    *(_Division(0.03, 1.0), _Division(0.3, 0.6), _Division(20.0, 3.0), _Division(0.2, 4.0, 0.3)),
+)
+
+
+class Layout(NamedTuple):
+    """Where each part's log times lie, and each mixed part's weight."""
+
+    times: dict[Path, LogTimes]
+    weights: dict[Path, float]
+
+    def times_at(self, path: Path) -> LogTimes:
+        """Those of the innermost part that holds this layer."""
+        return next(
+            self.times[path[:n]] for n in range(len(path), -1, -1) if path[:n] in self.times
+        )
+
+
+def layouts(structure: Structure, times: LogTimes) -> Iterator[Layout]:
+    """The most ordinary first. Unlike parts are tried in the opposite order too."""
+    layers = dict(reversed(composites(structure).items()))
+    unlike = any(len(set(layer.parts.values())) > 1 for layer in layers.values())
+    for direction in (1, -1) if unlike else (1,):
+        for division in _DIVISIONS if layers else _DIVISIONS[:1]:
+            layout = Layout({(): times}, {})
+            for path, layer in layers.items():
+                _divide(layout, path, layer, division, direction)
+            yield layout
+
+
+def _divide(
+    layout: Layout, path: Path, layer: Composite, division: _Division, direction: int
+) -> None:
+    whole, count = layout.times_at(path), len(layer.parts)
+    xp = namespace(*whole)
+    shares = np.r_[division.first_share, np.ones(count - 1)]
+    shares /= shares.sum()
+    offsets, spreads = _slices(shares)
+    spreads *= _OVERLAP * division.widening ** np.linspace(1, -1, count)
+    offsets *= division.apart
+    if not isinstance(layer, Mixture):
+        # A cause that accounts for few of the failures has most of its own lives beyond them.
+        offsets += spreads * (_RELIEF - np.log(shares) * (np.arange(count) < count - 1))
+    names = list(layer.parts)[::direction]
+    for name, share, offset, spread in zip(
+        names, *(x.tolist() for x in (shares, offsets, spreads)), strict=True
+    ):
+        centre, width = whole.centre + offset * whole.spread, spread * whole.spread
+        greatest = xp.minimum(whole.greatest, centre + 2 * width)
+        least = xp.minimum(xp.maximum(whole.least, centre - 3 * width), greatest)
+        layout.times[*path, name] = LogTimes(centre, width, least, greatest)
+        layout.weights[*path, name] = share
+
+
+def _slices(shares: Floats) -> tuple[Floats, Floats]:
+    """The means and standard deviations of a standard normal law cut into these shares."""
+    normal = NormalDist()
+    cuts = np.array([-40.0, *map(normal.inv_cdf, shares.cumsum()[:-1]), 40.0])
+    heights = np.array([normal.pdf(cut) for cut in cuts])
+    means = -np.diff(heights) / shares
+    return means, np.sqrt(1 - np.diff(cuts * heights) / shares - means**2)

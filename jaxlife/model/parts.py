@@ -1,0 +1,134 @@
+"""Where the parts of a mixture or of competing risks lie, and the order that like ones take."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxlife._arrays import Codes, Flags, Numeric, PyTree, SomeArray, namespace
+from jaxlife.distributions.competing import Competing
+from jaxlife.distributions.composite import Composite
+from jaxlife.distributions.composition import Law, Path, signature, walk
+from jaxlife.distributions.generators import Truncated
+from jaxlife.distributions.levels import ODDS, Level
+from jaxlife.distributions.sources import sources
+from jaxlife.model.model import Model
+from jaxlife.model.structure import Frame, Structure
+from jaxlife.numerics import broadcast
+
+_NEVER = 1e4  # stands for the log median of a part that mostly never fails
+
+
+def composites(structure: Structure) -> dict[Path, Composite]:
+    """The layers that have parts, innermost first."""
+    layers = reversed(structure.layers.items())
+    return {path: layer for path, layer in layers if isinstance(layer, Composite)}
+
+
+def coordinates_of(structure: Structure, part: Path) -> tuple[list[int], int | None]:
+    """Those of a part's own law, and that of its weight if it has one."""
+    slots = list(enumerate(structure.slots.values()))
+    weight = next((i for i, at in slots if at.path == part and at.spec.in_simplex), None)
+    return [i for i, at in slots if at.path[: len(part)] == part and i != weight], weight
+
+
+def ways_to_drop(model: Model) -> Iterator[tuple[Path, Flags, Codes]]:
+    """Each part that can drop out, with the coordinates that do it and their sides of the box."""
+    structure = model.structure
+    for path, layer in composites(structure).items():
+        every = [coordinates_of(structure, (*path, name)) for name in layer.parts]
+        for name, (own, weight) in zip(layer.parts, every, strict=True):
+            sides = np.zeros(len(model.names), np.int8)
+            if isinstance(layer, Competing):
+                sides[own] = structure.is_scale[own]
+            elif weight is not None:
+                sides[weight] = -1
+            elif len(every) == 2:
+                sides[every[0][1]] = 1
+            if sides.any() and model.free[sides != 0].all():
+                yield (*path, name), sides != 0, sides
+
+
+def extents(model: Model, sample: Numeric, x: SomeArray) -> tuple[SomeArray, SomeArray]:
+    """The log quantiles at log odds of -1 and 1, with a row for each innermost part."""
+    low, high = _evaluated(_extents, model, sample, x)
+    return namespace(x).stack(low), namespace(x).stack(high)
+
+
+def _extents(structure: Structure, x: list[Array], frame: Frame) -> list[list[Array]]:
+    laws = [source.law for source in sources(structure.distribution(x, frame))]
+    return [[_log_quantile(law, side, x[0]) for law in laws] for side in (-1.0, 1.0)]
+
+
+def _log_quantile(law: Law, log_odds: float, like: Array) -> Array:
+    return law.time_at(Level(ODDS, jnp.full_like(like, log_odds))).log
+
+
+def _evaluated(
+    function: Callable[..., PyTree], model: Model, sample: Numeric, x: Numeric
+) -> PyTree:
+    frame, static = model.take(sample).frame, (model.structure,)
+    return broadcast.evaluate(function, list(x.T), frame, static=static, lengths=(256,))
+
+
+def in_order(model: Model, sample: Numeric, x: SomeArray, causes_known: bool) -> SomeArray:
+    """The same laws, with parts that the data cannot tell apart in the order of their medians."""
+    structure, xp = model.structure, namespace(x)
+    if not (pairs := list(_like_pairs(structure, causes_known))):
+        return x
+    medians, columns = dict(_evaluated(_log_medians, model, sample, x)), list(x.T)
+    for first, second in pairs:
+        (own, weight), (other, other_weight) = map(
+            partial(coordinates_of, structure), (first, second)
+        )
+        siblings = [(*first[:-1], name) for name in composites(structure)[first[:-1]].parts]
+        weights = [i for part in siblings if (i := coordinates_of(structure, part)[1]) is not None]
+        held, alike = model.held, model.free[np.array(own)] & model.free[np.array(other)]
+        alike = (alike | (held[np.array(own)] == held[np.array(other)])).all()
+        swap = (medians[first] > medians[second]) & alike & model.free[np.array(weights, int)].all()
+        swapped = dict(zip(own + other, (columns[i] for i in other + own), strict=True))
+        if weight is not None and other_weight is not None:
+            swapped |= {weight: columns[other_weight], other_weight: columns[weight]}
+        elif weight is not None:
+            swapped[weight] = _implied(structure, weights, columns)
+        for index, column in swapped.items():
+            columns[index] = xp.where(swap, column, columns[index])
+        one, two = medians[first], medians[second]
+        medians |= {first: xp.where(swap, two, one), second: xp.where(swap, one, two)}
+    return xp.stack(columns, axis=-1)
+
+
+def _implied(structure: Structure, weights: list[int], columns: list[Numeric]) -> Numeric:
+    """The logit of the last part's weight."""
+    if len(weights) == 1:
+        return -columns[weights[0]]
+    total = sum(structure.links[index].value(columns[index]) for index in weights)
+    return -structure.links[weights[0]].coordinate(total)
+
+
+def _like_pairs(structure: Structure, causes_known: bool) -> Iterator[tuple[Path, Path]]:
+    """Exchanging each of these pairs where it is out of order sorts them all."""
+    for path, layer in composites(structure).items():
+        if not (causes_known and isinstance(layer, Competing)):
+            for (first, one), (second, other) in itertools.combinations(layer.parts.items(), 2):
+                if signature(one) == signature(other) and not _has_known_times(one):
+                    yield (*path, first), (*path, second)
+
+
+def _has_known_times(part: Law) -> bool:
+    """A structure does not keep their values, so two such parts may differ."""
+    return any(isinstance(layer, Truncated) for _, layer in walk(part))
+
+
+def _log_medians(structure: Structure, x: list[Array], frame: Frame) -> dict[Path, Array]:
+    layers, medians = dict(walk(structure.distribution(x, frame))), {}
+    for path, template in composites(structure).items():
+        for name in template.parts:
+            part = layers[path].parts[name]  # type: ignore[attr-defined]
+            median = _log_quantile(part, 0.0, x[0])
+            of_failures = sum(_log_quantile(each.law, 0.0, x[0]) for each in sources(part))
+            medians[*path, name] = jnp.where(median < jnp.inf, median, _NEVER + of_failures)
+    return medians
