@@ -21,10 +21,7 @@ _LEAST_VARIANCE = 1e-28  # of the log times in a block; any less is the rounding
 
 
 def on_sketch(problem: Problem, blocks: int) -> Problem:
-    """A likelihood's problem on each sample's sketch, in anchored coordinates.
-
-    The density has this many blocks. Other terms shape the likelihood less, and have half as many.
-    """
+    """A likelihood's problem on each sample's sketch, in anchored coordinates."""
     sketch, (frame, rows) = copy.copy(problem), problem.data
     free = namespace(problem.lower).broadcast_to(problem.model.free, problem.lower.shape)
     sketch.data = (frame, sketched(rows, problem.batch.is_truncated, blocks), free)
@@ -36,7 +33,7 @@ def sketched(rows: Rows, truncated: bool, blocks: int) -> Rows:
     """On the host or under a trace."""
     xp, signs = namespace(rows.log_time), (1, -1) if truncated else (1,)
 
-    def reduced(blocks: int, place: Numeric, weight: Numeric, *riders: Numeric) -> list[Numeric]:
+    def reduced(place: Numeric, weight: Numeric, *riders: Numeric) -> list[Numeric]:
         # Truncation's negative weights must not share a block with the others.
         parts = [_gauss_points(blocks, place, sign * weight, *riders) for sign in signs]
         parts = [[x, sign * w, *rest] for sign, (x, w, *rest) in zip(signs, parts, strict=True)]
@@ -45,10 +42,10 @@ def sketched(rows: Rows, truncated: bool, blocks: int) -> Rows:
     log_time, density = _gauss_points(blocks, rows.log_time, rows.density)
     sketch = Rows(log_time, density)
     if rows.survivors is not None or rows.survival is not None:
-        survivors = reduced(blocks // 2, *(rows.survivors or (rows.log_time, rows.survival)))
+        survivors = reduced(*(rows.survivors or (rows.log_time, rows.survival)))
         sketch = sketch._replace(survivors=tuple(survivors))
     if rows.failure is not None:
-        early, failure = reduced(blocks // 2, rows.log_time, rows.failure)
+        early, failure = reduced(rows.log_time, rows.failure)
         sketch = sketch._replace(
             log_time=xp.hstack([log_time, early]),
             density=xp.hstack([density, xp.zeros_like(early)]),
@@ -56,7 +53,7 @@ def sketched(rows: Rows, truncated: bool, blocks: int) -> Rows:
         )
     if rows.spans is not None:
         start, end, log_length, weight = rows.spans
-        middle, weight, log_length = reduced(blocks, (start + end) / 2, weight, log_length)
+        middle, weight, log_length = reduced((start + end) / 2, weight, log_length)
         half = xp.exp(log_length) / 2
         sketch = sketch._replace(spans=(middle - half, middle + half, log_length, weight))
     return sketch
