@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 
 from jaxlife._arrays import Flags, Floats, Indices, Numeric, namespace
-from jaxlife.data.sample import COLUMNS, Sample, possible_columns
+from jaxlife.data.sample import COLUMNS, Sample, possible_columns, sample_of
+from jaxlife.data.weights import weighted_count
 
 # Closer than powers of two where big batches usually are, since padding costs as much as data.
 _WIDTHS = (64, 104, 128, 208, 320, 512)
 _COLUMNS = ("time", "exact", "upper", "count", "entry", "cutoff")
+_NEARLY_ZERO = 2.0**-53  # of the next time, which is then unchanged by adding it
 _THINNED_ROWS = 250  # for each kind of censoring
 
 
@@ -35,14 +37,15 @@ class Batch:
 
     @classmethod
     def of(cls, samples: Sequence[Sample]) -> Batch:
+        """A row's count here is its number of units times their sampling weight."""
         if len(samples) == 1:
-            columns = [getattr(samples[0], name)[None] for name in COLUMNS]
+            columns = [_column(samples[0], name)[None] for name in COLUMNS]
         else:
             lengths = np.array([len(sample) for sample in samples])
             places = np.arange(lengths.max())
             real = places < lengths[:, None]
             rows = (np.cumsum(lengths) - lengths)[:, None] + places * real
-            columns = [np.concatenate([getattr(x, n) for x in samples])[rows] for n in COLUMNS]
+            columns = [np.concatenate([_column(x, n) for x in samples])[rows] for n in COLUMNS]
             columns[COLUMNS.index("count")] *= real
         lower, upper, count, entry, cutoff = columns
         exact = lower == upper
@@ -67,7 +70,7 @@ class Batch:
             for name, column in columns.items()
             if name == "time" or name in possible_columns(sample)
         }
-        return cls(**kept, count=xp.where(silent, 0.0, sample.count)[None])
+        return cls(**kept, count=xp.where(silent, 0.0, weighted_count(sample))[None])
 
     def __len__(self) -> int:
         return len(self.time)
@@ -101,11 +104,23 @@ class Batch:
         scaled: Any = {name: x / unit[:, None] for name, x in times.items() if x is not None}
         return dataclasses.replace(self, **scaled)
 
+    def off_zero(self) -> Batch:
+        """With each failure at time 0 moved to a time that no digit of a result can tell from 0."""
+        if (self.typical > 0).all():
+            return self
+        least = np.where(self.typical > 0, self.typical, np.inf).min(1, keepdims=True)
+        moved = {
+            name: np.where(self.typical == 0, least * _NEARLY_ZERO, column)
+            for name, column in self.columns().items()
+            if name in ("time", "upper")
+        }
+        return dataclasses.replace(self, **moved)  # type: ignore[arg-type]
+
     def sample(self, index: int) -> Sample:
         one = self.take([index])
         others = {name: getattr(one, name) for name in ("count", "entry", "cutoff")}
         given = {name: column[0] for name, column in others.items() if column is not None}
-        return Sample.intervals(one.time[0], one.uppers[0], **given)
+        return sample_of(one.time[0], one.uppers[0], **given)
 
     @property
     def is_truncated(self) -> bool:
@@ -138,7 +153,7 @@ class Batch:
 
     @property
     def valid(self) -> Flags:
-        """Which samples have only times that a float can hold. A `Sample` always has."""
+        """Which samples have only times whose logs a float can hold."""
         least, greatest = self.extremes
         return (least > 0) & (greatest < np.inf)
 
@@ -181,6 +196,10 @@ class Batch:
         return Batch.of([_thinned(self.sample(index)) for index in range(len(self))])
 
 
+def _column(sample: Sample, name: str) -> Floats:
+    return weighted_count(sample) if name == "count" else getattr(sample, name)
+
+
 def _thinned(sample: Sample) -> Sample:
     kept, counts = [], []
     for kind in ("exact", "right_censored", "left_censored", "interval_censored"):
@@ -193,7 +212,7 @@ def _thinned(sample: Sample) -> Sample:
             kept.append(rows[(edges[:-1] + edges[1:]) // 2])
             counts.append(np.add.reduceat(sample.count[rows], edges[:-1]))
     rows = np.concatenate(kept)
-    return Sample.intervals(
+    return sample_of(
         sample.lower[rows],
         sample.upper[rows],
         count=np.concatenate(counts),

@@ -1,13 +1,16 @@
 """What makes a sample's columns valid."""
 
 import sys
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from jaxlife._arrays import Flags, Floats, is_traced, namespace
+from jaxlife._arrays import Flags, Floats, Indices, is_traced, namespace
 
 _SEARCHED = 64
+_DIVIDE = "divide durations by a unit, as in (end - start) / np.timedelta64(1, 'D') for days"
 
 
 class DataError(ValueError):
@@ -36,9 +39,12 @@ def as_column(name: str, values: Any, rows: int | None = None) -> Floats:
     if given.ndim > 1:
         raise DataError(
             f"{name} must be one-dimensional, but has shape {given.shape}; "
-            "use fit_many for one sample a row"
+            "pass one column, or give fit_many one sample a row, which is table.to_numpy().T if "
+            "the columns are the samples"
         )
-    if given.dtype.kind in "cmM" or (given.dtype.kind == "b" and name != "event"):
+    if given.dtype.kind in "mM" or (given.dtype == object and _holds_durations(given)):
+        raise DataError(f"{name} must hold plain real numbers, not dates or durations; {_DIVIDE}")
+    if given.dtype.kind == "c" or (given.dtype.kind == "b" and name != "event"):
         raise DataError(f"{name} must hold plain real numbers, not {given.dtype}")
     if xp is np and given.dtype.kind not in "biuf":
         for row, cell in enumerate(np.atleast_1d(np.asarray(values, dtype=object))):
@@ -51,12 +57,34 @@ def as_column(name: str, values: Any, rows: int | None = None) -> Floats:
         column[np.ma.getmaskarray(values)] = np.nan
     if column.ndim == 0:
         return xp.full(1 if rows is None else rows, column)
-    if rows is not None and len(column) != rows:
-        raise DataError(
-            f"unequal lengths: {name} has {len(column)} values for {rows} times",
-            min(rows, len(column)),
-        )
+    if rows is not None:
+        _check_length(name, len(column), rows)
     return column
+
+
+def _holds_durations(cells: NDArray[np.object_]) -> bool:
+    return any(isinstance(cell, timedelta | date) for cell in cells.flat[:_SEARCHED])
+
+
+def _check_length(name: str, length: int, rows: int) -> None:
+    if length != rows:
+        cause = f"unequal lengths: {name} has {length} values for {rows} times"
+        raise DataError(cause, min(rows, length))
+
+
+def as_labels(name: str, values: ArrayLike, rows: int) -> Indices:
+    """Labels of any kind as numbers from 0, in the order in which they first appear."""
+    cells = np.asarray(values, dtype=object)
+    if cells.ndim != 1:
+        raise DataError(f"{name} must be one label for each row, but has shape {cells.shape}")
+    _check_length(name, len(cells), rows)
+    numbers: dict[object, int] = {}
+    labels = np.array([numbers.setdefault(cell, len(numbers)) for cell in cells], np.intp)
+    for label, number in numbers.items():
+        # Only a missing value is unequal to itself, and pandas' NA is not even that.
+        if label is None or str(label == label) != "True":
+            raise DataError(f"{name} is missing", int((labels == number).argmax()))
+    return labels
 
 
 class Checks:
@@ -77,6 +105,13 @@ class Checks:
             self.failed |= bad
         elif bad:
             raise DataError(cause)
+
+    def spoiled(self, columns: dict[str, Floats], bad: Flags) -> dict[str, Floats]:
+        """Traced columns in one precision, and NaN if a check failed or any row is `bad`."""
+        xp = namespace(*columns.values())
+        dtype = xp.result_type(float, *(x for x in columns.values() if namespace(x) is xp))
+        spoiler = xp.where(self.failed | bad.any(), np.nan, 1.0)  # a factor spoils derivatives too
+        return {name: spoiler * column.astype(dtype) for name, column in columns.items()}
 
     def times(self, name: str, values: Floats, may_be_infinite: bool = False) -> None:
         if (

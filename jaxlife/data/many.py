@@ -1,6 +1,7 @@
 """A user's collection of samples, sorted into rectangular batches. A bad one spoils only itself."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,34 +9,44 @@ from numpy.typing import NDArray
 
 from jaxlife._arrays import namespace
 from jaxlife.data.batch import Batch, padded_width
-from jaxlife.data.sample import DataError, Sample, as_sample, refuse_traced
+from jaxlife.data.doubts import warn_of_named_columns
+from jaxlife.data.sample import DataError, Sample, as_sample, idle_visits, refuse_traced
+from jaxlife.data.weights import is_simple_random
 
 
 class Many:
     """`groups` pairs each batch with its samples' places; `errors` has the cause for the rest."""
 
-    def __init__(self, samples: Any, **columns: Any) -> None:
-        """`columns` are Sample's keywords, with one entry for each sample, or None."""
+    def __init__(self, samples: Any, check: Callable[[Sample], None], **columns: Any) -> None:
+        """`columns` are Sample's keywords, with one entry for each sample, or None.
+
+        `check` raises a DataError for a sample that the fit cannot take.
+        """
+        warn_of_named_columns(samples)
         columns = {name: _rows(column) for name, column in columns.items() if column is not None}
         samples = _rows(samples)
         self.size = _check_shapes(samples, columns)
         self.groups: list[tuple[NDArray[np.intp], Batch]] = []
         self.errors: dict[int, str] = {}
+        self.kept: dict[int, Sample] = {}  # those of which a batch would lose something
         plain = self._take_plain_rows(samples, columns)
         alike = defaultdict(list)
         for index in np.flatnonzero(~plain).tolist():
             try:
                 given = {name: c[index] if _is_sequence(c) else c for name, c in columns.items()}
                 sample = as_sample(Sample(samples[index], **given) if given else samples[index])
+                check(sample)
             except DataError as error:
                 self.errors[index] = str(error)
                 continue
+            if not is_simple_random(sample) or len(idle_visits(sample)) or not sample.upper.all():
+                self.kept[index] = sample
             # One long or awkward sample must not slow the others, or change their rounding.
             awkward = sample.truncated.any() or (sample.event & ~sample.exact).any()
             alike[padded_width(len(sample)), awkward, sample.exact.all()].append((index, sample))
         for members in alike.values():
             places, group = zip(*members, strict=True)
-            self.groups.append((np.array(places), Batch.of(group)))
+            self.groups.append((np.array(places), Batch.of(group).off_zero()))
 
     def _take_plain_rows(self, samples: Any, columns: dict[str, Any]) -> NDArray[np.bool_]:
         """Rows of a numeric array that plainly need no more checking skip the making of Samples."""
@@ -56,6 +67,8 @@ class Many:
         return plain
 
     def sample(self, index: int) -> Sample:
+        if index in self.kept:
+            return self.kept[index]
         for places, batch in self.groups:
             if (row := int(np.searchsorted(places, index))) < len(places) and places[row] == index:
                 return batch.sample(row)

@@ -4,26 +4,41 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxlife._arrays import Flags as Flags
 from jaxlife._arrays import Floats as Floats
-from jaxlife._arrays import is_traced, namespace
-from jaxlife.data.checks import Checks, as_column
+from jaxlife._arrays import Indices, is_traced, namespace
+from jaxlife.data import doubts
+from jaxlife.data.checks import Checks, as_column, as_labels
 from jaxlife.data.checks import DataError as DataError
 
 _BATCH_COLUMNS = frozenset({"exact", "upper", "entry", "cutoff"})
 
 
+class _Others(NamedTuple):
+    """The columns that both constructors take, as they were given."""
+
+    count: ArrayLike | None = None
+    entry: ArrayLike | None = None
+    cutoff: ArrayLike | None = None
+    weight: ArrayLike | None = None
+    cluster: ArrayLike | None = None
+
+
 class Sample:
     """Lifetimes, each known to lie between `lower` and `upper`.
 
-    `event` is true for a failure and false for a right-censored unit. `count` weights a row.
-    `entry` is left truncation and `cutoff` is right truncation. Each may be one value for all rows.
-    Rows that say nothing (a count of 0, a unit censored at 0) are accepted and left out.
+    `event` is true for a failure and false for a right-censored unit. `count` is a row's number
+    of units. `entry` is left truncation and `cutoff` is right truncation. `weight` is each unit's
+    sampling weight. Each may be one value for all rows. `cluster` labels the rows that are not
+    independent of each other, and is kept as numbers from 0. With weights or clusters, a fit has
+    sandwich errors.
+
+    Rows that say nothing (a count or weight of 0, a unit censored at 0) are accepted and left out.
     Under a JAX trace they stay, and bad data become NaN, since they cannot raise an error.
 
     >>> Sample([12.0, 30.5, 40.0], event=[1, 1, 0], count=[1, 1, 8])
@@ -35,7 +50,10 @@ class Sample:
     count: Floats
     entry: Floats
     cutoff: Floats
+    weight: Floats | None = None
+    cluster: Indices | None = None
     _possible = _BATCH_COLUMNS
+    _idle_visits: Floats = np.empty(0)
 
     def __init__(
         self,
@@ -45,7 +63,10 @@ class Sample:
         count: ArrayLike | None = None,
         entry: ArrayLike | None = None,
         cutoff: ArrayLike | None = None,
+        weight: ArrayLike | None = None,
+        cluster: ArrayLike | None = None,
     ) -> None:
+        others = _Others(count, entry, cutoff, weight, cluster)
         times, checks = as_column("time", time), Checks()
         checks.times("time", times)
         upper = times
@@ -57,7 +78,10 @@ class Sample:
                 events,
             )
             upper = namespace(events, times).where(events == 1, times, np.inf)
-        self._store(checks, times, upper, count, entry, cutoff, exit_time=times)
+        self._store(checks, times, upper, others, exit_time=times)
+        doubts.warn_of_misaligned(time=time, event=event, **others._asdict())
+        if count is not None:
+            doubts.warn_of_shares(self.count)
         if event is None:
             self._possible -= {"exact", "upper"}
         elif cutoff is None:
@@ -72,32 +96,25 @@ class Sample:
         count: ArrayLike | None = None,
         entry: ArrayLike | None = None,
         cutoff: ArrayLike | None = None,
+        weight: ArrayLike | None = None,
+        cluster: ArrayLike | None = None,
     ) -> Sample:
         """Lifetimes known to lie in (lower, upper].
 
         `lower == upper` is an exact failure, `lower == 0` is left-censored and `upper == inf` is
         right-censored. An interval that reaches outside (entry, cutoff] is cut to that window.
         """
-        lowers, checks = as_column("lower", lower), Checks()
-        uppers = as_column("upper", upper, len(lowers))
-        checks.times("lower", lowers)
-        checks.times("upper", uppers, may_be_infinite=True)
-        checks.rows(lowers > uppers, "lower ({:g}) is above upper ({:g})", lowers, uppers)
-        sample = cls.__new__(cls)
-        sample._store(checks, lowers, uppers, count, entry, cutoff, exit_time=uppers)
+        others = _Others(count, entry, cutoff, weight, cluster)._asdict()
+        sample = sample_of(lower, upper, **others)
+        doubts.warn_of_misaligned(lower=lower, upper=upper, **others)
+        if count is not None:
+            doubts.warn_of_shares(sample.count)
         return sample
 
     def _store(
-        self,
-        checks: Checks,
-        lower: Floats,
-        upper: Floats,
-        count: ArrayLike | None,
-        entry: ArrayLike | None,
-        cutoff: ArrayLike | None,
-        exit_time: Floats,
+        self, checks: Checks, lower: Floats, upper: Floats, others: _Others, exit_time: Floats
     ) -> None:
-        rows = len(lower)
+        rows, (count, entry, cutoff, weight, cluster) = len(lower), others
         if rows == 0:
             raise DataError("the sample has no rows")
         counts = np.ones(rows) if count is None else as_column("count", count, rows)
@@ -105,14 +122,14 @@ class Sample:
         cutoffs = np.full(rows, np.inf) if cutoff is None else as_column("cutoff", cutoff, rows)
         if count is not None:
             checks.times("count", counts)
-        checks.rows(
-            (upper == 0) & (counts > 0),
-            "a failure at time 0 has no likelihood; record it as left-censored at the measuring "
-            "resolution, with lower 0 and upper equal to that resolution",
-        )
         if entry is not None or cutoff is not None:
             lower, upper = checks.cut_to_window(lower, upper, entries, cutoffs, exit_time)
+        columns = dict(zip(COLUMNS, (lower, upper, counts, entries, cutoffs), strict=True))
         informative = (counts > 0) & ((lower > 0) | (upper < np.inf))
+        if weight is not None:
+            columns["weight"] = as_column("weight", weight, rows)
+            checks.times("weight", columns["weight"])
+            informative = informative & (columns["weight"] > 0)
         checks.whole(
             ~informative.any(), "the sample has no rows but ones with a count of 0 or censored at 0"
         )
@@ -121,18 +138,25 @@ class Sample:
             (unwatched | ~informative).all(),
             "every unit leaves at the moment it enters, so there is no time at risk",
         )
-        columns: tuple[Floats, ...] = (lower, upper, counts, entries, cutoffs)
-        if (xp := namespace(*columns)) is np:
-            columns = tuple(column[informative] for column in columns)
-            for column in columns:
-                column.flags.writeable = False
+        if cluster is not None:
+            self.cluster = as_labels("cluster", cluster, rows)
+        if namespace(*columns.values()) is np:
+            self._keep(columns, informative)
         else:
-            dtype = xp.result_type(float, *(x for x in columns if namespace(x) is xp))
-            spoiler = xp.where(checks.failed, np.nan, 1.0)  # a factor spoils derivatives too
-            columns = tuple(spoiler * column.astype(dtype) for column in columns)
-        vars(self).update(zip(COLUMNS, columns, strict=True))
+            vars(self).update(checks.spoiled(columns, (upper == 0) & informative))
         given = {"entry": entry, "cutoff": cutoff}
         self._possible = _BATCH_COLUMNS - {name for name, x in given.items() if x is None}
+
+    def _keep(self, columns: dict[str, Floats], rows: Flags) -> None:
+        lower, upper = columns["lower"][~rows], columns["upper"][~rows]
+        if len(ends := np.c_[lower, upper][(lower > 0) & (lower < upper) & (upper < np.inf)]):
+            self._idle_visits = np.unique(ends)
+        kept: dict[str, Floats | Indices] = {name: x[rows] for name, x in columns.items()}
+        if self.cluster is not None:
+            kept["cluster"] = as_labels("cluster", self.cluster[rows], int(rows.sum()))
+        for column in kept.values():
+            column.flags.writeable = False
+        vars(self).update(kept)
 
     @property
     def exact(self) -> Flags:
@@ -147,7 +171,7 @@ class Sample:
     @property
     def left_censored(self) -> Flags:
         """Which rows had already failed when first seen."""
-        return self.lower == 0
+        return (self.lower == 0) & (self.upper > 0)
 
     @property
     def interval_censored(self) -> Flags:
@@ -181,15 +205,15 @@ class Sample:
         total = float(self.count.sum())
         return int(total) if total.is_integer() else total
 
-    def tree_flatten(self) -> tuple[list[Floats], None]:
+    def tree_flatten(self) -> tuple[list[Floats | None], None]:
         """For JAX, whose leaves are the columns."""
-        return [getattr(self, name) for name in COLUMNS], None
+        return [getattr(self, name) for name in _ALL_COLUMNS], None
 
     @classmethod
     def tree_unflatten(cls, _: None, columns: Iterable[Floats]) -> Sample:
         """The inverse of `tree_flatten`, unchecked."""
         sample = cls.__new__(cls)
-        vars(sample).update(zip(COLUMNS, columns, strict=True))
+        vars(sample).update(zip(_ALL_COLUMNS, columns, strict=True))
         return sample
 
     def __len__(self) -> int:
@@ -198,7 +222,9 @@ class Sample:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Sample):
             return NotImplemented
-        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in COLUMNS)
+        return all(
+            np.array_equal(getattr(self, name), getattr(other, name)) for name in _ALL_COLUMNS
+        )
 
     def __str__(self) -> str:
         if is_traced(*vars(self).values()):
@@ -214,16 +240,36 @@ class Sample:
         parts = [
             f"{self.count[rows].sum():,.12g} {kind}" for kind, rows in kinds.items() if rows.any()
         ]
-        return f"{self.n:,.12g} units: {', '.join(parts)}"
+        weighted = "" if self.weight is None else " weighted"
+        clusters = "" if self.cluster is None else f" in {self.cluster.max() + 1:,} clusters"
+        return f"{self.n:,.12g}{weighted} units{clusters}: {', '.join(parts)}"
 
     def __repr__(self) -> str:
         return f"Sample({self})"
 
 
 COLUMNS = ("lower", "upper", "count", "entry", "cutoff")
-
+OPTIONAL_COLUMNS = ("weight", "cluster")  # which are None unless they were given
+_ALL_COLUMNS = COLUMNS + OPTIONAL_COLUMNS
 
 Data = Sample | ArrayLike  # as users give it
+
+
+def sample_of(lower: ArrayLike, upper: ArrayLike, **others: ArrayLike | None) -> Sample:
+    """`Sample.intervals` without its warnings, for columns that a user did not write."""
+    lowers, checks = as_column("lower", lower), Checks()
+    uppers = as_column("upper", upper, len(lowers))
+    checks.times("lower", lowers)
+    checks.times("upper", uppers, may_be_infinite=True)
+    checks.rows(lowers > uppers, "lower ({:g}) is above upper ({:g})", lowers, uppers)
+    sample = Sample.__new__(Sample)
+    sample._store(checks, lowers, uppers, _Others(**others), exit_time=uppers)
+    return sample
+
+
+def idle_visits(sample: Sample) -> Floats:
+    """The times of inspections that are known from intervals with a count of 0."""
+    return sample._idle_visits
 
 
 def possible_columns(sample: Sample) -> frozenset[str]:

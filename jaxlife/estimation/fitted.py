@@ -1,8 +1,13 @@
 """What the layers below the entry points know of a fit. `jl.Fit` is the one class that has it."""
 
+from collections.abc import Mapping
 from typing import NamedTuple, Protocol, TypeGuard, TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
+
 from jaxlife._arrays import Floats
+from jaxlife.data.batch import Batch
 from jaxlife.data.sample import Sample
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import Cause, Estimates, Status
@@ -65,6 +70,26 @@ SomeFit = TypeVar("SomeFit", bound=Fitted)
 
 def is_fit(value: object) -> TypeGuard[Fitted]:
     return hasattr(type(value), "local_maxima")
+
+
+def batch_of(fit: Fitted) -> Batch:
+    """The fit's data, as they were fitted."""
+    return Batch.of([fit.sample]).off_zero()
+
+
+def failures_of(fit: Fitted) -> float:
+    return float(fit.sample.count[fit.sample.event].sum())
+
+
+def columns_of_fits(
+    status: NDArray[np.str_], params: Mapping[str, Floats], others: Mapping[str, Floats]
+) -> dict[str, NDArray[np.generic]]:
+    """A table of many fits. Parameters keep their names, so another column may have to yield."""
+
+    def unused(name: str) -> str:
+        return unused(f"fit_{name}") if name in params else name
+
+    return {unused("status"): status, **params, **{unused(n): x for n, x in others.items()}}
 
 
 def cause_of(fit: Fitted) -> Cause:

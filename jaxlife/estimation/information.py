@@ -60,7 +60,7 @@ def _failure_score(dist: Distribution, log_odds: Array) -> Array:
     return with_gradient(lambda moved: moved.log_time_density(time), dist)[1]
 
 
-def _interval_score(dist: Distribution, lower: Array, upper: Array) -> Array:
+def interval_score(dist: Distribution, lower: Array, upper: Array) -> Array:
     return with_gradient(lambda moved: log_probability(moved, lower, upper), dist)[1]
 
 
@@ -80,7 +80,7 @@ def unit_information(family: Distribution, values: Floats, limits: Limits) -> Fl
         score = np.zeros((*chance.shape, len(free)))
         score[:, :-2] = evaluate(dist, _failure_score, nodes)
         if (ends != (0, 0, np.inf, np.inf)).any():
-            spans = evaluate(dist, _interval_score, ends[:, [0, 2, 0]], ends[:, [1, 3, 3]])
+            spans = evaluate(dist, interval_score, ends[:, [0, 2, 0]], ends[:, [1, 3, 3]])
             score[:, -2:] = spans[:, :2]
             score -= spans[:, 2:]
         score = np.where(chance[..., None] > 0, score[..., free], 0.0)

@@ -10,13 +10,15 @@ import numpy as np
 from jaxlife._arrays import Floats
 from jaxlife._checks import check_choice
 from jaxlife.data.batch import Batch
-from jaxlife.distributions.base import as_family
+from jaxlife.distributions.base import Family, as_family
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.engine.minimise import SOLVERS
 from jaxlife.estimation.problem import Criterion, Problem
 from jaxlife.estimation.search.stages import SEARCHES
 from jaxlife.model.model import Model
 from jaxlife.runtime.programs import is_traced
+
+_INFORMATION = ("observed", "expected")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,12 +32,22 @@ class Options:
     information: str = "observed"
     start: Mapping[str, float] | None = None
     prior: Any = None
+    # Such errors need each sample's weights and clusters, so they follow a fit with observed ones.
+    sandwich: bool = False
+
+    @classmethod
+    def asked(cls, family: Family, information: str = "observed", **others: Any) -> "Options":
+        """From a user's arguments, in which the sandwich is a kind of information."""
+        check_choice("information", information, (*_INFORMATION, "sandwich"))
+        sandwich = information == "sandwich"
+        kind = "observed" if sandwich else information
+        return cls(as_family(family), information=kind, sandwich=sandwich, **others)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "family", family := as_family(self.family))
         check_choice("solver", self.solver, SOLVERS)
         check_choice("search", self.search, SEARCHES)
-        check_choice("information", self.information, ("observed", "expected"))
+        check_choice("information", self.information, _INFORMATION)
         if is_traced(family):
             raise ValueError("a held parameter is under jax.jit, vmap or grad; use jl.mle there")
         if any(map(np.ndim, family.params.values())):

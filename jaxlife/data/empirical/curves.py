@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Any
 
@@ -18,6 +18,7 @@ from jaxlife.data.empirical.cells import innermost_intervals
 from jaxlife.data.empirical.masses import maximise
 from jaxlife.data.empirical.product_limit import log_survival
 from jaxlife.data.sample import Sample, as_sample
+from jaxlife.data.weights import as_frequencies, is_simple_random
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,8 +27,8 @@ class SurvivalCurve:
 
     The curve falls to `sf` somewhere in (`start`, `time`]; the two are equal for an exact failure.
     `stderr`, `low` and `high` are Greenwood's error and the pointwise band at `level`. They are
-    NaN where the curve is 0, and throughout when `method` is "Turnbull", for which `at_risk` and
-    `failures` are expected numbers. Call the curve to evaluate it at any times.
+    NaN where the curve is 0, with weights or clusters, and when `method` is "Turnbull", for which
+    `at_risk` and `failures` are expected numbers. Call the curve to evaluate it at any times.
     """
 
     start: Floats
@@ -77,10 +78,15 @@ def kaplan_meier(data: Any, level: float = 0.95) -> SurvivalCurve:
     0.375
     """
     check_level(level)
-    sample = as_sample(data)
-    if (sample.exact | sample.right_censored).all() and (sample.cutoff == np.inf).all():
-        return _product_limit(sample, level)
-    return _turnbull(sample, level)
+    given = as_sample(data)
+    sample = as_frequencies(given)
+    if not ((sample.exact | sample.right_censored).all() and (sample.cutoff == np.inf).all()):
+        return _turnbull(sample, level)
+    curve = _product_limit(sample, level)
+    if is_simple_random(given):
+        return curve
+    unknown = np.full(len(curve.time), np.nan)
+    return replace(curve, stderr=unknown, low=unknown, high=unknown)
 
 
 def turnbull(data: Any) -> SurvivalCurve:
@@ -91,7 +97,7 @@ def turnbull(data: Any) -> SurvivalCurve:
     >>> turnbull(Sample.intervals([0, 2], [1, 3], count=[1, 3])).sf.round(6).tolist()
     [0.75, 0.0]
     """
-    return _turnbull(as_sample(data), np.nan)
+    return _turnbull(as_frequencies(as_sample(data)), np.nan)
 
 
 def _product_limit(sample: Sample, level: float) -> SurvivalCurve:

@@ -13,6 +13,7 @@ from jaxlife._tables import abridged
 from jaxlife.data.empirical.curves import kaplan_meier
 from jaxlife.data.empirical.hazard_shape import read_hazard_shape
 from jaxlife.data.sample import DataError, as_sample
+from jaxlife.data.weights import as_frequencies
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,7 +50,7 @@ def ttt(data: Any) -> TTT:
     >>> ttt([1, 2, 5]).phi.round(3).tolist()
     [0.0, 0.375, 0.625, 1.0]
     """
-    sample = as_sample(data)
+    sample = as_frequencies(as_sample(data))
     if (sample.cutoff < np.inf).any():
         raise DataError(
             "the total time on test cannot apply to right-truncated data: the hazard depends on "

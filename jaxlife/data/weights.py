@@ -1,0 +1,23 @@
+"""Sampling weights and clusters."""
+
+from jaxlife._arrays import Floats
+from jaxlife.data.sample import Sample, sample_of
+
+
+def is_simple_random(sample: Sample) -> bool:
+    """Whether the units are independent and equally weighted, as the likelihood assumes."""
+    return sample.weight is None and sample.cluster is None
+
+
+def weighted_count(sample: Sample) -> Floats:
+    """What multiplies each row's term of the log-likelihood."""
+    return sample.count if sample.weight is None else sample.count * sample.weight
+
+
+def as_frequencies(sample: Sample) -> Sample:
+    """The sample with its weights taken into its counts, which gives the same point estimates."""
+    if sample.weight is None:
+        return sample
+    windows = {"entry": sample.entry, "cutoff": sample.cutoff}
+    count = sample.count * sample.weight / (sample.count @ sample.weight / sample.n)
+    return sample_of(sample.lower, sample.upper, count=count, **windows)

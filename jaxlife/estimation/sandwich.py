@@ -1,0 +1,105 @@
+"""Each row's influence on the maximum of the likelihood, and the sandwich errors that follow."""
+
+import numpy as np
+from jax import Array
+
+from jaxlife._arrays import Floats
+from jaxlife.data.batch import Batch
+from jaxlife.data.sample import DataError, Sample
+from jaxlife.data.weights import is_simple_random
+from jaxlife.distributions.composition import with_values
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.evaluation import evaluate
+from jaxlife.distributions.levels import Time
+from jaxlife.distributions.probabilities import log_density
+from jaxlife.estimation.estimates import Estimates, Status
+from jaxlife.estimation.information import interval_score, with_gradient
+from jaxlife.estimation.likelihood import Likelihood
+from jaxlife.estimation.methods.table import METHODS
+from jaxlife.estimation.options import Options
+from jaxlife.estimation.problem import Problem
+from jaxlife.estimation.search.diagnosis import diagnose
+from jaxlife.estimation.search.optimum import covariance_of_values
+
+# With fewer, a 95% interval from a sandwich with no small-sample factor covers about 93% or less.
+_FEW_CLUSTERS = 50
+
+
+def has_sandwich(options: Options, sample: Sample) -> bool:
+    return options.sandwich or not is_simple_random(sample)
+
+
+def check_sandwich(options: Options, sample: Sample | None = None) -> None:
+    if options.sandwich and not METHODS[options.method].is_mle:
+        raise ValueError(
+            "information='sandwich' is for the standard errors of method='mle' or 'em', "
+            f"not method={options.method!r}"
+        )
+    if options.information == "expected" and sample is not None and not is_simple_random(sample):
+        raise DataError("weights and clusters need the sandwich; leave out information='expected'")
+
+
+def _density_score(dist: Distribution, time: Array) -> Array:
+    return with_gradient(lambda moved: log_density(moved, Time.of(time)), dist)[1]
+
+
+def scores(options: Options, values: Floats, sample: Sample) -> Floats:
+    """The gradient of one unit's log-likelihood in each row, which is 0 for a held parameter."""
+    dist, exact = with_values(options.family, values), sample.exact
+    found = np.zeros((len(sample), len(values)))
+    if exact.any():
+        found[exact] = evaluate(dist, _density_score, Batch.of([sample]).off_zero().time[0, exact])
+    if not exact.all():
+        found[~exact] = evaluate(dist, interval_score, sample.lower[~exact], sample.upper[~exact])
+    if (seen := sample.truncated).any():
+        found[seen] -= evaluate(dist, interval_score, sample.entry[seen], sample.cutoff[seen])
+    return np.where(options.model.free, found, 0.0)
+
+
+def observed_covariance(options: Options, batch: Batch, values: Floats) -> Floats:
+    """The inverse of the observed information, whatever errors the fits were given."""
+    problem = Problem(options.model, batch, Likelihood())
+    top = problem.at_values(values)
+    found = diagnose(problem, top)
+    return covariance_of_values(problem.model, top.x, found.covariance, found.regular)
+
+
+def influence(options: Options, values: Floats, bread: Floats, sample: Sample) -> Floats:
+    """The estimates' derivatives in each row's count. `bread` is the inverse information."""
+    each = scores(options, values, sample) @ bread
+    return each if sample.weight is None else each * sample.weight[:, None]
+
+
+def put_sandwich(options: Options, estimates: Estimates, index: int, sample: Sample) -> None:
+    """Replace one sample's observed errors, if its options or its design call for the sandwich."""
+    if not has_sandwich(options, sample) or estimates.status[index] == Status.INVALID.code:
+        return
+    estimates.units[index] = sample.n
+    if estimates.status[index] != Status.CONVERGED.code or not options.model.free.any():
+        return
+    estimates.cov[index], remark = _sandwich(options, estimates, index, sample)
+    if remark:
+        estimates.notes.setdefault(index, {}).setdefault("remarks", []).append(remark)
+
+
+def _sandwich(
+    options: Options, estimates: Estimates, index: int, sample: Sample
+) -> tuple[Floats, str]:
+    """The covariance, and what its reader should know."""
+    blank, method = np.asarray(options.model.blank_covariance()), METHODS[options.method]
+    if not method.is_mle:
+        return blank, "With weights or clusters it has no standard errors." * method.has_errors
+    each = influence(options, estimates.values[index], estimates.cov[index], sample)
+    totals = each * sample.count[:, None]
+    if sample.cluster is None:
+        return totals.T @ each, "Standard errors are the sandwich's."
+    clusters = int(sample.cluster.max()) + 1
+    # The totals add up to 0, so fewer would leave some direction with no variance at all.
+    if clusters <= options.model.free.sum():
+        return blank, "Standard errors are NaN: the sandwich needs more clusters than parameters."
+    totals = np.stack([np.bincount(sample.cluster, column) for column in totals.T], axis=1)
+    doubt = ", which are too few to keep them from being too small" * (clusters < _FEW_CLUSTERS)
+    return (
+        totals.T @ totals,
+        f"Standard errors are the sandwich's, from {clusters:,} clusters{doubt}.",
+    )
