@@ -22,9 +22,10 @@ import jaxlife as jl
 from jaxlife.data.batch import Batch
 from jaxlife.distributions.composition import family_of
 from jaxlife.estimation.options import Options
-from jaxlife.inference import goodness, likelihood_ratio, resampling
+from jaxlife.inference import goodness, likelihood_ratio
+from jaxlife.inference.parametric import parametric
 from jaxlife.inference.profile_limits import profile_limits
-from jaxlife.inference.wald import wald_limits
+from jaxlife.inference.wald import critical_value, wald_limits
 
 
 class Case(NamedTuple):
@@ -54,7 +55,7 @@ class Rate(NamedTuple):
     share: float
     trials: int
     refused: int
-    nominal: float
+    nominal: float  # NaN for a test's power
     inflation: float = 1.0
 
     @classmethod
@@ -65,7 +66,7 @@ class Rate(NamedTuple):
 
     def __str__(self) -> str:
         # A share of 0 or 1 in a few trials must not look certain.
-        variance = max(share * (1 - share) for share in (self.nominal, self.share))
+        variance = np.nanmax([share * (1 - share) for share in (self.nominal, self.share)])
         error = math.sqrt(self.inflation * variance / max(self.trials, 1))
         text = f"{100 * self.share:.1f} ± {100 * error:.1f}"
         if abs(self.share - self.nominal) > TOLERANCE + 2 * error:
@@ -90,14 +91,14 @@ def simulate(truth: jl.Distribution, n: int, replicates: int, censored: bool, se
     return jl.fit_many(family_of(truth), times, event, search="global")
 
 
-def coverage(low: Any, high: Any, truth: float) -> Rate:
+def coverage(low: Any, high: Any, truth: Any) -> Rate:
     covers = (np.asarray(low) <= truth) & (truth <= np.asarray(high))
     return Rate.of(np.where(np.isnan(low) | np.isnan(high), np.nan, covers), 0.95)
 
 
 def likelihood_intervals(truth: jl.Distribution, fits: jl.Fits, batch: Batch) -> Rates:
     limits = {
-        "profile": profile_limits(fits.options, batch, fits.estimates, 0.95),
+        "profile": profile_limits(fits.options, batch, fits.estimates, critical_value(0.95)),
         "wald": wald_limits(fits.family, fits.estimates),
         "wald_linear": wald_limits(fits.family, fits.estimates, linear=True),
     }
@@ -130,7 +131,7 @@ def bootstrap_intervals(truth: jl.Distribution, fits: jl.Fits, kind: str, resamp
 
 
 def one_resample_each(fits: jl.Fits) -> Batch:
-    sources = (resampling.Parametric(fit.dist, fit.sample, seed) for seed, fit in enumerate(fits))
+    sources = (parametric(fit.dist, fit.sample, seed) for seed, fit in enumerate(fits))
     return Batch.of([source(slice(0, 1)).sample(0) for source in sources])
 
 
@@ -197,6 +198,10 @@ def main(arguments: list[str] | None = None) -> None:
             print(f"Simulating {column}", file=sys.stderr)
             for row, rate in calibrate(*setting, options):
                 table[row][column] = rate
+    print_table(table, list(columns))
+
+
+def print_table(table: dict[str, dict[str, Rate]], columns: list[str]) -> None:
     methods = list(dict.fromkeys(row.partition(",")[0] for row in table))
     print(f"| Percent | {' | '.join(columns)} |\n|---|{'---|' * len(columns)}")
     for row in sorted(table, key=lambda row: methods.index(row.partition(",")[0])):

@@ -10,7 +10,8 @@ from scipy import stats
 import jaxlife as jl
 from jaxlife.estimation import blocks
 from jaxlife.inference import bootstrap_limits
-from jaxlife.inference.resampling import Jackknife, Parametric, Reweighting
+from jaxlife.inference.parametric import parametric
+from jaxlife.inference.reweighting import Jackknife, Reweighting
 
 BEARINGS = jl.datasets.load("ball_bearings")
 TIME, TRUTH = BEARINGS.time, jl.Weibull(2.0, 80.0)
@@ -145,7 +146,7 @@ def test_percentiles_beside_an_infinite_value():
 
 
 def resamples(sample, size=2000):
-    return Parametric(TRUTH, sample, 0)(slice(0, size))
+    return parametric(TRUTH, sample, 0)(slice(0, size))
 
 
 def test_a_fixed_end_of_test_is_reproduced():

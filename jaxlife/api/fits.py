@@ -20,14 +20,17 @@ from jaxlife.api.results import Results
 from jaxlife.data.sample import Sample
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import STATUSES, FitWarning, Status, listed, unconverged
-from jaxlife.estimation.fitted import LocalMaximum, sides_of
+from jaxlife.estimation.fitted import LocalMaximum, columns_of_fits, sides_of
 from jaxlife.estimation.messages import explain
-from jaxlife.inference import applicability, derived, intervals
+from jaxlife.inference import applicability, bootstrap_notes, derived, intervals
 from jaxlife.inference.bootstrap import Bootstrap
 from jaxlife.inference.comparison import Comparison
-from jaxlife.inference.derived import Derived, Function
+from jaxlife.inference.confidence import Confidence
+from jaxlife.inference.derived import Derived
+from jaxlife.inference.forecast import Forecast, forecast
 from jaxlife.inference.goodness import GoodnessOfFit, goodness_of_fit
 from jaxlife.inference.profile import Profile, profile_curve
+from jaxlife.inference.quantities import Curve, Function
 from jaxlife.numerics.seeds import Seed
 from jaxlife.report import plots, summaries
 from jaxlife.report.findings import Findings
@@ -86,20 +89,19 @@ class Fit(Results[float]):
         """The verdict in words, with what to do about it."""
         return explain(self)
 
-    def confint(self, level: float = 0.95, method: str = "wald") -> dict[str, tuple[float, float]]:
+    def confint(
+        self, level: float = 0.95, method: str = "wald", *, side: str = "both"
+    ) -> dict[str, tuple[float, float]]:
         """Confidence intervals, as `{name: (low, high)}`. A held parameter's is its value twice.
 
         `wald` is symmetric on the log or logit scale, so it stays in range, and `wald_linear` is
         estimate ± z SE. Without standard errors both are NaN, with a `FitWarning` that says why.
         `profile` inverts the likelihood-ratio test and also serves a `boundary` fit; where the
-        profile never falls far enough, the limit is the edge of the parameter's range.
+        profile never falls far enough, the limit is the edge of the parameter's range. So is the
+        other end when `side` is `lower` or `upper`.
         """
-        limits = intervals.confint(self, level, method)
-        if method != "profile":
-            self._warn_without_errors()
-        elif lost := [name for name, ends in limits.items() if np.isnan(ends).any()]:
-            text = f"the profile of {', '.join(lost)} could not be followed, so a limit is NaN"
-            warnings.warn(f"{text}; use bootstrap()", FitWarning, stacklevel=2)
+        limits = intervals.confint(self, Confidence(level, side), method)
+        self._warn_of_limits(method, list(limits.values()))
         return limits
 
     def profile(self, name: str, values: ArrayLike | None = None) -> Profile:
@@ -110,26 +112,60 @@ class Fit(Results[float]):
         return profile_curve(self, name, values)
 
     def derived(
-        self, function: Function, level: float = 0.95, *, scale: str | None = None
+        self,
+        function: Function,
+        level: float = 0.95,
+        *,
+        scale: str | None = None,
+        method: str | None = None,
+        side: str = "both",
     ) -> Derived:
         """Any `jax.numpy` function of the distribution, such as `lambda d: d.ppf(0.1)`.
 
-        Gives `.estimate`, `.stderr`, `.low` and `.high` by the delta method. The limits are
-        symmetric on `scale`: by default `logit` for a function that stays within [0, 1] as the
-        parameters vary widely, `log` for one that stays positive, and otherwise `linear`.
+        Gives `.estimate`, `.stderr`, `.low` and `.high`. `method` is `profile` or `wald`, which is
+        the default unless a location is estimated. Wald limits are symmetric on `scale`: by default
+        `logit` for a function that stays within [0, 1] as the parameters vary widely, `log` for one
+        that stays positive, and otherwise `linear`. An open end is the edge of that range.
         """
-        found = derived.derived(self, function, level, scale)
-        self._warn_without_errors()
+        method = derived.chosen_method(self, method)
+        found = derived.derived(self, function, Confidence(level, side), method, scale)
+        self._warn_of_limits(method, [found.low, found.high])
         return found
 
-    def band(self, function: str, at: ArrayLike, level: float = 0.95) -> Derived:
+    def band(
+        self,
+        function: str,
+        at: ArrayLike,
+        level: float = 0.95,
+        *,
+        method: str | None = None,
+        side: str = "both",
+    ) -> Derived:
         """Pointwise limits for `sf`, `cdf`, `hazard`, `cumulative_hazard`, `pdf` or `ppf`.
 
         `at` holds times, or probabilities for `ppf`. The limits stay within the function's range.
+        `method` and `side` are those of `derived`.
         """
-        found = derived.band(self, function, at, level)
-        self._warn_without_errors()
+        method, curve = (
+            derived.chosen_method(self, method),
+            Curve.of_band(self.family, function, at),
+        )
+        found = derived.band(self, curve, Confidence(level, side), method)
+        self._warn_of_limits(method, [found.low, found.high])
         return found
+
+    def forecast(self, horizon: ArrayLike, level: float = 0.95, *, side: str = "both") -> Forecast:
+        """How many of the sample's survivors will fail in each `horizon` of further time.
+
+        `.low` and `.high` bound the count itself, allowing for chance and for the fit's error.
+        """
+        found = forecast(self, horizon, Confidence(level, side))
+        self._warn_of_limits("profile", [found.low, found.high])
+        return found
+
+    def influence(self) -> dict[str, Floats]:
+        """Each estimate's derivative in the count of each row of `sample`, by name."""
+        return intervals.influence(self)
 
     def bootstrap(
         self,
@@ -142,13 +178,17 @@ class Fit(Results[float]):
     ) -> Bootstrap[Fits]:
         """Fit resamples by this fit's method.
 
-        `nonparametric` draws units with replacement. `parametric` draws from the fit, and censors
-        and truncates as the sample was. `fractional` gives every row a random positive weight,
-        which suits heavy censoring, since no resample loses its failures. A seed gives the same
-        resamples on any `concurrent.futures.Executor`.
+        `nonparametric` draws units, or clusters, with replacement. `parametric` draws from the fit,
+        and censors and truncates as the sample was. `fractional` gives each a random positive
+        weight. With few failures none covers well, and a `FitWarning` says so. A seed gives the
+        same resamples on any `concurrent.futures.Executor`.
         """
         result = Bootstrap(self, resamples, kind, seed, search, executor, Fits)
-        warn_of_unconverged(result.fits, "resamples")
+        # One warning says it all, since few failures are also why resamples run off.
+        said = [unconverged(result.counts, "resamples"), *bootstrap_notes.doubts(result)]
+        if any(said):
+            text = " ".join(each.rstrip(".") + "." for each in said if each)
+            warnings.warn(f"{self.name}: {text}", FitWarning, stacklevel=2)
         return result
 
     def gof(
@@ -186,19 +226,22 @@ class Fit(Results[float]):
         title: str = "Lifetime analysis",
         level: float = 0.95,
         interval: str = "wald",
+        side: str = "both",
         bootstrap: Bootstrap[Fits] | None = None,
         gof: GoodnessOfFit | None = None,
         comparison: Comparison[Fit] | None = None,
     ) -> None:
         """Write one self-contained HTML file, with the verdict, estimates, lives and plots.
 
-        `interval` is a method of `confint`. `bootstrap` and `gof` are results of this fit's methods
-        of those names. `comparison` is from `jl.compare` on the same data; by default the family
-        is compared with the exponential, Weibull, gamma, log-normal and log-logistic.
+        `interval` is a method of `confint`; `wald` gives way to `profile` where it would cover too
+        little. Lives have profile limits where the fit allows. `bootstrap` and `gof` are results of
+        this fit's methods of those names. `comparison` is from `jl.compare` on the same data; by
+        default it is with the exponential, Weibull, gamma, log-normal and log-logistic.
         """
         from jaxlife.report import page  # which loads Matplotlib
 
-        findings = Findings(self, level, interval, with_lives=True, bootstrap=bootstrap, gof=gof)
+        asked = None if interval == "wald" else interval
+        findings = Findings(self, level, asked, True, bootstrap, gof=gof, side=side)
         page.write_fit(path, title, [f"{self.sample}."], findings, comparison)
 
     def save(self, path: FilePath) -> None:
@@ -210,9 +253,9 @@ class Fit(Results[float]):
         values, errors = list(self.params.values()), list(self.stderr.values())
         return to_frame({"parameter": list(self.params), "estimate": values, "stderr": errors})
 
-    def _warn_without_errors(self) -> None:
-        if np.isnan(self.cov).any():
-            warnings.warn(applicability.why_no_errors(self), FitWarning, stacklevel=3)
+    def _warn_of_limits(self, method: str, limits: ArrayLike) -> None:
+        if doubt := applicability.doubt_of_limits(self, method, limits):
+            warnings.warn(doubt, FitWarning, stacklevel=3)
 
 
 class Fits(Results[Floats]):
@@ -254,10 +297,13 @@ class Fits(Results[Floats]):
         return (self[index] for index in range(len(self)))
 
     def to_frame(self) -> Any:
-        """A pandas DataFrame with a row for each sample."""
+        """A pandas DataFrame with a row for each sample.
+
+        A column that would take a parameter's name, such as `n`, is called `fit_n` instead.
+        """
         errors = {f"{name}_stderr": column for name, column in self.stderr.items()}
         measures = {name: getattr(self, name) for name in ("loglik", "aic", "aicc", "bic", "n")}
-        return to_frame({"status": self.status} | self.params | errors | measures)
+        return to_frame(columns_of_fits(self.status, self.params, errors | measures))
 
     def __str__(self) -> str:
         return as_text(summaries.of_fits(self.options, self.estimates))

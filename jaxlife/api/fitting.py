@@ -2,19 +2,24 @@
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any
+
+from numpy.typing import ArrayLike
 
 from jaxlife._files import FilePath
 from jaxlife.api.fits import Fit, Fits, warn_of_unconverged
 from jaxlife.data.batch import Batch
 from jaxlife.data.many import Many
 from jaxlife.data.sample import DataError, Sample, as_sample
-from jaxlife.distributions.base import Family, as_family
+from jaxlife.distributions.base import Family
 from jaxlife.estimation import blocks
 from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.messages import warn_unless_converged
-from jaxlife.estimation.methods.table import estimate
+from jaxlife.estimation.methods.table import check, estimate
 from jaxlife.estimation.options import Options
+from jaxlife.estimation.sandwich import check_sandwich, put_sandwich
+from jaxlife.estimation.time_zero import check_time_zero
 from jaxlife.storage import saved_fits
 
 
@@ -28,30 +33,51 @@ def fit(
     information: str = "observed",
     *,
     prior: Any = None,
+    event: ArrayLike | None = None,
+    count: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    cutoff: ArrayLike | None = None,
 ) -> Fit:
     """Fit a family to one sample.
 
     `family` is a name, a class or a composition; parameters given in it are held. `data` is a
-    `Sample`, failure times in any array, or SciPy's `CensoredData`. No `start` is needed: a global
-    search adds it to its own starts, and a local one climbs from it. `information` picks the
-    observed or the expected information for the standard errors. `prior` is for `method="lindley"`.
+    `Sample`, SciPy's `CensoredData`, or times in any array, with which `event`, `count`, `entry`
+    and `cutoff` are those of `Sample`. No `start` is needed: a global search adds it to its own
+    starts, and a local one climbs from it. `information` picks the standard errors: `observed`,
+    `expected` or `sandwich`, which weights and clusters imply. `prior` is for `method="lindley"`.
 
     Any status but `converged` comes with a `FitWarning`, and `message` says what to do.
 
     >>> round(fit("weibull", [12.0, 30.0, 41.0, 55.0, 90.0]).params["shape"], 3)
     1.813
     """
-    options = Options(as_family(family), method, solver, search, information, start, prior)
+    options = Options.asked(
+        family, information, method=method, solver=solver, search=search, start=start, prior=prior
+    )
+    columns = {"event": event, "count": count, "entry": entry, "cutoff": cutoff}
+    if given := {name: column for name, column in columns.items() if column is not None}:
+        if isinstance(data, Sample):
+            raise DataError(f"a Sample has its own {' and '.join(given)}; do not pass both")
+        data = Sample(data, **given)
     result = fit_quietly(options, as_sample(data))
     warn_unless_converged(result)
     return result
 
 
 def fit_quietly(options: Options, sample: Sample) -> Fit:
-    result = Fit(options, estimate(options, Batch.of([sample])), [sample].__getitem__)
+    check(options)
+    _check_sample(options, sample)
+    estimates = estimate(options, Batch.of([sample]).off_zero())
+    put_sandwich(options, estimates, 0, sample)
+    result = Fit(options, estimates, [sample].__getitem__)
     if result.status == Status.INVALID:
         raise DataError(result.estimates.notes[0]["error"])
     return result
+
+
+def _check_sample(options: Options, sample: Sample) -> None:
+    check_sandwich(options, sample)
+    check_time_zero(options, sample)
 
 
 def fit_many(
@@ -78,8 +104,14 @@ def fit_many(
     a sample `invalid` and change nothing for the others. `executor` is any
     `concurrent.futures.Executor`. The other arguments are those of `fit`.
     """
-    options = Options(as_family(family), method, solver, search, information, start, prior)
-    many = Many(times, event=event, count=count, entry=entry, cutoff=cutoff)
+    options = Options.asked(
+        family, information, method=method, solver=solver, search=search, start=start, prior=prior
+    )
+    check(options)
+    check_sandwich(options)
+    many = Many(
+        times, partial(_check_sample, options), event=event, count=count, entry=entry, cutoff=cutoff
+    )
     work = (
         blocks.ready(places[span], batch.take(span))
         for places, batch in many.groups
@@ -87,6 +119,9 @@ def fit_many(
     )
     estimates = blocks.estimate_blocks(options, many.size, work, executor)
     estimates.notes.update({index: {"error": cause} for index, cause in many.errors.items()})
+    for index in range(many.size) if options.sandwich else many.kept:
+        if index not in many.errors:
+            put_sandwich(options, estimates, index, many.sample(index))
     result = Fits(options, estimates, many.sample)
     warn_of_unconverged(result, "samples")
     return result

@@ -1,6 +1,8 @@
 """The commands and their options. Nothing here imports JAX or NumPy."""
 
 import argparse
+import math
+from contextlib import suppress
 from typing import Any
 
 from jaxlife._version import __version__
@@ -21,6 +23,7 @@ _EXAMPLES = {
     "fit": [
         "fit returns.xlsx --report returns.html",
         "fit glass_fibres --family ewp --bootstrap 10000",
+        "fit returns.csv --lives --side lower --forecast 1000",
         "fit returns.csv --time hours --event failed --hold shape=2 --by plant --csv",
     ],
     "compare": [
@@ -75,12 +78,26 @@ def _fit(command: argparse.ArgumentParser) -> None:
     add("--by", metavar="COLUMN", help="fit each group of rows, all in one batch")
     add("--method", choices=METHODS, metavar="NAME", default="mle", help=_one_of(METHODS))
     add("--guess", **_ASSIGNMENT, help="a starting value, though none is needed; repeatable")
-    _solving(add, search="global")
+    _solving(add, "global", "sandwich")
 
     add = command.add_argument_group("uncertainty").add_argument
     _level(add)
-    _choice(add, "--interval", "wald", "wald_linear", "profile")
+    _choice(add, "--side", "both", "lower", "upper")
+    add(
+        "--interval",
+        choices=("wald", "wald_linear", "profile"),
+        metavar="NAME",
+        help="wald, wald_linear or profile (default: profile for lives, and wherever wald fails)",
+    )
     add("--lives", action="store_true", help="also give the B10, median and mean life")
+    add(
+        "--forecast",
+        metavar="TIME",
+        type=_horizon,
+        action="append",
+        default=[],
+        help="the failures to expect among the survivors in this much more time; repeatable",
+    )
     add("--bootstrap", metavar="N", type=parsing.count, help="intervals from N resamples")
     _choice(add, "--bootstrap-kind", "nonparametric", "parametric", "fractional")
     _choice(add, "--bootstrap-interval", "percentile", "bca", "basic")
@@ -122,12 +139,19 @@ def _simulate(command: argparse.ArgumentParser) -> None:
     add("--method", choices=METHODS, metavar="NAME", action="append", help=methods)
     add("--family", metavar="NAME", help="fit this family rather than the true one")
     add("--hold", **_ASSIGNMENT, help="hold a parameter in the fits; repeatable")
-    _solving(add, search="local")
+    _solving(add, "local")
     _level(add)
     add = command.add_argument_group("running").add_argument
     _repeating(add)
     add("--checkpoint", metavar="FOLDER", help="keep finished work here, and resume from it")
     _output(command)
+
+
+def _horizon(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < math.inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"must be a positive time, such as 1000, not {text!r}")
 
 
 def _one_of(choices: tuple[str, ...]) -> str:
@@ -138,10 +162,10 @@ def _choice(add: Any, flag: str, *choices: str) -> None:
     add(flag, choices=choices, default=choices[0], metavar="NAME", help=_one_of(choices))
 
 
-def _solving(add: Any, search: str) -> None:
+def _solving(add: Any, search: str, *information: str) -> None:
     _choice(add, "--search", search, *({"global", "local"} - {search}))
     _choice(add, "--solver", "newton", "bfgs", "lbfgs")
-    _choice(add, "--information", "observed", "expected")
+    _choice(add, "--information", "observed", "expected", *information)
 
 
 def _level(add: Any) -> None:

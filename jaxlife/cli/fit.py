@@ -13,6 +13,7 @@ from jaxlife.estimation.estimates import FitWarning, Status
 from jaxlife.estimation.fitted import has_estimate
 from jaxlife.estimation.methods.table import check
 from jaxlife.estimation.options import Options
+from jaxlife.inference.confidence import Confidence
 from jaxlife.report import groups
 from jaxlife.report.findings import Findings
 
@@ -25,7 +26,8 @@ def run(arguments: argparse.Namespace) -> int:
         name: getattr(arguments, name) for name in ("method", "solver", "search", "information")
     }
     given["start"] = inputs.by_name(arguments.guess) or None
-    check(options := Options(family, **given))
+    check(options := Options.asked(family, **given))
+    Confidence(arguments.level, arguments.side)
     inputs.check_outputs(arguments.data, report=arguments.report, save=arguments.save)
     data = inputs.data(arguments)
     console.account(arguments.form, data.understood)
@@ -50,7 +52,15 @@ def _findings(fit: Fit, arguments: argparse.Namespace, executor: Executor | None
         warnings.warn("a fit that has no estimate is not resampled", stacklevel=1)
     lives = arguments.lives or arguments.report is not None
     return Findings(
-        fit, arguments.level, arguments.interval, lives, boot, arguments.bootstrap_interval, gof
+        fit,
+        arguments.level,
+        arguments.interval,
+        lives,
+        boot,
+        arguments.bootstrap_interval,
+        gof,
+        arguments.side,
+        arguments.forecast,
     )
 
 

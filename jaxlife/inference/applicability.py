@@ -1,13 +1,22 @@
 """Refusals, for fits that a method of inference cannot serve."""
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from jaxlife.data.sample import Sample
+from jaxlife.data.weights import is_simple_random
 from jaxlife.estimation.estimates import Cause, Status
-from jaxlife.estimation.fitted import Fitted, cause_of
+from jaxlife.estimation.fitted import Fitted, cause_of, failures_of
 from jaxlife.estimation.methods.table import METHODS
+from jaxlife.estimation.sandwich import has_sandwich
+
+# With fewer, 95% Wald and percentile intervals cover 93% or less: see benchmarks/field.py.
+FEW_FAILURES = 20
+_WITHOUT_ESTIMATE = (Status.UNBOUNDED, Status.FAILED, Status.INVALID)
 
 
 def require_estimate(fit: Fitted, what: str) -> None:
-    if fit.status in (Status.UNBOUNDED, Status.FAILED, Status.INVALID):
+    if fit.status in _WITHOUT_ESTIMATE:
         raise ValueError(
             f"{what} needs an estimate, but the {fit.name} fit is {fit.status}. {fit.message}"
         )
@@ -18,7 +27,7 @@ def require_failures(fit: Fitted, what: str) -> None:
     require_estimate(fit, what)
     if cause_of(fit) == Cause.NO_FAILURES:
         raise ValueError(
-            f"{what} needs at least one failure; confint(method='profile') still bounds the scale"
+            f"{what} needs at least one failure; profile limits still bound the lives from below"
         )
 
 
@@ -36,12 +45,58 @@ def require_whole_units(sample: Sample, what: str, instead: str) -> None:
         raise ValueError(f"{what} draws whole units, but some counts are fractions; {instead}")
 
 
-def why_no_errors(fit: Fitted) -> str:
+def require_simple_random(sample: Sample, what: str, instead: str) -> None:
+    if not is_simple_random(sample):
+        raise ValueError(
+            f"{what} takes the units to be independent and equally weighted, but this sample has "
+            f"clusters or weights; {instead}"
+        )
+
+
+def require_profile(fit: Fitted, what: str) -> None:
+    require_maximum(fit, what, "use bootstrap()")
+    if not has_profile(fit):
+        raise ValueError(
+            f"{what} is widened to match the sandwich errors, which this {fit.status} fit does not "
+            "have; use bootstrap()"
+        )
+
+
+def has_profile(fit: Fitted) -> bool:
+    """Whether the likelihood ratio can give this fit's limits."""
+    if not METHODS[fit.method].is_mle or fit.status in _WITHOUT_ESTIMATE:
+        return False
+    return not (has_sandwich(fit.options, fit.sample) and np.isnan(fit.cov).any())
+
+
+def why_wald_fails(fit: Fitted) -> str | None:
+    """Why Wald intervals would cover far less than they claim, if they would."""
+    if fit.options.model.free_locations.any():
+        return "a location is estimated"
+    if fit.free and (failures := failures_of(fit)) < FEW_FAILURES:
+        return f"failures are as few as {failures:g}" if failures else "there are no failures"
+    return None
+
+
+def doubt_of_limits(fit: Fitted, method: str, limits: ArrayLike) -> str | None:
+    """What to warn of, if a user asked for these limits by this method."""
+    if method == "profile":
+        lost = "a profile could not be followed, so a limit is NaN; use bootstrap()"
+        return lost if np.isnan(limits).any() else None
+    if np.isnan(fit.cov).any():
+        return _why_no_errors(fit)
+    if fit.options.model.free_locations.any():
+        instead = "method='profile'" if has_profile(fit) else "bootstrap()"
+        return f"with an estimated location, Wald limits may cover far too little; use {instead}"
+    return None
+
+
+def _why_no_errors(fit: Fitted) -> str:
     """Why a fit has no covariance, and what to use instead."""
     if fit.status != Status.CONVERGED:
         return (
             f"the {fit.name} fit is {fit.status}, so it has no standard errors and Wald limits "
-            "are NaN; for a boundary or a ridge, use confint(method='profile') or bootstrap()"
+            "are NaN; for a boundary or a ridge, use method='profile' or bootstrap()"
         )
     return (
         f"this {fit.name} fit by {fit.method} has no standard errors, so Wald limits are NaN; "

@@ -12,6 +12,8 @@ from jaxlife.estimation.priors import DEFAULT_SPREAD, LogPrior, check_prior, is_
 from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search import starts
 from jaxlife.estimation.search.stages import search
+from jaxlife.estimation.time_zero import check_time_zero
+from jaxlife.inference.applicability import require_simple_random
 from jaxlife.inference.bayes_sampling import Mixture, importance_sample
 from jaxlife.inference.posterior import Posterior
 from jaxlife.numerics.seeds import Seed, key_words
@@ -30,7 +32,9 @@ def draw_posterior(
     if not options.model.free.any():
         raise ValueError(f"every parameter of {options.family!r} is held, so there is no posterior")
     random = np.random.default_rng(key_words(seed))
-    target = _Target(options.problem(Batch.of([sample]), Likelihood()), options.prior)
+    require_simple_random(sample, "a posterior", "use jl.fit, whose errors allow for them")
+    check_time_zero(options, sample)
+    target = _Target(options.problem(Batch.of([sample]).off_zero(), Likelihood()), options.prior)
     x, weights = importance_sample(target, *target.proposals(), size, random)
     counted = weights > 0
     found = options.family, target.values(target.filled(x[counted])), weights[counted]

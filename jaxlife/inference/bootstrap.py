@@ -1,6 +1,6 @@
 """The bootstrap: refit many resamples, and read intervals from their spread."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from functools import cached_property, partial
 from typing import Any, Generic, TypeVar
@@ -9,23 +9,27 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jaxlife._arrays import Floats
-from jaxlife._checks import check_choice, check_count, check_level
+from jaxlife._checks import check_choice, check_count
 from jaxlife._frames import to_frame
-from jaxlife._tables import Printed, Table, percent
+from jaxlife._tables import Printed, Table
 from jaxlife.data.sample import Sample
-from jaxlife.distributions.composition import with_values
-from jaxlife.estimation.estimates import Estimates, Status, listed
-from jaxlife.estimation.fitted import Fitted
+from jaxlife.estimation.estimates import Estimates, Status
+from jaxlife.estimation.fitted import Fitted, columns_of_fits
 from jaxlife.estimation.options import Options
-from jaxlife.inference import bootstrap_limits, resampling
-from jaxlife.inference.applicability import require_failures, require_whole_units
-from jaxlife.inference.derived import Derived, Function, Quantity, band_quantity
-from jaxlife.inference.intervals import Intervals
+from jaxlife.inference import applicability, bootstrap_limits, intervals, replicates, resampling
+from jaxlife.inference.bootstrap_notes import interval_table
+from jaxlife.inference.confidence import Confidence
+from jaxlife.inference.critical import at_first_failure
+from jaxlife.inference.derived import Derived
+from jaxlife.inference.parametric import parametric
+from jaxlife.inference.quantities import Curve, Function, Quantity, narrowest_range, probes
+from jaxlife.inference.replicates import Replicates
+from jaxlife.inference.reweighting import FirstFailureUntied, Jackknife, Reweighting
+from jaxlife.inference.streams import Source
 from jaxlife.numerics.seeds import Seed
 
 KINDS = ("nonparametric", "parametric", "fractional")
 METHODS = ("percentile", "basic", "bca")
-_LEFT_OUT = {Status.FAILED, Status.INVALID}
 SomeFits = TypeVar("SomeFits")
 
 
@@ -47,14 +51,7 @@ class Bootstrap(Printed, Generic[SomeFits]):
     ) -> None:
         check_count("resamples", resamples)
         check_choice("kind", kind, KINDS)
-        require_failures(fit, "the bootstrap")
-        if kind != "fractional":
-            require_whole_units(fit.sample, f"the {kind} bootstrap", "use kind='fractional'")
-        source: resampling.Source = (
-            resampling.Parametric(fit.dist, fit.sample, seed)
-            if kind == "parametric"
-            else resampling.Reweighting(fit.sample, kind == "fractional", seed)
-        )
+        source = _source(fit, kind, seed)
         self.kind, self.fit = kind, fit
         self._options = resampling.refit_options(fit, search)
         self.estimates = resampling.refit(self._options, source, resamples, executor, "Resampling")
@@ -67,9 +64,12 @@ class Bootstrap(Printed, Generic[SomeFits]):
     def params(self) -> dict[str, Floats]:
         """Each resample's estimates, by name.
 
-        A parameter that runs off is at its edge (0, 1 or inf). A `failed` or `invalid` fit is NaN.
+        A parameter that runs off is at its edge (0, 1 or inf). One that a resample does not
+        determine is NaN, as are all in a `failed` or `invalid` fit.
         """
-        return dict(zip(self.fit.params, self._at_edges(self.estimates).T, strict=True))
+        values = replicates.of_parameters(self.fit, self.estimates).values
+        values[~resampling.usable(self.estimates)] = np.nan
+        return dict(zip(self.fit.params, values.T, strict=True))
 
     @property
     def status(self) -> NDArray[np.str_]:
@@ -83,71 +83,93 @@ class Bootstrap(Printed, Generic[SomeFits]):
 
     @property
     def stderr(self) -> dict[str, float]:
-        """The standard deviation of each parameter's resamples; inf if one of them is."""
-        kept = resampling.usable(self.estimates)
-        return {name: _spread(column[kept]) for name, column in self.params.items()}
+        """The standard deviation of each parameter's resamples.
+
+        If any resample has no regular optimum, it is half the range of their central 68%.
+        """
+        if not len(self._usable):
+            return dict.fromkeys(self.fit.params, np.nan)
+        found = self._of_parameters(self._usable, Confidence(), "percentile")
+        return dict(zip(self.fit.params, found.stderr.tolist(), strict=True))
 
     def confint(
-        self, level: float = 0.95, method: str = "percentile"
+        self, level: float = 0.95, method: str = "percentile", *, side: str = "both"
     ) -> dict[str, tuple[float, float]]:
         """`{name: (low, high)}` by the `percentile`, `basic` or `bca` method.
 
         The last two raise a ValueError, with the reason, where an edge leaves them undefined.
         """
-        names = list(self.fit.params)
-        found = self._summarise(self._at_edges, names.__getitem__, level, method)
-        return {name: (float(found.low[i]), float(found.high[i])) for i, name in enumerate(names)}
+        fit, model = self.fit, self.fit.options.model
+        found = self._of_parameters(self._for_limits, Confidence(level, side), method)
+        least, greatest = intervals.ranges(fit)
+        low, high = found.low, found.high
+        if (located := at_first_failure(model, fit.estimates)[0]).any():
+            # The truth can lie on one side only, and only new lives show how far.
+            if self.kind == "parametric" and side == "both":
+                one_sided = np.quantile(self._for_limits.values, 1 - level, axis=0)
+                low = np.where(located, one_sided, low)
+            low = low if self.kind == "parametric" else np.where(located, least, low)
+            high = np.where(located, greatest, high)
+        low, high = np.where(
+            model.free_locations, np.clip([low, high], least, greatest), [low, high]
+        )
+        return intervals.by_name(fit, low, high)
 
     def derived(
-        self, function: Function, level: float = 0.95, method: str = "percentile"
+        self,
+        function: Function,
+        level: float = 0.95,
+        method: str = "percentile",
+        *,
+        side: str = "both",
     ) -> Derived:
         """An interval for any `jax.numpy` function of the distribution, as in `Fit.derived`."""
-        quantity = Quantity(function, self.fit.family)
-
-        def values(estimates: Estimates) -> Floats:
-            found = quantity(estimates.values)
-            # Where the function has no value at the edge itself, the best point reached stands in.
-            running = np.flatnonzero(estimates.edges.any(1))
-            if len(running):
-                limits = quantity(
-                    self._options.model.at_edges(estimates.values, estimates.edges)[running]
-                )
-                found[running] = np.where(np.isnan(limits), found[running], limits)
-            return found
-
-        return self._summarise(values, lambda _: "this quantity", level, method)
+        confidence, quantity = Confidence(level, side), Quantity(function, self.fit.family)
+        ends = narrowest_range(self.fit, quantity(probes(self.fit)))
+        values = partial(replicates.of_quantity, self.fit, quantity=quantity, at_edges=True)
+        return self._summarise(
+            self._for_limits, values, ["this quantity"], ends, confidence, method
+        )
 
     def band(
-        self, function: str, at: ArrayLike, level: float = 0.95, method: str = "percentile"
+        self,
+        function: str,
+        at: ArrayLike,
+        level: float = 0.95,
+        method: str = "percentile",
+        *,
+        side: str = "both",
     ) -> Derived:
         """Pointwise limits for a function named as in `Fit.band`."""
-        at, family = band_quantity(function, at), self.fit.family
-
-        def values(estimates: Estimates) -> Floats:
-            columns = estimates.values.T.reshape(*estimates.values.T.shape, *(1,) * at.ndim)
-            dists = with_values(family, columns)
-            return getattr(dists, function)(at)
-
-        found = self._summarise(values, lambda i: f"{function}({at.flat[i]:g})", level, method)
-        highest = 1.0 if function in ("sf", "cdf") else np.inf
-        return found._replace(low=found.low.clip(0, highest), high=found.high.clip(0, highest))
+        confidence, curve = Confidence(level, side), Curve.of_band(self.fit.family, function, at)
+        names, ends = [f"{function}({point:g})" for point in curve.at.flat], curve.range(self.fit)
+        values = partial(replicates.of_quantity, self.fit, quantity=curve, at_edges=False)
+        found = self._summarise(self._for_limits, values, names, ends, confidence, method)
+        return found._replace(low=found.low.clip(*ends), high=found.high.clip(*ends))
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each resample."""
-        return to_frame({"status": self.status} | self.params)
+        return to_frame(columns_of_fits(self.status, self.params, {}))
 
     def _table(self) -> Table:
-        limits = self.confint() if set(self.counts) - _LEFT_OUT else {}
+        limits = self.confint() if len(self._usable) else {}
         title = f"{self.kind.capitalize()} bootstrap of {self.fit.name}, with percentile intervals"
-        return interval_table(self, title, limits, 0.95)
+        return interval_table(self, title, limits, Confidence())
 
-    def _at_edges(self, estimates: Estimates) -> Floats:
-        limits = self._options.model.at_edges(estimates.values, estimates.edges)
-        return np.where(resampling.usable(estimates)[:, None], limits, np.nan)
+    @cached_property
+    def _usable(self) -> Estimates:
+        kept = resampling.usable(self.estimates)
+        return self.estimates if kept.all() else self.estimates.take(np.flatnonzero(kept))
+
+    @cached_property
+    def _for_limits(self) -> Estimates:
+        if not len(self._usable):
+            raise ValueError(f"no resample could be fitted: {self.counts}")
+        return replicates.reflected(self.fit, self._usable)
 
     @cached_property
     def _jackknife(self) -> tuple[Estimates, Floats]:
-        source = resampling.Jackknife(self.fit.sample)
+        source = Jackknife(self.fit.sample)
         if source.size < 2:
             raise ValueError("a BCa interval needs at least two rows; use method='percentile'")
         found = resampling.refit(self._options, source, source.size, None, "Jackknife")
@@ -158,69 +180,78 @@ class Bootstrap(Printed, Generic[SomeFits]):
             )
         return found.take(kept), source.weights[kept]
 
+    def _of_parameters(self, resamples: Estimates, confidence: Confidence, method: str) -> Derived:
+        values, ends = partial(replicates.of_parameters, self.fit), intervals.ranges(self.fit)
+        return self._summarise(resamples, values, list(self.fit.params), ends, confidence, method)
+
     def _summarise(
         self,
-        values: Callable[[Estimates], Floats],
-        name: Callable[[int], str],
-        level: float,
+        resamples: Estimates,
+        values: Callable[[Estimates], Replicates],
+        names: Sequence[str],
+        ends: tuple[Floats | float, Floats | float],
+        confidence: Confidence,
         method: str,
     ) -> Derived:
-        """`values` has a row for each fit, and `name` says what is at a flat index of that row."""
-        check_level(level)
+        """`names` and `ends` are for each element of the quantity, or one for all."""
         check_choice("method", method, METHODS)
-        kept = resampling.usable(self.estimates)
-        if not kept.any():
-            raise ValueError(f"no resample could be fitted: {self.counts}")
         if method != "percentile" and self.fit.edges:
             raise ValueError(
                 f"{method} intervals are undefined, because the estimate itself is on an edge "
                 f"({', '.join(f'{n} → {x:g}' for n, x in self.fit.edges.items())}); "
                 "use method='percentile'"
             )
-        estimate = values(self.fit.estimates)[0]
-        usable = self.estimates if kept.all() else self.estimates.take(np.flatnonzero(kept))
-        replicates = values(usable).reshape(len(usable), -1).T
+        estimate, (found, undetermined) = values(self.fit.estimates).values[0], values(resamples)
+        # A resample that allows any value counts against each limit in turn.
+        filled = np.stack([np.where(undetermined, end, found) for end in ends])
+        columns = filled.reshape(2, len(resamples), -1).transpose(2, 0, 1)
         if method == "bca":
             jackknife, weights = self._jackknife
-            deleted = values(jackknife).reshape(len(weights), -1).T
-        table = np.empty((len(replicates), 3))
-        for i, (centre, column) in enumerate(zip(estimate.flat, replicates, strict=True)):
-            if np.isnan(column).any():
-                limits = np.full(2, np.nan)
-            elif method == "percentile" or (column == centre).all():
-                limits = bootstrap_limits.percentile(column, level)
+            deleted = values(jackknife).values.reshape(len(weights), -1).T
+        regular, table = resamples.has(Status.CONVERGED).all(), np.empty((len(columns), 3))
+        for i, (centre, pair) in enumerate(zip(estimate.flat, columns, strict=True)):
+            name = names[i % len(names)]
+            if np.isnan(pair).any():
+                limits = np.full((2, 2), np.nan)
+            elif method == "percentile" or (pair == centre).all():
+                limits = np.array(
+                    [bootstrap_limits.percentile(x, confidence.central) for x in pair]
+                )
             elif method == "basic":
-                limits = bootstrap_limits.basic(name(i), centre, column, level)
+                limits = np.array(
+                    [bootstrap_limits.basic(name, centre, x, confidence) for x in pair]
+                )
             else:
-                limits = bootstrap_limits.bca(name(i), centre, column, level, deleted[i], weights)
-            table[i] = _spread(column), *limits
-        return Derived(estimate, *(column.reshape(estimate.shape)[()] for column in table.T))
+                limits = np.array(
+                    [
+                        bootstrap_limits.bca(name, centre, x, confidence, deleted[i], weights)
+                        for x in pair
+                    ]
+                )
+            table[i] = (
+                bootstrap_limits.spread(pair, regular),
+                limits[:, 0].min(),
+                limits[:, 1].max(),
+            )
+        spread, low, high = (column.reshape(estimate.shape)[()] for column in table.T)
+        return Derived(estimate, spread, *confidence.opened(low, high, *ends))
 
 
-def interval_table(
-    boot: Bootstrap[Any], title: str, limits: Intervals, level: float, *remarks: str
-) -> Table:
-    """Each estimate with its resamples' spread and limits, and what became of odd resamples."""
-    fit, errors, notes = boot.fit, boot.stderr, [f"Resamples: {listed(boot.counts)}.", *remarks]
-    if {Status.BOUNDARY, Status.UNBOUNDED} & set(boot.counts):
-        notes.append(
-            "A parameter that runs off in a resample counts at its edge, which may be inf."
-        )
-    if _LEFT_OUT & set(boot.counts):
-        notes.append("Failed and invalid resamples are left out.")
-    rows = [[n, fit.params[n], errors[n], *limits.get(n, (None, None))] for n in fit.free]
-    ends = [f"{percent(level)} {end}" for end in ("low", "high")]
-    return Table(title, ["parameter", "estimate", "SE", *ends], rows, notes)
+def _source(fit: Fitted, kind: str, seed: Seed) -> Source:
+    sample, what = fit.sample, f"the {kind} bootstrap"
+    applicability.require_failures(fit, "the bootstrap")
+    if kind == "parametric":
+        applicability.require_simple_random(sample, what, "use kind='nonparametric'")
+    if sample.cluster is not None and not sample.cluster.any():
+        raise ValueError("the bootstrap draws whole clusters, but there is only one")
+    if kind != "fractional" and sample.cluster is None:
+        applicability.require_whole_units(sample, what, "use kind='fractional'")
+    if kind == "parametric":
+        return parametric(fit.dist, sample, seed)
+    source = Reweighting(sample, kind == "fractional", seed)
+    has_spike = fit.method == "spacings" and fit.options.model.free_locations.any()
+    return FirstFailureUntied(source) if has_spike else source
 
 
-def _resample(source: resampling.Source, index: int) -> Sample:
+def _resample(source: Source, index: int) -> Sample:
     return source(slice(index, index + 1)).sample(0)
-
-
-def _spread(values: Floats) -> float:
-    if len(values) < 2 or np.isnan(values).any():
-        return np.nan
-    if np.isinf(values).any():
-        return np.inf
-    size = np.abs(values).max() or 1.0  # squares of huge values would overflow
-    return float(size * np.std(values / size, ddof=1))

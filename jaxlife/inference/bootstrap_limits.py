@@ -5,9 +5,10 @@ from statistics import NormalDist
 import numpy as np
 
 from jaxlife._arrays import Floats
-from jaxlife.inference.wald import critical_value
+from jaxlife.inference.confidence import Confidence
 
 _INSTEAD = "use method='percentile'"
+_ONE_DEVIATION = 2 * NormalDist().cdf(1.0) - 1
 
 
 def _quantiles(values: Floats, shares: Floats) -> Floats:
@@ -22,10 +23,25 @@ def percentile(replicates: Floats, level: float) -> Floats:
     return _quantiles(replicates, np.array([1 - level, 1 + level]) / 2)
 
 
-def basic(name: str, estimate: float, replicates: Floats, level: float) -> Floats:
+def spread(pair: Floats, regular: bool) -> float:
+    """Of replicates with the undetermined ones at the least value, and again at the greatest.
+
+    One that runs off would set the standard deviation alone, so quantiles then stand in for it.
+    """
+    if pair.shape[1] < 2 or np.isnan(pair).any():
+        return np.nan
+    if regular and np.isfinite(pair).all():
+        size = np.abs(pair).max() or 1.0  # squares of huge values would overflow
+        return float(size * np.std(pair[0] / size, ddof=1))
+    low, high = percentile(pair[0], _ONE_DEVIATION)[0], percentile(pair[1], _ONE_DEVIATION)[1]
+    return np.inf if np.isinf([low, high]).any() else float(high - low) / 2
+
+
+def basic(name: str, estimate: float, replicates: Floats, confidence: Confidence) -> Floats:
     """The percentile limits, reflected in the estimate."""
-    limits = percentile(replicates, level)
-    if not np.isfinite(limits).all():
+    limits = percentile(replicates, confidence.central)
+    needed = {"lower": limits[1], "upper": limits[0]}.get(confidence.side, limits)
+    if not np.isfinite(needed).all():
         raise ValueError(
             f"the basic interval of {name} is undefined: it is infinite in "
             f"{np.isinf(replicates).mean():.1%} of the resamples, so a percentile is; {_INSTEAD}"
@@ -34,7 +50,12 @@ def basic(name: str, estimate: float, replicates: Floats, level: float) -> Float
 
 
 def bca(
-    name: str, estimate: float, replicates: Floats, level: float, deleted: Floats, weights: Floats
+    name: str,
+    estimate: float,
+    replicates: Floats,
+    confidence: Confidence,
+    deleted: Floats,
+    weights: Floats,
 ) -> Floats:
     """Percentiles moved for bias and acceleration. `deleted` holds the jackknife's values."""
     undefined, normal = f"the BCa interval of {name} is undefined", NormalDist()
@@ -49,7 +70,7 @@ def bca(
             f"so there is no acceleration; {_INSTEAD}"
         )
     bias = normal.inv_cdf(below)
-    deviates = bias + np.array([-1, 1]) * critical_value(level)
+    deviates = bias + np.array([-1, 1]) * confidence.z
     stretch = 1 - _acceleration(deleted, weights) * deviates
     if (stretch <= 0).any():
         raise ValueError(f"{undefined}: its acceleration is too large for this level; {_INSTEAD}")

@@ -19,7 +19,10 @@ from jaxlife.estimation.estimates import Estimates, Status
 from jaxlife.estimation.fitted import SomeFit
 from jaxlife.estimation.methods.maximum_likelihood import searched
 from jaxlife.estimation.options import Options
-from jaxlife.inference.distances import DISTANCES, distances, on_probability_scale
+from jaxlife.estimation.sandwich import put_sandwich
+from jaxlife.estimation.time_zero import check_time_zero
+from jaxlife.inference.applicability import require_simple_random
+from jaxlife.inference.distances import DISTANCES, from_fit, on_probability_scale
 from jaxlife.runtime import parallel
 
 PENALISED = ("aic", "aicc", "bic")
@@ -86,6 +89,10 @@ def rank(
     """`result` is the class of the fits to return."""
     if not sample.event.any():
         raise ValueError("there are no failures, so the data cannot tell one family from another")
+    if by in PENALISED:
+        require_simple_random(sample, f"ranking by {by}", "rank by a distance such as 'ks'")
+    for family in families:
+        check_time_zero(Options(family), sample)
     # The biggest compile for longest, so they go first and no core is left waiting at the end.
     order = sorted(range(len(families)), key=lambda index: -len(families[index].params))
     tasks = (partial(_fit, Options(families[index]), sample, result) for index in order)
@@ -117,12 +124,14 @@ def _scores(rows: Sequence[dict[str, Any]], by: str) -> Floats:
 def _fit(
     options: Options, sample: Sample, result: Callable[..., SomeFit]
 ) -> tuple[SomeFit, dict[str, Any]]:
-    batch, statistics = Batch.of([sample]), np.full(len(DISTANCES), np.nan)
+    batch, statistics = Batch.of([sample]).off_zero(), np.full(len(DISTANCES), np.nan)
     try:
         # Compiling is most of the work here, and a search shares its Newton step among families.
         estimates = searched(options, batch)
+        put_sandwich(options, estimates, 0, sample)
         if not estimates.has(*_UNRANKED)[0]:
-            (statistics,) = distances(on_probability_scale(options.family, estimates.values, batch))
+            odds = on_probability_scale(options.family, estimates.values, batch)
+            (statistics,) = from_fit(options.family, estimates.values, batch, odds)
     except _FORMULA_ERRORS as error:
         estimates = Estimates.invalid(1, len(options.family.params))
         estimates.status[:], estimates.units[:] = Status.FAILED.code, sample.n

@@ -1,33 +1,32 @@
-"""Functions of a fitted distribution, with errors by the delta method."""
+"""Limits for functions of a fitted distribution, by the delta method or the profile likelihood."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import ArrayLike
 
-from jaxlife._arrays import Floats
+from jaxlife._arrays import Floats, Indices
 from jaxlife._checks import check_choice
 from jaxlife._frames import to_frame
-from jaxlife.data.batch import Batch
-from jaxlife.distributions.composition import with_values
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.evaluation import evaluate
-from jaxlife.estimation.fitted import Fitted
+from jaxlife.estimation.fitted import Fitted, batch_of, has_estimate
 from jaxlife.estimation.information import with_gradient
-from jaxlife.inference.applicability import require_estimate
-from jaxlife.inference.wald import critical_value, within_range
+from jaxlife.estimation.sandwich import has_sandwich
+from jaxlife.inference import critical
+from jaxlife.inference.applicability import has_profile, require_estimate, require_profile
+from jaxlife.inference.confidence import Confidence
+from jaxlife.inference.no_failures import endless
+from jaxlife.inference.profile_quantities import Wanted, quantity_limits
+from jaxlife.inference.quantities import RANGES, Curve, Function, Quantity, narrowest_range, probes
+from jaxlife.inference.wald import within_range
 from jaxlife.numerics.intervals import Interval
-from jaxlife.runtime.programs import float64
 
-BANDS = ("sf", "cdf", "hazard", "cumulative_hazard", "ppf", "pdf")
-_RANGES = {"logit": Interval(high=1.0), "log": Interval(), "linear": Interval(low=-np.inf)}
-_PROBES = np.array([1.0, 3.0, 10.0, 20.0])  # steps of a log parameter, to find a function's range
-_ROWS_AT_ONCE = 64
-Function = Callable[[Distribution], ArrayLike]
+_SIGNS = {"both": [-1, 1], "lower": [-1], "upper": [1]}
+_DIFFERENCE = 1e-4  # of a standard error, for a gradient that is wanted to a few digits only
+# From rows of parameter values, and a flat index into the quantity for each, to that element.
+Element = Callable[[Floats, Indices], Floats]
 
 
 class Derived(NamedTuple):
@@ -43,67 +42,44 @@ class Derived(NamedTuple):
         return to_frame({name: np.ravel(column) for name, column in self._asdict().items()})
 
 
-class Quantity:
-    """A user's function of the distribution, for rows of parameter values.
-
-    It is compiled afresh for each use, since it may read variables that have changed since.
-    """
-
-    def __init__(self, function: Function, family: Distribution) -> None:
-        if not callable(function):
-            raise TypeError(f"expected a function such as lambda d: d.ppf(0.1), not {function!r}")
-
-        def at(values: Array) -> Array:
-            dist = with_values(family, values)
-            return jnp.asarray(function(dist), values.dtype)
-
-        self._values = jax.jit(jax.vmap(at))
-        self._slopes = jax.jit(jax.vmap(lambda values, step: jax.jvp(at, (values,), (step,))))
-
-    def __call__(self, values: Floats) -> Floats:
-        rows = np.resize(values, (len(values) + -len(values) % _ROWS_AT_ONCE, values.shape[1]))
-        chunks = np.split(rows, len(rows) // _ROWS_AT_ONCE)
-        return np.concatenate([_run(self._values, chunk) for chunk in chunks])[: len(values)]
-
-    def with_slopes(self, values: Floats, steps: Floats) -> tuple[Floats, Floats]:
-        """The values, and the derivative of each along its row of `steps`."""
-        return _run(self._slopes, values, steps)
+def chosen_method(fit: Fitted, method: str | None) -> str:
+    """By default the delta method, except with a location: no normal law describes its estimate."""
+    if method is None:
+        return "profile" if fit.options.model.free_locations.any() and has_profile(fit) else "wald"
+    check_choice("method", method, ("wald", "profile"))
+    return method
 
 
-def _run(program: Callable[..., Any], *arrays: Floats) -> Any:
-    try:
-        with float64():
-            return jax.tree.map(np.array, program(*arrays))
-    except (jax.errors.ConcretizationTypeError, jax.errors.TracerArrayConversionError) as error:
-        raise TypeError(
-            "JAX could not trace the function: write it with jax.numpy in place of numpy or math, "
-            "with jnp.where in place of if, and without float()"
-        ) from error
-
-
-def derived(fit: Fitted, function: Function, level: float, scale: str | None) -> Derived:
+def derived(
+    fit: Fitted, function: Function, confidence: Confidence, method: str, scale: str | None
+) -> Derived:
     """Without a `scale`, take the narrowest whose range holds the function at every probe."""
-    z = critical_value(level)
     if scale is not None:
-        check_choice("scale", scale, _RANGES)
+        check_choice("scale", scale, RANGES)
     require_estimate(fit, "a derived quantity")
-    free = fit.options.model.free
-    points = np.vstack([np.tile(fit.estimates.values, (len(free), 1)), _probes(fit)])
-    steps = np.eye(len(points), len(free))
-    values, slopes = Quantity(function, fit.family).with_slopes(points, steps)
+    free, quantity = fit.options.model.free, Quantity(function, fit.family)
+    points = np.vstack([np.tile(fit.estimates.values, (len(free), 1)), probes(fit)])
+    values, slopes = quantity.with_slopes(points, np.eye(len(points), len(free)))
     estimate, stderr = values[0], delta_method(fit, np.moveaxis(slopes[: len(free)], 0, -1))
-    if scale is None:
-        scale = "linear" if (values < 0).any() else "log" if (values > 1).any() else "logit"
-    elif np.any((estimate < _RANGES[scale].low) | (estimate > _RANGES[scale].high)):
+    domain = narrowest_range(fit, values) if scale is None else RANGES[scale]
+    if np.any((estimate < domain.low) | (estimate > domain.high)):
         raise ValueError(f"the estimate {estimate} has no {scale}; use scale='linear'")
-    return Derived(estimate, stderr, *within_range(_RANGES[scale], estimate, z * stderr))
+
+    def element(values: Floats, index: Indices) -> Floats:
+        return quantity(values).reshape(len(values), -1)[np.arange(len(values)), index]
+
+    if method == "profile":
+        low, high = by_profile(fit, element, np.shape(estimate), domain, confidence)
+    else:
+        low, high = confidence.opened(
+            *within_range(domain, estimate, confidence.z * stderr), *domain
+        )
+    return Derived(estimate_of(fit, quantity, estimate), stderr, low, high)
 
 
-def _probes(fit: Fitted) -> Floats:
-    """The estimate, with one free parameter at a time moved far toward each end of its range."""
-    model = fit.options.model.for_samples(Batch.of([fit.sample]))
-    steps = np.kron(np.eye(len(model.names))[model.free], np.r_[-_PROBES, _PROBES][:, None])
-    return model.values(model.coordinates(fit.estimates.values) + steps)
+def estimate_of(fit: Fitted, quantity: Callable[[Floats], Floats], at_values: Floats) -> Floats:
+    """The quantity at the fit's values or, if there are no failures, its limit."""
+    return at_values if has_estimate(fit) else endless(fit, quantity, fit.estimates.values[0])[()]
 
 
 def delta_method(fit: Fitted, gradient: Floats) -> Floats:
@@ -114,36 +90,95 @@ def delta_method(fit: Fitted, gradient: Floats) -> Floats:
         return np.sqrt(np.maximum(((gradient @ cov) * gradient).sum(-1), 0.0))
 
 
-def band_quantity(function: str, at: ArrayLike) -> Floats:
-    """Check the arguments of a band, and return its points as an array."""
-    check_choice("function", function, BANDS)
-    points = np.asarray(at, np.float64)
-    if function == "ppf" and ((points < 0) | (points > 1)).any():
-        raise ValueError("a band for ppf takes probabilities, from 0 to 1")
-    return points
-
-
-def band(fit: Fitted, function: str, at: ArrayLike, level: float) -> Derived:
-    """Pointwise limits, symmetric in the log. For sf and cdf that is of the cumulative hazard."""
-    z, at = critical_value(level), band_quantity(function, at)
+def band(fit: Fitted, curve: Curve, confidence: Confidence, method: str) -> Derived:
+    """Pointwise limits, which stay within the curve's range."""
     require_estimate(fit, "a band")
-    positive = "cumulative_hazard" if function in ("sf", "cdf") else function
-    value, gradient = evaluate(fit.dist, _curve, at, static=(positive,))
-    # At an end of the support the value is certain.
-    certain = (value == 0) | (value == np.inf)
-    with np.errstate(all="ignore"):
-        spread = delta_method(fit, np.where(certain[..., None], 0.0, gradient / value[..., None]))
-        factor = np.exp(z * spread)
-        stderr = np.where(certain, spread, value * spread)[()]
-        low, high = value / factor, value * factor
-    if function == "sf":
-        return Derived(np.exp(-value), np.exp(-value) * stderr, np.exp(-high), np.exp(-low))
-    if function == "cdf":
-        return Derived(
-            -np.expm1(-value), np.exp(-value) * stderr, -np.expm1(-low), -np.expm1(-high)
-        )
-    return Derived(value, stderr, low, high)
+    estimate = estimate_of(fit, curve, curve(fit.estimates.values)[0])
+    if method == "profile":
+        gradient = by_differences(fit, curve.each, curve.at.size)
+        stderr = delta_method(fit, gradient).reshape(curve.at.shape)[()]
+        return Derived(estimate, stderr, *profile_band(fit, curve, confidence))
+    stderr, low, high = _wald_band(fit, curve, confidence.z)
+    return Derived(estimate, stderr, *confidence.opened(low, high, *curve.range(fit)))
 
 
-def _curve(function: str, dist: Distribution, at: Array) -> tuple[Array, Array]:
+def _wald_band(fit: Fitted, curve: Curve, z: float) -> tuple[Floats, Floats, Floats]:
+    """Symmetric in the log. For sf and cdf that is of the cumulative hazard."""
+    positive = _positive(curve)
+    domain = positive.range(fit)
+    value, gradient = evaluate(fit.dist, _with_gradient, curve.at, static=(positive.function,))
+    # Beyond an end of the support the value is certain, unless that end is itself estimated.
+    outside = (value == domain.low) | (value == domain.high)
+    stderr = delta_method(fit, np.where(outside[..., None], 0.0, gradient))
+    if fit.options.model.free_locations.any():
+        stderr = np.where(outside & (curve.at > 0) & (curve.at < np.inf), np.nan, stderr)
+    low, high = _from_positive(curve, *within_range(domain, value, z * stderr))
+    return (stderr if positive is curve else np.exp(-value) * stderr)[()], low, high
+
+
+def _with_gradient(function: str, dist: Distribution, at: Array) -> tuple[Array, Array]:
     return with_gradient(lambda moved: getattr(moved, function)(at), dist)
+
+
+def _positive(curve: Curve) -> Curve:
+    """For sf and cdf the cumulative hazard, which keeps the digits of both tails."""
+    return (
+        curve._replace(function="cumulative_hazard") if curve.function in ("sf", "cdf") else curve
+    )
+
+
+def _from_positive(curve: Curve, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    if curve.function == "sf":
+        return np.exp(-high), np.exp(-low)
+    return (-np.expm1(-low), -np.expm1(-high)) if curve.function == "cdf" else (low, high)
+
+
+def profile_band(fit: Fitted, curve: Curve, confidence: Confidence) -> tuple[Floats, Floats]:
+    positive = _positive(curve)
+    if curve.function == "sf":
+        mirrored = {"lower": "upper", "upper": "lower"}.get(confidence.side, "both")
+        confidence = Confidence(confidence.level, mirrored)
+    limits = by_profile(fit, positive.each, curve.at.shape, positive.range(fit), confidence)
+    return _from_positive(curve, *limits)
+
+
+def by_profile(
+    fit: Fitted, element: Element, shape: tuple[int, ...], domain: Interval, confidence: Confidence
+) -> tuple[Floats, Floats]:
+    """The profile limits of every element of a quantity, in one batch."""
+    require_profile(fit, "a profile interval")
+    size, signs = int(np.prod(shape)), _SIGNS[confidence.side]
+    z = critical.for_quantities(fit.options.model, fit.estimates, confidence)
+    index = np.tile(np.arange(size), len(signs))
+    each = (z * widening(fit, element, size))[index]
+    wanted = Wanted(np.zeros_like(index), np.repeat(signs, size), each)
+
+    def measure(values: Floats, limit: Indices) -> Floats:
+        return np.asarray(domain.coordinate(np.clip(element(values, index[limit]), *domain)))
+
+    reached = quantity_limits(fit.options, batch_of(fit), fit.estimates, measure, wanted)
+    with np.errstate(over="ignore"):
+        limits = np.asarray(domain.value(reached.limit)).reshape(len(signs), *shape)
+    return confidence.opened(limits[0], limits[-1], *domain)
+
+
+def widening(fit: Fitted, element: Element, size: int) -> Floats:
+    if not has_sandwich(fit.options, fit.sample):
+        return np.ones(size)
+    return critical.widening(fit, by_differences(fit, element, size))
+
+
+def by_differences(fit: Fitted, element: Element, size: int) -> Floats:
+    """Each element's gradient at a regular estimate, without compiling one; NaN at any other."""
+    values, errors = fit.estimates.values[0], fit.estimates.stderr[0]
+    if np.isnan(errors).any():
+        return np.full((size, len(values)), np.nan)
+    model = fit.options.model.for_samples(batch_of(fit))
+    x = model.coordinates(fit.estimates.values)
+    slopes = np.where(model.free, model.slopes(x), 1.0)[0]
+    spans = np.where(model.free, _DIFFERENCE * np.minimum(errors / slopes, 1.0), 1.0)
+    moved = model.values(x + np.vstack([np.diag(spans), -np.diag(spans)]))
+    found = element(np.tile(moved, (size, 1)), np.repeat(np.arange(size), len(moved)))
+    ahead, behind = np.split(found.reshape(size, len(moved)), 2, axis=1)
+    with np.errstate(invalid="ignore"):
+        return np.where(ahead == behind, 0.0, ahead - behind) / (2 * spans * slopes)

@@ -3,6 +3,8 @@
 Times are carried to the probability scale u, conditional on each unit's truncation window. There
 the nonparametric estimate F̂ is a broken line, and each statistic measures its distance from u over
 the range where it is known. For complete data these are the usual statistics.
+
+That scale forgets each unit's age, so under delayed entry the failures are also judged by age.
 """
 
 from typing import NamedTuple
@@ -13,7 +15,7 @@ from jaxlife._arrays import Flags, Floats
 from jaxlife.data.batch import Batch
 from jaxlife.data.empirical import turnbull
 from jaxlife.data.empirical.product_limit import log_survival
-from jaxlife.data.sample import Sample
+from jaxlife.data.sample import sample_of
 from jaxlife.distributions.composition import with_values
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.windows import Tails
@@ -72,6 +74,40 @@ def distances(odds: Odds) -> Floats:
     return found
 
 
+def from_fit(family: Distribution, values: Floats, batch: Batch, odds: Odds) -> Floats:
+    """The larger of the `distances` within each unit's window and, if entries differ, by age."""
+    found = distances(odds)
+    if batch.entry is None:
+        return found
+    by_age = (np.ptp(batch.entry, axis=1) > 0) & (batch.failures > 0)
+    if batch.cutoff is not None:  # before a cutoff, units of one age have different hazards
+        by_age &= (batch.cutoff == np.inf).all(1)
+    if by_age.any():
+        aged = distances(_by_age(family, values[by_age], batch.take(by_age)))
+        found[by_age] = np.fmax(found[by_age], aged)
+    return found
+
+
+def _by_age(family: Distribution, values: Floats, batch: Batch) -> Odds:
+    """At each failure, the share of all the expected failures that was due by that age.
+
+    That is the total time on test, on the scale of the fitted hazard, and is uniform if the fit is
+    right. Unlike the product-limit estimate, it does not suffer from a small early risk set.
+    """
+    dist, rows = with_values(family, values.T[..., None]), batch.time.shape[1]
+    ages = np.hstack([np.broadcast_to(batch.entry, batch.time.shape), batch.typical])  # type: ignore[arg-type]
+    order = np.argsort(ages, axis=1, kind="stable")
+    hazard = np.take_along_axis(-Tails.at(dist, ages).logsf, order, axis=1)
+    at_risk = np.take_along_axis(np.hstack([batch.counts, -batch.counts]), order, axis=1).cumsum(1)
+    with np.errstate(all="ignore"):
+        due = np.diff(hazard, prepend=hazard[:, :1]) * np.maximum(np.roll(at_risk, 1, axis=1), 0.0)
+        # Half a mean spacing at each end keeps a failure that is the oldest unit off the very edge.
+        due = due.cumsum(1) / due.sum(1, keepdims=True) + 0.5 / batch.failures[:, None]
+        odds = np.log(due) - np.log(due[:, -1:] + due[:, :1] - due)
+    odds = np.take_along_axis(odds, np.argsort(order, axis=1)[:, rows:], axis=1)
+    return Odds(odds, odds, batch.counts * (batch.uppers < np.inf))
+
+
 def _product_limit(odds: Floats, failed: Flags, count: Floats) -> tuple[Floats, Floats]:
     """The corners of Kaplan and Meier's estimate, as log odds and heights."""
     order = np.lexsort((~failed, odds))
@@ -90,7 +126,7 @@ def _turnbull(lower: Floats, upper: Floats, count: Floats) -> tuple[Floats, Floa
     odds, ranks = np.unique(np.r_[-np.inf, lower, upper, np.inf], return_inverse=True)
     lower_rank, upper_rank = ranks[1:-1].reshape(2, -1).astype(np.float64)
     upper_rank = np.where(upper == np.inf, np.inf, np.maximum(upper_rank, 0.5))
-    curve = turnbull(Sample.intervals(lower_rank, upper_rank, count=count))
+    curve = turnbull(sample_of(lower_rank, upper_rank, count=count))
     heights = np.repeat(np.r_[0.0, curve.cdf], 2)
     end = len(odds) - 1 if heights[-1] == 1 else lower_rank.max()
     corners = odds[np.r_[0, np.c_[curve.start, curve.time].ravel(), end].astype(np.intp)]

@@ -13,13 +13,21 @@ from jaxlife._checks import check_count
 from jaxlife._frames import to_frame
 from jaxlife._tables import Printed, Table, known
 from jaxlife.data.batch import Batch
+from jaxlife.data.weights import is_simple_random
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import Estimates, count_statuses, listed
-from jaxlife.estimation.fitted import Fitted
+from jaxlife.estimation.fitted import Fitted, batch_of
 from jaxlife.estimation.methods.table import estimate
 from jaxlife.estimation.options import Options
 from jaxlife.inference import distances, resampling
-from jaxlife.inference.applicability import require_failures, require_whole_units
+from jaxlife.inference.applicability import (
+    require_failures,
+    require_simple_random,
+    require_whole_units,
+)
+from jaxlife.inference.parametric import parametric
+from jaxlife.inference.quantities import possible_lives
+from jaxlife.inference.rounding import rounding_of, tied_failures
 from jaxlife.numerics.seeds import Seed
 
 TESTS = (*distances.DISTANCES, *distances.NORMALISED)
@@ -45,7 +53,8 @@ class GoodnessOfFit(Printed):
 
     `ks`, `cramer_von_mises`, `anderson_darling`, `w_star` and `a_star` each have a `statistic` and
     a `pvalue`. `naive_ks_pvalue` treats the estimates as known, as many papers do, and is too
-    large; it is NaN for censored data. `counts` gives the resamples' statuses.
+    large; it is NaN for censored data. `counts` gives the resamples' statuses. Where tied failures
+    show that times were rounded, so are the resamples', to `resolution`; otherwise that is NaN.
     """
 
     ks: FitStatistic
@@ -57,6 +66,8 @@ class GoodnessOfFit(Printed):
     resamples: int
     counts: dict[str, int]
     family: str
+    resolution: float
+    fit: Fitted = dataclasses.field(compare=False)
 
     def _table(self) -> Table:
         rows = [[title, *map(known, getattr(self, name))] for name, title in _TITLES.items()]
@@ -65,6 +76,14 @@ class GoodnessOfFit(Printed):
             if self.resamples
             else "P-values need resamples."
         ]
+        if self.resamples and (tied := tied_failures(self.fit.sample)):
+            notes.append(
+                f"{tied:,.12g} failures are tied, and on no even grid. Resamples have no ties, so "
+                "these count against the fit; give rounded times as intervals."
+                if math.isnan(self.resolution)
+                else f"{tied:,.12g} failures are tied, so the resamples' times are rounded as the "
+                f"data's are, to the nearest {self.resolution:.6g}."
+            )
         if math.isnan(self.w_star.statistic):
             notes.append(
                 "W* and A* do not apply: they need every failure time, and two that differ."
@@ -89,7 +108,8 @@ def statistics(family: Distribution, batch: Batch, estimates: Estimates) -> Floa
     found, kept = np.full((len(batch), len(TESTS)), np.nan), resampling.usable(estimates)
     if kept.any():
         odds = distances.on_probability_scale(family, estimates.values[kept], batch.take(kept))
-        found[kept] = np.hstack([distances.distances(odds), distances.normalised_distances(odds)])
+        plain = distances.from_fit(family, estimates.values[kept], batch.take(kept), odds)
+        found[kept] = np.hstack([plain, distances.normalised_distances(odds)])
     return found
 
 
@@ -105,22 +125,30 @@ def goodness_of_fit(
     check_count("resamples", resamples, least=0)
     require_failures(fit, "a test of fit")
     task, sample = partial(refitted, resampling.refit_options(fit, search)), fit.sample
-    (observed,) = statistics(fit.family, Batch.of([sample]), fit.estimates)
+    (observed,) = statistics(fit.family, batch_of(fit), fit.estimates)
     simulated = np.empty((0, 1 + len(TESTS)))
+    rounding = rounding_of(sample, possible_lives(fit).low)
     if resamples:
-        require_whole_units(sample, "a test of fit", "pass resamples=0 for the statistics alone")
-        source = resampling.Parametric(fit.dist, sample, seed)
+        for require in (require_simple_random, require_whole_units):
+            require(sample, "a test of fit", "pass resamples=0 for the statistics alone")
+        source = parametric(fit.dist, sample, seed, rounding=rounding)
         simulated = resampling.measure(task, source, resamples, executor, "Testing the fit")
     tests = {
         name: FitStatistic(float(value), resampling.monte_carlo_pvalue(value, column))
         for name, value, column in zip(TESTS, observed, simulated.T[1:], strict=True)
     }
     naive = np.nan
-    if sample.exact.all() and isinstance(sample.n, int):
+    if sample.exact.all() and isinstance(sample.n, int) and is_simple_random(sample):
         from scipy.stats import kstwo
 
         naive = float(kstwo.sf(observed[0], sample.n))
     counts = count_statuses(simulated[:, 0].astype(np.int8))
     return GoodnessOfFit(
-        **tests, naive_ks_pvalue=naive, resamples=resamples, counts=counts, family=fit.name
+        **tests,
+        naive_ks_pvalue=naive,
+        resamples=resamples,
+        counts=counts,
+        family=fit.name,
+        resolution=rounding.step if rounding else np.nan,
+        fit=fit,
     )

@@ -21,7 +21,14 @@ from jaxlife.estimation.fitted import Fitted, SomeFit, is_fit
 from jaxlife.estimation.methods.table import estimate
 from jaxlife.estimation.options import Options
 from jaxlife.inference import resampling
-from jaxlife.inference.applicability import require_failures, require_maximum, require_whole_units
+from jaxlife.inference.applicability import (
+    require_failures,
+    require_maximum,
+    require_simple_random,
+    require_whole_units,
+)
+from jaxlife.inference.parametric import parametric
+from jaxlife.inference.streams import Source
 from jaxlife.numerics.seeds import Seed
 
 _TIE = 1e-5  # log-likelihoods this close are equal, as when both fits are the same distribution
@@ -105,7 +112,7 @@ def _simulated_ratios(
     truth: Fitted,
     rival: Fitted,
     resamples: int,
-    source: resampling.Source,
+    source: Source,
     search: str | None,
     executor: Executor | None,
 ) -> Floats:
@@ -152,7 +159,7 @@ def likelihood_ratio(
     else:
         check_count("resamples", resamples := _RESAMPLES if resamples is None else resamples)
         require_whole_units(smaller.sample, "a bootstrap p-value", "round them")
-        source = resampling.Parametric(smaller.dist, smaller.sample, seed)
+        source = parametric(smaller.dist, smaller.sample, seed)
         ratios = _simulated_ratios(smaller, larger, resamples, source, search, executor)
         method, used = "bootstrap", len(ratios)
         pvalue = resampling.monte_carlo_pvalue(statistic, np.maximum(-2 * ratios, 0.0))
@@ -178,6 +185,7 @@ def _checked_nesting(smaller: Fitted, larger: Fitted) -> Nesting:
             raise TypeError(f"lr_test takes two results of jl.fit, not {type(fit).__name__}")
         require_maximum(fit, "a likelihood-ratio test", "test each family with gof()")
         require_failures(fit, "a likelihood-ratio test")
+        require_simple_random(fit.sample, "a likelihood-ratio test", "use the larger fit's confint")
     if not _same_units(smaller.sample, larger.sample):
         raise ValueError("the two fits are not on the same data")
     if nested := nesting(smaller.family, larger.family):
@@ -230,12 +238,13 @@ def choose(
     first, second = fits.values()
     for fit in (first, second):
         require_failures(fit, "discriminate")
+    require_simple_random(first.sample, "discriminate", "use jl.compare(by='ks')")
     require_whole_units(first.sample, "discriminate", "use jl.compare")
     correct = {}
     for stream, (name, truth, rival) in enumerate(
         zip(fits, (first, second), (second, first), strict=True)
     ):
-        source = resampling.Parametric(truth.dist, truth.sample, seed, stream)
+        source = parametric(truth.dist, truth.sample, seed, stream)
         ratios = _simulated_ratios(truth, rival, resamples, source, search, executor)
         correct[name] = float(np.mean((ratios > 0) + (ratios == 0) / 2))
     statistic = first.loglik - second.loglik

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from jaxlife._arrays import Floats
 from jaxlife._checks import check_choice
 from jaxlife._frames import to_frame
-from jaxlife.data.batch import Batch
-from jaxlife.estimation.fitted import Fitted
+from jaxlife.estimation.fitted import Fitted, batch_of
+from jaxlife.inference import critical
 from jaxlife.inference.applicability import require_maximum
+from jaxlife.inference.confidence import Confidence
 from jaxlife.inference.profile_limits import Profiles, profile_limits
 
 _POINTS, _PLOTTED_LEVEL = 41, 0.995
@@ -34,12 +35,13 @@ def profile_curve(fit: Fitted, name: str, values: ArrayLike | None = None) -> Pr
     """Without `values`, the curve spans the 99.5% interval, or a stretch of an open end."""
     require_maximum(fit, "a profile", "use bootstrap()")
     check_choice("name", name, fit.free)
-    batch, axis = Batch.of([fit.sample]), list(fit.params).index(name)
+    batch, axis = batch_of(fit), list(fit.params).index(name)
     likelihood = Profiles(fit.options, batch)
     problem, model = likelihood.problem, likelihood.problem.model
     top, profiled = problem.at_values(fit.estimates.values).x, likelihood.axes[axis]
     if values is None:
-        limits = np.vstack(profile_limits(fit.options, batch, fit.estimates, _PLOTTED_LEVEL))
+        z = critical.of_fit(fit, Confidence(_PLOTTED_LEVEL))
+        limits = np.vstack(profile_limits(fit.options, batch, fit.estimates, z))
         ends = model.coordinates(limits)[:, axis]
         closed = (problem.lower[0, axis] < ends) & (ends < problem.upper[0, axis])
         near_origin = likelihood.origin[0, axis] + np.array([-_NEAR_ORIGIN, _NEAR_ORIGIN])

@@ -5,6 +5,8 @@ step is taken only to a point that is still inside the interval, so a climb that
 costs a shorter step, never a wrong limit.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from jaxlife._arrays import Flags, Floats, Indices
@@ -17,7 +19,7 @@ from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search import starts
 from jaxlife.estimation.search.diagnosis import diagnose
 from jaxlife.estimation.search.exploration import ADAPTING_STEPS, LONG_SAMPLE, ROUGH_TOLERANCE
-from jaxlife.inference.wald import critical_value
+from jaxlife.estimation.search.stages import has_single_peak
 
 _ROUNDS, _STEPS, _GLOBAL_CHECKS = 150, 80, 3
 # Of the signed root of the likelihood ratio: at the limit, and clearly short of it.
@@ -27,6 +29,7 @@ _SHORTEST_SHARE = 1e-7  # of the first step, below which a lane is stuck
 _FAR = 10.0  # from the data-driven start, in a log parameter
 _LEVEL_SHARE = 0.1  # of the fall still needed; if the slope gives less before the wall, it is level
 _PRESSED = 1e-2  # the log-likelihood that a wall must cost to count as holding a coordinate back
+_UNMOVED = 1e-6  # in a log parameter: a limit that the wall shifts by less stands all the same
 
 
 class Profiles:
@@ -36,6 +39,8 @@ class Profiles:
         self.problem = Problem(options.model, batch, Likelihood())
         self.origin = starts.from_data(self.problem)[:, 0]
         self.axes = np.eye(len(options.model.names), dtype=bool)
+        single_peak = has_single_peak(options.model, batch.is_truncated)
+        self.may_have_other_ridges = options.search == "global" and not single_peak
 
     def climb(self, sample: Indices, axis: Indices, guess: Floats) -> tuple[Minima, Flags]:
         """The better of two climbs, from `guess` and afresh; and whether both found a spike."""
@@ -66,12 +71,18 @@ def _best(problem: Problem, found: Minima, lanes: int) -> tuple[Minima, Flags]:
 
 
 class _LimitSearch:
-    """One lane for each sample, free parameter and side."""
+    """One lane for each entry of `samples`, free parameter and side, in that order."""
 
-    def __init__(self, likelihood: Profiles, estimates: Estimates, z: float) -> None:
-        self.likelihood, self.z, problem = likelihood, z, likelihood.problem
-        grid = np.meshgrid(np.arange(len(problem)), np.flatnonzero(problem.model.free), [-1, 1])
-        self.sample, self.axis, self.side = (index.ravel() for index in grid)
+    def __init__(
+        self, likelihood: Profiles, estimates: Estimates, samples: Indices, z: Floats
+    ) -> None:
+        self.likelihood, problem = likelihood, likelihood.problem
+        free = np.flatnonzero(problem.model.free)
+        grid = np.meshgrid(np.arange(len(samples)), free, [-1, 1], indexing="ij")
+        self.entry, self.axis, self.side = (index.ravel() for index in grid)
+        self.sample, self.z = samples[self.entry], z[self.entry, self.axis]
+        # Without a failure the likelihood is level until the lives reach the data, however far.
+        self.plateau = (problem.batch.failures == 0)[self.sample]
         self.lane = np.arange(len(self.sample))
         self.inside = problem.at_values(estimates.values[self.sample], self.sample)
         self.least = self.inside.value.copy()
@@ -79,7 +90,7 @@ class _LimitSearch:
         column = at_top.covariance[self.lane, self.axis]
         variance = np.where(at_top.regular, column[self.lane, self.axis], np.inf)
         self.tangent = np.where(at_top.regular[:, None], column, 0.0) / variance[:, None]
-        self.reach = np.minimum(z * np.sqrt(variance), 1.0)
+        self.reach = np.minimum(self.z * np.sqrt(variance), 1.0)
         self.shortest = _SHORTEST_SHARE * self.reach
         walls = np.where(self.side[:, None] < 0, *(w[self.sample] for w in self.walls))
         self.wall = walls[self.lane, self.axis]
@@ -100,7 +111,7 @@ class _LimitSearch:
     def jump(self, lanes: Indices, point: Minima) -> Indices:
         """Go on from each point that is well inside, and no further in than its lane has come."""
         ahead = self.outward(lanes, point.x - self.inside.x[lanes]) >= 0
-        better = ahead & (self.root(lanes, point.value) < self.z - _WELL_INSIDE)
+        better = ahead & (self.root(lanes, point.value) < self.z[lanes] - _WELL_INSIDE)
         lanes = lanes[better]
         self.inside.put(lanes, point.take(better))
         self.tangent[lanes], self.done[lanes] = 0.0, False
@@ -122,7 +133,7 @@ class _LimitSearch:
 
     def _step(self, lanes: Indices) -> None:
         """Newton's step on the root of the likelihood ratio, within each lane's reach."""
-        old, side, z = self.inside.take(lanes), self.side[lanes], self.z
+        old, side, z = self.inside.take(lanes), self.side[lanes], self.z[lanes]
         root, slope = self.root(lanes, old.value), self.outward(lanes, old.gradient)
         room = side * self.wall[lanes] - self.outward(lanes, old.x)
         with np.errstate(all="ignore"):
@@ -145,43 +156,55 @@ class _LimitSearch:
         crossed = np.abs(reached - z) <= _CLOSE
         stuck = ~accepted & (shorter < self.shortest[lanes])
         spare = z**2 / 2 - (new.value - self.least[lanes])
-        level = (distance > _FAR) & (
-            np.abs(self.outward(lanes, new.gradient)) * room < _LEVEL_SHARE * spare
-        )
+        far, steepness = (distance > _FAR) & ~self.plateau[lanes], self.outward(lanes, new.gradient)
+        level = far & (np.abs(steepness) * room < _LEVEL_SHARE * spare)
         # A fall that comes only from a wall of the search box is not the likelihood's own.
         lower, upper = (wall[old.sample] for wall in self.walls)
         pressed = np.where(new.x <= lower, new.gradient, np.where(new.x >= upper, -new.gradient, 0))
-        walled = (np.where(lower < upper, pressed * np.abs(new.x), 0.0) > _PRESSED).any(1)
-        lost = stuck & (spike | ((distance > _FAR) & (root < z - _SHORT)))
+        cost = np.where(lower < upper, pressed * np.abs(new.x), 0.0).max(1)
+        walled = (cost > _PRESSED) & (cost > _UNMOVED * np.abs(steepness))
+        lost = stuck & (spike | (far & (root < z - _SHORT)))
         self.open[lanes] = (accepted & ((step >= room) | level)) | (crossed & walled) | lost
         self.done[lanes] = self.open[lanes] | crossed | stuck
 
 
-def profile_limits(
-    options: Options, batch: Batch, estimates: Estimates, level: float
-) -> tuple[Floats, Floats]:
-    """Limits for a batch of maxima, shaped like `estimates.values`.
+class Followed(NamedTuple):
+    """For each entry, the two ends of every parameter's profile."""
 
-    An open end is the edge of the parameter's range, and a limit that could not be found is NaN.
-    """
-    z, likelihood = critical_value(level), Profiles(options, batch)
-    problem, limits = likelihood.problem, np.stack([estimates.values] * 2)
-    if not problem.model.free.any():
-        return limits[0], limits[1]
-    search = _LimitSearch(likelihood, estimates, z)
+    limits: Floats  # (2, entries, parameters)
+    rim: Floats  # (entries, ends, parameters): the last coordinates that were inside
+
+
+def follow(likelihood: Profiles, estimates: Estimates, samples: Indices, z: Floats) -> Followed:
+    """`z` has a row of critical values for each entry of `samples`."""
+    search = _LimitSearch(likelihood, estimates, samples, z)
     search.run()
     lanes = search.lane
-    for _ in range(_GLOBAL_CHECKS if options.search == "global" else 0):
+    for _ in range(_GLOBAL_CHECKS if likelihood.may_have_other_ridges else 0):
         if len(lanes := lanes[search.done[lanes] & ~search.open[lanes]]):
             rival = likelihood.search(
                 search.sample[lanes], search.axis[lanes], search.inside.x[lanes]
             )
             lanes = search.jump(lanes, rival)
             search.run()
-    x = search.inside.x
+    x, limits = search.inside.x, np.stack([estimates.values[samples]] * 2)
+    rim = x.reshape(len(samples), -1, x.shape[1]).copy()
     x[search.lane, search.axis] += np.where(search.open, search.side * np.inf, 0.0)
-    found = problem.values(search.inside)[search.lane, search.axis]
-    limits[(search.side + 1) // 2, search.sample, search.axis] = np.where(
-        search.done, found, np.nan
-    )
-    return limits[0], limits[1]
+    found = likelihood.problem.values(search.inside)[search.lane, search.axis]
+    limits[(search.side + 1) // 2, search.entry, search.axis] = np.where(search.done, found, np.nan)
+    return Followed(limits, rim)
+
+
+def profile_limits(
+    options: Options, batch: Batch, estimates: Estimates, z: Floats | float
+) -> tuple[Floats, Floats]:
+    """Limits for a batch of maxima, shaped like `estimates.values`, as is any array `z`.
+
+    The log-likelihood falls by z² / 2. An open end is the edge of the parameter's range, and a
+    limit that could not be found is NaN.
+    """
+    if not options.model.free.any():
+        return estimates.values.copy(), estimates.values.copy()
+    critical, samples = np.broadcast_to(z, estimates.values.shape), np.arange(len(batch))
+    low, high = follow(Profiles(options, batch), estimates, samples, critical).limits
+    return low, high

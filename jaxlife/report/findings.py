@@ -4,14 +4,21 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-from jaxlife._checks import check_choice, check_level
-from jaxlife._tables import Block, Table, percent, table_of
+import numpy as np
+
+from jaxlife._checks import check_choice
+from jaxlife._tables import Block, Table, known, table_of
 from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.fitted import Fitted, has_estimate
-from jaxlife.inference.bootstrap import METHODS, Bootstrap, interval_table
+from jaxlife.inference.applicability import has_profile, why_wald_fails
+from jaxlife.inference.bootstrap import METHODS, Bootstrap
+from jaxlife.inference.bootstrap_notes import interval_table
+from jaxlife.inference.confidence import Confidence
+from jaxlife.inference.forecast import forecast
 from jaxlife.inference.goodness import TESTS, GoodnessOfFit
 from jaxlife.inference.intervals import Intervals, confint
 from jaxlife.report import lives, summaries
@@ -26,31 +33,65 @@ LIFE_NAMES = {"b10": "B10 (10% failed)", "median": "median", "mean": "mean"}
 
 @dataclasses.dataclass(frozen=True)
 class Findings:
-    """Only `with_lives`, profile intervals and a BCa interval run anything in JAX."""
+    """Without an `asked` method, parameters have Wald limits where those hold, and lives profile.
+
+    Wald limits for parameters run nothing in JAX.
+    """
 
     fit: Fitted
     level: float = 0.95
-    interval: str = "wald"
+    asked: str | None = None
     with_lives: bool = False
     bootstrap: Bootstrap[Any] | None = None
     bootstrap_interval: str = "percentile"
     gof: GoodnessOfFit | None = None
+    side: str = "both"
+    horizons: Sequence[float] = ()  # of forecasts
 
     def __post_init__(self) -> None:
-        check_level(self.level)
-        check_choice("interval", self.interval, _INTERVALS)
+        Confidence(self.level, self.side)
+        check_choice("interval", "wald" if self.asked is None else self.asked, _INTERVALS)
         check_choice("bootstrap_interval", self.bootstrap_interval, METHODS)
-        if (boot := self.bootstrap) is not None:
-            if not isinstance(boot, Bootstrap):
-                raise TypeError(f"bootstrap must be a result of fit.bootstrap(), not {boot!r}")
-            if boot.fit.dist != self.fit.dist or boot.fit.sample != self.fit.sample:
-                raise ValueError("this bootstrap belongs to another fit")
-        if not (self.gof is None or isinstance(self.gof, GoodnessOfFit)):
-            raise TypeError(f"gof must be a result of fit.gof(), not {self.gof!r}")
+        results = (("bootstrap", self.bootstrap, Bootstrap), ("gof", self.gof, GoodnessOfFit))
+        for name, result, kind in results:
+            if result is None:
+                continue
+            if not isinstance(result, kind):
+                raise TypeError(f"{name} must be a result of fit.{name}(), not {result!r}")
+            if not _is_same(result.fit, self.fit):
+                raise ValueError(f"this {name} belongs to another fit")
+
+    @property
+    def confidence(self) -> Confidence:
+        return Confidence(self.level, self.side)
+
+    @cached_property
+    def interval(self) -> str:
+        """The method of the parameters' limits."""
+        fit = self.fit
+        if not (has_estimate(fit) or has_profile(fit)):
+            return "wald"
+        return self.asked or ("profile" if why_wald_fails(fit) and has_profile(fit) else "wald")
 
     @cached_property
     def intervals(self) -> Intervals:
-        return confint(self.fit, self.level, self.interval if has_estimate(self.fit) else "wald")
+        return confint(self.fit, self.confidence, self.interval)
+
+    @property
+    def two_sided(self) -> Intervals:
+        both = self.side == "both"
+        return self.intervals if both else confint(self.fit, Confidence(self.level), self.interval)
+
+    def interval_notes(self) -> list[str]:
+        notes, reason = (
+            [_INTERVALS[self.interval], *self.confidence.remarks],
+            why_wald_fails(self.fit),
+        )
+        if reason and self.interval != "profile":
+            notes.append(f"They may cover far too little, as {reason}.")
+        elif reason and self.asked is None:
+            notes.append(f"Wald intervals would not hold, as {reason}.")
+        return notes
 
     @cached_property
     def resampled(self) -> tuple[str, Intervals, list[str]]:
@@ -58,19 +99,37 @@ class Findings:
         assert self.bootstrap is not None
         method = self.bootstrap_interval
         try:
-            return method, self.bootstrap.confint(self.level, method), []
+            return method, self.bootstrap.confint(self.level, method, side=self.side), []
         except ValueError as error:
             reason = f"These are percentile intervals: {str(error).partition('; use ')[0]}."
-            return "percentile", self.bootstrap.confint(self.level), [reason]
+            return "percentile", self.bootstrap.confint(self.level, side=self.side), [reason]
 
     @cached_property
     def lives(self) -> tuple[str, dict[str, lives.Life]]:
         """Where the intervals come from, and the lives."""
-        if not (self.with_lives and has_estimate(self.fit)):
+        fit, confidence = self.fit, self.confidence
+        by_profile = has_profile(fit) and self.asked in (None, "profile")
+        if not (self.with_lives and (has_estimate(fit) or by_profile)):
             return "", {}
+        if by_profile:
+            return "profile likelihood", lives.by_profile(fit, confidence)
         if self.bootstrap is not None:
-            return "percentile bootstrap", lives.by_bootstrap(self.bootstrap, self.level)
-        return "delta method", lives.by_delta_method(self.fit, self.level)
+            return "percentile bootstrap", self.resampled_lives
+        return "delta method", lives.by_delta_method(fit, confidence)
+
+    @cached_property
+    def resampled_lives(self) -> dict[str, lives.Life]:
+        if self.bootstrap is None or not self.with_lives:
+            return {}
+        return lives.by_bootstrap(self.bootstrap, self.confidence)
+
+    @cached_property
+    def forecasts(self) -> dict[float, lives.Life]:
+        """The failures to come among the survivors, by horizon."""
+        if not len(self.horizons) or not (has_estimate(self.fit) or has_profile(self.fit)):
+            return {}
+        found = np.transpose(forecast(self.fit, self.horizons, self.confidence)).tolist()
+        return dict(zip(self.horizons, map(lives.Life._make, found), strict=True))
 
     def blocks(self) -> list[Block]:
         return [summaries.verdict(self.fit), *self.details()]
@@ -79,22 +138,23 @@ class Findings:
         """Everything below the verdict."""
         if self.fit.status == Status.INVALID:
             return []
-        known = any(not math.isnan(end) for name in self.fit.free for end in self.intervals[name])
-        shown = (self.intervals, [_INTERVALS[self.interval]]) if known else ({}, [])
+        limited = any(not math.isnan(end) for name in self.fit.free for end in self.intervals[name])
+        shown = (self.intervals, self.interval_notes()) if limited else ({}, [])
         estimates = summaries.estimates_table(self.fit, self.level, *shown)
         return [estimates, summaries.measures(self.fit), *self.extras()]
 
     def extras(self) -> list[Table]:
         """The tables that had to be asked for."""
         tests = self.gof and table_of(self.gof)
-        return [table for table in (self._bootstrap_table(), self._lives_table(), tests) if table]
+        tables = (self._bootstrap_table(), self._lives_table(), self._forecast_table(), tests)
+        return [table for table in tables if table]
 
     def _bootstrap_table(self) -> Table | None:
         if (boot := self.bootstrap) is None:
             return None
         method, intervals, notes = self.resampled
         title = f"Bootstrap: {len(boot):,} {boot.kind} resamples, {method} intervals"
-        return interval_table(boot, title, intervals, self.level, *notes)
+        return interval_table(boot, title, intervals, self.confidence, *notes)
 
     def _lives_table(self) -> Table | None:
         source, found = self.lives
@@ -104,21 +164,44 @@ class Findings:
         if all(math.isnan(life.low) for life in found.values()):
             note = "This fit has no standard errors; a bootstrap gives intervals."
             return Table("Lives", ["life", "estimate"], [row[:2] for row in rows], [note])
-        ends = [f"{percent(self.level)} {end}" for end in ("low", "high")]
-        return Table("Lives", ["life", "estimate", *ends], rows, [f"By the {source}."])
+        columns = ["life", "estimate", *self.confidence.headings]
+        if self.resampled_lives and found is not self.resampled_lives:
+            columns += ["bootstrap low", "bootstrap high"]
+            rows = [
+                [*row, *x[1:]] for row, x in zip(rows, self.resampled_lives.values(), strict=True)
+            ]
+        return Table("Lives", columns, rows, [f"By the {source}.", *self.confidence.remarks])
+
+    def _forecast_table(self) -> Table | None:
+        if not self.forecasts:
+            return None
+        sample, headings = self.fit.sample, self.confidence.headings
+        title = f"Failures among the {sample.count[sample.right_censored].sum():,.12g} survivors"
+        rows = [[horizon, *map(known, found)] for horizon, found in self.forecasts.items()]
+        notes = ["The limits are for the count, and allow for chance and for the fit's error."]
+        formats = {"further time": ".12g"} | dict.fromkeys(headings, ".0f")
+        columns = ["further time", "expected", *headings]
+        return Table(title, columns, rows, notes + self.confidence.remarks, formats)
+
+    def quantities(self) -> dict[str, lives.Life]:
+        """The lives and forecasts, by the names that they have in a flat table."""
+        return self.lives[1] | {f"forecast_{at:.12g}": x for at, x in self.forecasts.items()}
 
     def table(self) -> Table:
         """One flat table, with a row for each parameter and life, for CSV and LaTeX."""
         fit, columns = self.fit, ["quantity", "estimate", "stderr", "low", "high"]
         rows: list[list[Any]]
         rows = [[n, x, fit.stderr[n], *self.intervals[n]] for n, x in fit.params.items()]
-        found = self.lives[1].items()
-        if self.bootstrap is None:
-            rows += [[name, life.estimate, None, *life[1:]] for name, life in found]
-        else:
+        if self.bootstrap is not None:
             columns += ["bootstrap_low", "bootstrap_high"]
             rows = [[*row, *self.resampled[1][row[0]]] for row in rows]
-            rows += [[name, life.estimate, None, None, None, *life[1:]] for name, life in found]
+        for name, (estimate, *ends) in self.quantities().items():
+            own = [None, None] if name in self.lives[1] and "bootstrap" in self.lives[0] else ends
+            rows.append(
+                [name, estimate, None, *own, *self.resampled_lives.get(name, [None] * 3)[1:]][
+                    : len(columns)
+                ]
+            )
         others = {"loglik": fit.loglik, "aic": fit.aic} | self.pvalues()
         rows += [[name, x, *[None] * (len(columns) - 2)] for name, x in others.items()]
         rows = [[*row, fit.status.value] for row in rows]
@@ -139,6 +222,7 @@ class Findings:
         record |= {
             "local_maxima": [each._asdict() for each in fit.local_maxima],
             "level": self.level,
+            "side": self.side,
             "interval": self.interval,
             "confint": self.intervals,
         }
@@ -148,4 +232,14 @@ class Findings:
             record["bootstrap"] |= {"stderr": boot.stderr, "interval": method, "confint": intervals}
         if found := self.lives[1]:
             record["lives"] = {name: life._asdict() for name, life in found.items()}
+            record["lives_interval"] = self.lives[0]
+        if self.resampled_lives:
+            record["bootstrap"]["lives"] = {n: x._asdict() for n, x in self.resampled_lives.items()}
+        if self.forecasts:
+            record["forecast"] = [{"horizon": at} | x._asdict() for at, x in self.forecasts.items()]
         return record | ({} if self.gof is None else {"gof": self._tests()})
+
+
+def _is_same(first: Fitted, second: Fitted) -> bool:
+    same_recipe = (first.family, first.method) == (second.family, second.method)
+    return same_recipe and first.params == second.params and first.sample == second.sample

@@ -6,7 +6,7 @@ from typing import Any
 
 from jaxlife._tables import Block, Table, percent
 from jaxlife.estimation.estimates import Status, listed
-from jaxlife.estimation.fitted import has_estimate
+from jaxlife.estimation.fitted import failures_of, has_estimate
 from jaxlife.report import summaries
 from jaxlife.report.findings import Findings
 
@@ -15,7 +15,7 @@ Groups = Mapping[str, Findings]
 
 def _figures(findings: Findings) -> dict[str, Any]:
     fit = findings.fit
-    failures = float(fit.sample.count[fit.sample.event].sum())
+    failures = failures_of(fit)
     whole = int(failures) if failures.is_integer() else failures
     return {"n": fit.sample.n, "failures": whole, "status": fit.status.value}
 
@@ -36,7 +36,8 @@ def whole_table(groups: Groups) -> Table:
             record |= _ends(name, findings.intervals[name])
             if findings.bootstrap is not None:
                 record |= _ends(f"{name}_bootstrap", findings.resampled[1][name])
-        for name, life in findings.lives[1].items():
+        record["interval"] = findings.interval
+        for name, life in findings.quantities().items():
             record |= {name: life.estimate} | _ends(name, life[1:])
         records.append(record | {"loglik": fit.loglik, "aic": fit.aic} | findings.pvalues())
     columns = max((list(record) for record in records), key=len)
@@ -66,7 +67,7 @@ def overview(groups: Groups) -> list[Block]:
     return [
         f"{_heading(groups)}\nGroups: {listed(counts)}",
         Table("", columns, rows, formats={"loglik": ".4f"}),
-        Table(f"{percent(first.level)} {first.interval} intervals", ["group", *ends], limits),
+        _limits_table(groups, Table("", ["group", *ends], limits)),
         *(
             f"{label}: {each.fit.status}. {each.fit.message}".replace("\n", "\\n")
             for label, each in groups.items()
@@ -75,8 +76,21 @@ def overview(groups: Groups) -> list[Block]:
     ]
 
 
+def _limits_table(groups: Groups, table: Table) -> Table:
+    """With its title, and with each group's method if they differ."""
+    methods, confidence = (
+        [x.interval for x in groups.values()],
+        next(iter(groups.values())).confidence,
+    )
+    title = f"{percent(confidence.level)} {' or '.join(dict.fromkeys(methods))} intervals"
+    if len(set(methods)) == 1:
+        return Table(title, table.columns, table.rows, confidence.remarks)
+    rows = [[*row, method] for row, method in zip(table.rows, methods, strict=True)]
+    return Table(title, [*table.columns, "method"], rows, confidence.remarks)
+
+
 def extras(groups: Groups) -> list[Block]:
-    """Each group's bootstrap, lives and tests, where those were asked for."""
+    """Each group's bootstrap, lives, forecasts and tests, where those were asked for."""
     return [
         Table(f"{label}. {table.title}", table.columns, table.rows, table.notes, table.formats)
         for label, findings in groups.items()

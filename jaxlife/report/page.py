@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from jaxlife._files import FilePath, write_atomically
 from jaxlife._tables import Block, as_html, printable, table_of
 from jaxlife._version import __version__
+from jaxlife.data.weights import is_simple_random
 from jaxlife.distributions import catalogue
 from jaxlife.estimation.fitted import has_estimate
 from jaxlife.inference.comparison import Comparison, rank
@@ -60,7 +61,9 @@ def write_fit(
         raise TypeError(f"comparison must be a result of jl.compare, not {comparison!r}")
     if comparison is not None and comparison.fits[0].sample != fit.sample:
         raise ValueError("this comparison is of other data than the fit")
-    if comparison is None and fit.sample.event.any():
+    # Information criteria need independent units, and few families allow a failure at time 0.
+    comparable = is_simple_random(fit.sample) and fit.sample.upper.all()
+    if comparison is None and fit.sample.event.any() and comparable:
         families = dict.fromkeys([fit.family, *map(catalogue.family, _USUAL)])
         comparison = rank(list(families), fit.sample, "aic", type(fit))
     parts = [summaries.verdict(fit), *findings.details()]
@@ -119,12 +122,12 @@ def _verdict(findings: Findings, comparison: Comparison[Any] | None) -> Verdict:
 
 
 def _panel(findings: Findings) -> Image:
-    draw = partial(plots.panel, findings.fit, level=findings.level)
+    draw = partial(plots.panel, findings.fit, level=findings.confidence.central)
     return _image("Density, survival, hazard and checks of the fit", draw, 12, 7.2)
 
 
 def _uncertainty(findings: Findings) -> list[Image]:
-    fit, level, images = findings.fit, findings.level, []
+    fit, level, images = findings.fit, findings.confidence.central, []
     if findings.interval == "profile":
         each = [partial(plots.profile, fit, name, level=level) for name in fit.free]
         images += _row("Profile likelihoods", each)

@@ -5,7 +5,7 @@ from typing import Any
 
 from jaxlife._tables import number, percent
 from jaxlife.estimation.estimates import Cause, Status
-from jaxlife.estimation.fitted import cause_of, has_estimate
+from jaxlife.estimation.fitted import cause_of, failures_of, has_estimate
 from jaxlife.inference.comparison import Comparison
 from jaxlife.report.findings import Findings
 from jaxlife.report.lives import Life
@@ -47,7 +47,12 @@ def statements(findings: Findings, comparison: Comparison[Any] | None) -> list[s
         return []
 
     def quoted(life: Life) -> str:
-        limits = f"{percent(findings.level)} interval {number(life.low)} to {number(life.high)}"
+        low, high, level = number(life.low), number(life.high), percent(findings.level)
+        limits = {
+            "both": f"{level} interval {low} to {high}",
+            "lower": f"at least {low}, with {level} confidence",
+            "upper": f"at most {high}, with {level} confidence",
+        }[findings.side]
         return number(life.estimate) + ("" if math.isnan(life.low) else f" ({limits})")
 
     said = [
@@ -62,7 +67,7 @@ def statements(findings: Findings, comparison: Comparison[Any] | None) -> list[s
     if trend := _HAZARDS.get(fit.dist.hazard_shape().name):
         # These two families have a constant rate at a shape of 1.
         has_constant = fit.name in ("weibull", "gamma") and "shape" in fit.free
-        low, high = findings.intervals["shape"] if has_constant else (math.nan, math.nan)
+        low, high = findings.two_sided["shape"] if has_constant else (math.nan, math.nan)
         doubt = ", but the data do not rule out a constant rate" if low <= 1 <= high else ""
         said.append(f"In this model the failure rate {trend}{doubt}.")
     sample = fit.sample
@@ -72,7 +77,7 @@ def statements(findings: Findings, comparison: Comparison[Any] | None) -> list[s
             f"The data end at {number(last_seen)}. Lives beyond that rest on the model's shape, "
             "and their intervals do not allow for a wrong model."
         )
-    if (failures := sample.count[sample.event].sum()) < _FEW_FAILURES:
+    if (failures := failures_of(fit)) < _FEW_FAILURES:
         said.append(f"With failures as few as {failures:g}, the intervals are only rough.")
     if findings.gof is not None and not math.isnan(p := findings.gof.anderson_darling.pvalue):
         outcome = "rejects the model" if p <= 1 - findings.level else "finds no misfit"

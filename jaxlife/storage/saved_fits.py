@@ -11,7 +11,7 @@ import numpy as np
 from jaxlife._arrays import Floats
 from jaxlife._files import FilePath, write_atomically
 from jaxlife._version import __version__
-from jaxlife.data.sample import COLUMNS, Sample
+from jaxlife.data.sample import COLUMNS, OPTIONAL_COLUMNS, Sample, idle_visits, sample_of
 from jaxlife.distributions.composition import slots, walk
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.formulas import Custom
@@ -22,7 +22,7 @@ from jaxlife.estimation.options import Options
 from jaxlife.storage import strict_json
 from jaxlife.storage.families import CUSTOM, from_layers, require_rebuildable, to_layers
 
-FORMAT, VERSION = "jaxlife fit", 1
+FORMAT, VERSION = "jaxlife fit", 2
 
 _OPTIONS = ("method", "solver", "search", "information", "start")
 _SIDES = {"lower": -1, "upper": 1}
@@ -31,15 +31,18 @@ _SIDES = {"lower": -1, "upper": 1}
 def save(fit: Fitted, path: FilePath) -> None:
     require_rebuildable(fit.family)
     family, options = to_layers(fit.family), fit.options
+    recipe = {name: getattr(options, name) for name in _OPTIONS}
+    recipe |= {"information": "sandwich"} if options.sandwich else {}
+    columns = _columns(fit.sample)
     content = {
         "format": FORMAT,
-        "version": VERSION,
+        # The oldest format that holds it, so that older releases open whatever they can.
+        "version": 1 if len(columns) == len(COLUMNS) and not options.sandwich else VERSION,
         "written_by": f"jaxlife {__version__}",
         "family": family,
-        "recipe": {name: getattr(options, name) for name in _OPTIONS}
-        | {"prior": _stored_prior(options.prior)},
+        "recipe": recipe | {"prior": _stored_prior(options.prior)},
         "estimates": _described(fit),
-        "sample": {name: getattr(fit.sample, name) for name in COLUMNS},
+        "sample": columns,
     }
     if family[-1]["name"] == CUSTOM:
         times = np.quantile(fit.sample.time, np.linspace(0, 1, 5))
@@ -96,7 +99,7 @@ def _rebuilt(
     _require_class(content["family"][-1], custom)
     family, saved = from_layers(content["family"], custom), content["recipe"]
     prior = _restored_prior(saved["prior"], prior)
-    options = Options(family, **{name: saved[name] for name in _OPTIONS}, prior=prior)
+    options = Options.asked(family, **{name: saved[name] for name in _OPTIONS}, prior=prior)
     estimates = _estimates(content["estimates"], list(family.params))
     if custom is not None:
         check = content["custom_check"]
@@ -105,7 +108,26 @@ def _rebuilt(
             raise ValueError(
                 f"{custom.__name__} has another density than the family that was saved"
             )
-    return options, estimates, Sample.intervals(**{n: content["sample"][n] for n in COLUMNS})
+    return options, estimates, _sample(content["sample"])
+
+
+def _columns(sample: Sample) -> dict[str, Floats]:
+    """Inspections that found nothing follow the sample's rows, with a count of 0."""
+    visits = idle_visits(sample)
+    idle = {"lower": visits[:-1], "upper": visits[1:], "cutoff": np.inf}
+    return {
+        name: np.r_[column, np.broadcast_to(idle.get(name, 0), visits[1:].shape)]
+        for name in (*COLUMNS, *OPTIONAL_COLUMNS)
+        if (column := getattr(sample, name)) is not None
+    }
+
+
+def _sample(saved: dict[str, Any]) -> Sample:
+    """A later release may add optional columns, without which its fit would be another."""
+    if unknown := sorted(set(saved) - {*COLUMNS, *OPTIONAL_COLUMNS}):
+        raise ValueError(f"its sample has a column, {unknown[0]!r}, that is new; upgrade jaxlife")
+    optional = {name: saved.get(name) for name in OPTIONAL_COLUMNS}
+    return sample_of(**{name: saved[name] for name in COLUMNS}, **optional)
 
 
 def _stored_prior(prior: Any) -> Any:

@@ -7,11 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxlife._arrays import Floats
-from jaxlife._checks import check_count, check_level
+from jaxlife._checks import check_count
 from jaxlife._tables import percent
 from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.fitted import Fitted
+from jaxlife.estimation.search.exploration import LONG_SAMPLE
 from jaxlife.inference import derived
+from jaxlife.inference.applicability import has_profile, why_wald_fails
+from jaxlife.inference.confidence import Confidence
+from jaxlife.inference.quantities import Curve
 from jaxlife.report.plots import style
 from jaxlife.report.plots.observed import Observed, TimeAxis
 
@@ -27,16 +31,22 @@ def label(fit: Fitted, name: str | None = None) -> str:
     return style.plain(name or fit.name) + status
 
 
+def _band_method(fit: Fitted) -> str:
+    """In a long sample the profile is slow, and Wald limits that hold at all look the same."""
+    worthwhile = len(fit.sample) <= LONG_SAMPLE or why_wald_fails(fit)
+    return "profile" if worthwhile and has_profile(fit) else "wald"
+
+
 def draw_fitted(
     ax: Axes, fit: Fitted, kind: str, times: Floats, level: float | None, scale: Any = np.asarray
 ) -> Floats:
-    """Draw one of the fit's functions, with a band if it has standard errors. Returns values."""
+    """Draw one of the fit's functions, with a band if it has one. Returns its values."""
     values = getattr(fit.dist, kind)(times)
     ax.plot(times, scale(values), color=style.MODEL, linewidth=1.8, label=label(fit))
     if level is not None:
-        check_level(level)
+        confidence = Confidence(level)
         if fit.free and np.isfinite(fit.cov).all():
-            band = derived.band(fit, kind, times, level)
+            band = derived.band(fit, Curve(fit.family, kind, times), confidence, _band_method(fit))
             shade: dict[str, Any] = {"color": style.MODEL, "alpha": 0.18, "linewidth": 0}
             name = f"{percent(level)} pointwise band"
             ax.fill_between(times, scale(band.low), scale(band.high), label=name, **shade)

@@ -9,9 +9,10 @@ import numpy as np
 from jaxlife._arrays import Floats
 from jaxlife._tables import number, percent
 from jaxlife.estimation.fitted import Fitted
+from jaxlife.inference import critical
 from jaxlife.inference.bootstrap import Bootstrap
+from jaxlife.inference.confidence import Confidence
 from jaxlife.inference.profile import profile_curve
-from jaxlife.inference.wald import critical_value
 from jaxlife.report.plots import style
 
 if TYPE_CHECKING:
@@ -31,8 +32,8 @@ def profile(
 
     The interval at `level` is where the curve lies above the dashed line.
     """
-    drop = critical_value(level) ** 2 / 2
-    curve = profile_curve(fit, style.parameter(name, fit.free))
+    confidence, curve = Confidence(level), profile_curve(fit, style.parameter(name, fit.free))
+    drop = critical.of_fit(fit, confidence)[list(fit.params).index(curve.name)] ** 2 / 2
     ax = style.axes(ax)
     ax.plot(curve.values, curve.loglik - fit.loglik, color=style.MODEL, linewidth=1.8)
     ax.axhline(-drop, color=style.MARK, linestyle="--", label=f"{percent(level)} limit")

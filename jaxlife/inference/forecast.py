@@ -1,0 +1,173 @@
+"""How many of a sample's survivors will fail, with a prediction interval.
+
+The signed root of the profile likelihood ratio is nearly normal, which gives a confidence
+distribution for the expected number. The count's own spread is mixed over that distribution.
+"""
+
+from functools import partial
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy  # which loads scipy.special only when a forecast needs it
+from numpy.typing import ArrayLike
+
+from jaxlife._arrays import Flags, Floats, Indices
+from jaxlife._frames import to_frame
+from jaxlife.data.batch import Batch
+from jaxlife.data.sample import Sample
+from jaxlife.distributions.composition import with_values
+from jaxlife.estimation.estimates import Cause, Estimates
+from jaxlife.estimation.fitted import Fitted, batch_of
+from jaxlife.estimation.options import Options
+from jaxlife.inference import applicability, critical, derived
+from jaxlife.inference.confidence import Confidence
+from jaxlife.inference.profile_quantities import Wanted, quantity_limits
+
+# The profile is followed to these roots on each side, and is nearly straight between them.
+_ROOTS = np.array([0.5, 1.0, 1.5, 2.0, 2.6, 3.3, 4.2])
+_NODES = np.r_[-_ROOTS[::-1], 0.0, _ROOTS]
+_MIXED = np.linspace(-_ROOTS[-1], _ROOTS[-1], 841)
+_MOST_AGES = 128  # beyond which neighbours merge, for the interval alone
+_CERTAIN = 50.0  # log odds beyond which no count can tell a share from 0 or 1
+
+
+class Forecast(NamedTuple):
+    """The expected number of failures, and limits on the count: numbers, or arrays of one shape."""
+
+    estimate: Any
+    low: Any
+    high: Any
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each horizon."""
+        return to_frame({name: np.ravel(column) for name, column in self._asdict().items()})
+
+
+class Exposure(NamedTuple):
+    """One row for each forecast: its survivors' ages and numbers, and how much longer they run."""
+
+    age: Floats
+    count: Floats
+    horizon: Floats
+
+    def chances(self, options: Options, values: Floats, row: Indices) -> Floats:
+        """Each survivor's chance of failing, for a row of parameter values each."""
+        age, dist = self.age[row], with_values(options.family, values.T[..., None])
+        now, then = dist.logsf(np.stack([age, age + self.horizon[row, None]]))
+        with np.errstate(invalid="ignore"):
+            return np.where(then == now, 0.0, -np.expm1(then - now))
+
+    def share(self, options: Options, values: Floats, row: Indices) -> Floats:
+        """The share of the survivors that is expected to fail."""
+        return np.average(self.chances(options, values, row), axis=1, weights=self.count[row])
+
+
+def require_forecast(fit: Fitted) -> None:
+    """Raise the reason, if this fit can give no forecast."""
+    applicability.require_simple_random(fit.sample, "a forecast", "use band('sf', ...)")
+    applicability.require_profile(fit, "a forecast")
+    applicability.require_whole_units(fit.sample, "a forecast", "use band('sf', ...)")
+    if (fit.sample.cutoff < np.inf).any():
+        raise ValueError(
+            "a forecast needs the survivors, and right-truncated data do not say how many there are"
+        )
+
+
+def forecast(fit: Fitted, horizon: ArrayLike, confidence: Confidence) -> Forecast:
+    horizons = np.asarray(horizon, np.float64)
+    if not (horizons >= 0).all():
+        raise ValueError(f"a forecast's horizon is a further time of 0 or more, not {horizon!r}")
+    require_forecast(fit)
+    if not (fit.sample.right_censored.any() and horizons.size):
+        return Forecast(*np.zeros((3, *horizons.shape)))
+    options, size = fit.options, horizons.size
+    every, merged = (_exposure(fit.sample, horizons.ravel(), most) for most in (None, _MOST_AGES))
+    rows = np.arange(size)
+
+    def expected(values: Floats) -> Floats:
+        shares = [every.share(options, np.tile(each, (size, 1)), rows) for each in values]
+        return np.array(shares) * every.count[0].sum()
+
+    estimate = derived.estimate_of(fit, expected, expected(fit.estimates.values)[0])
+    widening = derived.widening(fit, partial(merged.share, options), size)
+    fits = (options, batch_of(fit), fit.estimates)
+    limits = count_limits(*fits, merged, np.zeros_like(rows), confidence, widening)
+    return Forecast(*(column.reshape(horizons.shape)[()] for column in (estimate, *limits)))
+
+
+def _exposure(sample: Sample, horizons: Floats, most: int | None) -> Exposure:
+    age, which = np.unique(sample.lower[sample.right_censored], return_inverse=True)
+    count = np.bincount(which, sample.count[sample.right_censored]).astype(np.float64)
+    if most is not None and len(age) > most:
+        firsts = np.arange(most) * len(age) // most
+        total, count = np.add.reduceat(age * count, firsts), np.add.reduceat(count, firsts)
+        age = total / count
+    shape = (len(horizons), len(age))
+    return Exposure(np.broadcast_to(age, shape), np.broadcast_to(count, shape), horizons)
+
+
+def count_limits(
+    options: Options,
+    batch: Batch,
+    estimates: Estimates,
+    exposure: Exposure,
+    sample: Indices,
+    confidence: Confidence,
+    widening: Floats | float = 1.0,
+) -> tuple[Floats, Floats]:
+    """The prediction limits for each row of the exposure, which is of the fit `sample[row]`."""
+    z = _critical_values(options, estimates)[sample] * np.reshape(widening, (-1, 1))
+    row, node = np.nonzero(z)
+    wanted = Wanted(sample[row], np.where(_NODES[node] < 0, -1, 1), z[row, node])
+
+    def log_odds(values: Floats, rows: Indices) -> Floats:
+        return scipy.special.logit(exposure.share(options, values, rows))
+
+    reached = quantity_limits(
+        options, batch, estimates, lambda values, limit: log_odds(values, row[limit]), wanted
+    )
+    values = np.repeat(estimates.values[sample, None], len(_NODES), axis=1)
+    odds = np.repeat(log_odds(values[:, 0], np.arange(len(sample)))[:, None], len(_NODES), axis=1)
+    values[row, node], odds[row, node] = reached.values, reached.limit
+    rows = np.repeat(np.arange(len(sample)), len(_NODES))
+    chances = exposure.chances(options, values.reshape(len(rows), -1), rows)
+    # Survivors' unequal chances add up like those of fewer units with one chance, of the same mean
+    # and variance.
+    count, survivors = exposure.count[rows], exposure.count.sum(1)
+    with np.errstate(all="ignore"):
+        alike = ((count * chances).sum(1) ** 2 / (count * chances**2).sum(1)).reshape(odds.shape)
+    alike = np.where(np.isfinite(alike + odds), alike, survivors[:, None])
+    mean = survivors[:, None] * scipy.special.expit(_between_nodes(odds.clip(-_CERTAIN, _CERTAIN)))
+    trials = np.clip(_between_nodes(alike), np.maximum(mean, 1.0), survivors[:, None])
+    lost = np.isnan(odds).any(1)
+    low, high = (
+        np.where(lost, np.nan, _quantile(trials, mean / trials, survivors, share))
+        for share in (confidence.tail, 1 - confidence.tail)
+    )
+    return confidence.opened(low, high, 0.0, survivors)
+
+
+def _critical_values(options: Options, estimates: Estimates) -> Floats:
+    """For each fit and node."""
+    levels = [Confidence(NormalDist().cdf(root), "upper") for root in _ROOTS]
+    z = np.stack([critical.for_quantities(options.model, estimates, x) for x in levels], axis=1)
+    # Without a failure, the median of the expected number is already above its estimate of 0.
+    none: Flags = (estimates.cause == Cause.NO_FAILURES)[:, None]
+    return np.hstack([z[:, ::-1] * ~none, none * np.sqrt(2 * np.log(2)), z])
+
+
+def _between_nodes(table: Floats) -> Floats:
+    return table @ np.array([np.interp(_MIXED, _NODES, each) for each in np.eye(len(_NODES))])
+
+
+def _quantile(trials: Floats, chance: Floats, most: Floats, share: float) -> Floats:
+    """The least count at which each row's mixture of binomial laws reaches a share."""
+    weights = np.exp(-(_MIXED**2) / 2)
+    below, above = np.full(len(most), -1.0), most.copy()
+    while (above - below > 1).any():
+        middle = np.ceil((below + above) / 2)[:, None]
+        fewer = scipy.special.betaincc(middle + 1, np.maximum(trials - middle, 1e-300), chance)
+        cdf = np.where(middle >= trials, 1.0, fewer) @ weights / weights.sum()
+        below, above = np.where(cdf >= share, [below, middle[:, 0]], [middle[:, 0], above])
+    return above

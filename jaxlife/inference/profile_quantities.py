@@ -1,0 +1,99 @@
+"""Profile limits of any quantity: its extremes among the parameters that the data do not reject."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxlife._arrays import Floats, Indices
+from jaxlife.data.batch import Batch
+from jaxlife.estimation.estimates import Estimates
+from jaxlife.estimation.options import Options
+from jaxlife.estimation.search.stages import has_single_peak
+from jaxlife.inference import extremes
+from jaxlife.inference.profile_limits import Profiles, follow
+
+# From rows of parameter values, and which of the limits each row is for, to the quantity. It is on
+# a scale without ends, such as its log.
+Measure = Callable[[Floats, Indices], Floats]
+
+_INSIDE = 0.995  # of the critical value, so that a start is strictly inside the region
+_WIDEST = 2.0  # in a log or logit; a wider interval needs its limits no less exactly
+_NECK_STEPS = 0.5 * 1.3 ** np.arange(17)  # in a location's logit, from its estimate to its wall
+
+
+class Wanted(NamedTuple):
+    """One entry for each limit."""
+
+    sample: Indices
+    side: Indices  # -1 or 1
+    z: Floats  # the root of twice the fall in log-likelihood
+
+
+class Reached(NamedTuple):
+    limit: Floats  # on the measure's scale: infinite if open, and NaN if it could not be found
+    values: Floats  # the parameters there
+
+
+def quantity_limits(
+    options: Options, batch: Batch, estimates: Estimates, measure: Measure, wanted: Wanted
+) -> Reached:
+    """Each limit is climbed to from the estimate, and from the best of the parameters' limits."""
+    likelihood, count = Profiles(options, batch), len(wanted.sample)
+    problem, every = likelihood.problem, np.arange(count)
+    if not (problem.model.free.any() and count):
+        values = estimates.values[wanted.sample]
+        return Reached(measure(values, every), values)
+    top = problem.at_values(estimates.values)
+    _stop_short_of_spikes(likelihood, top.x)
+
+    def height(limits: Indices, x: Floats) -> Floats:
+        values = problem.model.take(wanted.sample[limits]).values(x)
+        return wanted.side[limits] * measure(values, limits)
+
+    regions, region = np.unique(np.c_[wanted.sample, wanted.z], axis=0, return_inverse=True)
+    critical = np.repeat(_INSIDE * regions[:, 1:], len(problem.model.names), axis=1)
+    rim = follow(likelihood, estimates, regions[:, 0].astype(np.intp), critical).rim[region.ravel()]
+    with np.errstate(all="ignore"):
+        heights = height(np.repeat(every, rim.shape[1]), rim.reshape(-1, rim.shape[2]))
+    heights = heights.reshape(count, -1)
+    tries = 1 if has_single_peak(problem.model, batch.is_truncated) else 2
+    best = np.argsort(-heights, axis=1, kind="stable")[:, :tries]
+    starts = np.concatenate([top.x[wanted.sample][None], rim[every, best.T]])
+    limit, fall = np.tile(every, len(starts)), wanted.z**2 / 2
+    each = (top.value[wanted.sample] + fall, fall, _width(heights))
+    lanes = extremes.Lanes(
+        wanted.sample[limit], starts.reshape(len(limit), -1), *(column[limit] for column in each)
+    )
+    found = extremes.highest(problem, lambda lane, x: height(limit[lane], x), lanes)
+    # Between two climbs to the same place, the one that has settled is the one to believe.
+    merit = found.height - np.where(found.settled, 0.0, extremes.CRAWL * lanes.width)
+    winner = np.argsort(-merit.reshape(-1, count), axis=0, kind="stable")[0] * count + every
+    reached = np.where(found.settled[winner], wanted.side * found.height[winner], np.nan)
+    return Reached(reached, problem.model.take(wanted.sample).values(found.x[winner]))
+
+
+def _width(heights: Floats) -> Floats:
+    finite = np.isfinite(heights)
+    half = (
+        heights.max(1, where=finite, initial=-np.inf) - heights.min(1, where=finite, initial=np.inf)
+    ) / 2
+    # A quantity that does not vary has no slope either, so any tiny width serves.
+    return np.where(finite.all(1), np.clip(half, np.finfo(float).eps ** 2, _WIDEST), _WIDEST)
+
+
+def _stop_short_of_spikes(likelihood: Profiles, top: Floats) -> None:
+    """End each location's range where its profile is lowest between the maximum and the spike.
+
+    Beyond that neck the likelihood rises without limit, so that it would reject nothing.
+    """
+    problem = likelihood.problem
+    for axis in np.flatnonzero(problem.model.free_locations):
+        x, least = top.copy(), np.full(len(top), -np.inf)
+        neck, axes = problem.upper[:, axis].copy(), np.full(len(top), axis)
+        for step in _NECK_STEPS:
+            x[:, axis] = np.maximum(top[:, axis], 0.0) + step
+            found = problem.climb(problem.everyone, x, likelihood.axes[axes])
+            lower = (found.value > least) & (found.value < np.inf)
+            neck[lower], least[lower], x = found.x[lower, axis], found.value[lower], found.x.copy()
+        problem.upper = np.where(likelihood.axes[axis], neck[:, None], problem.upper)

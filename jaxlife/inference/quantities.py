@@ -1,0 +1,116 @@
+"""Functions of a distribution, evaluated for rows of parameter values."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import ArrayLike
+
+from jaxlife._arrays import Floats, Indices
+from jaxlife._checks import check_choice
+from jaxlife.distributions.composition import traits, with_values
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.estimation.fitted import Fitted, batch_of
+from jaxlife.numerics.intervals import Interval
+from jaxlife.runtime.programs import float64
+
+BANDS = ("sf", "cdf", "hazard", "cumulative_hazard", "ppf", "pdf")
+RANGES = {"logit": Interval(high=1.0), "log": Interval(), "linear": Interval(low=-np.inf)}
+_PROBES = np.array([1.0, 3.0, 10.0, 20.0])  # steps of a log parameter, to find a function's range
+_ROWS_AT_ONCE = 64
+Function = Callable[[Distribution], ArrayLike]
+
+
+class Quantity:
+    """A user's function of the distribution.
+
+    It is compiled afresh for each use, since it may read variables that have changed since.
+    """
+
+    def __init__(self, function: Function, family: Distribution) -> None:
+        if not callable(function):
+            raise TypeError(f"expected a function such as lambda d: d.ppf(0.1), not {function!r}")
+
+        def at(values: Array) -> Array:
+            dist = with_values(family, values)
+            return jnp.asarray(function(dist), values.dtype)
+
+        self._values = jax.jit(jax.vmap(at))
+        self._slopes = jax.jit(jax.vmap(lambda values, step: jax.jvp(at, (values,), (step,))))
+
+    def __call__(self, values: Floats) -> Floats:
+        rows = np.resize(values, (len(values) + -len(values) % _ROWS_AT_ONCE, values.shape[1]))
+        chunks = np.split(rows, len(rows) // _ROWS_AT_ONCE)
+        return np.concatenate([_run(self._values, chunk) for chunk in chunks])[: len(values)]
+
+    def with_slopes(self, values: Floats, steps: Floats) -> tuple[Floats, Floats]:
+        """The values, and the derivative of each along its row of `steps`."""
+        return _run(self._slopes, values, steps)
+
+
+def _run(program: Callable[..., Any], *arrays: Floats) -> Any:
+    try:
+        with float64():
+            return jax.tree.map(np.array, program(*arrays))
+    except (jax.errors.ConcretizationTypeError, jax.errors.TracerArrayConversionError) as error:
+        raise TypeError(
+            "JAX could not trace the function: write it with jax.numpy in place of numpy or math, "
+            "with jnp.where in place of if, and without float()"
+        ) from error
+
+
+class Curve(NamedTuple):
+    """A method of the distribution at some points, by the programs that it has already."""
+
+    family: Distribution
+    function: str
+    at: Floats
+
+    @classmethod
+    def of_band(cls, family: Distribution, function: str, at: ArrayLike) -> "Curve":
+        """From a user's arguments."""
+        check_choice("function", function, BANDS)
+        points = np.asarray(at, np.float64)
+        if function == "ppf" and ((points < 0) | (points > 1)).any():
+            raise ValueError("a band for ppf takes probabilities, from 0 to 1")
+        return cls(family, function, points)
+
+    def __call__(self, values: Floats) -> Floats:
+        """At every point, for each row."""
+        columns = values.T.reshape(*values.T.shape, *(1,) * self.at.ndim)
+        return getattr(with_values(self.family, columns), self.function)(self.at)
+
+    def each(self, values: Floats, point: Indices) -> Floats:
+        """At one point for each row."""
+        return getattr(with_values(self.family, values.T), self.function)(self.at.ravel()[point])
+
+    def range(self, fit: Fitted) -> Interval:
+        if self.function == "ppf":
+            return possible_lives(fit)
+        return RANGES["logit" if self.function in ("sf", "cdf") else "log"]
+
+
+def possible_lives(fit: Fitted) -> Interval:
+    """The support of the whole family, with its held parameters and known limits."""
+    if not traits(fit.family).restricts_support:
+        return Interval()
+    values, located = fit.estimates.values[0], fit.options.model.free_locations
+    low, high = with_values(fit.family, np.where(located, 0.0, values)).support()
+    return Interval(float(low), np.inf if located.any() else float(high))
+
+
+def probes(fit: Fitted) -> Floats:
+    """The estimate, with one free parameter at a time moved far toward each end of its range."""
+    model = fit.options.model.for_samples(batch_of(fit))
+    steps = np.kron(np.eye(len(model.names))[model.free], np.r_[-_PROBES, _PROBES][:, None])
+    return model.values(model.coordinates(fit.estimates.values) + steps)
+
+
+def narrowest_range(fit: Fitted, probed: Floats) -> Interval:
+    """The narrowest of the usual ranges that holds a function's values at every probe."""
+    lives = possible_lives(fit)
+    ranges = [lives] * (lives != Interval()) + list(RANGES.values())
+    return next(x for x in ranges if not ((probed < x.low) | (probed > x.high)).any())
