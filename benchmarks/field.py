@@ -2,7 +2,7 @@
 
     python -m benchmarks.field --replicates 2000
 
-Profile limits are found for all the replicates in one batch. Each test of fit has its own 39
+Profile limits are found for all the replicates in one batch. Each test of fit has its own 19
 resamples, with which a p-value of 5% or less is exact. Power uses a quarter of the replicates.
 """
 
@@ -32,7 +32,7 @@ from jaxlife.inference.profile_quantities import Wanted, quantity_limits
 from jaxlife.inference.wald import wald_limits
 
 Random = np.random.Generator
-CONFIDENCE, RESAMPLES = Confidence(0.95), 39
+CONFIDENCE, RESAMPLES = Confidence(0.95), 19
 WEAR = jl.Weibull(shape=1.5, scale=1000.0)
 
 

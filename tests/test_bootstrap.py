@@ -13,6 +13,7 @@ from jaxlife.inference import bootstrap_limits
 from jaxlife.inference.parametric import parametric
 from jaxlife.inference.reweighting import Jackknife, Reweighting
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*With failures as few")
 BEARINGS = jl.datasets.load("ball_bearings")
 TIME, TRUTH = BEARINGS.time, jl.Weibull(2.0, 80.0)
 LAW = stats.weibull_min(2.0, scale=80.0)

@@ -266,6 +266,25 @@ def test_help_imports_no_jax(tmp_path, words):
     assert imported & {"jaxlife.cli", "jax", "numpy"} == {"jaxlife.cli"}
 
 
+def test_one_sided_lives_and_forecasts(run, tmp_path):
+    (tmp_path / "few.csv").write_text("time,event,count\n310,1,1\n640,1,1\n1000,0,98\n")
+    fit = jl.fit("weibull", [310, 640, 1000], event=[1, 1, 0], count=[1, 1, 98])
+    command = "fit few.csv --lives --side lower --forecast 500 --forecast 1e3"
+    record, b10 = (
+        run(f"{command} --json").json,
+        fit.band("ppf", 0.1, method="profile", side="lower"),
+    )
+    assert (record["side"], record["interval"]) == ("lower", "profile")
+    assert record["lives"]["b10"]["low"] == pytest.approx(b10.low)
+    expected = fit.forecast([500, 1000], side="lower").to_frame().assign(horizon=[500, 1000])
+    assert record["forecast"] == expected.to_dict("records")
+    assert "forecast_500" in [row["quantity"] for row in run(f"{command} --csv").csv]
+    assert "among the 98 survivors" in run(command).out
+    wald = run("fit few.csv --lives --interval wald").out
+    assert "delta method" in wald and "may cover far too little" in wald
+    assert run("fit few.csv --forecast -1").status == 2
+
+
 def test_a_closed_pipe_is_quiet_and_a_second_fit_compiles_nothing(tmp_path):
     reader, writer = os.pipe()
     os.close(reader)

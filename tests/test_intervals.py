@@ -187,7 +187,7 @@ def test_at_a_boundary_profile_works_and_wald_says_why_it_cannot():
 def test_without_failures_only_a_profile_bound_is_given():
     with pytest.warns(jl.FitWarning):
         fit = jl.fit("exponential", jl.Sample([100.0], event=[0], count=[30]))
-    assert_allclose(fit.confint(method="profile")["scale"], [3000 / DROP, np.inf], rtol=1e-6)
+    assert_allclose(fit.confint(method="profile")["scale"], [3000 / np.log(20), np.inf], rtol=1e-6)
     for call in (fit.bootstrap, fit.gof, lambda: jl.compare(fit.sample)):
         with pytest.raises(ValueError, match="failure"):
             call()

@@ -208,6 +208,8 @@ def test_a_report_refuses_results_from_other_data(fit, tmp_path):
     other = jl.fit("weibull", GLASS[:40])
     with pytest.raises(ValueError, match="another fit"):
         fit.report(tmp_path / "r.html", bootstrap=other.bootstrap(10))
+    with pytest.raises(ValueError, match="gof belongs to another fit"):
+        fit.report(tmp_path / "r.html", gof=other.gof(0))
     with pytest.raises(ValueError, match="other data"):
         fit.report(tmp_path / "r.html", comparison=jl.compare(other.sample, "weibull"))
 

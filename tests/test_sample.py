@@ -1,6 +1,7 @@
 """Sample, what converts to one, and the bundled data sets."""
 
 import pickle
+from datetime import timedelta
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,8 +10,11 @@ import polars as pl
 import pytest
 from scipy.stats import CensoredData
 
+import jaxlife as jl
 from jaxlife.data import datasets
 from jaxlife.data.sample import DataError, Sample, as_sample
+from jaxlife.estimation.estimates import Estimates
+from jaxlife.estimation.options import Options
 
 INF, NAN = np.inf, np.nan
 
@@ -70,7 +74,13 @@ def test_extreme_values_are_kept_exactly():
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
-        (lambda: Sample([1, 0]), "left-censored at the measuring resolution"),
+        (lambda: jl.fit("weibull", [1, 0]), "left-censored at the measuring resolution"),
+        (lambda: jl.fit("exponential", [1, 0], "spacings"), "time 0 cannot be fitted"),
+        (lambda: Sample([1, 2], weight=[1, -1]), "weight is negative"),
+        (lambda: Sample([1, 2], cluster=["a", None]), "cluster is missing"),
+        (lambda: Sample([1, 2], cluster=[1, NAN]), "cluster is missing"),
+        (lambda: Sample([1, 2], cluster=pd.Series(["a", None], dtype="string")), "is missing"),
+        (lambda: Sample([1, 2], cluster=["a"]), "unequal lengths"),
         (lambda: Sample([1, -2]), "negative"),
         (lambda: Sample([1, NAN]), "missing"),
         (lambda: Sample([1, INF]), "infinite"),
@@ -112,7 +122,9 @@ def test_bad_data_names_the_row_and_the_cause(make, cause):
         ([[1, 2], [3, 4]], "one-dimensional"),
         ([[1, 2], [3]], "nested"),
         ([True, False], "real numbers"),
-        (np.array([1], dtype="timedelta64[D]"), "real numbers"),
+        (np.array([1], dtype="timedelta64[D]"), "real numbers.*np.timedelta64"),
+        ([timedelta(days=1)], "np.timedelta64"),
+        (pd.DataFrame({"a": [1], "b": [2]}), r"to_numpy\(\).T"),
         ("times.csv", "jl.read"),
         (None, "not a number"),
     ],
@@ -128,6 +140,60 @@ def test_containers(container):
     sample = Sample(container([1, 2]), event=container([True, False]), count=container([3, 4]))
     assert (sample.upper.tolist(), sample.count.tolist()) == ([1, INF], [3, 4])
     assert sample.lower.dtype == np.float64
+
+
+def test_series_in_different_orders_get_a_warning():
+    table = pd.DataFrame({"time": [3.0, 1, 2], "event": [1, 0, 1]})
+    with pytest.warns(UserWarning, match=r"event.reindex\(time.index\)"):
+        Sample(table.time.sort_values(), event=table.event)
+    with pytest.warns(UserWarning, match="lower and upper are in different orders"):
+        Sample.intervals(table.time.sort_values(), table.time + 5)
+    # Other labels altogether, as after reset_index, could only be meant by position.
+    assert Sample(table.time, event=table.event.set_axis([7, 8, 9])).n == 3
+
+
+@pytest.mark.parametrize("count", [[0.33, 0.33, 0.33], [12.5, 50, 37.5]])
+def test_counts_that_look_like_shares_get_a_warning(count):
+    with pytest.warns(UserWarning, match="look like shares"):
+        Sample([1, 2, 3], count=count)
+    assert Sample([1, 2, 3], weight=count) != Sample([1, 2, 3], count=[20, 30, 50])
+
+
+def test_named_columns_are_probably_not_what_fit_many_fits():
+    times = np.array([[1.0, 10], [2, 20], [3, 30]])
+    for frame in (pd.DataFrame, pl.DataFrame):
+        with pytest.warns(UserWarning, match=r"to_numpy\(\).T"):
+            jl.fit_many("exponential", frame({"a": times[:, 0], "b": times[:, 1]}))
+        assert len(jl.fit_many("exponential", frame(times))) == 3
+
+
+def test_a_time_of_zero_goes_where_the_method_can_take_it():
+    times = np.array([0.0, 1, 2, 5])
+    sample = Sample(times, event=[1, 1, 0, 1])
+    assert str(sample) == "4 units: 3 failures, 1 right-censored"
+    for estimate in (jl.kaplan_meier, jl.turnbull):
+        assert estimate(sample)([0, 1, 5]) == pytest.approx([0.75, 0.5, 0])
+    assert jl.ttt(times).phi == pytest.approx([0, 0, 3 / 8, 5 / 8, 1])
+    fit = jl.fit("exponential", times, event=sample.event)
+    assert fit.sample == sample and fit.params["scale"] == pytest.approx(8 / 3)
+    assert fit.influence()["scale"] == pytest.approx((times - 8 / 3 * sample.event) / 3)
+    assert jl.fit("exponential", times, "lmoments").params["scale"] == pytest.approx(2)
+    assert jl.fit_many("exponential", [times])[0].params["scale"] == pytest.approx(2)
+    with pytest.warns(jl.FitWarning, match="1 invalid"):
+        assert "time 0" in jl.fit_many("weibull", [times])[0].message
+
+
+def test_a_sample_has_its_own_columns():
+    with pytest.raises(DataError, match="its own event"):
+        jl.fit("weibull", Sample([1, 2]), event=[1, 0])
+
+
+def test_a_table_of_fits_keeps_a_parameter_called_n():
+    family = jl.custom(cumulative_hazard=lambda x, n: n * x)
+    values = np.array([[0.5]])
+    estimates = Estimates.converged(values, values[None], values[0], np.array([3.0]))
+    frame = jl.Fits(Options(family), estimates, None).to_frame()
+    assert (frame.n[0], frame.fit_n[0]) == (0.5, 3)
 
 
 def test_censored_data():

@@ -133,7 +133,7 @@ def test_another_tool_may_reformat_the_file(path):
         (lambda text: "[" * 10**5, "damaged"),
         (lambda text: "[1, 2]", "not a saved fit"),
         (lambda text: text.replace("0.25", "0.26"), "checksum"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "upgrade jaxlife"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "upgrade jaxlife"),
     ],
 )
 def test_a_damaged_or_newer_file_is_refused(change, cause, path):

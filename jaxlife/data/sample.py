@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,16 +17,7 @@ from jaxlife.data.checks import Checks, as_column, as_labels
 from jaxlife.data.checks import DataError as DataError
 
 _BATCH_COLUMNS = frozenset({"exact", "upper", "entry", "cutoff"})
-
-
-class _Others(NamedTuple):
-    """The columns that both constructors take, as they were given."""
-
-    count: ArrayLike | None = None
-    entry: ArrayLike | None = None
-    cutoff: ArrayLike | None = None
-    weight: ArrayLike | None = None
-    cluster: ArrayLike | None = None
+_Given = Mapping[str, ArrayLike | None]
 
 
 class Sample:
@@ -66,7 +57,7 @@ class Sample:
         weight: ArrayLike | None = None,
         cluster: ArrayLike | None = None,
     ) -> None:
-        others = _Others(count, entry, cutoff, weight, cluster)
+        others = dict(zip(_OTHERS, (count, entry, cutoff, weight, cluster), strict=True))
         times, checks = as_column("time", time), Checks()
         checks.times("time", times)
         upper = times
@@ -79,7 +70,7 @@ class Sample:
             )
             upper = namespace(events, times).where(events == 1, times, np.inf)
         self._store(checks, times, upper, others, exit_time=times)
-        doubts.warn_of_misaligned(time=time, event=event, **others._asdict())
+        doubts.warn_of_misaligned(time=time, event=event, **others)
         if count is not None:
             doubts.warn_of_shares(self.count)
         if event is None:
@@ -104,7 +95,7 @@ class Sample:
         `lower == upper` is an exact failure, `lower == 0` is left-censored and `upper == inf` is
         right-censored. An interval that reaches outside (entry, cutoff] is cut to that window.
         """
-        others = _Others(count, entry, cutoff, weight, cluster)._asdict()
+        others = dict(zip(_OTHERS, (count, entry, cutoff, weight, cluster), strict=True))
         sample = sample_of(lower, upper, **others)
         doubts.warn_of_misaligned(lower=lower, upper=upper, **others)
         if count is not None:
@@ -112,9 +103,9 @@ class Sample:
         return sample
 
     def _store(
-        self, checks: Checks, lower: Floats, upper: Floats, others: _Others, exit_time: Floats
+        self, checks: Checks, lower: Floats, upper: Floats, others: _Given, exit_time: Floats
     ) -> None:
-        rows, (count, entry, cutoff, weight, cluster) = len(lower), others
+        rows, (count, entry, cutoff, weight, cluster) = len(lower), map(others.get, _OTHERS)
         if rows == 0:
             raise DataError("the sample has no rows")
         counts = np.ones(rows) if count is None else as_column("count", count, rows)
@@ -251,6 +242,7 @@ class Sample:
 COLUMNS = ("lower", "upper", "count", "entry", "cutoff")
 OPTIONAL_COLUMNS = ("weight", "cluster")  # which are None unless they were given
 _ALL_COLUMNS = COLUMNS + OPTIONAL_COLUMNS
+_OTHERS = _ALL_COLUMNS[2:]  # which both constructors take
 
 Data = Sample | ArrayLike  # as users give it
 
@@ -263,7 +255,7 @@ def sample_of(lower: ArrayLike, upper: ArrayLike, **others: ArrayLike | None) ->
     checks.times("upper", uppers, may_be_infinite=True)
     checks.rows(lowers > uppers, "lower ({:g}) is above upper ({:g})", lowers, uppers)
     sample = Sample.__new__(Sample)
-    sample._store(checks, lowers, uppers, _Others(**others), exit_time=uppers)
+    sample._store(checks, lowers, uppers, others, exit_time=uppers)
     return sample
 
 

@@ -208,7 +208,7 @@ class Bootstrap(Printed, Generic[SomeFits]):
         if method == "bca":
             jackknife, weights = self._jackknife
             deleted = values(jackknife).values.reshape(len(weights), -1).T
-        regular, table = resamples.has(Status.CONVERGED).all(), np.empty((len(columns), 3))
+        regular, table = bool(resamples.has(Status.CONVERGED).all()), np.empty((len(columns), 3))
         for i, (centre, pair) in enumerate(zip(estimate.flat, columns, strict=True)):
             name = names[i % len(names)]
             if np.isnan(pair).any():
@@ -234,7 +234,7 @@ class Bootstrap(Printed, Generic[SomeFits]):
                 limits[:, 1].max(),
             )
         spread, low, high = (column.reshape(estimate.shape)[()] for column in table.T)
-        return Derived(estimate, spread, *confidence.opened(low, high, *ends))
+        return Derived(estimate, spread, *confidence.opened(low, high, ends))
 
 
 def _source(fit: Fitted, kind: str, seed: Seed) -> Source:

@@ -124,10 +124,10 @@ def _scores(rows: Sequence[dict[str, Any]], by: str) -> Floats:
 def _fit(
     options: Options, sample: Sample, result: Callable[..., SomeFit]
 ) -> tuple[SomeFit, dict[str, Any]]:
-    batch, statistics = Batch.of([sample]).off_zero(), np.full(len(DISTANCES), np.nan)
+    batch, statistics = Batch.of([sample]), np.full(len(DISTANCES), np.nan)
     try:
         # Compiling is most of the work here, and a search shares its Newton step among families.
-        estimates = searched(options, batch)
+        estimates = searched(options, batch.off_zero())
         put_sandwich(options, estimates, 0, sample)
         if not estimates.has(*_UNRANKED)[0]:
             odds = on_probability_scale(options.family, estimates.values, batch)

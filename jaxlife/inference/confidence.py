@@ -59,11 +59,11 @@ class Confidence:
         return [] if self.side == "both" else [f"One-sided {self.side} limits."]
 
     def opened(
-        self, low: Floats, high: Floats, least: Floats | float, greatest: Floats | float
+        self, low: Floats, high: Floats, ends: tuple[Floats | float, Floats | float]
     ) -> tuple[Floats, Floats]:
         """Central limits, with the end that is not asked for at the edge of the range."""
         if self.side == "lower":
-            return low, np.where(np.isnan(low), np.nan, greatest)[()]
+            return low, np.where(np.isnan(low), np.nan, ends[1])[()]
         if self.side == "upper":
-            return np.where(np.isnan(high), np.nan, least)[()], high
+            return np.where(np.isnan(high), np.nan, ends[0])[()], high
         return low, high

@@ -71,9 +71,8 @@ def derived(
     if method == "profile":
         low, high = by_profile(fit, element, np.shape(estimate), domain, confidence)
     else:
-        low, high = confidence.opened(
-            *within_range(domain, estimate, confidence.z * stderr), *domain
-        )
+        low, high = within_range(domain, estimate, confidence.z * stderr)
+        low, high = confidence.opened(low, high, domain)
     return Derived(estimate_of(fit, quantity, estimate), stderr, low, high)
 
 
@@ -99,7 +98,7 @@ def band(fit: Fitted, curve: Curve, confidence: Confidence, method: str) -> Deri
         stderr = delta_method(fit, gradient).reshape(curve.at.shape)[()]
         return Derived(estimate, stderr, *profile_band(fit, curve, confidence))
     stderr, low, high = _wald_band(fit, curve, confidence.z)
-    return Derived(estimate, stderr, *confidence.opened(low, high, *curve.range(fit)))
+    return Derived(estimate, stderr, *confidence.opened(low, high, curve.range(fit)))
 
 
 def _wald_band(fit: Fitted, curve: Curve, z: float) -> tuple[Floats, Floats, Floats]:
@@ -123,7 +122,9 @@ def _with_gradient(function: str, dist: Distribution, at: Array) -> tuple[Array,
 def _positive(curve: Curve) -> Curve:
     """For sf and cdf the cumulative hazard, which keeps the digits of both tails."""
     return (
-        curve._replace(function="cumulative_hazard") if curve.function in ("sf", "cdf") else curve
+        Curve(curve.family, "cumulative_hazard", curve.at)
+        if curve.function in ("sf", "cdf")
+        else curve
     )
 
 
@@ -159,7 +160,7 @@ def by_profile(
     reached = quantity_limits(fit.options, batch_of(fit), fit.estimates, measure, wanted)
     with np.errstate(over="ignore"):
         limits = np.asarray(domain.value(reached.limit)).reshape(len(signs), *shape)
-    return confidence.opened(limits[0], limits[-1], *domain)
+    return confidence.opened(limits[0], limits[-1], domain)
 
 
 def widening(fit: Fitted, element: Element, size: int) -> Floats:

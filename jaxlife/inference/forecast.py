@@ -25,9 +25,9 @@ from jaxlife.inference.confidence import Confidence
 from jaxlife.inference.profile_quantities import Wanted, quantity_limits
 
 # The profile is followed to these roots on each side, and is nearly straight between them.
-_ROOTS = np.array([0.5, 1.0, 1.5, 2.0, 2.6, 3.3, 4.2])
+_ROOTS = np.array([0.7, 1.4, 2.0, 2.8, 4.0])
 _NODES = np.r_[-_ROOTS[::-1], 0.0, _ROOTS]
-_MIXED = np.linspace(-_ROOTS[-1], _ROOTS[-1], 841)
+_MIXED = np.linspace(-_ROOTS[-1], _ROOTS[-1], 401)
 _MOST_AGES = 128  # beyond which neighbours merge, for the interval alone
 _CERTAIN = 50.0  # log odds beyond which no count can tell a share from 0 or 1
 
@@ -48,7 +48,7 @@ class Exposure(NamedTuple):
     """One row for each forecast: its survivors' ages and numbers, and how much longer they run."""
 
     age: Floats
-    count: Floats
+    units: Floats
     horizon: Floats
 
     def chances(self, options: Options, values: Floats, row: Indices) -> Floats:
@@ -60,7 +60,7 @@ class Exposure(NamedTuple):
 
     def share(self, options: Options, values: Floats, row: Indices) -> Floats:
         """The share of the survivors that is expected to fail."""
-        return np.average(self.chances(options, values, row), axis=1, weights=self.count[row])
+        return np.average(self.chances(options, values, row), axis=1, weights=self.units[row])
 
 
 def require_forecast(fit: Fitted) -> None:
@@ -87,7 +87,7 @@ def forecast(fit: Fitted, horizon: ArrayLike, confidence: Confidence) -> Forecas
 
     def expected(values: Floats) -> Floats:
         shares = [every.share(options, np.tile(each, (size, 1)), rows) for each in values]
-        return np.array(shares) * every.count[0].sum()
+        return np.array(shares) * every.units[0].sum()
 
     estimate = derived.estimate_of(fit, expected, expected(fit.estimates.values)[0])
     widening = derived.widening(fit, partial(merged.share, options), size)
@@ -134,7 +134,7 @@ def count_limits(
     chances = exposure.chances(options, values.reshape(len(rows), -1), rows)
     # Survivors' unequal chances add up like those of fewer units with one chance, of the same mean
     # and variance.
-    count, survivors = exposure.count[rows], exposure.count.sum(1)
+    count, survivors = exposure.units[rows], exposure.units.sum(1)
     with np.errstate(all="ignore"):
         alike = ((count * chances).sum(1) ** 2 / (count * chances**2).sum(1)).reshape(odds.shape)
     alike = np.where(np.isfinite(alike + odds), alike, survivors[:, None])
@@ -145,7 +145,7 @@ def count_limits(
         np.where(lost, np.nan, _quantile(trials, mean / trials, survivors, share))
         for share in (confidence.tail, 1 - confidence.tail)
     )
-    return confidence.opened(low, high, 0.0, survivors)
+    return confidence.opened(low, high, (0.0, survivors))
 
 
 def _critical_values(options: Options, estimates: Estimates) -> Floats:

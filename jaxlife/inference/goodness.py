@@ -124,6 +124,11 @@ def goodness_of_fit(
 ) -> GoodnessOfFit:
     check_count("resamples", resamples, least=0)
     require_failures(fit, "a test of fit")
+    if not fit.sample.upper.all():
+        raise ValueError(
+            "a test of fit would reject any model for a failure at time 0; record it as "
+            "left-censored at the measuring resolution"
+        )
     task, sample = partial(refitted, resampling.refit_options(fit, search)), fit.sample
     (observed,) = statistics(fit.family, batch_of(fit), fit.estimates)
     simulated = np.empty((0, 1 + len(TESTS)))

@@ -30,7 +30,7 @@ def confint(fit: Fitted, confidence: Confidence, method: str) -> dict[str, tuple
         low, high = wald_limits(fit.family, estimates, confidence.central, method == "wald_linear")
     if method == "wald":
         high = np.minimum(high, greatest)
-    return by_name(fit, *confidence.opened(low[0], high[0], least, greatest))
+    return by_name(fit, *confidence.opened(low[0], high[0], (least, greatest)))
 
 
 def by_name(fit: Fitted, low: Floats, high: Floats) -> dict[str, tuple[float, float]]:

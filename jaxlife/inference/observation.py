@@ -101,7 +101,7 @@ def _regular(visits: Floats, sample: Sample, inside: Flags) -> Floats:
     idle &= ~np.isin(visits[1:-1], sample.upper[~sample.exact])
     if whole[idle].sum() > _MOST_VISITS:
         return visits
-    added = [np.linspace(*visits[i : i + 2], int(whole[i]) + 1) for i in np.flatnonzero(idle)]
+    added = [np.linspace(visits[i], visits[i + 1], int(whole[i]) + 1) for i in np.flatnonzero(idle)]
     return np.unique(np.concatenate([visits, *added]))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxlife._arrays import Floats, Indices
 from jaxlife.data.batch import Batch
-from jaxlife.estimation.estimates import Estimates
+from jaxlife.estimation.estimates import Estimates, Status
 from jaxlife.estimation.options import Options
 from jaxlife.estimation.search.stages import has_single_peak
 from jaxlife.inference import extremes
@@ -38,7 +38,7 @@ class Reached(NamedTuple):
 def quantity_limits(
     options: Options, batch: Batch, estimates: Estimates, measure: Measure, wanted: Wanted
 ) -> Reached:
-    """Each limit is climbed to from the estimate, and from the best of the parameters' limits."""
+    """Each limit is climbed to from where the parameters' own profiles came nearest to it."""
     likelihood, count = Profiles(options, batch), len(wanted.sample)
     problem, every = likelihood.problem, np.arange(count)
     if not (problem.model.free.any() and count):
@@ -57,18 +57,21 @@ def quantity_limits(
     with np.errstate(all="ignore"):
         heights = height(np.repeat(every, rim.shape[1]), rim.reshape(-1, rim.shape[2]))
     heights = heights.reshape(count, -1)
-    tries = 1 if has_single_peak(problem.model, batch.is_truncated) else 2
-    best = np.argsort(-heights, axis=1, kind="stable")[:, :tries]
-    starts = np.concatenate([top.x[wanted.sample][None], rim[every, best.T]])
-    limit, fall = np.tile(every, len(starts)), wanted.z**2 / 2
+    best = rim[every, np.argsort(-heights, axis=1, kind="stable")[:, :2].T]
+    starts = np.concatenate([best, top.x[wanted.sample][None]])
+    # Around the regular maximum of a single peak, the region has no other arms to try.
+    simple = estimates.has(Status.CONVERGED) & has_single_peak(problem.model, batch.is_truncated)
+    attempt, limit = np.nonzero((np.arange(len(starts)) == 0)[:, None] | ~simple[wanted.sample])
+    fall = wanted.z**2 / 2
     each = (top.value[wanted.sample] + fall, fall, _width(heights))
     lanes = extremes.Lanes(
-        wanted.sample[limit], starts.reshape(len(limit), -1), *(column[limit] for column in each)
+        wanted.sample[limit], starts[attempt, limit], *(column[limit] for column in each)
     )
     found = extremes.highest(problem, lambda lane, x: height(limit[lane], x), lanes)
     # Between two climbs to the same place, the one that has settled is the one to believe.
     merit = found.height - np.where(found.settled, 0.0, extremes.CRAWL * lanes.width)
-    winner = np.argsort(-merit.reshape(-1, count), axis=0, kind="stable")[0] * count + every
+    order = np.lexsort((-merit, limit))
+    winner = order[np.searchsorted(limit[order], every)]
     reached = np.where(found.settled[winner], wanted.side * found.height[winner], np.nan)
     return Reached(reached, problem.model.take(wanted.sample).values(found.x[winner]))
 

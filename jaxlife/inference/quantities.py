@@ -1,7 +1,8 @@
 """Functions of a distribution, evaluated for rows of parameter values."""
 
+import dataclasses
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -62,7 +63,8 @@ def _run(program: Callable[..., Any], *arrays: Floats) -> Any:
         ) from error
 
 
-class Curve(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class Curve:
     """A method of the distribution at some points, by the programs that it has already."""
 
     family: Distribution

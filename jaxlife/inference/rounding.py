@@ -45,6 +45,6 @@ def rounding_of(sample: Sample, earliest: float) -> Rounding | None:
         step = spans[-1] / np.rint(spans[-1] * divisions / np.diff(times).min())
         if np.abs(spans / step - np.rint(spans / step)).max() < _ON_GRID:
             room = np.ceil((times[0] - earliest) / step - _ON_GRID) - 1
-            least = times[0] - step * max(room, 0.0) if times[0] > 0 else step * _ON_GRID**2
+            least = times[0] - step * max(room, 0.0)
             return Rounding(float(step), float(times[0]), float(least))
     return None

@@ -22,6 +22,7 @@ from jaxlife.inference.forecast import forecast
 from jaxlife.inference.goodness import TESTS, GoodnessOfFit
 from jaxlife.inference.intervals import Intervals, confint
 from jaxlife.report import lives, summaries
+from jaxlife.report.lives import Life
 
 _INTERVALS = {
     "wald": "Wald intervals, on the log or logit scale.",
@@ -105,7 +106,7 @@ class Findings:
             return "percentile", self.bootstrap.confint(self.level, side=self.side), [reason]
 
     @cached_property
-    def lives(self) -> tuple[str, dict[str, lives.Life]]:
+    def lives(self) -> tuple[str, dict[str, Life]]:
         """Where the intervals come from, and the lives."""
         fit, confidence = self.fit, self.confidence
         by_profile = has_profile(fit) and self.asked in (None, "profile")
@@ -118,18 +119,18 @@ class Findings:
         return "delta method", lives.by_delta_method(fit, confidence)
 
     @cached_property
-    def resampled_lives(self) -> dict[str, lives.Life]:
+    def resampled_lives(self) -> dict[str, Life]:
         if self.bootstrap is None or not self.with_lives:
             return {}
         return lives.by_bootstrap(self.bootstrap, self.confidence)
 
     @cached_property
-    def forecasts(self) -> dict[float, lives.Life]:
+    def forecasts(self) -> dict[float, Life]:
         """The failures to come among the survivors, by horizon."""
         if not len(self.horizons) or not (has_estimate(self.fit) or has_profile(self.fit)):
             return {}
         found = np.transpose(forecast(self.fit, self.horizons, self.confidence)).tolist()
-        return dict(zip(self.horizons, map(lives.Life._make, found), strict=True))
+        return dict(zip(self.horizons, map(Life._make, found), strict=True))
 
     def blocks(self) -> list[Block]:
         return [summaries.verdict(self.fit), *self.details()]
@@ -183,7 +184,7 @@ class Findings:
         columns = ["further time", "expected", *headings]
         return Table(title, columns, rows, notes + self.confidence.remarks, formats)
 
-    def quantities(self) -> dict[str, lives.Life]:
+    def quantities(self) -> dict[str, Life]:
         """The lives and forecasts, by the names that they have in a flat table."""
         return self.lives[1] | {f"forecast_{at:.12g}": x for at, x in self.forecasts.items()}
 

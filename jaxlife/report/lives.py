@@ -1,5 +1,6 @@
 """The B10, median and mean life of a fit, with intervals."""
 
+import dataclasses
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +24,8 @@ class Life(NamedTuple):
     high: float
 
 
-class _Lives(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class _Lives:
     """By the distribution's own programs: a compiled mean would cost seconds for each family."""
 
     family: Distribution
@@ -58,7 +60,7 @@ def by_delta_method(fit: Fitted, confidence: Confidence) -> dict[str, Life]:
     errors = derived.delta_method(fit, derived.by_differences(fit, lives.each, len(NAMES)))
     margins = np.where(np.isfinite(estimates), confidence.z * errors, np.nan)
     limits = wald.within_range(domain, estimates, margins)
-    return _by_name(estimates, *confidence.opened(*limits, *domain))
+    return _by_name(estimates, *confidence.opened(limits[0], limits[1], domain))
 
 
 def _mean(dist: Distribution) -> Values:

@@ -114,7 +114,7 @@ def _rebuilt(
 def _columns(sample: Sample) -> dict[str, Floats]:
     """Inspections that found nothing follow the sample's rows, with a count of 0."""
     visits = idle_visits(sample)
-    idle = {"lower": visits[:-1], "upper": visits[1:], "cutoff": np.inf}
+    idle: dict[str, Floats | float] = {"lower": visits[:-1], "upper": visits[1:], "cutoff": np.inf}
     return {
         name: np.r_[column, np.broadcast_to(idle.get(name, 0), visits[1:].shape)]
         for name in (*COLUMNS, *OPTIONAL_COLUMNS)
@@ -126,8 +126,7 @@ def _sample(saved: dict[str, Any]) -> Sample:
     """A later release may add optional columns, without which its fit would be another."""
     if unknown := sorted(set(saved) - {*COLUMNS, *OPTIONAL_COLUMNS}):
         raise ValueError(f"its sample has a column, {unknown[0]!r}, that is new; upgrade jaxlife")
-    optional = {name: saved.get(name) for name in OPTIONAL_COLUMNS}
-    return sample_of(**{name: saved[name] for name in COLUMNS}, **optional)
+    return sample_of(**saved | {name: saved[name] for name in COLUMNS})
 
 
 def _stored_prior(prior: Any) -> Any:

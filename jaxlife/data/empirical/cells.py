@@ -59,7 +59,8 @@ def innermost_intervals(sample: Sample) -> tuple[Floats, Floats, Spans]:
     # Position 2k is the k-th time itself and 2k + 1 the gap after it, so all ranges are closed.
     entry, lower, upper, cutoff = 2 * ranks.reshape(4, -1)
     lower = lower + ~sample.exact
-    entry = np.minimum(entry + 1, lower)
+    # A unit is at risk from just after its entry, or from the very start if any fails at time 0.
+    entry = np.minimum(entry + ((sample.entry > 0) | sample.upper.all()), lower)
     lefts = np.unique(np.concatenate([lower, cutoff + 1]))
     rights = np.unique(np.concatenate([upper, entry - 1]))
     lefts = lefts[lefts <= rights[-1]]

@@ -108,6 +108,7 @@ def _product_limit(sample: Sample, level: float) -> SurvivalCurve:
     # Each row outlives the failure times with indices in [first, stop).
     stop = np.searchsorted(time, sample.lower, side="right") - failed
     first = np.minimum(np.searchsorted(time, sample.entry, side="right"), stop)
+    first *= sample.entry > 0  # a unit that was watched from the start is at risk at time 0 too
 
     def outliving(weights: Floats | None) -> Any:
         changes = np.bincount(stop, weights, size + 1) - np.bincount(first, weights, size + 1)

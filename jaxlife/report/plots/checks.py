@@ -62,6 +62,9 @@ def weibull_paper(fit: Any, ax: Axes | None = None, *, level: float | None = 0.9
     A Weibull distribution is a straight line whose slope is its shape.
     """
     times, shares = _positions(*((fit.sample, fit.dist) if is_fit(fit) else (as_sample(fit), None)))
+    if not (drawn := times > 0).any():
+        raise DataError("there is nothing to plot, as time 0 has no place on a log axis")
+    times, shares = times[drawn], shares[drawn]
     heights, ax = _weibull_scale(shares), style.axes(ax)
     margin = (times[-1] / times[0]) ** 0.08 if len(times) > 1 else 2.0
     axis = TimeAxis(times[0] / margin, times[-1] * margin, log=True)
@@ -100,7 +103,7 @@ def _fitted_ttt(fit: Fitted) -> tuple[Floats, Floats]:
     observed = Observed(fit.sample)
     opening, steps = observed.opening, observed.time[thinned(len(observed.time), 200)]
     early = opening + (steps[0] - opening) * np.linspace(0, 1, 50)
-    times = np.unique(np.r_[early, steps, np.geomspace(steps[0], steps[-1], 500)])
+    times = np.unique(np.r_[early, steps, np.geomspace(steps[steps > 0][0], steps[-1], 500)])
     sf = fit.dist.sf(times)
     area = np.append(0, (np.diff(times) * (sf[1:] + sf[:-1]) / 2).cumsum())
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -22,6 +22,7 @@ from jaxlife.report.plots.observed import Observed, TimeAxis
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_PROFILED_TIMES = 40  # each costs two searches, and so many draw a smooth band
 _WIDE_RANGE = 300  # of a hazard, beyond which its axis is logarithmic
 
 
@@ -31,9 +32,9 @@ def label(fit: Fitted, name: str | None = None) -> str:
     return style.plain(name or fit.name) + status
 
 
-def _band_method(fit: Fitted) -> str:
-    """In a long sample the profile is slow, and Wald limits that hold at all look the same."""
-    worthwhile = len(fit.sample) <= LONG_SAMPLE or why_wald_fails(fit)
+def _band_method(fit: Fitted, kind: str) -> str:
+    """The profile where Wald limits fail, and for a reliability unless a long sample slows it."""
+    worthwhile = (kind in ("sf", "cdf") and len(fit.sample) <= LONG_SAMPLE) or why_wald_fails(fit)
     return "profile" if worthwhile and has_profile(fit) else "wald"
 
 
@@ -46,7 +47,10 @@ def draw_fitted(
     if level is not None:
         confidence = Confidence(level)
         if fit.free and np.isfinite(fit.cov).all():
-            band = derived.band(fit, Curve(fit.family, kind, times), confidence, _band_method(fit))
+            method = _band_method(fit, kind)
+            if method == "profile":
+                times = times[np.linspace(0, len(times) - 1, _PROFILED_TIMES).astype(np.intp)]
+            band = derived.band(fit, Curve(fit.family, kind, times), confidence, method)
             shade: dict[str, Any] = {"color": style.MODEL, "alpha": 0.18, "linewidth": 0}
             name = f"{percent(level)} pointwise band"
             ax.fill_between(times, scale(band.low), scale(band.high), label=name, **shade)
