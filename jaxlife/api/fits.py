@@ -16,12 +16,10 @@ from jaxlife._arrays import Floats
 from jaxlife._files import FilePath
 from jaxlife._frames import to_frame
 from jaxlife._tables import as_html, as_text, one_line
-from jaxlife.api.results import Results
+from jaxlife.api.results import Result, Results
 from jaxlife.data.sample import Sample
-from jaxlife.distributions.distribution import Distribution
-from jaxlife.estimation.estimates import STATUSES, FitWarning, Status, listed, unconverged
-from jaxlife.estimation.fitted import LocalMaximum, columns_of_fits, sides_of
-from jaxlife.estimation.messages import explain
+from jaxlife.estimation.estimates import FitWarning, listed, unconverged
+from jaxlife.estimation.fitted import columns_of_fits
 from jaxlife.inference import applicability, bootstrap_notes, derived, intervals
 from jaxlife.inference.bootstrap import Bootstrap
 from jaxlife.inference.comparison import Comparison
@@ -40,54 +38,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Fit(Results[float]):
+class Fit(Result):
     """A fitted distribution with its verdict. `jl.fit` and `jl.load` make these."""
-
-    def _shaped(self, column: Floats) -> Floats | float:
-        return column[0].copy() if column.ndim > 1 else float(column[0])
-
-    @cached_property
-    def sample(self) -> Sample:
-        """The data."""
-        return self._samples(0)
-
-    @property
-    def status(self) -> Status:
-        """The verdict: converged, boundary, unbounded, not_identified, failed or invalid."""
-        return STATUSES[self.estimates.status[0]]
-
-    @property
-    def dist(self) -> Distribution:
-        """The fitted distribution."""
-        if np.isnan(self.estimates.values).any():
-            raise ValueError(f"this fit has no distribution. {self.message}")
-        return self.family.replace(**self.params)
-
-    @property
-    def edges(self) -> dict[str, float]:
-        """The parameters that run off, each with the limit that it is heading for."""
-        limits = self._by_name(
-            self.options.model.at_edges(self.estimates.values, self.estimates.edges)
-        )
-        return {name: limits[name] for name, side in sides_of(self).items() if side}
-
-    @property
-    def local_maxima(self) -> list[LocalMaximum]:
-        """Other regular maxima that the search found, highest first."""
-        return [
-            LocalMaximum(loglik, dict(zip(self.family.params, values, strict=True)))
-            for loglik, *values in self.estimates.notes.get(0, {}).get("others", [])
-        ]
-
-    @property
-    def trace(self) -> Floats:
-        """The log-likelihood after each iteration of EM. Empty for the other methods."""
-        return np.array(self.estimates.notes.get(0, {}).get("trace", []), float)
-
-    @property
-    def message(self) -> str:
-        """The verdict in words, with what to do about it."""
-        return explain(self)
 
     def confint(
         self, level: float = 0.95, method: str = "wald", *, side: str = "both"
@@ -184,10 +136,7 @@ class Fit(Results[float]):
         same resamples on any `concurrent.futures.Executor`.
         """
         result = Bootstrap(self, resamples, kind, seed, search, executor, Fits)
-        # One warning says it all, since few failures are also why resamples run off.
-        said = [unconverged(result.counts, "resamples"), *bootstrap_notes.doubts(result)]
-        if any(said):
-            text = " ".join(each.rstrip(".") + "." for each in said if each)
+        if text := bootstrap_notes.warning(result):
             warnings.warn(f"{self.name}: {text}", FitWarning, stacklevel=2)
         return result
 

@@ -1,6 +1,7 @@
-"""The attributes that one fit and a batch of fits have in common."""
+"""The attributes of one fit, and those that it has in common with a batch of fits."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -9,7 +10,9 @@ from jaxlife._arrays import Floats
 from jaxlife.data.sample import Sample
 from jaxlife.distributions.catalogue import name_of
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.estimation.estimates import Estimates
+from jaxlife.estimation.estimates import STATUSES, Estimates, Status
+from jaxlife.estimation.fitted import LocalMaximum, sides_of
+from jaxlife.estimation.messages import explain
 from jaxlife.estimation.options import Options
 
 Entry = TypeVar("Entry", float, Floats)  # a number for one sample, or an array for many
@@ -91,3 +94,53 @@ class Results(Generic[Entry]):
     def bic(self) -> Entry:
         """The Bayesian information criterion, k log n - 2 loglik."""
         return len(self.free) * self._shaped(np.log(self.estimates.units)) - 2 * self.loglik
+
+
+class Result(Results[float]):
+    """The attributes that only one fit has."""
+
+    def _shaped(self, column: Floats) -> Floats | float:
+        return column[0].copy() if column.ndim > 1 else float(column[0])
+
+    @cached_property
+    def sample(self) -> Sample:
+        """The data."""
+        return self._samples(0)
+
+    @property
+    def status(self) -> Status:
+        """The verdict: converged, boundary, unbounded, not_identified, failed or invalid."""
+        return STATUSES[self.estimates.status[0]]
+
+    @property
+    def dist(self) -> Distribution:
+        """The fitted distribution."""
+        if np.isnan(self.estimates.values).any():
+            raise ValueError(f"this fit has no distribution. {self.message}")
+        return self.family.replace(**self.params)
+
+    @property
+    def edges(self) -> dict[str, float]:
+        """The parameters that run off, each with the limit that it is heading for."""
+        limits = self._by_name(
+            self.options.model.at_edges(self.estimates.values, self.estimates.edges)
+        )
+        return {name: limits[name] for name, side in sides_of(self).items() if side}
+
+    @property
+    def local_maxima(self) -> list[LocalMaximum]:
+        """Other regular maxima that the search found, highest first."""
+        return [
+            LocalMaximum(loglik, dict(zip(self.family.params, values, strict=True)))
+            for loglik, *values in self.estimates.notes.get(0, {}).get("others", [])
+        ]
+
+    @property
+    def trace(self) -> Floats:
+        """The log-likelihood after each iteration of EM. Empty for the other methods."""
+        return np.array(self.estimates.notes.get(0, {}).get("trace", []), float)
+
+    @property
+    def message(self) -> str:
+        """The verdict in words, with what to do about it."""
+        return explain(self)

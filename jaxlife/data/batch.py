@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from jaxlife._arrays import Flags, Floats, Indices, Numeric, namespace
-from jaxlife.data.sample import COLUMNS, Sample, possible_columns, sample_of
+from jaxlife.data.columns import COLUMNS
+from jaxlife.data.sample import Sample, possible_columns, sample_of
 from jaxlife.data.weights import weighted_count
 
 # Closer than powers of two where big batches usually are, since padding costs as much as data.

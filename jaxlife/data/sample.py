@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,13 @@ from jaxlife._arrays import Flags as Flags
 from jaxlife._arrays import Floats as Floats
 from jaxlife._arrays import Indices, is_traced, namespace
 from jaxlife.data import doubts
-from jaxlife.data.checks import Checks, as_column, as_labels
+from jaxlife.data.checks import Checks, as_column
 from jaxlife.data.checks import DataError as DataError
+from jaxlife.data.columns import COLUMNS, OPTIONAL_COLUMNS, Given, checked
 
 _BATCH_COLUMNS = frozenset({"exact", "upper", "entry", "cutoff"})
-_Given = Mapping[str, ArrayLike | None]
+_ALL_COLUMNS = COLUMNS + OPTIONAL_COLUMNS
+_OTHERS = _ALL_COLUMNS[2:]  # which both constructors take
 
 
 class Sample:
@@ -103,51 +105,11 @@ class Sample:
         return sample
 
     def _store(
-        self, checks: Checks, lower: Floats, upper: Floats, others: _Given, exit_time: Floats
+        self, checks: Checks, lower: Floats, upper: Floats, others: Given, exit_time: Floats
     ) -> None:
-        rows, (count, entry, cutoff, weight, cluster) = len(lower), map(others.get, _OTHERS)
-        if rows == 0:
-            raise DataError("the sample has no rows")
-        counts = np.ones(rows) if count is None else as_column("count", count, rows)
-        entries = np.zeros(rows) if entry is None else as_column("entry", entry, rows)
-        cutoffs = np.full(rows, np.inf) if cutoff is None else as_column("cutoff", cutoff, rows)
-        if count is not None:
-            checks.times("count", counts)
-        if entry is not None or cutoff is not None:
-            lower, upper = checks.cut_to_window(lower, upper, entries, cutoffs, exit_time)
-        columns = dict(zip(COLUMNS, (lower, upper, counts, entries, cutoffs), strict=True))
-        informative = (counts > 0) & ((lower > 0) | (upper < np.inf))
-        if weight is not None:
-            columns["weight"] = as_column("weight", weight, rows)
-            checks.times("weight", columns["weight"])
-            informative = informative & (columns["weight"] > 0)
-        checks.whole(
-            ~informative.any(), "the sample has no rows but ones with a count of 0 or censored at 0"
-        )
-        unwatched = (lower == entries) & ((lower == upper) | (upper == np.inf))
-        checks.whole(
-            (unwatched | ~informative).all(),
-            "every unit leaves at the moment it enters, so there is no time at risk",
-        )
-        if cluster is not None:
-            self.cluster = as_labels("cluster", cluster, rows)
-        if namespace(*columns.values()) is np:
-            self._keep(columns, informative)
-        else:
-            vars(self).update(checks.spoiled(columns, (upper == 0) & informative))
-        given = {"entry": entry, "cutoff": cutoff}
-        self._possible = _BATCH_COLUMNS - {name for name, x in given.items() if x is None}
-
-    def _keep(self, columns: dict[str, Floats], rows: Flags) -> None:
-        lower, upper = columns["lower"][~rows], columns["upper"][~rows]
-        if len(ends := np.c_[lower, upper][(lower > 0) & (lower < upper) & (upper < np.inf)]):
-            self._idle_visits = np.unique(ends)
-        kept: dict[str, Floats | Indices] = {name: x[rows] for name, x in columns.items()}
-        if self.cluster is not None:
-            kept["cluster"] = as_labels("cluster", self.cluster[rows], int(rows.sum()))
-        for column in kept.values():
-            column.flags.writeable = False
-        vars(self).update(kept)
+        columns, self._idle_visits = checked(checks, lower, upper, others, exit_time)
+        vars(self).update(columns)
+        self._possible = _BATCH_COLUMNS - {x for x in ("entry", "cutoff") if others.get(x) is None}
 
     @property
     def exact(self) -> Flags:
@@ -238,11 +200,6 @@ class Sample:
     def __repr__(self) -> str:
         return f"Sample({self})"
 
-
-COLUMNS = ("lower", "upper", "count", "entry", "cutoff")
-OPTIONAL_COLUMNS = ("weight", "cluster")  # which are None unless they were given
-_ALL_COLUMNS = COLUMNS + OPTIONAL_COLUMNS
-_OTHERS = _ALL_COLUMNS[2:]  # which both constructors take
 
 Data = Sample | ArrayLike  # as users give it
 

@@ -3,12 +3,17 @@
 from typing import Protocol
 
 from jaxlife._tables import Table
-from jaxlife.estimation.estimates import Cause, Estimates, Status, listed
+from jaxlife.estimation.estimates import Cause, Estimates, Status, listed, unconverged
 from jaxlife.estimation.fitted import Fitted, failures_of
 from jaxlife.inference.applicability import FEW_FAILURES, has_profile
 from jaxlife.inference.confidence import Confidence
 from jaxlife.inference.critical import at_first_failure
 from jaxlife.inference.intervals import Intervals
+
+_RUN_OFF = (
+    "A parameter that runs off in a resample counts at its edge, which may be inf, so SE is half "
+    "the range of the central 68%."
+)
 
 
 class Resampled(Protocol):
@@ -38,20 +43,21 @@ def doubts(boot: Resampled) -> list[str]:
     return found
 
 
+def warning(boot: Resampled) -> str:
+    """All in one, since few failures are also why resamples run off. It is empty if all is well."""
+    odd = unconverged(boot.estimates.counts(), "resamples")
+    return " ".join([f"{odd}; see .status."] * bool(odd) + doubts(boot))
+
+
 def interval_table(
     boot: Resampled, title: str, limits: Intervals, confidence: Confidence, *remarks: str
 ) -> Table:
     """Each estimate with its resamples' spread and limits, and what became of odd resamples."""
     fit, errors, estimates = boot.fit, boot.stderr, boot.estimates
+    stopped = estimates.has(Status.UNBOUNDED) | (estimates.cause == Cause.NO_FAILURES)
     odd = {
-        "A parameter that runs off in a resample counts at its edge, which may be inf, so SE is "
-        "half the range of the central 68%.": estimates.has(
-            Status.BOUNDARY, Status.UNBOUNDED, Status.NOT_IDENTIFIED
-        ),
-        "One that a resample does not determine counts against both limits.": estimates.has(
-            Status.UNBOUNDED
-        )
-        | (estimates.cause == Cause.NO_FAILURES),
+        _RUN_OFF: estimates.has(Status.BOUNDARY, Status.UNBOUNDED, Status.NOT_IDENTIFIED),
+        "One that a resample does not determine counts against both limits.": stopped,
         "Failed and invalid resamples are left out.": estimates.has(Status.FAILED, Status.INVALID),
     }
     notes = [f"Resamples: {listed(estimates.counts())}.", *remarks, *confidence.remarks]

@@ -11,7 +11,8 @@ import numpy as np
 from jaxlife._arrays import Floats
 from jaxlife._files import FilePath, write_atomically
 from jaxlife._version import __version__
-from jaxlife.data.sample import COLUMNS, OPTIONAL_COLUMNS, Sample, idle_visits, sample_of
+from jaxlife.data.columns import COLUMNS, OPTIONAL_COLUMNS
+from jaxlife.data.sample import Sample, idle_visits, sample_of
 from jaxlife.distributions.composition import slots, walk
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.formulas import Custom

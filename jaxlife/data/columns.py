@@ -1,0 +1,59 @@
+"""From the columns that a sample was given to those that it keeps."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxlife._arrays import Flags, Floats, Indices, namespace
+from jaxlife.data.checks import Checks, DataError, as_column, as_labels
+
+COLUMNS = ("lower", "upper", "count", "entry", "cutoff")
+OPTIONAL_COLUMNS = ("weight", "cluster")  # which are None unless they were given
+Given = Mapping[str, ArrayLike | None]  # any columns besides the times
+Kept = dict[str, Floats | Indices]
+
+
+def checked(
+    checks: Checks, lower: Floats, upper: Floats, given: Given, exit_time: Floats
+) -> tuple[Kept, Floats]:
+    """The columns, and the times of any inspections that only rows with a count of 0 tell of."""
+    if not (rows := len(lower)):
+        raise DataError("the sample has no rows")
+
+    def column(name: str, default: float) -> Floats:
+        values = given.get(name)
+        return np.full(rows, default) if values is None else as_column(name, values, rows)
+
+    count, entry, cutoff = column("count", 1.0), column("entry", 0.0), column("cutoff", np.inf)
+    checks.times("count", count)
+    if given.get("entry") is not None or given.get("cutoff") is not None:
+        lower, upper = checks.cut_to_window(lower, upper, entry, cutoff, exit_time)
+    numbers = dict(zip(COLUMNS, (lower, upper, count, entry, cutoff), strict=True))
+    informative = (count > 0) & ((lower > 0) | (upper < np.inf))
+    if given.get("weight") is not None:
+        numbers["weight"] = weight = column("weight", 1.0)
+        checks.times("weight", weight)
+        informative = informative & (weight > 0)
+    checks.whole(
+        ~informative.any(), "the sample has no rows but ones with a count of 0 or censored at 0"
+    )
+    unwatched = (lower == entry) & ((lower == upper) | (upper == np.inf))
+    checks.whole(
+        (unwatched | ~informative).all(),
+        "every unit leaves at the moment it enters, so there is no time at risk",
+    )
+    cluster = given.get("cluster")
+    labels = {} if cluster is None else {"cluster": as_labels("cluster", cluster, rows)}
+    if namespace(*numbers.values()) is not np:
+        return {**checks.spoiled(numbers, (upper == 0) & informative), **labels}, np.empty(0)
+    idle = ~informative & (lower > 0) & (lower < upper) & (upper < np.inf)
+    return _only(informative, numbers, labels), np.union1d(lower[idle], upper[idle])
+
+
+def _only(rows: Flags, numbers: dict[str, Floats], labels: dict[str, Indices]) -> Kept:
+    kept: Kept = {name: column[rows] for name, column in numbers.items()}
+    kept |= {name: as_labels(name, x[rows], int(rows.sum())) for name, x in labels.items()}
+    for column in kept.values():
+        column.flags.writeable = False
+    return kept
