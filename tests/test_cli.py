@@ -285,6 +285,17 @@ def test_one_sided_lives_and_forecasts(run, tmp_path):
     assert run("fit few.csv --forecast -1").status == 2
 
 
+def test_small_groups_have_profile_limits(run, tmp_path):
+    parts = {"a": GLASS[:5], "b": GLASS[5:40], "c": GLASS[40:50]}
+    rows = [f"{time},{label}" for label, times in parts.items() for time in times]
+    (tmp_path / "lots.csv").write_text("\n".join(["hours,lot", *rows]))
+    records = run("fit lots.csv --by lot --json").json["groups"]
+    for record, method in zip(records, ("profile", "wald", "profile"), strict=True):
+        expected = jl.fit("weibull", parts[record["group"]]).confint(method=method)
+        assert record["interval"] == method
+        assert record["confint"]["shape"] == pytest.approx(expected["shape"])
+
+
 def test_a_closed_pipe_is_quiet_and_a_second_fit_compiles_nothing(tmp_path):
     reader, writer = os.pipe()
     os.close(reader)

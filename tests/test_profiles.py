@@ -95,6 +95,15 @@ def test_a_custom_family_has_profile_limits_and_none_where_its_mean_is_endless()
     assert mean.low == pytest.approx(1 / (high - 1), rel=1e-5)
 
 
+def test_a_life_beyond_a_cure_fraction_may_still_be_finite():
+    fit = jl.fit(jl.Cure(jl.Exponential(scale=1.0)), [1.0, 90.0], event=[1, 0], count=[8, 12])
+    least = fit.confint(method="profile")["cure"][0]
+    median = fit.band("ppf", 0.5, method="profile")
+    assert_allclose(median, [np.inf, np.nan, -np.log1p(-0.5 / (1 - least)), np.inf], rtol=1e-5)
+    with pytest.warns(jl.FitWarning, match="no Wald limits"):
+        assert np.isnan(fit.band("ppf", 0.5).low)
+
+
 @pytest.mark.parametrize("method", ["wald", "profile"])
 def test_a_one_sided_limit_is_that_of_twice_the_risk(few, method):
     for function, at, greatest in (("ppf", 0.1, np.inf), ("sf", 900.0, 1.0), ("cdf", 900.0, 1.0)):

@@ -82,7 +82,7 @@ def _fit(command: argparse.ArgumentParser) -> None:
 
     add = command.add_argument_group("uncertainty").add_argument
     _level(add)
-    _choice(add, "--side", "both", "lower", "upper")
+    _side(add)
     add(
         "--interval",
         choices=("wald", "wald_linear", "profile"),
@@ -119,6 +119,7 @@ def _compare(command: argparse.ArgumentParser) -> None:
     add = _output(command)
     _report(add)
     _level(add)
+    _side(add)
     data_options.add_to(command)
 
 
@@ -170,6 +171,10 @@ def _solving(add: Any, search: str, *information: str) -> None:
 
 def _level(add: Any) -> None:
     add("--level", type=parsing.level, default=0.95, help="of every interval (default: 0.95)")
+
+
+def _side(add: Any) -> None:
+    _choice(add, "--side", "both", "lower", "upper")
 
 
 def _repeating(add: Any) -> None:

@@ -25,10 +25,12 @@ def run(arguments: argparse.Namespace) -> int:
     def report() -> None:
         from jaxlife.report import page
 
-        findings = Findings(first, arguments.level, with_lives=True)
-        page.write_fit(arguments.report, data.title, data.understood, findings, result)
+        best = Findings(first, arguments.level, with_lives=True, side=arguments.side)
+        page.write_fit(arguments.report, data.title, data.understood, best, result)
 
-    each = (Findings(fit, arguments.level).record() for fit in result.fits)
+    findings = [Findings(fit, arguments.level, side=arguments.side) for fit in result.fits]
+    # Only JSON shows every family's intervals, which may each need a profile.
+    each = (own.record() if arguments.form == "json" else {} for own in findings)
     record = {
         "by": result.by,
         "best": rows[0]["family"] if rows[0]["rank"] else None,
@@ -37,7 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
     }
     table = table_of(result)
     whole = Table("", list(rows[0]), [list(row.values()) for row in rows])
-    blocks = [table, *Findings(first, arguments.level).blocks()]
+    blocks = [table, *findings[0].blocks()]
     with console.then_report(arguments.report, report):
         console.show(arguments.form, blocks, whole if arguments.form == "csv" else table, record)
     all_failed = all(fit.status == Status.FAILED for fit in result.fits)

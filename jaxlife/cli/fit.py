@@ -37,7 +37,8 @@ def run(arguments: argparse.Namespace) -> int:
             return _one(fit_quietly(options, data.sample), data, arguments, executor)
         fits = fit_many(family, list(data.groups.values()), **given, executor=executor)
         found = (_findings(fit, arguments, executor) for fit in fits)
-        return _by_group(dict(zip(data.groups, found, strict=True)), data, arguments)
+        by_label = dict(zip(data.groups, found, strict=True))
+        return _by_group(groups.profiled_together(by_label), data, arguments)
 
 
 def _findings(fit: Fit, arguments: argparse.Namespace, executor: Executor | None) -> Findings:

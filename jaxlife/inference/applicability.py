@@ -88,7 +88,11 @@ def doubt_of_limits(fit: Fitted, method: str, limits: ArrayLike) -> str | None:
     if fit.options.model.free_locations.any():
         instead = "method='profile'" if has_profile(fit) else "bootstrap()"
         return f"with an estimated location, Wald limits may cover far too little; use {instead}"
-    return None
+    return (
+        "an infinite estimate has no Wald limits; use method='profile'"
+        if np.isnan(limits).any()
+        else None
+    )
 
 
 def _why_no_errors(fit: Fitted) -> str:

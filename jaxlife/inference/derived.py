@@ -61,6 +61,7 @@ def derived(
     points = np.vstack([np.tile(fit.estimates.values, (len(free), 1)), probes(fit)])
     values, slopes = quantity.with_slopes(points, np.eye(len(points), len(free)))
     estimate, stderr = values[0], delta_method(fit, np.moveaxis(slopes[: len(free)], 0, -1))
+    stderr = np.where(np.isinf(estimate), np.nan, stderr)[()]
     domain = narrowest_range(fit, values) if scale is None else RANGES[scale]
     if np.any((estimate < domain.low) | (estimate > domain.high)):
         raise ValueError(f"the estimate {estimate} has no {scale}; use scale='linear'")
@@ -95,8 +96,12 @@ def band(fit: Fitted, curve: Curve, confidence: Confidence, method: str) -> Deri
     estimate = estimate_of(fit, curve, curve(fit.estimates.values)[0])
     if method == "profile":
         gradient = by_differences(fit, curve.each, curve.at.size)
-        stderr = delta_method(fit, gradient).reshape(curve.at.shape)[()]
-        return Derived(estimate, stderr, *profile_band(fit, curve, confidence))
+        stderr = delta_method(fit, gradient).reshape(curve.at.shape)
+        low, high = _profile_band(fit, curve, confidence)
+        # A curve that is flat at the estimate, yet uncertain, has no error that could say so.
+        return Derived(
+            estimate, np.where((stderr == 0) & (low < high), np.nan, stderr)[()], low, high
+        )
     stderr, low, high = _wald_band(fit, curve, confidence.z)
     return Derived(estimate, stderr, *confidence.opened(low, high, curve.range(fit)))
 
@@ -106,11 +111,12 @@ def _wald_band(fit: Fitted, curve: Curve, z: float) -> tuple[Floats, Floats, Flo
     positive = _positive(curve)
     domain = positive.range(fit)
     value, gradient = evaluate(fit.dist, _with_gradient, curve.at, static=(positive.function,))
-    # Beyond an end of the support the value is certain, unless that end is itself estimated.
+    # Beyond an end of the support the value is certain, unless where it ends is estimated.
     outside = (value == domain.low) | (value == domain.high)
     stderr = delta_method(fit, np.where(outside[..., None], 0.0, gradient))
-    if fit.options.model.free_locations.any():
-        stderr = np.where(outside & (curve.at > 0) & (curve.at < np.inf), np.nan, stderr)
+    if fit.options.model.free_locations.any() or (curve.function == "ppf" and fit.free):
+        last = 1.0 if curve.function == "ppf" else np.inf
+        stderr = np.where(outside & (curve.at > 0) & (curve.at < last), np.nan, stderr)
     low, high = _from_positive(curve, *within_range(domain, value, z * stderr))
     return (stderr if positive is curve else np.exp(-value) * stderr)[()], low, high
 
@@ -134,7 +140,7 @@ def _from_positive(curve: Curve, low: Floats, high: Floats) -> tuple[Floats, Flo
     return (-np.expm1(-low), -np.expm1(-high)) if curve.function == "cdf" else (low, high)
 
 
-def profile_band(fit: Fitted, curve: Curve, confidence: Confidence) -> tuple[Floats, Floats]:
+def _profile_band(fit: Fitted, curve: Curve, confidence: Confidence) -> tuple[Floats, Floats]:
     positive = _positive(curve)
     if curve.function == "sf":
         mirrored = {"lower": "upper", "upper": "lower"}.get(confidence.side, "both")

@@ -1,13 +1,14 @@
 """Confidence intervals for one fit's parameters, and each row's influence on them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from jaxlife._arrays import Floats
 from jaxlife._checks import check_choice
+from jaxlife.data.batch import Batch
 from jaxlife.estimation import sandwich
-from jaxlife.estimation.estimates import Status
+from jaxlife.estimation.estimates import Estimates, Status
 from jaxlife.estimation.fitted import Fitted, batch_of
 from jaxlife.inference import critical
 from jaxlife.inference.applicability import require_maximum, require_profile
@@ -21,16 +22,25 @@ Intervals = Mapping[str, tuple[float, float]]
 def confint(fit: Fitted, confidence: Confidence, method: str) -> dict[str, tuple[float, float]]:
     """Limits by name, with no warning where they are NaN."""
     check_choice("method", method, ("wald", "wald_linear", "profile"))
-    options, estimates, (least, greatest) = fit.options, fit.estimates, ranges(fit)
     if method == "profile":
-        require_profile(fit, "a profile interval")
-        z = critical.of_fit(fit, confidence)
-        low, high = profile_limits(options, batch_of(fit), estimates, z)
-    else:
-        low, high = wald_limits(fit.family, estimates, confidence.central, method == "wald_linear")
+        return dict(profile_confints([fit], confidence)[0])
+    least, greatest = ranges(fit)
+    low, high = wald_limits(fit.family, fit.estimates, confidence.central, method == "wald_linear")
     if method == "wald":
         high = np.minimum(high, greatest)
     return by_name(fit, *confidence.opened(low[0], high[0], (least, greatest)))
+
+
+def profile_confints(fits: Sequence[Fitted], confidence: Confidence) -> list[Intervals]:
+    """`confint` by the profile, in one batch, for fits that share their options."""
+    estimates = Estimates.invalid(len(fits), len(fits[0].params))
+    for index, fit in enumerate(fits):
+        require_profile(fit, "a profile interval")
+        estimates.put(np.array([index]), fit.estimates)
+    z = np.array([critical.of_fit(fit, confidence) for fit in fits])
+    batch = Batch.of([fit.sample for fit in fits]).off_zero()
+    limits = zip(fits, *profile_limits(fits[0].options, batch, estimates, z), strict=True)
+    return [by_name(fit, *confidence.opened(low, high, ranges(fit))) for fit, low, high in limits]
 
 
 def by_name(fit: Fitted, low: Floats, high: Floats) -> dict[str, tuple[float, float]]:

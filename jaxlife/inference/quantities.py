@@ -14,7 +14,7 @@ from jaxlife._arrays import Floats, Indices
 from jaxlife._checks import check_choice
 from jaxlife.distributions.composition import traits, with_values
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.estimation.fitted import Fitted, batch_of
+from jaxlife.estimation.fitted import Fitted, batch_of, has_estimate
 from jaxlife.numerics.intervals import Interval
 from jaxlife.runtime.programs import float64
 
@@ -96,23 +96,25 @@ class Curve:
 
 
 def possible_lives(fit: Fitted) -> Interval:
-    """The support of the whole family, with its held parameters and known limits."""
+    """The ends of the support that no free parameter moves, or else 0 and inf."""
     if not traits(fit.family).restricts_support:
         return Interval()
-    values, located = fit.estimates.values[0], fit.options.model.free_locations
-    low, high = with_values(fit.family, np.where(located, 0.0, values)).support()
-    return Interval(float(low), np.inf if located.any() else float(high))
+    low, high = (np.unique(end) for end in with_values(fit.family, probes(fit).T).support())
+    return Interval(
+        float(low[0]) if len(low) == 1 else 0.0, float(high[0]) if len(high) == 1 else np.inf
+    )
 
 
 def probes(fit: Fitted) -> Floats:
-    """The estimate, with one free parameter at a time moved far toward each end of its range."""
+    """The estimate, and then with one free parameter at a time moved far toward each end."""
     model = fit.options.model.for_samples(batch_of(fit))
     steps = np.kron(np.eye(len(model.names))[model.free], np.r_[-_PROBES, _PROBES][:, None])
-    return model.values(model.coordinates(fit.estimates.values) + steps)
+    centre = model.coordinates(fit.estimates.values) if has_estimate(fit) else 0.0
+    return np.vstack([fit.estimates.values, model.values(centre + steps)])
 
 
 def narrowest_range(fit: Fitted, probed: Floats) -> Interval:
     """The narrowest of the usual ranges that holds a function's values at every probe."""
-    lives = possible_lives(fit)
-    ranges = [lives] * (lives != Interval()) + list(RANGES.values())
-    return next(x for x in ranges if not ((probed < x.low) | (probed > x.high)).any())
+    ranges = [possible_lives(fit), *RANGES.values()]
+    holding = [x for x in ranges if not ((probed < x.low) | (probed > x.high)).any()]
+    return min(holding, key=lambda x: (x.high - x.low, -x.low))

@@ -61,9 +61,9 @@ def reflected(fit: Fitted, estimates: Estimates) -> Estimates:
         return estimates
     turned = estimates.take(np.arange(len(estimates)))
     both = np.vstack([fit.estimates.values, estimates.values])
-    spread = with_values(fit.family, np.where(located, 0.0, both).T).median()
+    spread = with_values(fit.family, both.T).median()[:, None] - both
     with np.errstate(all="ignore"):
         ratio = np.where(np.isfinite(spread[0] / spread[1:]), spread[0] / spread[1:], 1.0)
-    earlier = np.maximum(both[0] - (both[1:] - both[0]) * ratio[:, None], 0.0)
+    earlier = np.maximum(both[0] - (both[1:] - both[0]) * ratio, 0.0)
     turned.values[:, located] = earlier[:, located]
     return turned

@@ -48,6 +48,7 @@ class Findings:
     gof: GoodnessOfFit | None = None
     side: str = "both"
     horizons: Sequence[float] = ()  # of forecasts
+    found_already: Intervals | None = None  # `intervals`, from a batch
 
     def __post_init__(self) -> None:
         Confidence(self.level, self.side)
@@ -76,7 +77,7 @@ class Findings:
 
     @cached_property
     def intervals(self) -> Intervals:
-        return confint(self.fit, self.confidence, self.interval)
+        return self.found_already or confint(self.fit, self.confidence, self.interval)
 
     @property
     def two_sided(self) -> Intervals:

@@ -1,16 +1,32 @@
 """The fits of one family to each group of a file, side by side."""
 
-from collections import Counter
+import dataclasses
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from typing import Any
 
 from jaxlife._tables import Block, Table, percent
+from jaxlife.data.batch import padded_width
 from jaxlife.estimation.estimates import Status, listed
 from jaxlife.estimation.fitted import failures_of, has_estimate
+from jaxlife.inference.intervals import profile_confints
 from jaxlife.report import summaries
 from jaxlife.report.findings import Findings
 
 Groups = Mapping[str, Findings]
+
+
+def profiled_together(groups: Groups) -> Groups:
+    """The same findings, with their profile intervals from one batch for each size of sample."""
+    found, alike = dict(groups), defaultdict(list)
+    for label, each in groups.items():
+        if each.interval == "profile":
+            alike[padded_width(len(each.fit.sample))].append(label)
+    for labels in alike.values():
+        batch = profile_confints([groups[x].fit for x in labels], groups[labels[0]].confidence)
+        for label, limits in zip(labels, batch, strict=True):
+            found[label] = dataclasses.replace(groups[label], found_already=limits)
+    return found
 
 
 def _figures(findings: Findings) -> dict[str, Any]:
