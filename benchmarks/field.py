@@ -3,7 +3,8 @@
     python -m benchmarks.field --replicates 2000
 
 Profile limits are found for all the replicates in one batch. Each test of fit has its own 19
-resamples, with which a p-value of 5% or less is exact. Power uses a quarter of the replicates.
+resamples, with which a p-value of 5% or less is exact. Where fewer have an estimate, a rejection
+counts in part, as in a randomised test. Power uses a quarter of the replicates.
 """
 
 import argparse
@@ -138,25 +139,24 @@ class Replicates:
 
     def forecasts(self, horizon: float, random: Random) -> Rates:
         """Survivors go on to fail as the truth says."""
-        count = (self.batch.counts * ~self.batch.exact).astype(np.intp)
-        order = np.argsort(count == 0, axis=1, kind="stable")[:, : (count > 0).sum(1).max()]
-        age, count = (np.take_along_axis(x, order, axis=1) for x in (self.batch.time, count))
-        exposure = forecast.Exposure(age, count * 1.0, np.full(len(age), horizon))
+        each = [forecast.exposure_of(fit, np.array([horizon])) for fit in self.fits]
+        exposure = forecast.Exposure(*map(np.concatenate, zip(*each, strict=True)))
         fits = (self.options, self.batch, self.estimates)
-        low, high = forecast.count_limits(*fits, exposure, np.arange(len(age)), CONFIDENCE)
+        low, high = forecast.count_limits(*fits, exposure, np.arange(len(each)), CONFIDENCE)
+        age, count = self.batch.time, (self.batch.counts * ~self.batch.exact).astype(np.intp)
         failing = random.binomial(count, 1 - self.truth.sf(age + horizon) / self.truth.sf(age))
         yield "printed, forecast", self.covered(low, high, failing.sum(1))
 
 
 def rejections(title: str, family: jl.Distribution, samples: list[jl.Sample]) -> Rates:
-    pvalues = np.full((len(samples), len(DISTANCES)), np.nan)
+    hits = np.full((len(samples), len(DISTANCES)), np.nan)
     for seed, fit in enumerate(jl.fit_many(family, samples, search="global")):
         if has_profile(fit) and fit.sample.event.any():
             gof = fit.gof(RESAMPLES, seed)
-            pvalues[seed] = [getattr(gof, name).pvalue for name in DISTANCES]
-    for name, column in zip(DISTANCES, pvalues.T, strict=True):
-        hits = np.where(np.isnan(column), np.nan, column <= 0.05)
-        yield f"{title}, {name}", Rate.of(hits, 0.05 if title == "size" else np.nan)
+            pvalues = np.array([getattr(gof, name).pvalue for name in DISTANCES])
+            hits[seed] = np.clip(1 + (0.05 - pvalues) * (1 + gof.used), 0, 1)
+    for name, column in zip(DISTANCES, hits.T, strict=True):
+        yield f"{title}, {name}", Rate.of(column, 0.05 if title == "size" else np.nan)
 
 
 def measure_design(name: str, replicates: int, seed: int, tests: bool) -> Rates:
@@ -189,6 +189,7 @@ def main(arguments: list[str] | None = None) -> None:
             print(f"Simulating {name}", file=sys.stderr)
             for row, rate in measure_design(name, options.replicates, options.seed, options.tests):
                 table[row][name] = rate
+                print(f"  {row}: {rate}", file=sys.stderr)
     print_table(table, columns)
 
 

@@ -9,7 +9,7 @@ import sys
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import jaxlife as jl
 from jaxlife import cli
@@ -87,11 +87,13 @@ def test_json_from_standard_input_agrees_with_scipy(run, monkeypatch):
 
 
 def test_every_exponential_life_has_the_relative_error_of_the_mean(run):
-    lives = run("fit glass_fibres --family exponential --lives --json").json["lives"]
-    factor = np.exp(stats.norm.ppf(0.975) / np.sqrt(63))
-    for life, multiple in zip(lives.values(), [-np.log(0.9), np.log(2), 1], strict=True):
-        expected = multiple * GLASS.mean() * np.array([1, 1 / factor, factor])
-        assert list(life.values()) == pytest.approx(expected, rel=1e-6)
+    spread = stats.norm.ppf(0.975) / np.sqrt(63)
+    by_profile = [-1 / special.lambertw(-np.exp(-1 - spread**2 / 2), k).real for k in (-1, 0)]
+    for option, factors in (("", by_profile), ("--interval wald", np.exp([-spread, spread]))):
+        lives = run(f"fit glass_fibres --family exponential --lives --json {option}").json["lives"]
+        for life, multiple in zip(lives.values(), [-np.log(0.9), np.log(2), 1], strict=True):
+            expected = multiple * GLASS.mean() * np.array([1, *factors])
+            assert list(life.values()) == pytest.approx(expected, rel=1e-6)
 
 
 def test_json_has_null_for_what_is_not_finite(run):

@@ -22,6 +22,7 @@ from jaxlife.distributions.windows import Tails
 
 DISTANCES = ("ks", "cramer_von_mises", "anderson_darling")
 NORMALISED = ("w_star", "a_star")
+_GROWTH = np.array([0.5, 2.0, 1.0])  # of each distance, as a power of the share that is seen
 _VERTICAL = 1e4  # a piece of F̂ this steep is a jump, and encloses no area
 
 
@@ -74,9 +75,28 @@ def distances(odds: Odds) -> Floats:
     return found
 
 
-def from_fit(family: Distribution, values: Floats, batch: Batch, odds: Odds) -> Floats:
-    """The larger of the `distances` within each unit's window and, if entries differ, by age."""
-    found = distances(odds)
+def extent_factors(odds: Odds) -> Floats:
+    """What divides out of each distance the share of the distribution that censoring lets us see.
+
+    Under heavy censoring the distances grow with that share, and so with the number of failures. A
+    bootstrap that did not allow for it would seldom reject.
+    """
+    seen = np.where(odds.upper < np.inf, odds.upper, odds.lower)
+    last = np.where(odds.weight > 0, seen, -np.inf).max(1)
+    censored = ((odds.upper == np.inf) & (odds.weight > 0)).any(1)
+    with np.errstate(all="ignore"):
+        return np.where(censored, 1 + np.exp(-last), 1.0)[:, None] ** _GROWTH
+
+
+def from_fit(
+    family: Distribution, values: Floats, batch: Batch, odds: Odds, factors: Floats | float = 1.0
+) -> Floats:
+    """The larger of the `distances` within each unit's window and, if entries differ, by age.
+
+    `factors` multiply the first.
+    """
+    with np.errstate(invalid="ignore"):
+        found = distances(odds) * factors
     if batch.entry is None:
         return found
     by_age = (np.ptp(batch.entry, axis=1) > 0) & (batch.failures > 0)

@@ -28,7 +28,7 @@ from jaxlife.inference.profile_quantities import Wanted, quantity_limits
 _ROOTS = np.array([0.7, 1.4, 2.0, 2.8, 4.0])
 _NODES = np.r_[-_ROOTS[::-1], 0.0, _ROOTS]
 _MIXED = np.linspace(-_ROOTS[-1], _ROOTS[-1], 401)
-_MOST_AGES = 128  # beyond which neighbours merge, for the interval alone
+_MOST_AGES = 24  # beyond which neighbours merge, for the interval alone
 _CERTAIN = 50.0  # log odds beyond which no count can tell a share from 0 or 1
 
 
@@ -50,6 +50,7 @@ class Exposure(NamedTuple):
     age: Floats
     units: Floats
     horizon: Floats
+    correction: Floats  # of the log odds, for what merging ages has changed at the estimate
 
     def chances(self, options: Options, values: Floats, row: Indices) -> Floats:
         """Each survivor's chance of failing, for a row of parameter values each."""
@@ -61,6 +62,9 @@ class Exposure(NamedTuple):
     def share(self, options: Options, values: Floats, row: Indices) -> Floats:
         """The share of the survivors that is expected to fail."""
         return np.average(self.chances(options, values, row), axis=1, weights=self.units[row])
+
+    def log_odds(self, options: Options, values: Floats, row: Indices) -> Floats:
+        return scipy.special.logit(self.share(options, values, row)) + self.correction[row]
 
 
 def require_forecast(fit: Fitted) -> None:
@@ -82,7 +86,7 @@ def forecast(fit: Fitted, horizon: ArrayLike, confidence: Confidence) -> Forecas
     if not (fit.sample.right_censored.any() and horizons.size):
         return Forecast(*np.zeros((3, *horizons.shape)))
     options, size = fit.options, horizons.size
-    every, merged = (_exposure(fit.sample, horizons.ravel(), most) for most in (None, _MOST_AGES))
+    every, merged = _survivors(fit.sample, horizons.ravel()), exposure_of(fit, horizons.ravel())
     rows = np.arange(size)
 
     def expected(values: Floats) -> Floats:
@@ -96,15 +100,25 @@ def forecast(fit: Fitted, horizon: ArrayLike, confidence: Confidence) -> Forecas
     return Forecast(*(column.reshape(horizons.shape)[()] for column in (estimate, *limits)))
 
 
-def _exposure(sample: Sample, horizons: Floats, most: int | None) -> Exposure:
+def _survivors(sample: Sample, horizons: Floats) -> Exposure:
     age, which = np.unique(sample.lower[sample.right_censored], return_inverse=True)
-    count = np.bincount(which, sample.count[sample.right_censored]).astype(np.float64)
-    if most is not None and len(age) > most:
-        firsts = np.arange(most) * len(age) // most
-        total, count = np.add.reduceat(age * count, firsts), np.add.reduceat(count, firsts)
-        age = total / count
-    shape = (len(horizons), len(age))
-    return Exposure(np.broadcast_to(age, shape), np.broadcast_to(count, shape), horizons)
+    units = np.bincount(which, sample.count[sample.right_censored])
+    age, units = (np.tile(column, (len(horizons), 1)) for column in (age, units))
+    return Exposure(age, units, horizons, np.zeros(len(horizons)))
+
+
+def exposure_of(fit: Fitted, horizons: Floats) -> Exposure:
+    """The survivors, with neighbouring ages merged so that the profile is cheap to follow."""
+    every = _survivors(fit.sample, horizons)
+    if (ages := every.age.shape[1]) <= _MOST_AGES:
+        return every
+    firsts = np.arange(_MOST_AGES) * ages // _MOST_AGES
+    total, units = (np.add.reduceat(x, firsts, 1) for x in (every.age * every.units, every.units))
+    merged = every._replace(age=total / units, units=units)
+    at = (fit.options, np.tile(fit.estimates.values, (len(horizons), 1)), np.arange(len(horizons)))
+    with np.errstate(invalid="ignore"):
+        lost = every.log_odds(*at) - merged.log_odds(*at)
+    return merged._replace(correction=np.where(np.isfinite(lost), lost, 0.0))
 
 
 def count_limits(
@@ -120,10 +134,7 @@ def count_limits(
     z = _critical_values(options, estimates)[sample] * np.reshape(widening, (-1, 1))
     row, node = np.nonzero(z)
     wanted = Wanted(sample[row], np.where(_NODES[node] < 0, -1, 1), z[row, node])
-
-    def log_odds(values: Floats, rows: Indices) -> Floats:
-        return scipy.special.logit(exposure.share(options, values, rows))
-
+    log_odds = partial(exposure.log_odds, options)
     reached = quantity_limits(
         options, batch, estimates, lambda values, limit: log_odds(values, row[limit]), wanted
     )

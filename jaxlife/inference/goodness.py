@@ -15,7 +15,7 @@ from jaxlife._tables import Printed, Table, known
 from jaxlife.data.batch import Batch
 from jaxlife.data.weights import is_simple_random
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.estimation.estimates import Estimates, count_statuses, listed
+from jaxlife.estimation.estimates import Estimates, Status, count_statuses, listed
 from jaxlife.estimation.fitted import Fitted, batch_of
 from jaxlife.estimation.methods.table import estimate
 from jaxlife.estimation.options import Options
@@ -53,8 +53,9 @@ class GoodnessOfFit(Printed):
 
     `ks`, `cramer_von_mises`, `anderson_darling`, `w_star` and `a_star` each have a `statistic` and
     a `pvalue`. `naive_ks_pvalue` treats the estimates as known, as many papers do, and is too
-    large; it is NaN for censored data. `counts` gives the resamples' statuses. Where tied failures
-    show that times were rounded, so are the resamples', to `resolution`; otherwise that is NaN.
+    large; it is NaN for censored data. `counts` gives the resamples' statuses, and `used` how many
+    had an estimate to test. Where tied failures show that times were rounded, so are the
+    resamples', to `resolution`; otherwise that is NaN.
     """
 
     ks: FitStatistic
@@ -66,6 +67,7 @@ class GoodnessOfFit(Printed):
     resamples: int
     counts: dict[str, int]
     family: str
+    used: int
     resolution: float
     fit: Fitted = dataclasses.field(compare=False)
 
@@ -76,6 +78,8 @@ class GoodnessOfFit(Printed):
             if self.resamples
             else "P-values need resamples."
         ]
+        if self.used < self.resamples:
+            notes.append(f"The {self.resamples - self.used:,} without an estimate are left out.")
         if self.resamples and (tied := tied_failures(self.fit.sample)):
             notes.append(
                 f"{tied:,.12g} failures are tied, and on no even grid. Resamples have no ties, so "
@@ -103,12 +107,20 @@ class GoodnessOfFit(Printed):
         return to_frame([{"test": name} | getattr(self, name)._asdict() for name in TESTS])
 
 
-def statistics(family: Distribution, batch: Batch, estimates: Estimates) -> Floats:
-    """The five statistics, with a row for each sample; NaN for one that could not be fitted."""
-    found, kept = np.full((len(batch), len(TESTS)), np.nan), resampling.usable(estimates)
+def statistics(
+    family: Distribution, batch: Batch, estimates: Estimates, pivotal: bool = True
+) -> Floats:
+    """The five statistics, with a row for each sample; NaN for one that could not be tested.
+
+    `pivotal` ones are those that p-values compare, which differ under right censoring.
+    """
+    found = np.full((len(batch), len(TESTS)), np.nan)
+    # Only a fit with an estimate is tested, so only such resamples are comparable with it.
+    kept = resampling.usable(estimates) & ~estimates.has(Status.UNBOUNDED) & (batch.failures > 0)
     if kept.any():
         odds = distances.on_probability_scale(family, estimates.values[kept], batch.take(kept))
-        plain = distances.from_fit(family, estimates.values[kept], batch.take(kept), odds)
+        factors = distances.extent_factors(odds) if pivotal else 1.0
+        plain = distances.from_fit(family, estimates.values[kept], batch.take(kept), odds, factors)
         found[kept] = np.hstack([plain, distances.normalised_distances(odds)])
     return found
 
@@ -130,7 +142,10 @@ def goodness_of_fit(
             "left-censored at the measuring resolution"
         )
     task, sample = partial(refitted, resampling.refit_options(fit, search)), fit.sample
-    (observed,) = statistics(fit.family, batch_of(fit), fit.estimates)
+    observed, pivots = (
+        statistics(fit.family, batch_of(fit), fit.estimates, pivotal)[0]
+        for pivotal in (False, True)
+    )
     simulated = np.empty((0, 1 + len(TESTS)))
     rounding = rounding_of(sample, possible_lives(fit).low)
     if resamples:
@@ -139,8 +154,8 @@ def goodness_of_fit(
         source = parametric(fit.dist, sample, seed, rounding=rounding)
         simulated = resampling.measure(task, source, resamples, executor, "Testing the fit")
     tests = {
-        name: FitStatistic(float(value), resampling.monte_carlo_pvalue(value, column))
-        for name, value, column in zip(TESTS, observed, simulated.T[1:], strict=True)
+        name: FitStatistic(float(value), resampling.monte_carlo_pvalue(pivot, column))
+        for name, value, pivot, column in zip(TESTS, observed, pivots, simulated.T[1:], strict=True)
     }
     naive = np.nan
     if sample.exact.all() and isinstance(sample.n, int) and is_simple_random(sample):
@@ -154,6 +169,7 @@ def goodness_of_fit(
         resamples=resamples,
         counts=counts,
         family=fit.name,
+        used=int((~np.isnan(simulated[:, 1])).sum()),
         resolution=rounding.step if rounding else np.nan,
         fit=fit,
     )
