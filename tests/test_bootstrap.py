@@ -10,8 +10,10 @@ from scipy import stats
 import jaxlife as jl
 from jaxlife.estimation import blocks
 from jaxlife.inference import bootstrap_limits
-from jaxlife.inference.resampling import Jackknife, Parametric, Reweighting
+from jaxlife.inference.parametric import parametric
+from jaxlife.inference.reweighting import Jackknife, Reweighting
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*With failures as few")
 BEARINGS = jl.datasets.load("ball_bearings")
 TIME, TRUTH = BEARINGS.time, jl.Weibull(2.0, 80.0)
 LAW = stats.weibull_min(2.0, scale=80.0)
@@ -145,7 +147,7 @@ def test_percentiles_beside_an_infinite_value():
 
 
 def resamples(sample, size=2000):
-    return Parametric(TRUTH, sample, 0)(slice(0, size))
+    return parametric(TRUTH, sample, 0)(slice(0, size))
 
 
 def test_a_fixed_end_of_test_is_reproduced():

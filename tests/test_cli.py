@@ -9,7 +9,7 @@ import sys
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import jaxlife as jl
 from jaxlife import cli
@@ -87,11 +87,13 @@ def test_json_from_standard_input_agrees_with_scipy(run, monkeypatch):
 
 
 def test_every_exponential_life_has_the_relative_error_of_the_mean(run):
-    lives = run("fit glass_fibres --family exponential --lives --json").json["lives"]
-    factor = np.exp(stats.norm.ppf(0.975) / np.sqrt(63))
-    for life, multiple in zip(lives.values(), [-np.log(0.9), np.log(2), 1], strict=True):
-        expected = multiple * GLASS.mean() * np.array([1, 1 / factor, factor])
-        assert list(life.values()) == pytest.approx(expected, rel=1e-6)
+    spread = stats.norm.ppf(0.975) / np.sqrt(63)
+    by_profile = [-1 / special.lambertw(-np.exp(-1 - spread**2 / 2), k).real for k in (-1, 0)]
+    for option, factors in (("", by_profile), ("--interval wald", np.exp([-spread, spread]))):
+        lives = run(f"fit glass_fibres --family exponential --lives --json {option}").json["lives"]
+        for life, multiple in zip(lives.values(), [-np.log(0.9), np.log(2), 1], strict=True):
+            expected = multiple * GLASS.mean() * np.array([1, *factors])
+            assert list(life.values()) == pytest.approx(expected, rel=1e-6)
 
 
 def test_json_has_null_for_what_is_not_finite(run):
@@ -264,6 +266,36 @@ def test_help_imports_no_jax(tmp_path, words):
     imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
     assert (result.returncode, "jaxlife" in result.stdout) == (0, True)
     assert imported & {"jaxlife.cli", "jax", "numpy"} == {"jaxlife.cli"}
+
+
+def test_one_sided_lives_and_forecasts(run, tmp_path):
+    (tmp_path / "few.csv").write_text("time,event,count\n310,1,1\n640,1,1\n1000,0,98\n")
+    fit = jl.fit("weibull", [310, 640, 1000], event=[1, 1, 0], count=[1, 1, 98])
+    command = "fit few.csv --lives --side lower --forecast 500 --forecast 1e3"
+    record, b10 = (
+        run(f"{command} --json").json,
+        fit.band("ppf", 0.1, method="profile", side="lower"),
+    )
+    assert (record["side"], record["interval"]) == ("lower", "profile")
+    assert record["lives"]["b10"]["low"] == pytest.approx(b10.low)
+    expected = fit.forecast([500, 1000], side="lower").to_frame().assign(horizon=[500, 1000])
+    assert record["forecast"] == expected.to_dict("records")
+    assert "forecast_500" in [row["quantity"] for row in run(f"{command} --csv").csv]
+    assert "among the 98 survivors" in run(command).out
+    wald = run("fit few.csv --lives --interval wald").out
+    assert "delta method" in wald and "may cover far too little" in wald
+    assert run("fit few.csv --forecast -1").status == 2
+
+
+def test_small_groups_have_profile_limits(run, tmp_path):
+    parts = {"a": GLASS[:5], "b": GLASS[5:40], "c": GLASS[40:50]}
+    rows = [f"{time},{label}" for label, times in parts.items() for time in times]
+    (tmp_path / "lots.csv").write_text("\n".join(["hours,lot", *rows]))
+    records = run("fit lots.csv --by lot --json").json["groups"]
+    for record, method in zip(records, ("profile", "wald", "profile"), strict=True):
+        expected = jl.fit("weibull", parts[record["group"]]).confint(method=method)
+        assert record["interval"] == method
+        assert record["confint"]["shape"] == pytest.approx(expected["shape"])
 
 
 def test_a_closed_pipe_is_quiet_and_a_second_fit_compiles_nothing(tmp_path):

@@ -13,13 +13,21 @@ from jaxlife._checks import check_count
 from jaxlife._frames import to_frame
 from jaxlife._tables import Printed, Table, known
 from jaxlife.data.batch import Batch
+from jaxlife.data.weights import is_simple_random
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.estimation.estimates import Estimates, count_statuses, listed
-from jaxlife.estimation.fitted import Fitted
+from jaxlife.estimation.estimates import Estimates, Status, count_statuses, listed
+from jaxlife.estimation.fitted import Fitted, batch_of
 from jaxlife.estimation.methods.table import estimate
 from jaxlife.estimation.options import Options
 from jaxlife.inference import distances, resampling
-from jaxlife.inference.applicability import require_failures, require_whole_units
+from jaxlife.inference.applicability import (
+    require_failures,
+    require_simple_random,
+    require_whole_units,
+)
+from jaxlife.inference.parametric import parametric
+from jaxlife.inference.quantities import possible_lives
+from jaxlife.inference.rounding import rounding_of, tied_failures
 from jaxlife.numerics.seeds import Seed
 
 TESTS = (*distances.DISTANCES, *distances.NORMALISED)
@@ -45,7 +53,9 @@ class GoodnessOfFit(Printed):
 
     `ks`, `cramer_von_mises`, `anderson_darling`, `w_star` and `a_star` each have a `statistic` and
     a `pvalue`. `naive_ks_pvalue` treats the estimates as known, as many papers do, and is too
-    large; it is NaN for censored data. `counts` gives the resamples' statuses.
+    large; it is NaN for censored data. `counts` gives the resamples' statuses, and `used` how many
+    had an estimate to test. Where tied failures show that times were rounded, so are the
+    resamples', to `resolution`; otherwise that is NaN.
     """
 
     ks: FitStatistic
@@ -57,6 +67,9 @@ class GoodnessOfFit(Printed):
     resamples: int
     counts: dict[str, int]
     family: str
+    used: int
+    resolution: float
+    fit: Fitted = dataclasses.field(compare=False)
 
     def _table(self) -> Table:
         rows = [[title, *map(known, getattr(self, name))] for name, title in _TITLES.items()]
@@ -65,6 +78,16 @@ class GoodnessOfFit(Printed):
             if self.resamples
             else "P-values need resamples."
         ]
+        if self.used < self.resamples:
+            notes.append(f"The {self.resamples - self.used:,} without an estimate are left out.")
+        if self.resamples and (tied := tied_failures(self.fit.sample)):
+            notes.append(
+                f"{tied:,.12g} failures are tied, and on no even grid. Resamples have no ties, so "
+                "these count against the fit; give rounded times as intervals."
+                if math.isnan(self.resolution)
+                else f"{tied:,.12g} failures are tied, so the resamples' times are rounded as the "
+                f"data's are, to the nearest {self.resolution:.6g}."
+            )
         if math.isnan(self.w_star.statistic):
             notes.append(
                 "W* and A* do not apply: they need every failure time, and two that differ."
@@ -84,12 +107,21 @@ class GoodnessOfFit(Printed):
         return to_frame([{"test": name} | getattr(self, name)._asdict() for name in TESTS])
 
 
-def statistics(family: Distribution, batch: Batch, estimates: Estimates) -> Floats:
-    """The five statistics, with a row for each sample; NaN for one that could not be fitted."""
-    found, kept = np.full((len(batch), len(TESTS)), np.nan), resampling.usable(estimates)
+def statistics(
+    family: Distribution, batch: Batch, estimates: Estimates, pivotal: bool = True
+) -> Floats:
+    """The five statistics, with a row for each sample; NaN for one that could not be tested.
+
+    `pivotal` ones are those that p-values compare, which differ under right censoring.
+    """
+    found = np.full((len(batch), len(TESTS)), np.nan)
+    # Only a fit with an estimate is tested, so only such resamples are comparable with it.
+    kept = resampling.usable(estimates) & ~estimates.has(Status.UNBOUNDED) & (batch.failures > 0)
     if kept.any():
         odds = distances.on_probability_scale(family, estimates.values[kept], batch.take(kept))
-        found[kept] = np.hstack([distances.distances(odds), distances.normalised_distances(odds)])
+        factors = distances.extent_factors(odds) if pivotal else 1.0
+        plain = distances.from_fit(family, estimates.values[kept], batch.take(kept), odds, factors)
+        found[kept] = np.hstack([plain, distances.normalised_distances(odds)])
     return found
 
 
@@ -104,23 +136,40 @@ def goodness_of_fit(
 ) -> GoodnessOfFit:
     check_count("resamples", resamples, least=0)
     require_failures(fit, "a test of fit")
+    if not fit.sample.upper.all():
+        raise ValueError(
+            "a test of fit would reject any model for a failure at time 0; record it as "
+            "left-censored at the measuring resolution"
+        )
     task, sample = partial(refitted, resampling.refit_options(fit, search)), fit.sample
-    (observed,) = statistics(fit.family, Batch.of([sample]), fit.estimates)
+    observed, pivots = (
+        statistics(fit.family, batch_of(fit), fit.estimates, pivotal)[0]
+        for pivotal in (False, True)
+    )
     simulated = np.empty((0, 1 + len(TESTS)))
+    rounding = rounding_of(sample, possible_lives(fit).low)
     if resamples:
-        require_whole_units(sample, "a test of fit", "pass resamples=0 for the statistics alone")
-        source = resampling.Parametric(fit.dist, sample, seed)
+        for require in (require_simple_random, require_whole_units):
+            require(sample, "a test of fit", "pass resamples=0 for the statistics alone")
+        source = parametric(fit.dist, sample, seed, rounding=rounding)
         simulated = resampling.measure(task, source, resamples, executor, "Testing the fit")
     tests = {
-        name: FitStatistic(float(value), resampling.monte_carlo_pvalue(value, column))
-        for name, value, column in zip(TESTS, observed, simulated.T[1:], strict=True)
+        name: FitStatistic(float(value), resampling.monte_carlo_pvalue(pivot, column))
+        for name, value, pivot, column in zip(TESTS, observed, pivots, simulated.T[1:], strict=True)
     }
     naive = np.nan
-    if sample.exact.all() and isinstance(sample.n, int):
+    if sample.exact.all() and isinstance(sample.n, int) and is_simple_random(sample):
         from scipy.stats import kstwo
 
         naive = float(kstwo.sf(observed[0], sample.n))
     counts = count_statuses(simulated[:, 0].astype(np.int8))
     return GoodnessOfFit(
-        **tests, naive_ks_pvalue=naive, resamples=resamples, counts=counts, family=fit.name
+        **tests,
+        naive_ks_pvalue=naive,
+        resamples=resamples,
+        counts=counts,
+        family=fit.name,
+        used=int((~np.isnan(simulated[:, 1])).sum()),
+        resolution=rounding.step if rounding else np.nan,
+        fit=fit,
     )
