@@ -142,7 +142,7 @@ def warp_speed(observed: Any, simulated: Any) -> Rate:
 
 def fit_tests(fits: jl.Fits, batch: Batch, resamples: Batch) -> Rates:
     observed = goodness.statistics(fits.family, batch, fits.estimates)
-    simulated = goodness.refitted(Options(fits.family, search="local"), resamples)[:, 1:]
+    simulated = goodness.refitted(Options(fits.family, search="broad"), resamples)[:, 1:]
     for name, statistic, null in zip(goodness.TESTS, observed.T, simulated.T, strict=True):
         if not np.isnan(statistic).all():
             yield f"gof, {name}", warp_speed(statistic, null)

@@ -125,7 +125,7 @@ class Fit(Result):
         kind: str = "nonparametric",
         seed: Seed = 0,
         *,
-        search: str = "local",
+        search: str = "broad",
         executor: Executor | None = None,
     ) -> Bootstrap[Fits]:
         """Fit resamples by this fit's method.
@@ -145,7 +145,7 @@ class Fit(Result):
         resamples: int = 999,
         seed: Seed = 0,
         *,
-        search: str = "local",
+        search: str = "broad",
         executor: Executor | None = None,
     ) -> GoodnessOfFit:
         """Five tests of fit, with p-values from parametric resamples that are each fitted again.

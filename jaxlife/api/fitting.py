@@ -84,7 +84,7 @@ def fit_many(
     family: Family,
     times: Any,
     event: Any = None,
-    search: str = "local",
+    search: str = "broad",
     *,
     count: Any = None,
     entry: Any = None,
@@ -99,9 +99,9 @@ def fit_many(
     """Fit a family to many samples at once.
 
     `times` is a 2-D array with one sample a row, or a sequence of samples of any lengths. `event`,
-    `count`, `entry` and `cutoff` are laid out the same way. The local search climbs from one start
-    and looks further only where that fails; `search="global"` gives what `fit` would. Bad data make
-    a sample `invalid` and change nothing for the others. `executor` is any
+    `count`, `entry` and `cutoff` are laid out the same way. The broad search nearly always finds
+    what `fit` would; `search="global"` is `fit`'s own, and `"local"` climbs from one start. Bad
+    data make a sample `invalid` and change nothing for the others. `executor` is any
     `concurrent.futures.Executor`. The other arguments are those of `fit`.
     """
     options = Options.asked(

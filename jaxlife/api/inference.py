@@ -79,7 +79,7 @@ def discriminate(
     resamples: int = 1999,
     seed: Seed = 0,
     *,
-    search: str = "local",
+    search: str = "broad",
     executor: Executor | None = None,
 ) -> Discrimination[Fit]:
     """Choose between two families, neither nested in the other, by their maximised likelihoods.

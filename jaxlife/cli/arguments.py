@@ -140,7 +140,8 @@ def _simulate(command: argparse.ArgumentParser) -> None:
     add("--method", choices=METHODS, metavar="NAME", action="append", help=methods)
     add("--family", metavar="NAME", help="fit this family rather than the true one")
     add("--hold", **_ASSIGNMENT, help="hold a parameter in the fits; repeatable")
-    _solving(add, "local")
+    _solving(add, "broad")
+    command.set_defaults(search=None)  # so that a checkpoint can keep the search it began with
     _level(add)
     add = command.add_argument_group("running").add_argument
     _repeating(add)
@@ -164,7 +165,7 @@ def _choice(add: Any, flag: str, *choices: str) -> None:
 
 
 def _solving(add: Any, search: str, *information: str) -> None:
-    _choice(add, "--search", search, *({"global", "local"} - {search}))
+    _choice(add, "--search", search, *(x for x in ("global", "broad", "local") if x != search))
     _choice(add, "--solver", "newton", "bfgs", "lbfgs")
     _choice(add, "--information", "observed", "expected", *information)
 

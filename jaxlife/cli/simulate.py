@@ -21,9 +21,10 @@ def run(arguments: argparse.Namespace) -> int:
     fitted = family_of(dist) if arguments.family is None else arguments.family
     family = inputs.family(fitted, arguments.hold)
     scheme = None if arguments.censoring is None else parse_call(arguments.censoring, _SCHEMES)
-    names = ("replicates", "seed", "search", "level", "solver", "information")
+    names = ("replicates", "seed", "level", "solver", "information")
     options: dict[str, Any] = {name: getattr(arguments, name) for name in names}
     options |= {"n": arguments.n, "methods": arguments.method or ["mle"]}
+    options |= {} if arguments.search is None else {"search": arguments.search}
     with inputs.cluster(arguments.scheduler) as executor:
         study = simulation.simulate(
             dist,
@@ -39,6 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
             "family": name_of(family),
             "censoring": scheme and repr(scheme),
         }
+        options["search"] = study.fits(options["n"][0], options["methods"][0]).options.search
         console.show_json(design | options | {"counts": study.counts, "rows": study.rows})
     else:
         write = {"csv": study.to_csv, "latex": study.to_latex}.get(arguments.form, study.__str__)
