@@ -312,3 +312,46 @@ def test_a_closed_pipe_is_quiet_and_a_second_fit_compiles_nothing(tmp_path):
         "print(Program.traces, sorted(heavy & set(sys.modules)))"
     )
     assert in_new_process(tmp_path, "-c", script).stdout.splitlines()[-1] == "0 []"
+
+
+def test_choices_take_any_case_and_counts_take_exponents(run):
+    found = run("fit glass_fibres --method MLE --bootstrap 2e2 --json").json
+    assert (found["method"], found["bootstrap"]["resamples"]) == ("mle", 200)
+    assert run("fit glass_fibres --bootstrap 1.5").status == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "warning"),
+    [
+        ("--report out.pdf", "writes HTML, not .pdf"),
+        ("--family gamma --family weibull", "only weibull is fitted"),
+        (
+            "--bootstrap 199 --level 0.99",
+            "--bootstrap 199 is too few for this level; use at least 999",
+        ),
+    ],
+)
+def test_doubtful_options_get_a_warning_before_any_work(run, options, warning):
+    assert warning in run(f"fit missing.csv {options}").err
+    assert "warning" not in run("fit missing.csv --bootstrap 199 --report out.html").err
+
+
+def test_sizes_beyond_the_memory_name_their_option(run, monkeypatch):
+    monkeypatch.setattr(os, "sysconf", lambda name: 2**16)
+    for command in ("fit glass_fibres --bootstrap", f"{STUDY} --replicates", f"{STUDY} --n"):
+        outcome = run(f"{command} 1e9")
+        assert outcome.status == 2
+        assert f"{command.split()[-1]} needs about" in outcome.err
+
+
+def test_a_family_of_too_many_layers_is_refused(run):
+    outcome = run(f"fit glass_fibres --family '{'Exponentiated(' * 40}Weibull(){')' * 40}'")
+    assert (outcome.status, "at most 16" in outcome.err) == (2, True)
+
+
+@pytest.mark.parametrize("bug", [lambda *_: np.ones(2) + np.ones(3), lambda *_: {}["key"]])
+def test_a_bug_is_not_blamed_on_the_input(run, monkeypatch, bug):
+    monkeypatch.setattr("jaxlife.cli.fit.fit_quietly", bug)
+    outcome = run("fit glass_fibres")
+    assert outcome.status == 70
+    assert "Traceback" in outcome.err and "a bug in jaxlife" in outcome.err

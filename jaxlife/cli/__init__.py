@@ -22,9 +22,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             # The process is ours, and its output is flushed. XLA would finish its work first.
             atexit.register(os._exit, console.INTERRUPTED)
         return console.INTERRUPTED
-    except (ValueError, OSError, MemoryError) as error:
-        console.complain(error)
-        return console.BAD_INPUT
+    except Exception as error:  # none is swallowed: each is either explained or shown in full
+        return console.report(error)
 
 
 def _run(argv: Sequence[str]) -> int:

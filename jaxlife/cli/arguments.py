@@ -44,7 +44,7 @@ def parser() -> argparse.ArgumentParser:
         prog="jaxlife",
         description="Fit lifetime distributions: the true maximum, or an honest verdict.",
         epilog=_examples([lines[0] for lines in _EXAMPLES.values()])
-        + "\n\nThe exit status is 0 for a result, 1 for a failed fit and 2 for bad input.",
+        + "\n\nExit status: 0 for a result, 1 for a failed fit, 2 for bad input and 70 for a bug.",
     )
     main.add_argument("--version", action="version", version=f"jaxlife {__version__}")
     commands = main.add_subparsers(dest="command", metavar="COMMAND", required=True)
@@ -72,7 +72,13 @@ def _examples(lines: list[str]) -> str:
 
 def _fit(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("model").add_argument
-    add("--family", default="weibull", metavar="NAME", help=f"{_FAMILY} (default: weibull)")
+    add(
+        "--family",
+        default="weibull",
+        action=parsing.Last,
+        metavar="NAME",
+        help=f"{_FAMILY} (default: weibull)",
+    )
     add("--hold", **_ASSIGNMENT, help="hold a parameter at a value; repeatable")
     add("--location", action="store_true", help="add loc, a time before which no unit fails")
     add("--by", metavar="COLUMN", help="fit each group of rows, all in one batch")

@@ -5,7 +5,7 @@ import warnings
 
 from jaxlife._tables import Table, table_of
 from jaxlife.api.inference import compare
-from jaxlife.cli import console, inputs
+from jaxlife.cli import console, inputs, prudence
 from jaxlife.distributions import catalogue
 from jaxlife.estimation.estimates import FitWarning, Status
 from jaxlife.report.findings import Findings
@@ -15,6 +15,7 @@ def run(arguments: argparse.Namespace) -> int:
     names = arguments.family or catalogue.families()
     families = [inputs.family(name, location=arguments.location) for name in names]
     inputs.check_outputs(arguments.data, report=arguments.report)
+    prudence.of_report(arguments.report)
     data = inputs.data(arguments)
     console.account(arguments.form, data.understood)
     with warnings.catch_warnings():

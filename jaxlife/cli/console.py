@@ -5,14 +5,17 @@ import io
 import json
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from jaxlife._tables import Block, Table, as_text, printable
 
 RESULT, FAILED_FIT, BAD_INPUT = 0, 1, 2
+BUG = 70  # the usual status for an internal error
 INTERRUPTED, CLOSED_PIPE = 130, 141  # as a shell reports those two signals
 
 _IN_ASCII = {"→": "->", "×": "x", "Δ": "delta ", "²": "2", "³": "3", "±": "+-", "é": "e"}
@@ -55,6 +58,23 @@ def tell(*lines: str) -> None:
     if sys.stderr is not None:
         with suppress(OSError):
             print(*map(printable, lines), sep="\n", file=sys.stderr, flush=True)
+
+
+def report(error: Exception) -> int:
+    """Say what stopped the command, and return its exit status."""
+    if isinstance(error, OSError | MemoryError) or _is_a_refusal(error):
+        complain(error)
+        return BAD_INPUT
+    tell(*"".join(traceback.format_exception(error)).splitlines())
+    tell("jaxlife: this is a bug in jaxlife, and no fault of your input")
+    return BUG
+
+
+def _is_a_refusal(error: Exception) -> bool:
+    """NumPy and JAX raise ValueError too, but not from a `raise` statement of ours."""
+    origin = traceback.extract_tb(error.__traceback__)[-1]
+    ours = Path(__file__).parents[1].name in Path(origin.filename).parts[-4:-1]
+    return isinstance(error, ValueError) and ours and (origin.line or "raise").startswith("raise")
 
 
 def complain(error: Exception) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from jaxlife.api.fits import Fit
 from jaxlife.api.fitting import fit_many, fit_quietly
-from jaxlife.cli import console, inputs
+from jaxlife.cli import console, inputs, prudence
 from jaxlife.estimation.estimates import FitWarning, Status
 from jaxlife.estimation.fitted import has_estimate
 from jaxlife.estimation.methods.table import check
@@ -27,7 +27,12 @@ def run(arguments: argparse.Namespace) -> int:
     }
     given["start"] = inputs.by_name(arguments.guess) or None
     check(options := Options.asked(family, **given))
-    Confidence(arguments.level, arguments.side)
+    confidence = Confidence(arguments.level, arguments.side)
+    prudence.of_families(getattr(arguments, "all_family", []))
+    prudence.of_report(arguments.report)
+    for flag, tail in (("bootstrap", confidence.tail), ("gof", 1 - confidence.level)):
+        prudence.require_room_for_fits(f"--{flag}", getattr(arguments, flag), len(family.params))
+        prudence.of_resamples(f"--{flag}", getattr(arguments, flag), tail)
     inputs.check_outputs(arguments.data, report=arguments.report, save=arguments.save)
     data = inputs.data(arguments)
     console.account(arguments.form, data.understood)

@@ -24,6 +24,12 @@ class Parser(argparse.ArgumentParser):
             self.error(f"{kind} {word!r}{suggestion(word, self._option_string_actions)}")
         return parsed, unknown
 
+    def _get_value(self, action: argparse.Action, text: str) -> Any:
+        # Every choice is in lower case, and people write MLE.
+        return super()._get_value(
+            action, text.lower() if action.choices and action.option_strings else text
+        )
+
     def _check_value(self, action: argparse.Action, value: Any) -> None:
         if action.choices is not None and value not in action.choices:
             listed, hint = ", ".join(action.choices), suggestion(value, action.choices)
@@ -31,6 +37,14 @@ class Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {printable(message)}\nSee {self.prog} --help\n")
+
+
+class Last(argparse.Action):
+    """Keeps the last of an option's values, and every one under `all_` and its name."""
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, option: str | None = None) -> None:
+        setattr(namespace, self.dest, value)
+        vars(namespace).setdefault(f"all_{self.dest}", []).append(value)
 
 
 def _checked(
@@ -52,15 +66,22 @@ def _assignment(text: str) -> tuple[str, float]:
     return name.strip(), float(value)
 
 
+def _whole(text: str) -> int:
+    """As in 10000, 10_000 or 1e4."""
+    if not (number := float(text)).is_integer():
+        raise ValueError(text)
+    return int(number)
+
+
 def _counts(text: str) -> list[int]:
     # Nobody writes a size with a leading zero, so 1,000 is refused rather than read as 1 and 0.
     parts = text.split(",")
-    return [0 if part.strip().startswith("0") else int(part) for part in parts]
+    return [0 if part.strip().startswith("0") else _whole(part) for part in parts]
 
 
 _MOST = 10**9
 
-count = _checked(int, lambda n: 0 < n <= _MOST, f"a whole number from 1 to {_MOST}")
+count = _checked(_whole, lambda n: 0 < n <= _MOST, f"a whole number from 1 to {_MOST}")
 counts = _checked(
     _counts,
     lambda sizes: all(0 < n <= _MOST for n in sizes),

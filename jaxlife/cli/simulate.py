@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from jaxlife.api import simulation
-from jaxlife.cli import console, inputs
+from jaxlife.cli import console, inputs, prudence
 from jaxlife.distributions.catalogue import name_of
 from jaxlife.distributions.composition import family_of
 from jaxlife.simulation.censoring import Scheme
@@ -25,6 +25,9 @@ def run(arguments: argparse.Namespace) -> int:
     options: dict[str, Any] = {name: getattr(arguments, name) for name in names}
     options |= {"n": arguments.n, "methods": arguments.method or ["mle"]}
     options |= {} if arguments.search is None else {"search": arguments.search}
+    fits = arguments.replicates * len(options["n"]) * len(options["methods"])
+    prudence.require_room_for_fits("--replicates", fits, len(family.params))
+    prudence.require_room_for_rows("--n", max(arguments.n))
     with inputs.cluster(arguments.scheduler) as executor:
         study = simulation.simulate(
             dist,

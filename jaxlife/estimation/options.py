@@ -11,12 +11,14 @@ from jaxlife._arrays import Floats, is_traced
 from jaxlife._checks import check_choice
 from jaxlife.data.batch import Batch
 from jaxlife.distributions.base import Family, as_family
+from jaxlife.distributions.composition import walk
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.engine.minimise import SOLVERS
 from jaxlife.estimation.problem import Criterion, Problem
 from jaxlife.estimation.search.stages import SEARCHES
 from jaxlife.model.model import Model
 
+_MOST_LAYERS = 16  # the time to compile grows steeply with the number of parameters
 _INFORMATION = ("observed", "expected")
 
 
@@ -47,6 +49,10 @@ class Options:
         check_choice("solver", self.solver, SOLVERS)
         check_choice("search", self.search, SEARCHES)
         check_choice("information", self.information, _INFORMATION)
+        if (layers := len(list(walk(family)))) > _MOST_LAYERS:
+            raise ValueError(
+                f"this family has {layers} layers, and at most {_MOST_LAYERS} can be fitted"
+            )
         if is_traced(family):
             raise ValueError("a held parameter is under jax.jit, vmap or grad; use jl.mle there")
         if any(map(np.ndim, family.params.values())):
