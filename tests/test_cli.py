@@ -355,3 +355,26 @@ def test_a_bug_is_not_blamed_on_the_input(run, monkeypatch, bug):
     outcome = run("fit glass_fibres")
     assert outcome.status == 70
     assert "Traceback" in outcome.err and "a bug in jaxlife" in outcome.err
+
+
+def test_lives_and_reliabilities_on_request(run):
+    found = run("fit glass_fibres --family exponential --life 0.1 --at 2 --side lower --json").json
+    assert list(found["lives"]) == ["b0.1", "b10", "median", "mean"]
+    assert found["lives"]["b0.1"]["estimate"] == pytest.approx(-GLASS.mean() * np.log(0.999))
+    (mission,) = found["reliability"]
+    assert mission["estimate"] == pytest.approx(np.exp(-2 / GLASS.mean()))
+    # At the limit, twice the fall in the exponential's log-likelihood is the square of 1.645.
+    ratio = GLASS.mean() / (-2 / np.log(mission["low"]))
+    assert 2 * len(GLASS) * (ratio - 1 - np.log(ratio)) == pytest.approx(1.64485**2, rel=1e-3)
+    assert mission["high"] == 1
+
+
+def test_groups_get_a_b10_and_a_test_of_their_difference(run):
+    command = "fit plants.csv --by plant --family exponential"
+    sizes, means = zip(*((len(x), x.mean()) for x in GROUPS.values()), strict=True)
+    statistic = 2 * np.dot(sizes, np.log(np.average(means, weights=sizes) / means))
+    expected = {"statistic": statistic, "df": 1, "pvalue": stats.chi2.sf(statistic, 1)}
+    assert run(f"{command} --json").json["difference"] == pytest.approx(expected, rel=1e-6, abs=0)
+    text = run(command).out
+    assert "The groups differ" in text and "B10 (hours)" in text
+    assert f"{-means[1] * np.log(0.9):.3f}" in text

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, overload
@@ -32,6 +32,7 @@ from jaxlife.inference.quantities import Curve, Function
 from jaxlife.numerics.seeds import Seed
 from jaxlife.report import plots, summaries
 from jaxlife.report.findings import Findings
+from jaxlife.report.lives import REPORTED_PERCENTS
 from jaxlife.storage import saved_fits
 
 if TYPE_CHECKING:
@@ -179,6 +180,9 @@ class Fit(Result):
         bootstrap: Bootstrap[Fits] | None = None,
         gof: GoodnessOfFit | None = None,
         comparison: Comparison[Fit] | None = None,
+        lives: Sequence[float] = (),
+        at: Sequence[float] = (),
+        unit: str = "",
     ) -> None:
         """Write one self-contained HTML file, with the verdict, estimates, lives and plots.
 
@@ -186,11 +190,19 @@ class Fit(Result):
         little. Lives have profile limits where the fit allows. `bootstrap` and `gof` are results of
         this fit's methods of those names. `comparison` is from `jl.compare` on the same data; by
         default it is with the exponential, Weibull, gamma, log-normal and log-logistic.
+        `lives` adds B lives to B1, B5 and B10, `at` holds times at which to give the reliability,
+        and `unit` names the unit of time.
         """
         from jaxlife.report import page  # which loads Matplotlib
 
         asked = None if interval == "wald" else interval
-        findings = Findings(self, level, asked, True, bootstrap, gof=gof, side=side)
+        percents = sorted({*REPORTED_PERCENTS, *np.ravel(lives).tolist()})
+        extras: dict[str, Any] = {
+            "percents": percents,
+            "missions": np.ravel(at).tolist(),
+            "unit": unit,
+        }
+        findings = Findings(self, level, asked, True, bootstrap, gof=gof, side=side, **extras)
         page.write_fit(path, title, [f"{self.sample}."], findings, comparison)
 
     def save(self, path: FilePath) -> None:

@@ -96,12 +96,26 @@ def _fit(command: argparse.ArgumentParser) -> None:
         help="wald, wald_linear or profile (default: profile for lives, and wherever wald fails)",
     )
     add("--lives", action="store_true", help="also give the B10, median and mean life")
+    several: dict[str, Any] = {"action": "append", "default": []}
+    add(
+        "--life",
+        metavar="P",
+        type=parsing.percentage,
+        **several,
+        help="also the life by which P percent fail; repeatable",
+    )
+    add(
+        "--at",
+        metavar="TIME",
+        type=_horizon,
+        **several,
+        help="the reliability at this time; repeatable",
+    )
     add(
         "--forecast",
         metavar="TIME",
         type=_horizon,
-        action="append",
-        default=[],
+        **several,
         help="the failures to expect among the survivors in this much more time; repeatable",
     )
     add("--bootstrap", metavar="N", type=parsing.count, help="intervals from N resamples")

@@ -2,6 +2,7 @@
 
 import argparse
 import warnings
+from typing import Any
 
 from jaxlife._tables import Table, table_of
 from jaxlife.api.inference import compare
@@ -9,6 +10,7 @@ from jaxlife.cli import console, inputs, prudence
 from jaxlife.distributions import catalogue
 from jaxlife.estimation.estimates import FitWarning, Status
 from jaxlife.report.findings import Findings
+from jaxlife.report.lives import REPORTED_PERCENTS
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -26,8 +28,13 @@ def run(arguments: argparse.Namespace) -> int:
     def report() -> None:
         from jaxlife.report import page
 
-        best = Findings(first, arguments.level, with_lives=True, side=arguments.side)
-        page.write_fit(arguments.report, data.title, data.understood, best, result)
+        asked: dict[str, Any] = {
+            "side": arguments.side,
+            "percents": REPORTED_PERCENTS,
+            "unit": data.unit,
+        }
+        best = Findings(first, arguments.level, with_lives=True, **asked)
+        page.write_comparison(arguments.report, data.title, data.understood, best, result)
 
     findings = [Findings(fit, arguments.level, side=arguments.side) for fit in result.fits]
     # Only JSON shows every family's intervals, which may each need a profile.

@@ -19,6 +19,7 @@ BUG = 70  # the usual status for an internal error
 INTERRUPTED, CLOSED_PIPE = 130, 141  # as a shell reports those two signals
 
 _IN_ASCII = {"→": "->", "×": "x", "Δ": "delta ", "²": "2", "³": "3", "±": "+-", "é": "e"}
+_IN_ASCII |= {"μ": "mu", "σ": "sigma", "χ": "chi"}
 
 
 def _spell_out(error: Any) -> tuple[str, int]:

@@ -16,6 +16,7 @@ from jaxlife.estimation.options import Options
 from jaxlife.inference.confidence import Confidence
 from jaxlife.report import groups
 from jaxlife.report.findings import Findings
+from jaxlife.report.lives import REPORTED_PERCENTS, USUAL_PERCENTS
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -41,12 +42,15 @@ def run(arguments: argparse.Namespace) -> int:
         if not data.groups:
             return _one(fit_quietly(options, data.sample), data, arguments, executor)
         fits = fit_many(family, list(data.groups.values()), **given, executor=executor)
-        found = (_findings(fit, arguments, executor) for fit in fits)
+        found = (_findings(fit, data, arguments, executor) for fit in fits)
         by_label = dict(zip(data.groups, found, strict=True))
-        return _by_group(groups.profiled_together(by_label), data, arguments)
+        difference = groups.difference(by_label, lambda: fit_quietly(options, data.sample))
+        return _by_group(groups.profiled_together(by_label), difference, data, arguments)
 
 
-def _findings(fit: Fit, arguments: argparse.Namespace, executor: Executor | None) -> Findings:
+def _findings(
+    fit: Fit, data: inputs.Data, arguments: argparse.Namespace, executor: Executor | None
+) -> Findings:
     repeated: dict[str, Any] = {"seed": arguments.seed, "executor": executor}
     boot = gof = None
     if has_estimate(fit):
@@ -56,7 +60,8 @@ def _findings(fit: Fit, arguments: argparse.Namespace, executor: Executor | None
             gof = fit.gof(arguments.gof, **repeated)
     elif arguments.bootstrap or arguments.gof:
         warnings.warn("a fit that has no estimate is not resampled", stacklevel=1)
-    lives = arguments.lives or arguments.report is not None
+    lives = arguments.lives or bool(arguments.life) or arguments.report is not None
+    usual = USUAL_PERCENTS if arguments.report is None else REPORTED_PERCENTS
     return Findings(
         fit,
         arguments.level,
@@ -67,6 +72,9 @@ def _findings(fit: Fit, arguments: argparse.Namespace, executor: Executor | None
         gof,
         arguments.side,
         arguments.forecast,
+        percents=sorted({*usual, *arguments.life}),
+        missions=arguments.at,
+        unit=data.unit,
     )
 
 
@@ -75,7 +83,7 @@ def _one(
 ) -> int:
     if arguments.save is not None:
         fit.save(arguments.save)
-    findings = _findings(fit, arguments, executor)
+    findings = _findings(fit, data, arguments, executor)
     record = findings.record() | {"seed": arguments.seed, "understood": data.understood}
     if arguments.form in ("csv", "latex") and fit.status != Status.CONVERGED:
         console.tell(f"warning: {fit.status}. {fit.message}")
@@ -90,16 +98,26 @@ def _report(findings: Findings, data: inputs.Data, arguments: argparse.Namespace
     page.write_fit(arguments.report, data.title, data.understood, findings)
 
 
-def _by_group(found: groups.Groups, data: inputs.Data, arguments: argparse.Namespace) -> int:
+def _by_group(
+    found: groups.Groups,
+    difference: groups.Difference | None,
+    data: inputs.Data,
+    arguments: argparse.Namespace,
+) -> int:
     def report() -> None:
         from jaxlife.report import page
 
-        page.write_groups(arguments.report, data.title, data.understood, found)
+        page.write_groups(arguments.report, data.title, data.understood, found, difference)
 
     records = [{"group": label} | each.record() for label, each in found.items()]
     record = {"family": records[0]["family"], "by": arguments.by, "groups": records}
     record |= {"seed": arguments.seed, "understood": data.understood}
-    blocks = groups.overview(found) + groups.extras(found)
+    record["difference"] = difference and difference._asdict()
+    blocks = [
+        *groups.overview(found),
+        *([str(difference)] if difference else []),
+        *groups.extras(found),
+    ]
     with console.then_report(arguments.report, report):
         console.show(arguments.form, blocks, groups.whole_table(found), record)
     return exit_status([each.fit.status for each in found.values()])

@@ -27,6 +27,7 @@ class Data(NamedTuple):
     sample: Sample
     groups: dict[str, Sample]
     understood: list[str]
+    unit: str = ""
 
 
 def data(arguments: argparse.Namespace) -> Data:
@@ -46,7 +47,7 @@ def data(arguments: argparse.Namespace) -> Data:
 
     reading = read_table(source, command=_command(arguments), **options)
     title = "standard input" if source == "-" else Path(source).name
-    return Data(title, reading.sample, reading.groups, reading.understood)
+    return Data(title, reading.sample, reading.groups, reading.understood, reading.unit)
 
 
 def _command(arguments: argparse.Namespace) -> str:

@@ -89,6 +89,7 @@ counts = _checked(
 )
 seed = _checked(int, lambda n: 0 <= n < 2**64, "a whole number from 0 to 2**64 - 1")
 level = _checked(float, lambda x: 0 < x < 1, "between 0 and 1, such as 0.95")
+percentage = _checked(float, lambda x: 0 < x < 100, "between 0 and 100, such as 1 for the B1 life")
 assignment = _checked(
     _assignment,
     lambda pair: bool(pair[0]) and math.isfinite(pair[1]),

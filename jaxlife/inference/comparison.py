@@ -25,6 +25,10 @@ from jaxlife.inference.applicability import require_simple_random
 from jaxlife.inference.distances import DISTANCES, from_fit, on_probability_scale
 from jaxlife.runtime import parallel
 
+CLOSE = 2.0  # a difference of an information criterion that decides nothing
+_MOST_NAMED = 4
+# The 1% points of Anderson and Darling's statistic, with one estimated parameter and with two.
+_POOR_FIT = (1.96, 1.04)
 PENALISED = ("aic", "aicc", "bic")
 CRITERIA = (*PENALISED, "loglik", *DISTANCES)
 _HEADINGS = {"aic": "AIC", "aicc": "AICc", "bic": "BIC", "loglik": "loglik"}
@@ -60,6 +64,29 @@ class Comparison(Printed, Generic[SomeFit]):
             )
         return self.fits[0]
 
+    @property
+    def cautions(self) -> list[str]:
+        """Why the first family may not simply be the best."""
+        first, *rest = (row for row in self.rows if row["rank"] is not None or row is self.rows[0])
+        if first["rank"] is None:
+            return []
+        name, found = first["family"], []
+        if close := [row["family"] for row in rest if row["delta"] - first["delta"] <= CLOSE]:
+            more = f" and {len(close) - _MOST_NAMED} more" * (len(close) > _MOST_NAMED)
+            rivals = ", ".join(close[:_MOST_NAMED]) + more
+            found.append(f"The lead is too close to call: {name} is level with {rivals}.")
+        if first["status"] != Status.CONVERGED:
+            found.append(
+                f"{name} leads with a {first['status']} fit, whose parameters mean little; "
+                "see its message for a simpler family."
+            )
+        if first["anderson_darling"] > _POOR_FIT[first["k"] > 1]:
+            found.append(
+                f"{name} leads, but seems to fit badly (Anderson-Darling "
+                f"{first['anderson_darling']:.2f}); test it with gof."
+            )
+        return found
+
     def _table(self) -> Table:
         keys = [key for key in self.rows[0] if key not in ("delta", "status")] + ["status"]
         rows = [[known(row[key]) for key in keys] for row in self.rows]
@@ -75,7 +102,11 @@ class Comparison(Printed, Generic[SomeFit]):
             )
         title = f"Families by {_HEADINGS[self.by]}, for {self.fits[0].sample}"
         return Table(
-            title, [_HEADINGS.get(key, key) for key in keys], rows, [" ".join(notes)], formats
+            title,
+            [_HEADINGS.get(key, key) for key in keys],
+            rows,
+            [*self.cautions, " ".join(notes)],
+            formats,
         )
 
     def to_frame(self) -> Any:

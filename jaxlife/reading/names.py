@@ -91,6 +91,17 @@ def squeezed(name: str) -> str:
     return re.sub(r"[\W_]+", "", folded(name))
 
 
+def unit_in(name: str) -> str:
+    """The unit that a column's name gives, as it is written there: "Life (h)" gives "h"."""
+    name = name[:_LONGEST_NAME]
+    if found := re.search(r"[(\[]([^()[\]]{1,20})[)\]]\s*$", name):
+        return found[1].strip()
+    words = re.findall(r"[^\W_]+", name)
+    # A lone s or d is a variable's name, and "min" as likely a minimum.
+    known = (w for w in reversed(words) if folded(w) in UNITS and (words[1:] or folded(w) in TIME))
+    return next(known, "").lower()
+
+
 def simplified(name: str) -> str:
     """A name squeezed, and without its unit: "Time to failure (h)" gives "timetofailure"."""
     bare = re.sub(r"\([^(]*\)|\[[^[]*\]", " ", folded(name[:_LONGEST_NAME]))

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from jaxlife.data.sample import DataError, Sample
+from jaxlife.reading import names
 from jaxlife.reading.assignment import assign_roles
 from jaxlife.reading.delimited import split
 from jaxlife.reading.grid import Column, Grid
@@ -35,6 +36,7 @@ class Reading:
     sample: Sample
     groups: dict[str, Sample]
     understood: list[str]
+    unit: str = ""  # of time, if a column's name gives it
 
 
 def read(
@@ -154,7 +156,8 @@ def _interpret(grid: Grid, settings: Options, notes: list[str]) -> Reading:
     censoring = "" if not sample.exact.all() else ", none censored"
     failures = "" if sample.event.any() else ", no failures"
     notes.append(f"Read {sample}{censoring}{failures}.")
-    return Reading(sample, groups, notes)
+    timed = (roles[role].name for role in ("time", "upper", "lower") if role in roles)
+    return Reading(sample, groups, notes, next(filter(None, map(names.unit_in, timed)), ""))
 
 
 def _grid(content: bytes | str, options: Options, notes: list[str]) -> Grid:

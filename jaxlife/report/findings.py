@@ -29,7 +29,6 @@ _INTERVALS = {
     "wald_linear": "Wald intervals, symmetric about the estimate.",
     "profile": "Profile-likelihood intervals.",
 }
-LIFE_NAMES = {"b10": "B10 (10% failed)", "median": "median", "mean": "mean"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -49,11 +48,18 @@ class Findings:
     side: str = "both"
     horizons: Sequence[float] = ()  # of forecasts
     found_already: Intervals | None = None  # `intervals`, from a batch
+    percents: Sequence[float] = lives.USUAL_PERCENTS  # failed, at the B lives
+    missions: Sequence[float] = ()  # times at which to give the reliability
+    unit: str = ""
 
     def __post_init__(self) -> None:
         Confidence(self.level, self.side)
         check_choice("interval", "wald" if self.asked is None else self.asked, _INTERVALS)
         check_choice("bootstrap_interval", self.bootstrap_interval, METHODS)
+        if not all(0 < each < 100 for each in self.percents):
+            raise ValueError(f"lives are percentages between 0 and 100, not {self.percents!r}")
+        if not all(0 < each < math.inf for each in self.missions):
+            raise ValueError(f"reliabilities are at positive times, not {self.missions!r}")
         results = (("bootstrap", self.bootstrap, Bootstrap), ("gof", self.gof, GoodnessOfFit))
         for name, result, kind in results:
             if result is None:
@@ -114,16 +120,28 @@ class Findings:
         if not (self.with_lives and (has_estimate(fit) or by_profile)):
             return "", {}
         if by_profile:
-            return "profile likelihood", lives.by_profile(fit, confidence)
+            return "profile likelihood", lives.by_profile(fit, self.percents, confidence)
         if self.bootstrap is not None:
             return "percentile bootstrap", self.resampled_lives
-        return "delta method", lives.by_delta_method(fit, confidence)
+        return "delta method", lives.by_delta_method(fit, self.percents, confidence)
 
     @cached_property
     def resampled_lives(self) -> dict[str, Life]:
         if self.bootstrap is None or not self.with_lives:
             return {}
-        return lives.by_bootstrap(self.bootstrap, self.confidence)
+        return lives.by_bootstrap(self.bootstrap, self.percents, self.confidence)
+
+    @cached_property
+    def reliabilities(self) -> dict[float, Life]:
+        """By mission time."""
+        by_profile = has_profile(self.fit) and self.asked in (None, "profile")
+        if not (len(self.missions) and (has_estimate(self.fit) or by_profile)):
+            return {}
+        method = "profile" if by_profile else "wald"
+        return lives.reliabilities(self.fit, self.missions, self.confidence, method)
+
+    def with_unit(self, heading: str) -> str:
+        return f"{heading} ({self.unit})" if self.unit else heading
 
     @cached_property
     def forecasts(self) -> dict[float, Life]:
@@ -148,7 +166,13 @@ class Findings:
     def extras(self) -> list[Table]:
         """The tables that had to be asked for."""
         tests = self.gof and table_of(self.gof)
-        tables = (self._bootstrap_table(), self._lives_table(), self._forecast_table(), tests)
+        tables = (
+            self._bootstrap_table(),
+            self._lives_table(),
+            self._reliability_table(),
+            self._forecast_table(),
+            tests,
+        )
         return [table for table in tables if table]
 
     def _bootstrap_table(self) -> Table | None:
@@ -162,17 +186,29 @@ class Findings:
         source, found = self.lives
         if not found:
             return None
-        rows = [[LIFE_NAMES[name], *life] for name, life in found.items()]
+        rows = [[lives.title(name), *life] for name, life in found.items()]
         if all(math.isnan(life.low) for life in found.values()):
             note = "This fit has no standard errors; a bootstrap gives intervals."
-            return Table("Lives", ["life", "estimate"], [row[:2] for row in rows], [note])
+            return Table(
+                self.with_unit("Lives"), ["life", "estimate"], [row[:2] for row in rows], [note]
+            )
         columns = ["life", "estimate", *self.confidence.headings]
         if self.resampled_lives and found is not self.resampled_lives:
             columns += ["bootstrap low", "bootstrap high"]
             rows = [
                 [*row, *x[1:]] for row, x in zip(rows, self.resampled_lives.values(), strict=True)
             ]
-        return Table("Lives", columns, rows, [f"By the {source}.", *self.confidence.remarks])
+        return Table(
+            self.with_unit("Lives"), columns, rows, [f"By the {source}.", *self.confidence.remarks]
+        )
+
+    def _reliability_table(self) -> Table | None:
+        if not self.reliabilities:
+            return None
+        columns = [time := self.with_unit("time"), "surviving", *self.confidence.headings]
+        rows = [[at, *map(known, found)] for at, found in self.reliabilities.items()]
+        formats = {time: ".12g"} | dict.fromkeys(columns[1:], ".6f")
+        return Table("Reliability", columns, rows, self.confidence.remarks, formats)
 
     def _forecast_table(self) -> Table | None:
         if not self.forecasts:
@@ -186,8 +222,10 @@ class Findings:
         return Table(title, columns, rows, notes + self.confidence.remarks, formats)
 
     def quantities(self) -> dict[str, Life]:
-        """The lives and forecasts, by the names that they have in a flat table."""
-        return self.lives[1] | {f"forecast_{at:.12g}": x for at, x in self.forecasts.items()}
+        """The lives, reliabilities and forecasts, by the names that they have in a flat table."""
+        timed = {"reliability": self.reliabilities, "forecast": self.forecasts}
+        named = {f"{kind}_{at:.12g}": x for kind, each in timed.items() for at, x in each.items()}
+        return self.lives[1] | named
 
     def table(self) -> Table:
         """One flat table, with a row for each parameter and life, for CSV and LaTeX."""
@@ -237,6 +275,10 @@ class Findings:
             record["lives_interval"] = self.lives[0]
         if self.resampled_lives:
             record["bootstrap"]["lives"] = {n: x._asdict() for n, x in self.resampled_lives.items()}
+        if self.reliabilities:
+            record["reliability"] = [
+                {"time": t} | x._asdict() for t, x in self.reliabilities.items()
+            ]
         if self.forecasts:
             record["forecast"] = [{"horizon": at} | x._asdict() for at, x in self.forecasts.items()]
         return record | ({} if self.gof is None else {"gof": self._tests()})

@@ -2,18 +2,20 @@
 
 import dataclasses
 from collections import Counter, defaultdict
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
-from jaxlife._tables import Block, Table, percent
+from jaxlife._tables import Block, Table, known, percent
 from jaxlife.data.batch import padded_width
 from jaxlife.estimation.estimates import Status, listed
-from jaxlife.estimation.fitted import failures_of, has_estimate
+from jaxlife.estimation.fitted import Fitted, failures_of, has_estimate
+from jaxlife.inference.applicability import has_profile
 from jaxlife.inference.intervals import profile_confints
 from jaxlife.report import summaries
 from jaxlife.report.findings import Findings
 
 Groups = Mapping[str, Findings]
+_SIGNIFICANT = 0.05
 
 
 def profiled_together(groups: Groups) -> Groups:
@@ -73,11 +75,26 @@ def overview(groups: Groups) -> list[Block]:
     first, rows, limits = next(iter(groups.values())), [], []
     for label, findings in groups.items():
         fit, values = findings.fit, _estimates(findings)
-        estimates = [x for name in fit.free for x in (values[name], fit.stderr[name])]
-        rows.append([label, *_figures(findings).values(), *estimates, fit.loglik])
-        limits.append([label, *(end for name in fit.free for end in findings.intervals[name])])
+        estimates = [x for name in fit.free for x in (values[name], known(fit.stderr[name]))]
+        b10 = float(fit.dist.ppf(0.1)) if has_estimate(fit) else None
+        rows.append(
+            [
+                label,
+                *_figures(findings).values(),
+                *estimates,
+                b10,
+                fit.loglik if has_estimate(fit) else None,
+            ]
+        )
+        limits.append(
+            [label, *(known(end) for name in fit.free for end in findings.intervals[name])]
+        )
     columns = ["group", "n", "failures", "status"]
-    columns += [*(each for name in first.fit.free for each in (name, "SE")), "loglik"]
+    columns += [
+        *(each for name in first.fit.free for each in (name, "SE")),
+        first.with_unit("B10"),
+        "loglik",
+    ]
     ends = [f"{name} {end}" for name in first.fit.free for end in ("low", "high")]
     counts = Counter(each.fit.status.value for each in groups.values())
     return [
@@ -103,6 +120,37 @@ def _limits_table(groups: Groups, table: Table) -> Table:
         return Table(title, table.columns, table.rows, confidence.remarks)
     rows = [[*row, method] for row, method in zip(table.rows, methods, strict=True)]
     return Table(title, [*table.columns, "method"], rows, confidence.remarks)
+
+
+class Difference(NamedTuple):
+    """The likelihood-ratio test that all the groups have one distribution."""
+
+    statistic: float
+    df: int
+    pvalue: float
+
+    def __str__(self) -> str:
+        verdict = "differ" if self.pvalue <= _SIGNIFICANT else "are not shown to differ"
+        return (
+            f"The groups {verdict}: against one fit to them all, χ² = {self.statistic:.2f} on "
+            f"{self.df} degrees of freedom, p = {self.pvalue:.3g}."
+        )
+
+
+def difference(groups: Groups, pooled: Callable[[], Fitted]) -> Difference | None:
+    """None where χ² does not hold: it needs regular maxima of the likelihood, with no location."""
+    fits = [each.fit for each in groups.values()]
+    first = fits[0]
+    regular = all(fit.status == Status.CONVERGED for fit in fits) and has_profile(first)
+    if not (regular and first.free and fits[1:]) or first.options.model.free_locations.any():
+        return None
+    if (together := pooled()).status != Status.CONVERGED:
+        return None
+    from scipy.special import chdtrc
+
+    statistic = max(2 * (sum(fit.loglik for fit in fits) - together.loglik), 0.0)
+    df = len(first.free) * (len(fits) - 1)
+    return Difference(statistic, df, float(chdtrc(df, statistic)))
 
 
 def extras(groups: Groups) -> list[Block]:

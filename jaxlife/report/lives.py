@@ -1,6 +1,7 @@
-"""The B10, median and mean life of a fit, with intervals."""
+"""A fit's B lives, median and mean life, and its reliabilities, with intervals."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +13,9 @@ from jaxlife.estimation.fitted import Fitted
 from jaxlife.inference import derived, wald
 from jaxlife.inference.bootstrap import Bootstrap
 from jaxlife.inference.confidence import Confidence
-from jaxlife.inference.quantities import possible_lives
+from jaxlife.inference.quantities import Curve, possible_lives
 
-NAMES = ("b10", "median", "mean")
-_SHARES = np.array([0.1, 0.5])
+USUAL_PERCENTS, REPORTED_PERCENTS = (10.0,), (1.0, 5.0, 10.0)
 
 
 class Life(NamedTuple):
@@ -29,51 +29,80 @@ class _Lives:
     """By the distribution's own programs: a compiled mean would cost seconds for each family."""
 
     family: Distribution
+    percents: Sequence[float]
+
+    @property
+    def names(self) -> list[str]:
+        return [*(f"b{each:g}" for each in self.percents), "median", "mean"]
+
+    @property
+    def shares(self) -> Floats:
+        return np.r_[self.percents, 50] / 100
+
+    def by_name(self, estimate: Floats, low: Floats, high: Floats) -> dict[str, Life]:
+        rows = map(Life._make, np.c_[estimate, low, high].tolist())
+        return dict(zip(self.names, rows, strict=True))
 
     def each(self, values: Floats, index: Indices) -> Floats:
-        """For each row of parameter values, the life with that index in `NAMES`."""
-        found, share = np.empty(len(index)), index < len(_SHARES)
+        """For each row of parameter values, the life with that index in `names`."""
+        found, share = np.empty(len(index)), index < len(self.shares)
         if share.any():
-            found[share] = with_values(self.family, values[share].T).ppf(_SHARES[index[share]])
+            found[share] = with_values(self.family, values[share].T).ppf(self.shares[index[share]])
         if not share.all():
             found[~share] = with_values(self.family, values[~share].T).mean()
         return found
 
     def __call__(self, values: Floats) -> Floats:
-        index = np.tile(np.arange(len(NAMES)), len(values))
-        return self.each(np.repeat(values, len(NAMES), axis=0), index).reshape(len(values), -1)
+        index = np.tile(np.arange(len(self.names)), len(values))
+        return self.each(np.repeat(values, len(self.names), axis=0), index).reshape(len(values), -1)
 
     def estimates(self, fit: Fitted) -> Floats:
         return derived.estimate_of(fit, self, self(fit.estimates.values)[0])
 
 
-def by_profile(fit: Fitted, confidence: Confidence) -> dict[str, Life]:
-    lives = _Lives(fit.family)
-    limits = derived.by_profile(fit, lives.each, (len(NAMES),), possible_lives(fit), confidence)
-    return _by_name(lives.estimates(fit), *limits)
+def by_profile(fit: Fitted, percents: Sequence[float], confidence: Confidence) -> dict[str, Life]:
+    lives = _Lives(fit.family, percents)
+    limits = derived.by_profile(
+        fit, lives.each, (len(lives.names),), possible_lives(fit), confidence
+    )
+    return lives.by_name(lives.estimates(fit), *limits)
 
 
-def by_delta_method(fit: Fitted, confidence: Confidence) -> dict[str, Life]:
+def by_delta_method(
+    fit: Fitted, percents: Sequence[float], confidence: Confidence
+) -> dict[str, Life]:
     """Limits are symmetric in the log, and NaN for a fit that has no standard errors."""
-    lives, domain = _Lives(fit.family), possible_lives(fit)
+    lives, domain = _Lives(fit.family, percents), possible_lives(fit)
     estimates = lives.estimates(fit)
-    errors = derived.delta_method(fit, derived.by_differences(fit, lives.each, len(NAMES)))
+    errors = derived.delta_method(fit, derived.by_differences(fit, lives.each, len(lives.names)))
     margins = np.where(np.isfinite(estimates), confidence.z * errors, np.nan)
     limits = wald.within_range(domain, estimates, margins)
-    return _by_name(estimates, *confidence.opened(limits[0], limits[1], domain))
+    return lives.by_name(estimates, *confidence.opened(limits[0], limits[1], domain))
 
 
 def _mean(dist: Distribution) -> Values:
     return dist.mean()
 
 
-def by_bootstrap(boot: Bootstrap[Any], confidence: Confidence) -> dict[str, Life]:
-    level, side = confidence.level, confidence.side
+def by_bootstrap(
+    boot: Bootstrap[Any], percents: Sequence[float], confidence: Confidence
+) -> dict[str, Life]:
+    level, side, lives = confidence.level, confidence.side, _Lives(boot.fit.family, percents)
     found = np.c_[
-        boot.band("ppf", _SHARES, level, side=side), boot.derived(_mean, level, side=side)
+        boot.band("ppf", lives.shares, level, side=side), boot.derived(_mean, level, side=side)
     ]
-    return _by_name(found[0], found[2], found[3])
+    return lives.by_name(found[0], found[2], found[3])
 
 
-def _by_name(estimate: Floats, low: Floats, high: Floats) -> dict[str, Life]:
-    return dict(zip(NAMES, map(Life._make, np.c_[estimate, low, high].tolist()), strict=True))
+def title(name: str) -> str:
+    """For a table's row."""
+    return f"B{name[1:]} ({name[1:]}% failed)" if name.startswith("b") else name
+
+
+def reliabilities(
+    fit: Fitted, times: Sequence[float], confidence: Confidence, method: str
+) -> dict[float, Life]:
+    """The chance of lasting beyond each time."""
+    found = derived.band(fit, Curve.of_band(fit.family, "sf", times), confidence, method)
+    rows = np.c_[found.estimate, found.low, found.high].tolist()
+    return dict(zip(times, map(Life._make, rows), strict=True))

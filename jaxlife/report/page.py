@@ -4,7 +4,7 @@ import base64
 import io
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,17 +16,20 @@ from matplotlib.figure import Figure
 from jaxlife._files import FilePath, write_atomically
 from jaxlife._tables import Block, as_html, printable, table_of
 from jaxlife._version import __version__
+from jaxlife.data.sample import DataError
 from jaxlife.data.weights import is_simple_random
 from jaxlife.distributions import catalogue
-from jaxlife.estimation.fitted import has_estimate
+from jaxlife.estimation.fitted import Fitted, has_estimate, is_fit
 from jaxlife.inference.comparison import Comparison, rank
 from jaxlife.report import groups, plots, summaries, wording
 from jaxlife.report.findings import Findings
+from jaxlife.report.plots import style
 from jaxlife.report.plots.several import ranked
 
 # The browser draws the text, so that labels in any script find a font.
 _SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "jaxlife", "text.usetex": False}
 _USUAL = ("exponential", "weibull", "gamma", "lognormal", "loglogistic")
+_IN_THE_UNIT = ("Time", "Fitted quantile", "Observed time")  # labels of axes
 _MOST_GROUPS_TOGETHER, _MOST_GROUP_PANELS = 7, 20
 
 
@@ -66,31 +69,56 @@ def write_fit(
     if comparison is None and fit.sample.event.any() and comparable:
         families = dict.fromkeys([fit.family, *map(catalogue.family, _USUAL)])
         comparison = rank(list(families), fit.sample, "aic", type(fit))
-    parts = [summaries.verdict(fit), *findings.details()]
-    sections: list[Part] = [
-        _verdict(findings, comparison),
+    sections = _of_fit(findings, comparison, understood)
+    if comparison is not None:
+        sections.append(
+            Section("Comparison", [table_of(comparison), *_rivals(comparison, findings)])
+        )
+    _write(path, title, sections, findings.unit)
+
+
+def write_comparison(
+    path: FilePath, title: str, understood: Sequence[str], first: Findings, result: Comparison[Any]
+) -> None:
+    """The ranking, and then the fit that leads it."""
+    ranking = Section("Ranking", [*result.cautions, *_rivals(result, first), table_of(result)])
+    leader = Section(f"The leader: {first.fit.name}", _of_fit(first, result, understood))
+    _write(path, title, [ranking, leader], first.unit)
+
+
+def _of_fit(
+    findings: Findings, comparison: Comparison[Any] | None, understood: Sequence[str]
+) -> list[Part]:
+    fit = findings.fit
+    parts: list[Part] = [*_paper(fit, findings), _verdict(findings, comparison)]
+    parts += [
+        Section("Estimates", [summaries.verdict(fit), *findings.details()]),
         _data(understood),
-        Section("Estimates", parts),
     ]
     if has_estimate(fit):
-        sections.append(Section("Plots", [_panel(findings), *_uncertainty(findings)]))
-    if comparison is not None:
-        sections.append(Section("Comparison", [table_of(comparison), *_rivals(comparison)]))
-    _write(path, title, sections)
+        parts.append(Section("Plots", [_panel(findings), *_uncertainty(findings)]))
+    return parts
 
 
 def write_groups(
-    path: FilePath, title: str, understood: Sequence[str], found: groups.Groups
+    path: FilePath,
+    title: str,
+    understood: Sequence[str],
+    found: groups.Groups,
+    difference: groups.Difference | None,
 ) -> None:
+    first = next(iter(found.values()))
     fits = [(label, each.fit) for label, each in found.items()][:_MOST_GROUP_PANELS]
-    together = [
-        partial(plots.groups, dict(fits[first : first + _MOST_GROUPS_TOGETHER]))
-        for first in range(0, len(fits), _MOST_GROUPS_TOGETHER)
+    sets = [
+        dict(fits[i : i + _MOST_GROUPS_TOGETHER])
+        for i in range(0, len(fits), _MOST_GROUPS_TOGETHER)
     ]
-    overview: list[Part] = [*groups.overview(found), *_row("Survival by group", together, width=6)]
+    overview: list[Part] = [image for each in sets for image in _paper(each, first)]
+    overview += [*([str(difference)] if difference else []), *groups.overview(found)]
+    overview += _row("Survival by group", [partial(plots.groups, each) for each in sets], first, 6)
     if len(found) > len(fits):
         overview.append(f"Only the first {len(fits)} groups are plotted.")
-    sections: list[Part] = [_data(understood), Section("All groups", overview)]
+    sections: list[Part] = [Section("All groups", overview), _data(understood)]
     for place, (label, findings) in enumerate(found.items()):
         parts: list[Part] = [
             _verdict(findings, None),
@@ -100,15 +128,17 @@ def write_groups(
         if place < len(fits) and has_estimate(findings.fit):
             parts.append(_panel(findings))
         sections.append(Section(f"Group {label}", parts))
-    _write(path, title, sections)
+    _write(path, title, sections, first.unit)
 
 
-def _write(path: FilePath, title: str, parts: Sequence[Part]) -> None:
+def _write(path: FilePath, title: str, parts: Sequence[Part], unit: str) -> None:
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("jaxlife.report", ""), autoescape=True, trim_blocks=True
     )
     pages.filters.update(printable=printable, block=lambda block: Markup(as_html([block])))
-    page = pages.get_template("page.html").render(title=title, parts=parts, version=__version__)
+    page = pages.get_template("page.html").render(
+        title=title, parts=parts, unit=unit, version=__version__
+    )
     write_atomically(path, page.encode())
 
 
@@ -121,30 +151,48 @@ def _verdict(findings: Findings, comparison: Comparison[Any] | None) -> Verdict:
     return Verdict(findings.fit.status, sentences)
 
 
+def _paper(fits: Fitted | Mapping[str, Fitted], findings: Findings) -> list[Image]:
+    """The probability plot, unless the data give it no point."""
+    if is_fit(fits) and not has_estimate(fits):
+        return []
+
+    def draw(figure: Figure) -> None:
+        plots.probability(fits, figure.add_subplot(), level=findings.confidence.central)
+
+    try:
+        return [_image("Probability plot of the data and the fit", draw, 7.2, 4.8, findings)]
+    except DataError:
+        return []
+
+
 def _panel(findings: Findings) -> Image:
     draw = partial(plots.panel, findings.fit, level=findings.confidence.central)
-    return _image("Density, survival, hazard and checks of the fit", draw, 12, 7.2)
+    return _image("Density, survival, hazard and checks of the fit", draw, 12, 7.2, findings)
 
 
 def _uncertainty(findings: Findings) -> list[Image]:
     fit, level, images = findings.fit, findings.confidence.central, []
     if findings.interval == "profile":
         each = [partial(plots.profile, fit, name, level=level) for name in fit.free]
-        images += _row("Profile likelihoods", each)
+        images += _row("Profile likelihoods", each, findings)
     if (boot := findings.bootstrap) is not None:
         draw = partial(plots.bootstrap, boot, level=level, method=findings.resampled[0])
-        images += _row("Bootstrap distributions", [partial(draw, name) for name in fit.free])
+        images += _row(
+            "Bootstrap distributions", [partial(draw, name) for name in fit.free], findings
+        )
     return images
 
 
-def _rivals(comparison: Comparison[Any]) -> list[Image]:
+def _rivals(comparison: Comparison[Any], findings: Findings) -> list[Image]:
     if not ranked(comparison):
         return []
     both = [partial(plots.comparison, comparison), partial(plots.ranking, comparison)]
-    return _row("The best families' survival curves, and their ranking", both, width=6)
+    return _row("The best families' survival curves, and their ranking", both, findings, width=6)
 
 
-def _row(description: str, each: Sequence[Callable[..., Any]], width: float = 4) -> list[Image]:
+def _row(
+    description: str, each: Sequence[Callable[..., Any]], findings: Findings, width: float = 4
+) -> list[Image]:
     """Plots side by side, on as many lines as they need."""
     if not each:
         return []
@@ -155,13 +203,18 @@ def _row(description: str, each: Sequence[Callable[..., Any]], width: float = 4)
         for place, plot in enumerate(each, 1):
             plot(ax=figure.add_subplot(rows, columns, place))
 
-    return [_image(description, draw, 12 if columns > 1 else 8, 3.8 * rows)]
+    return [_image(description, draw, 12 if columns > 1 else 8, 3.8 * rows, findings)]
 
 
-def _image(description: str, draw: Callable[[Figure], Any], width: float, height: float) -> Image:
+def _image(
+    description: str, draw: Callable[[Figure], Any], width: float, height: float, findings: Findings
+) -> Image:
     file = io.BytesIO()
     with matplotlib.rc_context(_SVG), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
         draw(figure := Figure((width, height), layout="constrained"))
+        for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
+            if findings.unit and axis.get_label_text() in _IN_THE_UNIT:
+                axis.set_label_text(f"{axis.get_label_text()} ({style.plain(findings.unit)})")
         figure.savefig(file, format="svg", metadata={"Date": None})
     return Image(description, base64.b64encode(file.getvalue()).decode())

@@ -3,6 +3,7 @@
 import numpy as np
 
 from jaxlife._tables import Block, Table, number, percent
+from jaxlife.distributions.baselines import LogNormal
 from jaxlife.distributions.catalogue import name_of
 from jaxlife.estimation.estimates import Estimates, Status, listed
 from jaxlife.estimation.fitted import Fitted, has_estimate
@@ -29,6 +30,9 @@ def estimates_table(fit: Fitted, level: float, intervals: Intervals, notes: list
         remark = f"runs to {number(fit.edges[name])}" if name in fit.edges else None
         row = [name, value, fit.stderr[name] if free else None, *ends, remark if free else "held"]
         rows.append(row[: len(columns)])
+    if type(fit.family) is LogNormal and has_estimate(fit):
+        mu, sigma = number(np.log(fit.params["scale"])), number(fit.params["shape"])
+        notes = [*notes, f"Log life is normal, with μ = log(scale) = {mu} and σ = shape = {sigma}."]
     return Table("", columns, rows, notes)
 
 

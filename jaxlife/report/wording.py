@@ -6,7 +6,7 @@ from typing import Any
 from jaxlife._tables import number, percent
 from jaxlife.estimation.estimates import Cause, Status
 from jaxlife.estimation.fitted import cause_of, failures_of, has_estimate
-from jaxlife.inference.comparison import Comparison
+from jaxlife.inference.comparison import CLOSE, Comparison
 from jaxlife.report.findings import Findings
 from jaxlife.report.lives import Life
 
@@ -28,7 +28,7 @@ _HAZARDS = {
     "upside-down bathtub": "rises at first and then falls",
 }
 _FEW_FAILURES = 10
-_CLOSE, _FAR = 2.0, 10.0  # differences of an information criterion
+_FAR = 10.0  # a decisive difference of an information criterion
 
 
 def headline(findings: Findings) -> str:
@@ -46,6 +46,9 @@ def statements(findings: Findings, comparison: Comparison[Any] | None) -> list[s
     if not has_estimate(fit):
         return []
 
+    def timed(time: float) -> str:
+        return f"{number(time)} {findings.unit}".rstrip()
+
     def quoted(life: Life) -> str:
         low, high, level = number(life.low), number(life.high), percent(findings.level)
         limits = {
@@ -53,17 +56,19 @@ def statements(findings: Findings, comparison: Comparison[Any] | None) -> list[s
             "lower": f"at least {low}, with {level} confidence",
             "upper": f"at most {high}, with {level} confidence",
         }[findings.side]
-        return number(life.estimate) + ("" if math.isnan(life.low) else f" ({limits})")
+        return timed(life.estimate) + ("" if math.isnan(life.low) else f" ({limits})")
 
-    said = [
-        f"One unit in ten is expected to fail by {quoted(lives['b10'])}, and half by "
-        f"{quoted(lives['median'])}. "
-        + (
-            f"The mean life is {quoted(lives['mean'])}."
-            if math.isfinite(lives["mean"].estimate)
-            else "The model's tail is so long that it has no mean life."
-        )
+    if (never := float(fit.dist.sf(math.inf))) > 0:
+        mean = f"A share of {never:.1%} never fails, so there is no mean life."
+    elif math.isfinite(lives["mean"].estimate):
+        mean = f"The mean life is {quoted(lives['mean'])}."
+    else:
+        mean = "The model's tail is so long that it has no mean life."
+    shares = (("One unit in ten is expected to fail", "b10"), ("half", "median"))
+    reached = [
+        f"{words} by {quoted(lives[x])}" for words, x in shares if lives[x].estimate < math.inf
     ]
+    said = [f"{', and '.join(reached)}. {mean}" if reached else mean]
     if trend := _HAZARDS.get(fit.dist.hazard_shape().name):
         # These two families have a constant rate at a shape of 1.
         has_constant = fit.name in ("weibull", "gamma") and "shape" in fit.free
@@ -72,9 +77,9 @@ def statements(findings: Findings, comparison: Comparison[Any] | None) -> list[s
         said.append(f"In this model the failure rate {trend}{doubt}.")
     sample = fit.sample
     last_seen = max(sample.lower.max(), sample.upper[sample.event].max())
-    if lives["median"].estimate > last_seen:
+    if math.inf > lives["median"].estimate > last_seen:
         said.append(
-            f"The data end at {number(last_seen)}. Lives beyond that rest on the model's shape, "
+            f"The data end at {timed(last_seen)}. Lives beyond that rest on the model's shape, "
             "and their intervals do not allow for a wrong model."
         )
     if (failures := failures_of(fit)) < _FEW_FAILURES:
@@ -97,8 +102,11 @@ def _standing(findings: Findings, comparison: Comparison[Any]) -> list[str]:
         return []
     best, among = min(ranked)[1], f"Of the {len(comparison.fits)} families"
     if behind <= 0:
-        return [f"{among} compared, none does better. The plots show whether it fits well."]
-    if behind <= _CLOSE:
+        plain = "The plots show whether it fits well."
+        return [
+            " ".join([f"{among} compared, none does better.", *(comparison.cautions or [plain])])
+        ]
+    if behind <= CLOSE:
         return [f"{among} compared, {best} does best, but by too little to tell them apart."]
     margin = "far better, so prefer it" if behind > _FAR else "somewhat better"
     return [f"{among} compared, {best} fits {margin}."]

@@ -1,7 +1,8 @@
 """Plots, in Matplotlib. Each takes `ax=` and returns the axes, except `panel`: a figure."""
 
-from jaxlife.report.plots.checks import panel, pp, qq, ttt, weibull_paper
+from jaxlife.report.plots.checks import panel, pp, qq, ttt
 from jaxlife.report.plots.curves import cdf, density, hazard, survival
+from jaxlife.report.plots.paper import probability, weibull_paper
 from jaxlife.report.plots.several import bias, comparison, groups, ranking, rmse
 from jaxlife.report.plots.uncertainty import bootstrap, profile
 
@@ -15,6 +16,7 @@ __all__ = [
     "hazard",
     "panel",
     "pp",
+    "probability",
     "profile",
     "qq",
     "ranking",

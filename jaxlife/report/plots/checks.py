@@ -8,30 +8,22 @@ import numpy as np
 
 from jaxlife._arrays import Floats
 from jaxlife.data import empirical
-from jaxlife.data.sample import DataError, Sample, as_sample
-from jaxlife.distributions.distribution import Distribution
+from jaxlife.data.sample import DataError, as_sample
 from jaxlife.estimation.fitted import Fitted, is_fit
 from jaxlife.report.plots import curves, style
 from jaxlife.report.plots.observed import Observed, TimeAxis, thinned
+from jaxlife.report.plots.paper import positions, weibull_paper
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_PAPER_PERCENTS = (*(10.0**k for k in range(-10, 1)), 2, 5, 10, 20, 50, 63.2, 90, 99, 99.99)
 _DIAGONAL: dict[str, Any] = {"color": style.MODEL, "linewidth": 1.2}
-
-
-def _positions(sample: Sample, dist: Distribution | None) -> tuple[Floats, Floats]:
-    times, shares = Observed(sample, dist).positions()
-    if not len(times):
-        raise DataError("there is nothing to plot, as no failure shows what share had failed")
-    return times, shares
 
 
 def qq(fit: Fitted, ax: Axes | None = None, *, log: bool | None = None) -> Axes:
     """Failure times against the fitted quantiles at their plotting positions."""
-    times, shares = _positions(fit.sample, fit.dist)
+    times, shares = positions(fit.sample, fit.dist)
     expected, ax = fit.dist.ppf(shares), style.axes(ax)
     ax.plot(expected, times, **style.POINTS)
     ends = [min(times[0], expected[0]), max(times[-1], min(expected[-1], 2 * times[-1]))]
@@ -44,43 +36,12 @@ def qq(fit: Fitted, ax: Axes | None = None, *, log: bool | None = None) -> Axes:
 
 def pp(fit: Fitted, ax: Axes | None = None) -> Axes:
     """The observed share failed at each failure time against the fitted share."""
-    times, shares = _positions(fit.sample, fit.dist)
+    times, shares = positions(fit.sample, fit.dist)
     expected, ax = fit.dist.cdf(times), style.axes(ax)
     ax.plot(expected, shares, **style.POINTS)
     ends = [0, max(expected.max(), shares.max())]
     ax.plot(ends, ends, **_DIAGONAL, label=curves.label(fit))
     return style.finish(ax, "P-P", "Fitted share failed", "Observed share failed")
-
-
-def _weibull_scale(shares: Any) -> Floats:
-    return np.log(-np.log1p(-np.clip(shares, 1e-300, 1 - 1e-16)))
-
-
-def weibull_paper(fit: Any, ax: Axes | None = None, *, level: float | None = 0.95) -> Axes:
-    """Weibull probability paper, for a fit of any family or for data alone.
-
-    A Weibull distribution is a straight line whose slope is its shape.
-    """
-    times, shares = _positions(*((fit.sample, fit.dist) if is_fit(fit) else (as_sample(fit), None)))
-    if not (drawn := times > 0).any():
-        raise DataError("there is nothing to plot, as time 0 has no place on a log axis")
-    times, shares = times[drawn], shares[drawn]
-    heights, ax = _weibull_scale(shares), style.axes(ax)
-    margin = (times[-1] / times[0]) ** 0.08 if len(times) > 1 else 2.0
-    axis = TimeAxis(times[0] / margin, times[-1] * margin, log=True)
-    ax.plot(times, heights, **style.POINTS, label="data", zorder=3)
-    if is_fit(fit):
-        curves.draw_fitted(ax, fit, "cdf", axis.grid, level, _weibull_scale)
-    low, high = heights[0] - 0.8, heights[-1] + 0.5
-    ticks: dict[float, str] = {}
-    for share in reversed(_PAPER_PERCENTS):
-        height = float(_weibull_scale(share / 100))
-        if low <= height <= high and min(ticks, default=np.inf) - height > (high - low) / 16:
-            ticks[height] = f"{share:g}"
-    ax.set_yticks(list(ticks), list(ticks.values()))
-    ax.set_ylim(low, high)
-    axis.apply(ax)
-    return style.finish(ax, "Weibull paper", "Time", "Failed, %")
 
 
 def ttt(fit: Any, ax: Axes | None = None) -> Axes:
