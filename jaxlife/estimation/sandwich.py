@@ -21,7 +21,7 @@ from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search.diagnosis import diagnose
 from jaxlife.estimation.search.optimum import covariance_of_values
 
-# With fewer, a 95% interval from a sandwich with no small-sample factor covers about 93% or less.
+# The sandwich has no small-sample factor, and with 30 clusters a 95% interval can cover only 92%.
 _FEW_CLUSTERS = 50
 
 

@@ -10,7 +10,7 @@ from jaxlife.estimation.fitted import Fitted, cause_of, failures_of
 from jaxlife.estimation.methods.table import METHODS
 from jaxlife.estimation.sandwich import has_sandwich
 
-# With fewer, 95% Wald and percentile intervals cover 93% or less: see benchmarks/field.py.
+# With half as many, a 95% Wald interval for a scale covers only 90%: see benchmarks/field.py.
 FEW_FAILURES = 20
 _WITHOUT_ESTIMATE = (Status.UNBOUNDED, Status.FAILED, Status.INVALID)
 
