@@ -102,9 +102,9 @@ def forecast(fit: Fitted, horizon: ArrayLike, confidence: Confidence) -> Forecas
 
 def _survivors(sample: Sample, horizons: Floats) -> Exposure:
     age, which = np.unique(sample.lower[sample.right_censored], return_inverse=True)
-    units = np.bincount(which, sample.count[sample.right_censored])
-    age, units = (np.tile(column, (len(horizons), 1)) for column in (age, units))
-    return Exposure(age, units, horizons, np.zeros(len(horizons)))
+    units = np.bincount(which, sample.count[sample.right_censored]).astype(np.float64)
+    each = (len(horizons), 1)
+    return Exposure(np.tile(age, each), np.tile(units, each), horizons, np.zeros(len(horizons)))
 
 
 def exposure_of(fit: Fitted, horizons: Floats) -> Exposure:
