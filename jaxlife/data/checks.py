@@ -58,7 +58,7 @@ def as_column(name: str, values: Any, rows: int | None = None) -> Floats:
     if column.ndim == 0:
         return xp.full(1 if rows is None else rows, column)
     if rows is not None:
-        _check_length(name, len(column), rows)
+        check_length(name, len(column), rows)
     return column
 
 
@@ -66,10 +66,15 @@ def _holds_durations(cells: NDArray[np.object_]) -> bool:
     return any(isinstance(cell, timedelta | date) for cell in cells.flat[:_SEARCHED])
 
 
-def _check_length(name: str, length: int, rows: int) -> None:
+def check_length(name: str, length: int, rows: int) -> None:
     if length != rows:
         cause = f"unequal lengths: {name} has {length} values for {rows} times"
         raise DataError(cause, min(rows, length))
+
+
+def is_missing(cell: object) -> bool:
+    # Only a missing value is unequal to itself, and pandas' NA is not even that.
+    return cell is None or str(cell == cell) != "True"
 
 
 def as_labels(name: str, values: ArrayLike, rows: int) -> Indices:
@@ -77,12 +82,11 @@ def as_labels(name: str, values: ArrayLike, rows: int) -> Indices:
     cells = np.asarray(values, dtype=object)
     if cells.ndim != 1:
         raise DataError(f"{name} must be one label for each row, but has shape {cells.shape}")
-    _check_length(name, len(cells), rows)
+    check_length(name, len(cells), rows)
     numbers: dict[object, int] = {}
     labels = np.array([numbers.setdefault(cell, len(numbers)) for cell in cells], np.intp)
     for label, number in numbers.items():
-        # Only a missing value is unequal to itself, and pandas' NA is not even that.
-        if label is None or str(label == label) != "True":
+        if is_missing(label):
             raise DataError(f"{name} is missing", int((labels == number).argmax()))
     return labels
 

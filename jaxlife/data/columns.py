@@ -1,17 +1,20 @@
 """From the columns that a sample was given to those that it keeps."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxlife._arrays import Flags, Floats, Indices, namespace
 from jaxlife.data.checks import Checks, DataError, as_column, as_labels
+from jaxlife.data.covariates import Covariates
+from jaxlife.data.modes import as_modes, only_of
 
 COLUMNS = ("lower", "upper", "count", "entry", "cutoff")
 OPTIONAL_COLUMNS = ("weight", "cluster")  # which are None unless they were given
 Given = Mapping[str, ArrayLike | None]  # any columns besides the times
-Kept = dict[str, Floats | Indices]
+Kept = dict[str, Any]
 
 
 def checked(
@@ -45,10 +48,22 @@ def checked(
     )
     cluster = given.get("cluster")
     labels = {} if cluster is None else {"cluster": as_labels("cluster", cluster, rows)}
+    table, mode = given.get("covariates"), given.get("mode")
+    covariates = None if table is None else Covariates.of(table, rows)
+    modes = None if mode is None else as_modes(mode, rows)
+    for values, *_ in covariates.columns.values() if covariates else ():
+        if (xp := namespace(values)) is not np:  # one traced column makes the sample traced
+            numbers["lower"] = xp.asarray(lower, xp.result_type(values, lower))
     if namespace(*numbers.values()) is not np:
-        return {**checks.spoiled(numbers, (upper == 0) & informative), **labels}, np.empty(0)
+        spoiled = checks.spoiled(numbers, (upper == 0) & informative)
+        return {**spoiled, **labels, "covariates": covariates, "_modes": modes}, np.empty(0)
+    kept = _only(informative, numbers, labels)
+    if covariates is not None:
+        kept["covariates"] = covariates if informative.all() else covariates.take(informative)
+    if modes is not None:
+        kept["_modes"] = only_of(modes, informative, upper < np.inf)
     idle = ~informative & (lower > 0) & (lower < upper) & (upper < np.inf)
-    return _only(informative, numbers, labels), np.union1d(lower[idle], upper[idle])
+    return kept, np.union1d(lower[idle], upper[idle])
 
 
 def _only(rows: Flags, numbers: dict[str, Floats], labels: dict[str, Indices]) -> Kept:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from jaxlife._arrays import Flags as Flags
 from jaxlife._arrays import Floats as Floats
@@ -16,10 +16,12 @@ from jaxlife.data import doubts
 from jaxlife.data.checks import Checks, as_column
 from jaxlife.data.checks import DataError as DataError
 from jaxlife.data.columns import COLUMNS, OPTIONAL_COLUMNS, Given, checked
+from jaxlife.data.covariates import Column, Covariates, Table
 
 _BATCH_COLUMNS = frozenset({"exact", "upper", "entry", "cutoff"})
 _ALL_COLUMNS = COLUMNS + OPTIONAL_COLUMNS
-_OTHERS = _ALL_COLUMNS[2:]  # which both constructors take
+_LEAVES = (*_ALL_COLUMNS, "covariates")
+_OTHERS = (*_ALL_COLUMNS[2:], "mode", "covariates")  # which both constructors take
 
 
 class Sample:
@@ -30,6 +32,10 @@ class Sample:
     sampling weight. Each may be one value for all rows. `cluster` labels the rows that are not
     independent of each other, and is kept as numbers from 0. With weights or clusters, a fit has
     sandwich errors.
+
+    `mode` is each failure's cause, as the name of a part of `Competing`: "a|b" is one of those, and
+    an empty one is any. `covariates` is a table for formulas to use: a dict of columns, or a
+    DataFrame of pandas or Polars.
 
     Rows that say nothing (a count or weight of 0, a unit censored at 0) are accepted and left out.
     Under a JAX trace they stay, and bad data become NaN, since they cannot raise an error.
@@ -45,6 +51,8 @@ class Sample:
     cutoff: Floats
     weight: Floats | None = None
     cluster: Indices | None = None
+    covariates: Covariates | None = None
+    _modes: Column | None = None
     _possible = _BATCH_COLUMNS
     _idle_visits: Floats = np.empty(0)
 
@@ -58,8 +66,11 @@ class Sample:
         cutoff: ArrayLike | None = None,
         weight: ArrayLike | None = None,
         cluster: ArrayLike | None = None,
+        mode: ArrayLike | None = None,
+        covariates: Table | None = None,
     ) -> None:
-        others = dict(zip(_OTHERS, (count, entry, cutoff, weight, cluster), strict=True))
+        given = (count, entry, cutoff, weight, cluster, mode, covariates)
+        others = dict(zip(_OTHERS, given, strict=True))
         times, checks = as_column("time", time), Checks()
         checks.times("time", times)
         upper = times
@@ -91,13 +102,16 @@ class Sample:
         cutoff: ArrayLike | None = None,
         weight: ArrayLike | None = None,
         cluster: ArrayLike | None = None,
+        mode: ArrayLike | None = None,
+        covariates: Table | None = None,
     ) -> Sample:
         """Lifetimes known to lie in (lower, upper].
 
         `lower == upper` is an exact failure, `lower == 0` is left-censored and `upper == inf` is
         right-censored. An interval that reaches outside (entry, cutoff] is cut to that window.
         """
-        others = dict(zip(_OTHERS, (count, entry, cutoff, weight, cluster), strict=True))
+        given = (count, entry, cutoff, weight, cluster, mode, covariates)
+        others = dict(zip(_OTHERS, given, strict=True))
         sample = sample_of(lower, upper, **others)
         doubts.warn_of_misaligned(lower=lower, upper=upper, **others)
         if count is not None:
@@ -153,20 +167,29 @@ class Sample:
         return ~self.right_censored
 
     @property
+    def mode(self) -> NDArray[np.object_] | None:
+        """Each failure's cause, if modes were given. It is empty for any cause, or a survivor."""
+        if self._modes is None:
+            return None
+        return np.array([label or "" for label in self._modes.decoded()], object)
+
+    @property
     def n(self) -> float:
         """The number of units, censored ones and counts included."""
         total = float(self.count.sum())
         return int(total) if total.is_integer() else total
 
-    def tree_flatten(self) -> tuple[list[Floats | None], None]:
-        """For JAX, whose leaves are the columns."""
-        return [getattr(self, name) for name in _ALL_COLUMNS], None
+    def tree_flatten(self) -> tuple[list[Any], Hashable]:
+        """For JAX, whose leaves are the columns. Modes are names, so they are not among them."""
+        modes = self._modes and (self._modes.values.tobytes(), self._modes.levels)
+        return [getattr(self, name) for name in _LEAVES], modes
 
     @classmethod
-    def tree_unflatten(cls, _: None, columns: Iterable[Floats]) -> Sample:
+    def tree_unflatten(cls, modes: Any, columns: Iterable[Any]) -> Sample:
         """The inverse of `tree_flatten`, unchecked."""
         sample = cls.__new__(cls)
-        vars(sample).update(zip(_ALL_COLUMNS, columns, strict=True))
+        vars(sample).update(zip(_LEAVES, columns, strict=True))
+        sample._modes = modes and Column(np.frombuffer(modes[0]), modes[1])
         return sample
 
     def __len__(self) -> int:
@@ -175,8 +198,9 @@ class Sample:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Sample):
             return NotImplemented
-        return all(
-            np.array_equal(getattr(self, name), getattr(other, name)) for name in _ALL_COLUMNS
+        return self.covariates == other.covariates and all(
+            np.array_equal(getattr(self, name), getattr(other, name))
+            for name in (*_ALL_COLUMNS, "mode")
         )
 
     def __str__(self) -> str:
@@ -214,6 +238,20 @@ def sample_of(lower: ArrayLike, upper: ArrayLike, **others: ArrayLike | None) ->
     sample = Sample.__new__(Sample)
     sample._store(checks, lowers, uppers, others, exit_time=uppers)
     return sample
+
+
+def rows_of(sample: Sample, rows: Indices | Flags, **changes: ArrayLike | None) -> Sample:
+    """Some rows as a sample of their own, with any of their columns changed."""
+    columns = {name: getattr(sample, name) for name in (*_ALL_COLUMNS, "mode")}
+    taken: Any = {name: column[rows] for name, column in columns.items() if column is not None}
+    if sample.covariates is not None:
+        taken["covariates"] = sample.covariates.take(rows)
+    return sample_of(**taken | changes)
+
+
+def modes_of(sample: Sample) -> Column | None:
+    """The modes as a factor, if any failure has one."""
+    return sample._modes if sample._modes is not None and sample._modes.levels else None
 
 
 def idle_visits(sample: Sample) -> Floats:

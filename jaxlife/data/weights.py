@@ -1,7 +1,9 @@
 """Sampling weights and clusters."""
 
+import numpy as np
+
 from jaxlife._arrays import Floats
-from jaxlife.data.sample import Sample, sample_of
+from jaxlife.data.sample import Sample, rows_of
 
 
 def is_simple_random(sample: Sample) -> bool:
@@ -18,6 +20,5 @@ def as_frequencies(sample: Sample) -> Sample:
     """The sample with its weights taken into its counts, which gives the same point estimates."""
     if sample.weight is None:
         return sample
-    windows = {"entry": sample.entry, "cutoff": sample.cutoff}
     count = sample.count * sample.weight / (sample.count @ sample.weight / sample.n)
-    return sample_of(sample.lower, sample.upper, count=count, **windows)
+    return rows_of(sample, np.arange(len(sample)), count=count, weight=None, cluster=None)

@@ -10,6 +10,7 @@ from jax import Array
 
 from jaxlife._arrays import Flags, Floats, Numeric, is_traced, namespace
 from jaxlife.data.batch import Batch, padded, padded_width
+from jaxlife.data.covariates import Covariates
 from jaxlife.data.sample import Data, Sample, as_any_sample
 from jaxlife.distributions.base import Family, as_family
 from jaxlife.distributions.distribution import Distribution, Values
@@ -26,6 +27,7 @@ from jaxlife.distributions.probabilities import (
 from jaxlife.numerics.vectorised import log_of
 
 jax.tree_util.register_pytree_node_class(Sample)
+jax.tree_util.register_pytree_node_class(Covariates)
 jax.tree_util.register_dataclass(Batch)
 
 

@@ -1,0 +1,201 @@
+"""A table of covariates: columns of numbers, and factors, whose values are words."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date, timedelta
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxlife._arrays import Flags, Floats, Indices, is_traced, namespace
+from jaxlife._checks import suggestion
+from jaxlife.data.checks import DataError, check_length, is_missing
+
+_DATES = "holds dates or durations; turn them into numbers, such as days since a start"
+Levels = tuple[str, ...]
+Table = Any  # as users give one: a dict of columns, or a DataFrame of pandas or Polars
+
+
+class Column(NamedTuple):
+    """Numbers, or the place of each row's word among the `levels`. A missing value is NaN."""
+
+    values: Floats
+    levels: Levels | None = None
+    flaw: str | None = None  # why no formula can use it
+
+    def decoded(self) -> NDArray[Any]:
+        """As it was given. A missing word is None."""
+        if self.levels is None:
+            return self.values
+        places = np.nan_to_num(self.values, nan=-1).astype(np.intp)
+        return np.array([*self.levels, None], object)[places]
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Covariates(Mapping[str, NDArray[Any]]):
+    """Columns by name. What is wrong with one matters only once a formula uses it."""
+
+    columns: dict[str, Column]
+    origins: Indices | None = None  # each row's place in the table that was given, if it moved
+
+    @classmethod
+    def of(cls, table: Table, rows: int | None = None) -> Covariates:
+        """A column may be one value for all rows."""
+        given = table.columns if isinstance(table, Covariates) else _columns_of(table)
+        if rows is None:
+            rows = max((len(x.values) for x in given.values() if x.values.ndim), default=1)
+        columns = {}
+        for name, column in given.items():
+            values = column.values
+            if values.ndim:
+                check_length(f"the covariate {name!r}", len(values), rows)
+            columns[name] = column._replace(values=namespace(values).broadcast_to(values, rows))
+        return cls(columns)
+
+    @property
+    def rows(self) -> int:
+        return next((len(column.values) for column in self.columns.values()), 1)
+
+    def take(self, rows: Indices | Flags) -> Covariates:
+        origins = np.arange(self.rows) if self.origins is None else self.origins
+        taken = {name: x._replace(values=x.values[rows]) for name, x in self.columns.items()}
+        return Covariates(taken, origins[rows])
+
+    def usable(self, name: str) -> Column:
+        """The column of that name, which has a value in every row."""
+        if name not in self.columns:
+            others = f"; there {'are ' + ', '.join(self) if self else 'are none'}"
+            raise DataError(f"there is no covariate {name!r}{suggestion(name, self, others)}")
+        values, _, flaw = column = self.columns[name]
+        if flaw:
+            raise DataError(f"the covariate {name!r} {flaw}")
+        if namespace(values) is np:
+            self.refuse(
+                np.isnan(values),
+                f"the covariate {name!r} is missing. To leave such rows out on purpose, drop them "
+                f"from the table first, as with table.dropna(subset=[{name!r}]) in pandas",
+            )
+            self.refuse(np.isinf(values), f"the covariate {name!r} is infinite")
+        return column
+
+    def refuse(self, bad: Flags, cause: str) -> None:
+        """Raise for the first bad row, by its place in the table that was given."""
+        if bad.any():
+            row = int(bad.argmax())
+            raise DataError(cause, row if self.origins is None else int(self.origins[row]))
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self.columns[name].decoded()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.columns)
+
+    def __len__(self) -> int:
+        return len(self.columns)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Covariates):
+            return NotImplemented
+        return list(self) == list(other) and all(
+            one.levels == two.levels and np.array_equal(one.values, two.values, equal_nan=True)
+            for one, two in zip(self.columns.values(), other.columns.values(), strict=True)
+        )
+
+    def __repr__(self) -> str:
+        return f"Covariates({self.rows:,} rows of {', '.join(self)})"
+
+    def tree_flatten(self) -> tuple[list[Floats], tuple[Any, ...]]:
+        facts = tuple((name, x.levels, x.flaw) for name, x in self.columns.items())
+        return [column.values for column in self.columns.values()], facts
+
+    @classmethod
+    def tree_unflatten(cls, facts: tuple[Any, ...], leaves: Iterable[Floats]) -> Covariates:
+        return cls({name: Column(x, *rest) for (name, *rest), x in zip(facts, leaves, strict=True)})
+
+
+def is_table(value: object) -> bool:
+    named = getattr(getattr(value, "dtype", None), "names", None)
+    return isinstance(value, Mapping) or hasattr(value, "columns") or named is not None
+
+
+def level_name(value: object) -> str:
+    """A level as it stands in a coefficient's name: 170, not 170.0."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return repr(float(value)).removesuffix(".0")
+    return str(value)
+
+
+def _columns_of(table: Table) -> dict[str, Column]:
+    if not is_table(table):
+        raise DataError(
+            "covariates must be a table with named columns: a dict such as {'age': ages}, or a "
+            f"DataFrame of pandas or Polars, not a {type(table).__name__}"
+        )
+    if isinstance(table, Mapping):
+        names = list(table)
+    else:
+        names = list(table.columns if hasattr(table, "columns") else table.dtype.names)
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise DataError(f"two covariates are called {repeated[0]!r}")
+    return {str(name): as_covariate(table[name]) for name in names}
+
+
+def as_covariate(values: Any) -> Column:
+    """Numbers and truth values stay numbers. Anything else is a factor."""
+    if is_traced(values):
+        xp = namespace(*values) if isinstance(values, list | tuple) else namespace(values)
+        return Column(xp.asarray(values) * 1.0)
+    order = _own_order(values)
+    is_plain = hasattr(values, "dtype") and not np.ma.is_masked(values)
+    cells = np.asarray(values) if is_plain else np.ma.filled(np.ma.array(values, object), np.nan)
+    if cells.ndim > 1:
+        return _flawed(cells, f"must be one value for each row, but has shape {cells.shape}")
+    if cells.dtype.kind in "mM":
+        return _flawed(cells, _DATES)
+    if cells.dtype.kind in "biuf" and order is None:
+        return Column(_frozen(cells.astype(np.float64)))
+    return _from_cells(cells, order)
+
+
+def _from_cells(cells: NDArray[Any], order: list[object] | None) -> Column:
+    places: dict[object, int] = {}
+    try:
+        codes = np.array([places.setdefault(cell, len(places)) for cell in cells.flat], np.intp)
+    except TypeError:
+        return _flawed(cells, "must be one number or word for each row")
+    present = [
+        x for x in places if not is_missing(x) and not (isinstance(x, str) and not x.strip())
+    ]
+    if any(isinstance(cell, date | timedelta) for cell in present):
+        return _flawed(cells, _DATES)
+    levels, of_cell = None, np.full(len(places), np.nan)
+    if order is None and all(hasattr(x, "__float__") and not isinstance(x, str) for x in present):
+        numbers: list[Any] = present
+    else:
+        names = [level_name(cell) for cell in present]
+        levels = tuple(sorted(set(names)) if order is None else map(level_name, order))
+        place_of = {level: place for place, level in enumerate(levels)}
+        numbers = [place_of[name] for name in names]
+    of_cell[[places[cell] for cell in present]] = numbers
+    return Column(_frozen(np.array(of_cell[codes].reshape(cells.shape))), levels)
+
+
+def _own_order(values: Any) -> list[object] | None:
+    """The levels of a pandas Categorical or a Polars Enum."""
+    dtype = getattr(values, "dtype", None)
+    if not hasattr(dtype, "ordered") and type(dtype).__name__ != "Enum":
+        return None
+    return list(dtype.categories)  # type: ignore[union-attr]
+
+
+def _flawed(cells: NDArray[Any], flaw: str) -> Column:
+    return Column(np.full(cells.shape[:1], np.nan), flaw=flaw)
+
+
+def _frozen(values: Floats) -> Floats:
+    values.flags.writeable = False
+    return values
