@@ -152,7 +152,7 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(run):
 
 
 def test_the_flags_keep_up_with_the_library():
-    flags = {*data_options._COLUMNS, *data_options._FILE, "by"}
+    flags = {*data_options._COLUMNS, *data_options._FILE, "by", "covariates"}  # formulas name those
     assert flags == {field.name for field in dataclasses.fields(Options)}
     assert set(arguments.METHODS) == set(METHODS)
 

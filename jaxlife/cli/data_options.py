@@ -18,6 +18,7 @@ _COLUMNS = {
     "upper": "the end of that interval",
     "start": "the date on which the unit entered service",
     "end": "the date on which it failed or was last seen",
+    "mode": "each failure's cause, for competing risks: one copy of the family for each cause",
 }
 _FILE: dict[str, dict[str, Any]] = {
     "ignore": {

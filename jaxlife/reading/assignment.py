@@ -2,7 +2,7 @@
 
 from jaxlife.reading import names
 from jaxlife.reading.count_columns import find_counts
-from jaxlife.reading.grid import Roles, Table
+from jaxlife.reading.grid import Column, Roles, Table
 from jaxlife.reading.mark_columns import find_marks
 from jaxlife.reading.options import Options, quoted
 from jaxlife.reading.questions import Question
@@ -16,14 +16,21 @@ _BEGINNINGS = vocabulary("start begin from entry entered truncation")
 _RATINGS = vocabulary("average mean median")
 
 
-def assign_roles(table: Table, options: Options, notes: list[str]) -> Roles:
-    """The column for each role: the options' choice first, then names, then contents."""
+def assign_roles(table: Table, options: Options, notes: list[str]) -> tuple[Roles, Roles]:
+    """The column for each role, and for each covariate by its name.
+
+    The options' choice comes first, then names, then contents.
+    """
     casting = Casting(table, options)
     for step in (find_times, _find_window, find_tallies, find_suspensions, find_marks, find_counts):
         step(casting)
     unused = casting.free()
     for each in unused:
         _refuse_summary_rows(each)
+    for column in casting.covariates.values():
+        _refuse_total(column)
+    if casting.has("mode"):
+        _refuse_total(casting.roles["mode"].column)
     roles = {role: casting.roles[role].column for role in ROLES if role in casting.roles}
     described = [
         f"{role.replace('_', '-')} from {column.label}"
@@ -34,7 +41,7 @@ def assign_roles(table: Table, options: Options, notes: list[str]) -> Roles:
         notes.append(f"Took {', '.join(described)}.")
     if unused:
         notes.append(f"Did not use {named(unused)}.")
-    return roles
+    return roles, casting.covariates
 
 
 def _find_window(casting: Casting) -> None:
@@ -50,6 +57,14 @@ def _find_window(casting: Casting) -> None:
                     each.taken_as("entry"),
                     ignoring([each], "every unit was watched from new"),
                 )
+
+
+def _refuse_total(column: Column) -> None:
+    """In a column that the user chose, any word is a level but a total's, at the foot."""
+    last = column.cells[-1]
+    if last.casefold() in names.SUMMARIES - _RATINGS and column.cells.count(last) == 1:
+        cause = f"{quoted(last)} marks a summary, not a unit; delete the row"
+        raise column.error(len(column.cells) - 1, cause)
 
 
 def _refuse_summary_rows(survey: Survey) -> None:

@@ -19,7 +19,9 @@ def apply_fates(
             lower, upper = _with_lone_times(lower, upper, fates, roles)
         is_bounded = right & (lower < upper) & (upper < np.inf)
         if is_bounded.any() and exact.any() and (right != exact).all():
-            notes.append(f"The marks in {roles[role].label} only tell exact times from the rest.")
+            notes.append(
+                f"The marks in {roles.get(role, main).label} only tell exact times from the rest."
+            )
             return
         main.refuse(is_bounded, "says that the unit failed, but the event is censored")
         is_failed = ~right & ~(left & ("lower" in roles))

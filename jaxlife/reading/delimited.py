@@ -211,7 +211,7 @@ def _one_number_a_line(heading: str, lines: list[str], options: Options) -> str:
         # "Time, h" names one column and its unit.
         if is_header and not (", " in heading and not usual_role(names[-1])):
             return delimiter
-        if options.layout == "table" or options.columns.keys() - {"time"}:
+        if options.layout == "table" or len(options.chosen) > (options.time is not None):
             return delimiter
         if options.layout == "list" and delimiter == _SPACES:
             return delimiter

@@ -10,7 +10,7 @@ from jaxlife.data.sample import DataError
 from jaxlife.reading import guesses, marks, names
 from jaxlife.reading.grid import NOTHING, Column, Integers
 from jaxlife.reading.marks import NO, TICKS, YES, Fate
-from jaxlife.reading.options import Options, listed, quoted
+from jaxlife.reading.options import Options, listed, listed_cells, quoted
 from jaxlife.reading.questions import Answer, Question, Setting
 from jaxlife.reading.roles import EITHER_MEANING, ROLES
 
@@ -47,7 +47,7 @@ def read_fates(column: Column, role: str, options: Options, notes: list[str]) ->
         meanings = found.usual()
     of_cell = {cell: meanings[code] for cell, code in found.codes.items()}
     parts = [
-        f"{_shown(cells)} for {meaning}"
+        f"{listed_cells(cells)} for {meaning}"
         for fate, meaning in _MEANINGS.items()
         if (cells := [cell for cell in of_cell if of_cell[cell] == fate])
     ]
@@ -68,11 +68,6 @@ def answers_for(column: Column, role: str) -> Sequence[Answer]:
     if "" in meanings:
         condition += f", and an empty cell is {_MEANINGS[meanings['']]}"
     return [Answer(condition, **{role: column.key})]
-
-
-def _shown(cells: list[str]) -> str:
-    written = [cell for cell in cells if cell]
-    return " or ".join(filter(None, [listed(written), "an empty cell" * ("" in cells)]))
 
 
 class _Marks:
@@ -106,7 +101,9 @@ class _Marks:
             cells = [self.cell_of.get(each, each.upper()) for each in choice]
             if 0 < len(cells) <= _MOST_OFFERED_CODES and all(map(str.isprintable, cells)):
                 verb = "marks" if len(cells) == 1 else "mark"
-                condition = f"{_shown(cells)} {verb} a failure, and any other unit was censored"
+                condition = (
+                    f"{listed_cells(cells)} {verb} a failure, and any other unit was censored"
+                )
                 failure: Setting = cells[0] if len(cells) == 1 else [*cells]
                 answers.append(Answer(condition, **{self.role: self.column.key}, failure=failure))
         return answers
@@ -142,7 +139,7 @@ class _Marks:
         }
         for code in self.cell_of:
             if code not in meanings:
-                cause = f"{_shown([self.cell_of[code]])} has no meaning in the option codes"
+                cause = f"{listed_cells([self.cell_of[code]])} has no meaning in the option codes"
                 raise self.column.error(self.row(code), cause)
         return meanings
 

@@ -23,11 +23,11 @@ def headerless_table(body: Grid, options: Options, notes: list[str]) -> Table:
     width = int(body.filled.max()) - margin
     if options.layout == "list":
         return _as_list(body, margin, notes)
-    if width > 1 and not options.columns and options.layout is None:
+    if width > 1 and not options.chosen and options.layout is None:
         rows = [row[margin:] for row in rows]
         if _is_list(rows, is_even=bool((body.filled == body.filled[0]).all())):
             return _as_list(body, margin, notes)
-    if width == 1 and not options.columns:
+    if width == 1 and not options.chosen:
         return _as_list(body, margin, notes)
     check_table_size(len(body), margin + width)
     columns = [Column(body, "", position) for position in range(margin + width)]
@@ -37,10 +37,10 @@ def headerless_table(body: Grid, options: Options, notes: list[str]) -> Table:
             f"{body.line(body.lines[row])} has {counted(body.widths[row], 'cell')}, but "
             f"{body.line(body.lines[0])} has {body.widths[0]}; in a table, complete the row"
         )
-        if options.columns:
+        if options.chosen:
             raise DataError(doubt)
         raise Question(doubt, Answer("every number is a time", layout="list"))
-    if width == 2 and not options.columns and (options.failure_codes or _holds_events(columns[-1])):
+    if width == 2 and not options.chosen and (options.failure_codes or _holds_events(columns[-1])):
         notes.append("There is no header; took the columns as times and events.")
         return Table(columns, {"time": columns[-2], "event": columns[-1]})
     return Table(columns, {})

@@ -72,7 +72,7 @@ def _row_on_line(grid: Grid, line: int) -> int:
 
 def _row_of_known_names(grid: Grid, head: list[list[str]], options: Options) -> int | None:
     """The first row with the most names that are usual, or that the options give."""
-    chosen = {squeezed(key) for key in options.columns.values() if isinstance(key, str)} - {""}
+    chosen = {squeezed(key) for key in options.chosen if isinstance(key, str)} - {""}
 
     def score(row: list[str]) -> tuple[int, int]:
         names = [cell for cell in row if cell and not is_value(cell)]
@@ -126,7 +126,7 @@ def _is_row_of_units(row: list[str]) -> bool:
 
 def _is_title(names: list[str], body: Grid, options: Options) -> bool:
     """Whether a would-be header is a caption over a block of numbers."""
-    if any(isinstance(key, str) and not key.isdecimal() for key in options.columns.values()):
+    if any(isinstance(key, str) and not key.isdecimal() for key in options.chosen):
         return False
     rows = [body.row(index) for index in range(min(len(body), _PROBE_ROWS))]
     if body.delimiter == " " and any(len(row) != len(names) for row in rows):

@@ -27,7 +27,7 @@ def find_marks(casting: Casting) -> None:
         _ask_about_limits(casting)
     if not casting.has("event", "censored"):
         _ask_about_events(casting)
-    for option in ("failure", "codes"):
+    for option in ("codes",) if casting.has("mode") else ("failure", "codes"):
         if casting.options.given.get(option) and not casting.has("event", "censored"):
             raise DataError(f"{option} needs a column of events; name it in the option event")
 
@@ -132,7 +132,8 @@ def _ask_about_events(casting: Casting) -> None:
     is_told = is_worded and first.says(names.OUTCOME)
     if is_named or is_told or any(map(marks.suggests_survival, first.codes - {"ok"})):
         raise Question(doubt + UNLESS_IGNORED, *answers)
-    raise Question(doubt, *answers, ignoring(suspects, "every unit failed"))
+    otherwise = "only the mode says that" if casting.has("mode") else "every unit failed"
+    raise Question(doubt, *answers, ignoring(suspects, otherwise))
 
 
 def _could_be_marks(column: Survey) -> bool:

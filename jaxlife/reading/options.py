@@ -3,7 +3,7 @@
 import datetime
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from numbers import Real
 
@@ -54,6 +54,8 @@ class Options:
     start: ColumnKey | None = None
     end: ColumnKey | None = None
     by: ColumnKey | None = None
+    mode: ColumnKey | None = None
+    covariates: ColumnKey | Sequence[ColumnKey] | None = None
     ignore: ColumnKey | Sequence[ColumnKey] | None = None
     failure: Code | Sequence[Code] | None = None
     codes: str | None = None
@@ -78,6 +80,8 @@ class Options:
             is_key = value is None or type(value) is int or isinstance(value, str)
             if field.name in (*ROLES, "sheet") and not is_key:
                 raise DataError(f"{field.name} must be a name, or a position counted from 1")
+        if not all(type(key) is int or isinstance(key, str) for key in self.covariate_keys):
+            raise DataError("covariates must be a list of names, or of positions counted from 1")
         if self.header is not None and (not isinstance(self.header, int) or self.header < 0):
             raise DataError("header must be the header's line number, or 0 if there is none")
         if self.resolution is not None:
@@ -103,7 +107,7 @@ class Options:
             raise DataError("give only one of: time; lower and upper; start and end")
         if self.codes and self.failure_codes:
             raise DataError("give either failure or codes, not both")
-        if named and self.layout == "list":
+        if self.chosen and self.layout == "list":
             raise DataError("a list has no columns; leave out either layout or the columns")
 
     @property
@@ -112,11 +116,19 @@ class Options:
         return {role: key for role in ROLES if (key := getattr(self, role)) is not None}
 
     @property
+    def covariate_keys(self) -> list[ColumnKey]:
+        """The columns that the user wants kept as covariates."""
+        return _several(self.covariates)
+
+    @property
+    def chosen(self) -> list[ColumnKey]:
+        """Every column that the user chose, for a role or as a covariate."""
+        return [*self.columns.values(), *self.covariate_keys]
+
+    @property
     def ignored(self) -> list[ColumnKey]:
         """The columns that the user ruled out."""
-        if isinstance(self.ignore, str | int):
-            return [self.ignore]
-        return list(self.ignore or ())
+        return _several(self.ignore)
 
     @property
     def failure_codes(self) -> list[str]:
@@ -138,11 +150,18 @@ class Options:
         """The options that are set, in a form that a message can spell."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         values |= {"ignore": self.ignored, "failure": self.failure_codes}
+        values["covariates"] = self.covariate_keys
         return {
             name: value if isinstance(value, int | list) else str(value)
             for name, value in values.items()
             if value is not None and value is not False and value != []
         }
+
+
+def _several(keys: ColumnKey | Sequence[ColumnKey] | None) -> list[ColumnKey]:
+    if keys is None:
+        return []
+    return list(keys) if isinstance(keys, Iterable) and not isinstance(keys, str) else [keys]
 
 
 def quoted(text: str) -> str:
@@ -154,6 +173,12 @@ def listed(texts: Sequence[str], most: int = 12) -> str:
     """The first few of some texts, quoted."""
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(map(quoted, texts[:most])) + rest
+
+
+def listed_cells(cells: Sequence[str]) -> str:
+    """Some cells as alternatives, of which one may be empty."""
+    written = [cell for cell in cells if cell]
+    return " or ".join(filter(None, [listed(written), "an empty cell" * ("" in cells)]))
 
 
 def counted(number: float, noun: str) -> str:

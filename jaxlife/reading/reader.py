@@ -56,6 +56,8 @@ def read(
     upper: ColumnKey | None = None,
     start: ColumnKey | None = None,
     end: ColumnKey | None = None,
+    mode: ColumnKey | None = None,
+    covariates: ColumnKey | Sequence[ColumnKey] | None = None,
     ignore: ColumnKey | Sequence[ColumnKey] | None = None,
     failure: Code | Sequence[Code] | None = None,
     codes: str | None = None,
@@ -88,6 +90,8 @@ def read(
     - `failures`: how many units failed in each row. `suspensions` then counts those that did not,
       and `count` those inspected or at risk.
     - `count`, `entry` and `cutoff`, as in `Sample`.
+    - `mode`: each failure's cause. With no other marks, it also says which units had not failed.
+    - `covariates`: columns to keep for formulas, under the names by which they are chosen here.
     - `ignore`: one or more columns that have no role, whatever they look like.
 
     The other options settle what a file leaves open:
@@ -145,8 +149,8 @@ def read_table(source: Source, *, command: str = "", **options: Any) -> Reading:
 
 def _interpret(grid: Grid, settings: Options, notes: list[str]) -> Reading:
     table = find_table(grid, settings, notes)
-    roles = assign_roles(table, settings, notes)
-    values = parse(roles, settings, notes)
+    roles, covariates = assign_roles(table, settings, notes)
+    values = parse(roles, covariates, settings, notes)
     sample = values.sample(slice(None))
     _note_uninformative_rows(values, notes)
     groups = _groups(values, roles["by"]) if "by" in roles else {}

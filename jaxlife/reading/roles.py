@@ -112,4 +112,5 @@ ROLES = {
         "failuredate faildate datefailed returned returndate",
     ),
     "by": _role("names each row's group", "labels"),
+    "mode": _role("names each failure's cause", "labels"),
 }

@@ -112,7 +112,7 @@ def _wide_encoding(content: bytes) -> str | None:
 def _code_page(probe: bytes, options: Options) -> str:
     from charset_normalizer import from_bytes
 
-    keys = (*options.columns.values(), *options.failure_codes)
+    keys = (*options.chosen, *options.failure_codes)
     names = [key for key in keys if isinstance(key, str) and not key.isascii()]
     for page in _CODE_PAGES if names else ():
         if all(name in probe.decode(page, "replace") for name in names):

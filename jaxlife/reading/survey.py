@@ -156,6 +156,10 @@ class Casting:
         self.roles = {role: Survey(column) for role, column in table.roles.items()}
         self.roles |= {role: self._find(role, key) for role, key in options.columns.items()}
         self.ignored = {self._find("ignore", key).column.position for key in options.ignored}
+        self.covariates = {}
+        for key in options.covariate_keys:
+            column = self._find("a covariate", key).column
+            self.covariates[key if isinstance(key, str) else str(column.key)] = column
         seen: dict[int, str] = {}
         for role, each in self.roles.items():
             other = seen.setdefault(each.column.position, role)
@@ -169,6 +173,7 @@ class Casting:
     def free(self, *usual_roles: str) -> list[Survey]:
         """The columns with no role yet; if roles are given, only those with their usual names."""
         taken = self.ignored | {each.column.position for each in self.roles.values()}
+        taken |= {column.position for column in self.covariates.values()}
         return [
             each
             for each in self.surveys

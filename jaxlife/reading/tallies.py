@@ -1,5 +1,7 @@
 """Rows that count their failures, and the units that did not fail."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from jaxlife.data.sample import DataError, Floats
@@ -16,9 +18,16 @@ _ACCOUNTS = {
 
 
 def split_tallies(
-    arrays: dict[str, Floats], roles: Roles, inspections: str | None, notes: list[str]
+    arrays: dict[str, Floats],
+    roles: Roles,
+    conditions: Sequence[Floats],
+    inspections: str | None,
+    notes: list[str],
 ) -> tuple[Floats, Floats, Floats]:
-    """The lower ends, upper ends and counts: every row's failures, then every row's survivors."""
+    """The lower ends, upper ends and counts: every row's failures, then every row's survivors.
+
+    Rows can follow the same units only within a group, and under the same `conditions`.
+    """
     lower, upper = arrays["lower"].copy(), arrays["upper"]
     way = inspections or "continuous"
     if (lower != upper).any() and way != "once":
@@ -38,7 +47,7 @@ def split_tallies(
             names.words(roles["suspensions"].name)
         )
         is_sequence = way in ("repeated", "cumulative") or total is not None
-        for rows in _series(roles, upper, is_sequence):
+        for rows in _series(roles, conditions, upper, is_sequence):
             if way in ("repeated", "cumulative"):
                 lower[rows] = np.r_[0, upper[rows][:-1]]
             if way == "cumulative":
@@ -60,10 +69,14 @@ def split_tallies(
     return np.r_[lower, last_seen], ends, np.r_[failed, working]
 
 
-def _series(roles: Roles, times: Floats, must_rise: bool) -> list[Integers]:
+def _series(
+    roles: Roles, conditions: Sequence[Floats], times: Floats, must_rise: bool
+) -> list[Integers]:
     """The rows of each group."""
-    labels = np.array(roles["by"].cells if "by" in roles else np.zeros(len(times)))
-    series = [np.flatnonzero(labels == label) for label in np.unique(labels)]
+    columns = [roles["by"].cells if "by" in roles else np.zeros(len(times)), *conditions]
+    codes = [np.unique(column, return_inverse=True)[1] for column in columns]
+    labels = np.unique(codes, axis=1, return_inverse=True)[1].ravel()
+    series = np.split(np.argsort(labels, kind="stable"), np.bincount(labels).cumsum()[:-1])
     early = np.zeros(len(times), dtype=bool)
     for rows in series if must_rise else ():
         early[rows[1:]] = times[rows[1:]] <= times[rows[:-1]]

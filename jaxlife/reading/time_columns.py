@@ -148,7 +148,7 @@ def _which_is_the_time(numeric: list[Survey], casting: Casting) -> Exception:
     limited = [each for each in plausible if each.has_limits]
     answers = _offers(timed or binned or limited or plausible or unknown or unnamed, casting)
     free = casting.free()
-    is_block = len(free) > 1 and len(unknown) == len(free) and not casting.options.columns
+    is_block = len(free) > 1 and len(unknown) == len(free) and not casting.options.chosen
     is_block = is_block and len(binned) != 1
     if is_block and (not free[0].column.name or are_alike([each.values for each in free])):
         answers.append(Answer("every number is a time", layout="list"))

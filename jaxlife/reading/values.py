@@ -2,14 +2,20 @@
 
 import re
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from jaxlife.data.sample import DataError, Floats, Sample
+from jaxlife.data import covariates
+from jaxlife.data.sample import DataError, Flags, Floats, Sample
+from jaxlife.reading.causes import Causes
 from jaxlife.reading.censoring import apply_fates
+from jaxlife.reading.covariate_values import Covariate, in_rows
 from jaxlife.reading.dates import elapsed_days
 from jaxlife.reading.events import read_fates
 from jaxlife.reading.grid import MISSING, NOTHING, Column, Integers, Roles, main_column
+from jaxlife.reading.marks import Fate
 from jaxlife.reading.numbers import ZERO, NumberColumn, decimal_sign, is_number, limits
 from jaxlife.reading.options import Options
 from jaxlife.reading.questions import Answer, Question
@@ -28,6 +34,8 @@ class Values:
     arrays: dict[str, Floats]
     rows: Integers
     roles: Roles
+    modes: NDArray[np.object_] | None  # these two are by row of the file
+    covariates: dict[str, tuple[covariates.Column, Column]]
 
     @property
     def main_column(self) -> Column:
@@ -37,12 +45,19 @@ class Values:
     def sample(self, entries: Integers | slice) -> Sample:
         """Some entries as a Sample. Its errors name the file's line and column."""
         arrays = {name: values[entries] for name, values in self.arrays.items()}
+        rows, labels = self.rows[entries], dict[str, Any]()
+        if self.modes is not None:
+            labels["mode"] = self.modes[rows]
+        if self.covariates:
+            used = ~_silent(arrays)
+            columns = {name: in_rows(*each, rows, used) for name, each in self.covariates.items()}
+            labels["covariates"] = covariates.Covariates(columns)
         try:
-            return Sample.intervals(**arrays)
+            return Sample.intervals(**arrays, **labels)
         except DataError as error:
             if error.row is None:
                 raise
-            row = int(self.rows[entries][error.row])
+            row = int(rows[error.row])
             if arrays["upper"][error.row] == 0 and "time 0" in error.cause:
                 doubt = "a failure at time 0 has no likelihood, unless the time was rounded"
                 step = finest_step(arrays["lower"])
@@ -54,42 +69,77 @@ class Values:
 
     def uninformative_rows(self) -> Integers:
         """The rows that have a count of 0, or say only that a unit outlived time 0."""
-        arrays = self.arrays
-        silent = (arrays["lower"] == 0) & (arrays["upper"] == np.inf)
-        silent &= (arrays.get("entry", 0) == 0) & (arrays.get("cutoff", np.inf) == np.inf)
-        silent |= arrays.get("count", 1) == 0
+        silent = _silent(self.arrays)
         return (
             np.setdiff1d(self.rows[silent], self.rows[~silent]) if silent.any() else self.rows[:0]
         )
 
 
-def parse(roles: Roles, options: Options, notes: list[str]) -> Values:
-    """Parse every cell that has a role."""
+def _silent(arrays: dict[str, Floats]) -> Flags:
+    silent = (arrays["lower"] == 0) & (arrays["upper"] == np.inf)
+    silent &= (arrays.get("entry", 0) == 0) & (arrays.get("cutoff", np.inf) == np.inf)
+    return silent | (arrays.get("count", 1) == 0)
+
+
+def parse(roles: Roles, kept: Roles, options: Options, notes: list[str]) -> Values:
+    """Parse every cell that has a role, or is `kept` as a covariate."""
     has_tallies = "failures" in roles or options.inspections is not None
     has_two_lists = "suspensions" in roles and not has_tallies
     if has_tallies and not roles.keys() & {"failures", "suspensions"}:
         raise DataError("inspections needs a column that counts failures; name it in failures")
     if has_two_lists and "time" not in roles:
         raise DataError("suspensions needs a column of times, or one that counts failures")
-    arrays = _numbers(roles, options, has_two_lists, notes)
-    main = main_column(roles)
-    for role, column in roles.items():
-        if ROLES[role].holds == "marks":
-            apply_fates(arrays, read_fates(column, role, options, notes), roles, role, notes)
+    others = {name: Covariate(column) for name, column in kept.items()}
+    numeric = [each.numbers for each in others.values() if each.numbers]
+    arrays, decimal = _numbers(roles, numeric, options, has_two_lists, notes)
+    table = {name: (each.values(decimal, notes), each.column) for name, each in others.items()}
+    main, causes = main_column(roles), Causes(roles["mode"]) if "mode" in roles else None
+    _apply_marks(arrays, roles, causes, options, notes)
     if "entry" in arrays and "lower" not in roles:
         leaves = np.where(arrays["upper"] < np.inf, arrays["upper"], arrays["lower"])
         is_late = arrays["entry"] > leaves
         roles["entry"].refuse(is_late & ~main.missing, "is an entry after the unit's exit")
     rows = np.arange(len(main.cells))
     if has_tallies:
-        arrays = _stacked(arrays, *split_tallies(arrays, roles, options.inspections, notes))
+        conditions = [column.values for column, _ in table.values()]
+        tallies = split_tallies(arrays, roles, conditions, options.inspections, notes)
+        arrays = _stacked(arrays, *tallies)
         rows = np.tile(rows, 2)
     elif has_two_lists:
         arrays, rows = _both_lists(arrays, roles, notes)
     elif "time" in roles:
         _note_possible_total(arrays["lower"], main, notes)
     apply_resolution(arrays, main, options.resolution, notes)
-    return Values(arrays, rows, roles)
+    modes = None
+    if causes is not None:
+        failed = rows[(arrays["upper"] < np.inf) & ~_silent(arrays)]
+        modes = causes.of_failures(np.bincount(failed, minlength=len(main.cells)) > 0, notes)
+    return Values(arrays, rows, roles, modes, table)
+
+
+def _apply_marks(
+    arrays: dict[str, Floats],
+    roles: Roles,
+    causes: Causes | None,
+    options: Options,
+    notes: list[str],
+) -> None:
+    """Censor as the marks say. Where nothing else tells survivors from failures, the modes do."""
+    marks = {role: column for role, column in roles.items() if ROLES[role].holds == "marks"}
+    is_told = "event" in marks and marks["event"] is roles.get("mode") and not options.codes
+    if is_told:
+        del marks["event"]
+    for role, column in marks.items():
+        apply_fates(arrays, read_fates(column, role, options, notes), roles, role, notes)
+    if causes is None or {"event", "censored"} & marks.keys():
+        return
+    ended = arrays["upper"] < np.inf
+    # A unit with no end was working at `as_of`, but one with an end need not have failed.
+    has_own_marks = not ended.all() and options.as_of is None
+    is_asked = is_told or options.failure_codes
+    if not roles.keys() & {"failures", "suspensions"} and (is_asked or not has_own_marks):
+        working = causes.survivors(ended, options, is_told, notes) | ~ended
+        apply_fates(arrays, np.where(working, Fate.RIGHT, Fate.FAILED), roles, "event", notes)
 
 
 def _stacked(
@@ -121,9 +171,16 @@ def _both_lists(
 
 
 def _numbers(
-    roles: Roles, options: Options, has_two_lists: bool, notes: list[str]
-) -> dict[str, Floats]:
-    """The numbers of each role, with every form of time turned into a lower and an upper end."""
+    roles: Roles,
+    others: list[NumberColumn],
+    options: Options,
+    has_two_lists: bool,
+    notes: list[str],
+) -> tuple[dict[str, Floats], str]:
+    """The numbers of each role, with every form of time turned into a lower and an upper end.
+
+    With them comes the decimal sign, which suits the `others` too.
+    """
     has_dates = "start" in roles and not is_number(roles["start"].cells[0])
     columns: Roles = {}
     for role, column in roles.items():
@@ -137,7 +194,7 @@ def _numbers(
         elif ROLES[role].holds == "numbers":
             columns[role] = _filled(column, ZERO) if role in ("failures", "suspensions") else column
     numeric = {role: NumberColumn(column) for role, column in columns.items()}
-    decimal = decimal_sign(list(numeric.values()), options, notes)
+    decimal = decimal_sign([*numeric.values(), *others], options, notes)
     arrays = {role: numbers.values(decimal) for role, numbers in numeric.items()}
     main = main_column(roles)
     if has_dates:
@@ -158,7 +215,7 @@ def _numbers(
         main.refuse(roles["lower"].missing & main.missing, "leaves the row with neither end")
     for role in arrays.keys() & {"failures", "suspensions"}:
         roles[role].refuse((arrays[role] < 0) | np.isinf(arrays[role]), "is negative or infinite")
-    return arrays
+    return arrays, decimal
 
 
 def _filled(column: Column, text: str, blanks: frozenset[str] = NOTHING) -> Column:
