@@ -7,7 +7,15 @@ from jaxlife.api.inference import compare, discriminate, lr_test, posterior
 from jaxlife.api.mle import Maximum, mle
 from jaxlife.api.simulation import Study, simulate
 from jaxlife.data import datasets
-from jaxlife.data.empirical import TTT, SurvivalCurve, kaplan_meier, ttt, turnbull
+from jaxlife.data.empirical import (
+    TTT,
+    IncidenceCurves,
+    SurvivalCurve,
+    aalen_johansen,
+    kaplan_meier,
+    ttt,
+    turnbull,
+)
 from jaxlife.data.sample import DataError, Sample
 from jaxlife.distributions.baselines import (
     Exponential,
@@ -99,6 +107,7 @@ __all__ = [
     "Gompertz",
     "GoodnessOfFit",
     "HazardShape",
+    "IncidenceCurves",
     "InverseGaussian",
     "LeftCensoring",
     "LikelihoodRatioTest",
@@ -126,6 +135,7 @@ __all__ = [
     "TypeI",
     "TypeII",
     "Weibull",
+    "aalen_johansen",
     "bwg_moment_series",
     "compare",
     "custom",
