@@ -81,6 +81,7 @@ def _fit(command: argparse.ArgumentParser) -> None:
     )
     add("--hold", **_ASSIGNMENT, help="hold a parameter at a value; repeatable")
     add("--location", action="store_true", help="add loc, a time before which no unit fails")
+    _structure(add)
     add("--by", metavar="COLUMN", help="fit each group of rows, all in one batch")
     add("--method", choices=METHODS, metavar="NAME", default="mle", help=_one_of(METHODS))
     add("--guess", **_ASSIGNMENT, help="a starting value, though none is needed; repeatable")
@@ -134,6 +135,7 @@ def _compare(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("models").add_argument
     add("--family", action="append", metavar="NAME", help=f"{_FAMILY}; repeatable (default: all)")
     add("--location", action="store_true", help="add loc to every family")
+    _structure(add)
     distances = ("ks", "cramer_von_mises", "anderson_darling")
     _choice(add, "--rank-by", "aic", "aicc", "bic", "loglik", *distances)
     add = _output(command)
@@ -147,6 +149,7 @@ def _simulate(command: argparse.ArgumentParser) -> None:
     command.add_argument("name", metavar="NAME", help=f"the true family: {_FAMILY}")
     add = command.add_argument_group("design").add_argument
     add("--param", **_ASSIGNMENT, help="a true value; give one for each parameter")
+    _structure(add)
     add("--n", type=parsing.counts, action="extend", required=True, help="sizes, such as 50,100")
     add("--replicates", metavar="N", type=parsing.count, default=1000, help="(default: 1000)")
     add(
@@ -167,6 +170,11 @@ def _simulate(command: argparse.ArgumentParser) -> None:
     _repeating(add)
     add("--checkpoint", metavar="FOLDER", help="keep finished work here, and resume from it")
     _output(command)
+
+
+def _structure(add: Any) -> None:
+    add("--cure", action="store_true", help="add a share of units that never fails")
+    add("--mixture", metavar="N", type=parsing.copies, help="mix N copies of the family")
 
 
 def _horizon(text: str) -> float:

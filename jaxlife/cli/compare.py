@@ -6,7 +6,7 @@ from typing import Any
 
 from jaxlife._tables import Table, table_of
 from jaxlife.api.inference import compare
-from jaxlife.cli import console, inputs, prudence
+from jaxlife.cli import console, inputs, models, prudence
 from jaxlife.distributions import catalogue
 from jaxlife.estimation.estimates import FitWarning, Status
 from jaxlife.report.findings import Findings
@@ -15,10 +15,10 @@ from jaxlife.report.lives import REPORTED_PERCENTS
 
 def run(arguments: argparse.Namespace) -> int:
     names = arguments.family or catalogue.families()
-    families = [inputs.family(name, location=arguments.location) for name in names]
     inputs.check_outputs(arguments.data, report=arguments.report)
     prudence.of_report(arguments.report)
     data = inputs.data(arguments)
+    families = [models.built(name, arguments, data.sample) for name in names]
     console.account(arguments.form, data.understood)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # the table gives every status

@@ -8,7 +8,7 @@ from typing import Any
 
 from jaxlife.api.fits import Fit
 from jaxlife.api.fitting import fit_many, fit_quietly
-from jaxlife.cli import console, inputs, prudence
+from jaxlife.cli import console, inputs, models, prudence
 from jaxlife.estimation.estimates import FitWarning, Status
 from jaxlife.estimation.fitted import has_estimate
 from jaxlife.estimation.methods.table import check
@@ -22,11 +22,13 @@ from jaxlife.report.lives import REPORTED_PERCENTS, USUAL_PERCENTS
 def run(arguments: argparse.Namespace) -> int:
     if arguments.by is not None and arguments.save is not None:
         raise ValueError("--save keeps one fit, so it cannot go with --by; use --json or --csv")
-    family = inputs.family(arguments.family, arguments.hold, arguments.location)
+    inputs.check_outputs(arguments.data, report=arguments.report, save=arguments.save)
+    data = inputs.data(arguments)
+    family = models.holding(models.built(arguments.family, arguments, data.sample), arguments.hold)
     given = {
         name: getattr(arguments, name) for name in ("method", "solver", "search", "information")
     }
-    given["start"] = inputs.by_name(arguments.guess) or None
+    given["start"] = models.in_every_part(family, models.by_name(arguments.guess)) or None
     check(options := Options.asked(family, **given))
     confidence = Confidence(arguments.level, arguments.side)
     prudence.of_families(getattr(arguments, "all_family", []))
@@ -34,8 +36,6 @@ def run(arguments: argparse.Namespace) -> int:
     for flag, tail in (("bootstrap", confidence.tail), ("gof", 1 - confidence.level)):
         prudence.require_room_for_fits(f"--{flag}", getattr(arguments, flag), len(family.params))
         prudence.of_resamples(f"--{flag}", getattr(arguments, flag), tail)
-    inputs.check_outputs(arguments.data, report=arguments.report, save=arguments.save)
-    data = inputs.data(arguments)
     console.account(arguments.form, data.understood)
     with inputs.cluster(arguments.scheduler) as executor, warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # the result gives every status

@@ -4,21 +4,17 @@ import argparse
 import os
 import shlex
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jaxlife._checks import suggestion
 from jaxlife.cli import data_options
 from jaxlife.data import datasets
 from jaxlife.data.sample import Sample
-from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.generators import Shifted
-from jaxlife.storage.families import parse_family
 
-Assignments = Sequence[tuple[str, float]]
 _CONNECT_SECONDS = 10
 
 
@@ -34,19 +30,33 @@ def data(arguments: argparse.Namespace) -> Data:
     """A file wins over a bundled data set of the same name."""
     source, options = arguments.data, data_options.given(arguments)
     if source in datasets.names() and not os.path.isfile(source):
-        if options:
-            flag = next(iter(options)).replace("_", "-")
-            raise ValueError(f"--{flag} is for a file, but {source} is a bundled list of times")
-        sample, meaning = datasets.load(source), datasets.describe(source)
-        origin = f"Bundled data set {source}: {meaning} ({datasets.credit(source)})."
-        return Data(source, sample, {}, [origin, f"Read {sample}, none censored."])
+        return _bundled(source, arguments, options)
     if source != "-" and not os.path.lexists(source):
         hint = suggestion(source, datasets.names(), f"; bundled: {', '.join(datasets.names())}")
         raise ValueError(f"there is no file or bundled data set called {source!r}{hint}")
+    return _read(
+        source, "standard input" if source == "-" else Path(source).name, arguments, options
+    )
+
+
+def _bundled(name: str, arguments: argparse.Namespace, options: dict[str, Any]) -> Data:
+    sample = datasets.load(name)
+    origin = f"Bundled data set {name}: {datasets.describe(name)} ({datasets.credit(name)})."
+    if sample.covariates:
+        found = _read(datasets.path_of(name), name, arguments, options)
+        return found._replace(understood=[origin, *found.understood])
+    if options:
+        flag = next(iter(options)).replace("_", "-").replace("covariates", "formula")
+        raise ValueError(f"--{flag} is for a file, but {name} is a bundled list of times")
+    return Data(name, sample, {}, [origin, f"Read {sample}, none censored."])
+
+
+def _read(
+    source: str | Path, title: str, arguments: argparse.Namespace, options: dict[str, Any]
+) -> Data:
     from jaxlife.reading import read_table
 
     reading = read_table(source, command=_command(arguments), **options)
-    title = "standard input" if source == "-" else Path(source).name
     return Data(title, reading.sample, reading.groups, reading.understood, reading.unit)
 
 
@@ -60,25 +70,6 @@ def _command(arguments: argparse.Namespace) -> str:
     # A program called `main` with words of its own, so only the data's options are known.
     line = shlex.join(["jaxlife", arguments.command, arguments.data])
     return f"{line} {flags(data_options.given(arguments))}".rstrip()
-
-
-def by_name(assignments: Assignments) -> dict[str, float]:
-    names = [name for name, _ in assignments]
-    if repeated := [name for name in names if names.count(name) > 1]:
-        raise ValueError(f"{repeated[0]} is given more than once")
-    return dict(assignments)
-
-
-def family(
-    given: str | Distribution, values: Assignments = (), location: bool = False
-) -> Distribution:
-    """The family that was named, with a location if asked, and with `values` filled in."""
-    named, held = parse_family(given) if isinstance(given, str) else given, by_name(values)
-    chosen = Shifted(named) if location else named
-    for name, value in held.items():
-        if (fixed := chosen.params.get(name)) not in (None, value):
-            raise ValueError(f"{given} fixes {name} at {fixed:g}, so it cannot be {value:g}")
-    return chosen.replace(**held)
 
 
 def check_outputs(source: str, **paths: str | None) -> None:

@@ -79,7 +79,7 @@ def _counts(text: str) -> list[int]:
     return [0 if part.strip().startswith("0") else _whole(part) for part in parts]
 
 
-_MOST = 10**9
+_MOST, _MOST_COPIES = 10**9, 8
 
 count = _checked(_whole, lambda n: 0 < n <= _MOST, f"a whole number from 1 to {_MOST}")
 counts = _checked(
@@ -87,6 +87,7 @@ counts = _checked(
     lambda sizes: all(0 < n <= _MOST for n in sizes),
     f"whole numbers from 1 to {_MOST}, such as 50 or 50,100",
 )
+copies = _checked(int, lambda n: 2 <= n <= _MOST_COPIES, f"a number from 2 to {_MOST_COPIES}")
 seed = _checked(int, lambda n: 0 <= n < 2**64, "a whole number from 0 to 2**64 - 1")
 level = _checked(float, lambda x: 0 < x < 1, "between 0 and 1, such as 0.95")
 percentage = _checked(float, lambda x: 0 < x < 100, "between 0 and 100, such as 1 for the B1 life")

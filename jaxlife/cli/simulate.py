@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from jaxlife.api import simulation
-from jaxlife.cli import console, inputs, prudence
+from jaxlife.cli import console, inputs, models, prudence
 from jaxlife.distributions.catalogue import name_of
 from jaxlife.distributions.composition import family_of
 from jaxlife.simulation.censoring import Scheme
@@ -14,12 +14,14 @@ _SCHEMES = {kind.__name__: kind for kind in Scheme.__subclasses__()}
 
 
 def run(arguments: argparse.Namespace) -> int:
-    dist = inputs.family(arguments.name, arguments.param)
+    dist = models.holding(models.built(arguments.name, arguments), arguments.param)
     if missing := [name for name, value in dist.params.items() if value is None]:
         flags = " ".join(f"--param {name}=VALUE" for name in missing)
         raise ValueError(f"{arguments.name} needs a true value for each parameter; add {flags}")
-    fitted = family_of(dist) if arguments.family is None else arguments.family
-    family = inputs.family(fitted, arguments.hold)
+    fitted = (
+        family_of(dist) if arguments.family is None else models.built(arguments.family, arguments)
+    )
+    family = models.holding(fitted, arguments.hold)
     scheme = None if arguments.censoring is None else parse_call(arguments.censoring, _SCHEMES)
     names = ("replicates", "seed", "level", "solver", "information")
     options: dict[str, Any] = {name: getattr(arguments, name) for name in names}

@@ -12,6 +12,7 @@ import numpy as np
 
 from jaxlife._checks import check_choice
 from jaxlife._tables import Block, Table, known, table_of
+from jaxlife.distributions.composition import traits
 from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.fitted import Fitted, has_estimate
 from jaxlife.inference.applicability import has_profile, why_wald_fails
@@ -186,21 +187,21 @@ class Findings:
         source, found = self.lives
         if not found:
             return None
-        rows = [[lives.title(name), *life] for name, life in found.items()]
+        rows = [[lives.title(name), *map(known, life)] for name, life in found.items()]
+        title, notes = self.with_unit("Lives"), []
+        if traits(self.fit.family).may_never_fail:
+            notes.append("A life is inf where so large a share of the units may never fail.")
         if all(math.isnan(life.low) for life in found.values()):
-            note = "This fit has no standard errors; a bootstrap gives intervals."
-            return Table(
-                self.with_unit("Lives"), ["life", "estimate"], [row[:2] for row in rows], [note]
-            )
+            if np.isnan(self.fit.cov).any():
+                notes.append("This fit has no standard errors; a bootstrap gives intervals.")
+            return Table(title, ["life", "estimate"], [row[:2] for row in rows], notes)
         columns = ["life", "estimate", *self.confidence.headings]
         if self.resampled_lives and found is not self.resampled_lives:
             columns += ["bootstrap low", "bootstrap high"]
             rows = [
                 [*row, *x[1:]] for row, x in zip(rows, self.resampled_lives.values(), strict=True)
             ]
-        return Table(
-            self.with_unit("Lives"), columns, rows, [f"By the {source}.", *self.confidence.remarks]
-        )
+        return Table(title, columns, rows, [f"By the {source}.", *self.confidence.remarks, *notes])
 
     def _reliability_table(self) -> Table | None:
         if not self.reliabilities:

@@ -21,7 +21,7 @@ from jaxlife.data.weights import is_simple_random
 from jaxlife.distributions import catalogue
 from jaxlife.estimation.fitted import Fitted, has_estimate, is_fit
 from jaxlife.inference.comparison import Comparison, rank
-from jaxlife.report import groups, plots, summaries, wording
+from jaxlife.report import groups, parts, plots, summaries, wording
 from jaxlife.report.findings import Findings
 from jaxlife.report.plots import style
 from jaxlife.report.plots.several import ranked
@@ -66,6 +66,7 @@ def write_fit(
         raise ValueError("this comparison is of other data than the fit")
     # Information criteria need independent units, and few families allow a failure at time 0.
     comparable = is_simple_random(fit.sample) and fit.sample.upper.all()
+    comparable = comparable and not parts.uses_modes(fit)
     if comparison is None and fit.sample.event.any() and comparable:
         families = dict.fromkeys([fit.family, *map(catalogue.family, _USUAL)])
         comparison = rank(list(families), fit.sample, "aic", type(fit))
@@ -90,14 +91,15 @@ def _of_fit(
     findings: Findings, comparison: Comparison[Any] | None, understood: Sequence[str]
 ) -> list[Part]:
     fit = findings.fit
-    parts: list[Part] = [*_paper(fit, findings), _verdict(findings, comparison)]
-    parts += [
+    shown: list[Part] = [*_paper(fit, findings), _verdict(findings, comparison)]
+    shown += [
+        *_causes(findings),
         Section("Estimates", [summaries.verdict(fit), *findings.details()]),
         _data(understood),
     ]
     if has_estimate(fit):
-        parts.append(Section("Plots", [_panel(findings), *_uncertainty(findings)]))
-    return parts
+        shown.append(Section("Plots", [_panel(findings), *_uncertainty(findings)]))
+    return shown
 
 
 def write_groups(
@@ -120,24 +122,24 @@ def write_groups(
         overview.append(f"Only the first {len(fits)} groups are plotted.")
     sections: list[Part] = [Section("All groups", overview), _data(understood)]
     for place, (label, findings) in enumerate(found.items()):
-        parts: list[Part] = [
+        own: list[Part] = [
             _verdict(findings, None),
             str(findings.fit.sample),
             *findings.details(),
         ]
         if place < len(fits) and has_estimate(findings.fit):
-            parts.append(_panel(findings))
-        sections.append(Section(f"Group {label}", parts))
+            own += [*_causes(findings), _panel(findings)]
+        sections.append(Section(f"Group {label}", own))
     _write(path, title, sections, first.unit)
 
 
-def _write(path: FilePath, title: str, parts: Sequence[Part], unit: str) -> None:
+def _write(path: FilePath, title: str, content: Sequence[Part], unit: str) -> None:
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("jaxlife.report", ""), autoescape=True, trim_blocks=True
     )
     pages.filters.update(printable=printable, block=lambda block: Markup(as_html([block])))
     page = pages.get_template("page.html").render(
-        title=title, parts=parts, unit=unit, version=__version__
+        title=title, parts=content, unit=unit, version=__version__
     )
     write_atomically(path, page.encode())
 
@@ -163,6 +165,17 @@ def _paper(fits: Fitted | Mapping[str, Fitted], findings: Findings) -> list[Imag
         return [_image("Probability plot of the data and the fit", draw, 7.2, 4.8, findings)]
     except DataError:
         return []
+
+
+def _causes(findings: Findings) -> list[Image]:
+    fit = findings.fit
+    if not (has_estimate(fit) and parts.uses_modes(fit) and parts.causes_of(fit.family)):
+        return []
+
+    def draw(figure: Figure) -> None:
+        plots.incidence(fit, figure.add_subplot(), level=findings.confidence.central)
+
+    return [_image("The share that has failed by each cause", draw, 7.2, 4.2, findings)]
 
 
 def _panel(findings: Findings) -> Image:

@@ -4,9 +4,12 @@ import math
 from typing import Any
 
 from jaxlife._tables import number, percent
+from jaxlife.distributions.baselines import Gamma, Weibull
+from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import Cause, Status
 from jaxlife.estimation.fitted import cause_of, failures_of, has_estimate
 from jaxlife.inference.comparison import CLOSE, Comparison
+from jaxlife.report import parts
 from jaxlife.report.findings import Findings
 from jaxlife.report.lives import Life
 
@@ -28,6 +31,8 @@ _HAZARDS = {
     "upside-down bathtub": "rises at first and then falls",
 }
 _FEW_FAILURES = 10
+_NEGLIGIBLE = 1e-7  # a share of the units
+_LEVELLED_OFF = 0.9  # of the failures that there will ever be
 _FAR = 10.0  # a decisive difference of an information criterion
 
 
@@ -42,12 +47,32 @@ def headline(findings: Findings) -> str:
 
 def statements(findings: Findings, comparison: Comparison[Any] | None) -> list[str]:
     """What follows from the fit, and what limits it."""
-    fit, lives = findings.fit, findings.lives[1]
+    fit = findings.fit
     if not has_estimate(fit):
         return []
+    dist = fit.dist
+    said = [_lives(findings, dist), *_parts(findings, dist), *_trend(findings, dist)]
+    said += _beyond_the_data(findings, dist)
+    if (failures := failures_of(fit)) < _FEW_FAILURES:
+        said.append(f"With failures as few as {failures:g}, the intervals are only rough.")
+    if findings.gof is not None and not math.isnan(p := findings.gof.anderson_darling.pvalue):
+        outcome = "rejects the model" if p <= 1 - findings.level else "finds no misfit"
+        said.append(f"The Anderson-Darling test {outcome} (p = {p:.3g}).")
+    return said + ([] if comparison is None else _standing(findings, comparison))
 
-    def timed(time: float) -> str:
-        return f"{number(time)} {findings.unit}".rstrip()
+
+def _timed(findings: Findings, time: float) -> str:
+    return f"{number(time)} {findings.unit}".rstrip()
+
+
+def _share(share: float) -> str:
+    """With digits enough to tell it from none and from all."""
+    distance = max(min(share, 1 - share), _NEGLIGIBLE)
+    return f"{share:.{max(1, -1 - math.floor(math.log10(distance)))}%}"
+
+
+def _lives(findings: Findings, dist: Distribution) -> str:
+    lives = findings.lives[1]
 
     def quoted(life: Life) -> str:
         low, high, level = number(life.low), number(life.high), percent(findings.level)
@@ -56,10 +81,12 @@ def statements(findings: Findings, comparison: Comparison[Any] | None) -> list[s
             "lower": f"at least {low}, with {level} confidence",
             "upper": f"at most {high}, with {level} confidence",
         }[findings.side]
-        return timed(life.estimate) + ("" if math.isnan(life.low) else f" ({limits})")
+        return _timed(findings, life.estimate) + ("" if math.isnan(life.low) else f" ({limits})")
 
-    if (never := float(fit.dist.sf(math.inf))) > 0:
-        mean = f"A share of {never:.1%} never fails, so there is no mean life."
+    if (never := parts.never_failing(dist)) > _NEGLIGIBLE:
+        mean = f"A share of {_share(never)} never fails, so there is no mean life."
+    elif never > 0:
+        mean = "Next to no unit lasts for ever; for a mean life, fit without a cure fraction."
     elif math.isfinite(lives["mean"].estimate):
         mean = f"The mean life is {quoted(lives['mean'])}."
     else:
@@ -68,26 +95,44 @@ def statements(findings: Findings, comparison: Comparison[Any] | None) -> list[s
     reached = [
         f"{words} by {quoted(lives[x])}" for words, x in shares if lives[x].estimate < math.inf
     ]
-    said = [f"{', and '.join(reached)}. {mean}" if reached else mean]
-    if trend := _HAZARDS.get(fit.dist.hazard_shape().name):
-        # These two families have a constant rate at a shape of 1.
-        has_constant = fit.name in ("weibull", "gamma") and "shape" in fit.free
-        low, high = findings.two_sided["shape"] if has_constant else (math.nan, math.nan)
-        doubt = ", but the data do not rule out a constant rate" if low <= 1 <= high else ""
-        said.append(f"In this model the failure rate {trend}{doubt}.")
-    sample = fit.sample
+    return f"{', and '.join(reached)}. {mean}" if reached else mean
+
+
+def _parts(findings: Findings, dist: Distribution) -> list[str]:
+    if not (causes := parts.causes_of(dist)) or findings.fit.status != Status.CONVERGED:
+        return []
+    shares = [f"{_share(float(dist.incidence(x, math.inf)))} for {x}" for x in causes]
+    return [
+        f"The shares of units that fail in the end are {', '.join(shares[:-1])} and {shares[-1]}."
+    ]
+
+
+def _trend(findings: Findings, dist: Distribution) -> list[str]:
+    if not (trend := _HAZARDS.get(dist.hazard_shape().name)):
+        return []
+    # These two families have a constant rate at a shape of 1.
+    has_constant = type(dist) in (Weibull, Gamma) and "shape" in findings.fit.free
+    low, high = findings.two_sided["shape"] if has_constant else (math.nan, math.nan)
+    doubt = ", but the data do not rule out a constant rate" if low <= 1 <= high else ""
+    return [f"In this model the failure rate {trend}{doubt}."]
+
+
+def _beyond_the_data(findings: Findings, dist: Distribution) -> list[str]:
+    sample, said = findings.fit.sample, []
     last_seen = max(sample.lower.max(), sample.upper[sample.event].max())
-    if math.inf > lives["median"].estimate > last_seen:
+    end = f"The data end at {_timed(findings, last_seen)}"
+    if math.inf > findings.lives[1]["median"].estimate > last_seen:
         said.append(
-            f"The data end at {timed(last_seen)}. Lives beyond that rest on the model's shape, "
-            "and their intervals do not allow for a wrong model."
+            f"{end}. Lives beyond that rest on the model's shape, and their intervals do not "
+            "allow for a wrong model."
         )
-    if (failures := failures_of(fit)) < _FEW_FAILURES:
-        said.append(f"With failures as few as {failures:g}, the intervals are only rough.")
-    if findings.gof is not None and not math.isnan(p := findings.gof.anderson_darling.pvalue):
-        outcome = "rejects the model" if p <= 1 - findings.level else "finds no misfit"
-        said.append(f"The Anderson-Darling test {outcome} (p = {p:.3g}).")
-    return said + ([] if comparison is None else _standing(findings, comparison))
+    never = parts.never_failing(dist)
+    if _NEGLIGIBLE < never < 1 and dist.cdf(last_seen) < _LEVELLED_OFF * (1 - never):
+        said.append(
+            f"{end}, before the failures level off, so the share that never fails rests on the "
+            "model's shape."
+        )
+    return said
 
 
 def _standing(findings: Findings, comparison: Comparison[Any]) -> list[str]:

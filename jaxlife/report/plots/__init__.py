@@ -1,5 +1,6 @@
 """Plots, in Matplotlib. Each takes `ax=` and returns the axes, except `panel`: a figure."""
 
+from jaxlife.report.plots.causes import incidence
 from jaxlife.report.plots.checks import panel, pp, qq, ttt
 from jaxlife.report.plots.curves import cdf, density, hazard, survival
 from jaxlife.report.plots.paper import probability, weibull_paper
@@ -14,6 +15,7 @@ __all__ = [
     "density",
     "groups",
     "hazard",
+    "incidence",
     "panel",
     "pp",
     "probability",

@@ -24,8 +24,13 @@ _DIAGONAL: dict[str, Any] = {"color": style.MODEL, "linewidth": 1.2}
 def qq(fit: Fitted, ax: Axes | None = None, *, log: bool | None = None) -> Axes:
     """Failure times against the fitted quantiles at their plotting positions."""
     times, shares = positions(fit.sample, fit.dist)
-    expected, ax = fit.dist.ppf(shares), style.axes(ax)
+    expected = fit.dist.ppf(shares)
+    if not (reached := np.isfinite(expected)).any():
+        raise DataError("there is nothing to plot, as the fit reaches no observed share")
+    times, expected, ax = times[reached], expected[reached], style.axes(ax)
     ax.plot(expected, times, **style.POINTS)
+    if not reached.all():
+        ax.plot([], [], " ", label=f"not drawn: {(~reached).sum()} past the share that ever fails")
     ends = [min(times[0], expected[0]), max(times[-1], min(expected[-1], 2 * times[-1]))]
     ax.plot(ends, ends, **_DIAGONAL, label=curves.label(fit))
     if TimeAxis.of([fit.sample], log).log:

@@ -12,8 +12,10 @@ from jaxlife._arrays import Floats
 from jaxlife._tables import number
 from jaxlife.data.sample import DataError, Sample, as_sample
 from jaxlife.distributions.baselines import Exponential, Frechet, LogLogistic, LogNormal, Weibull
+from jaxlife.distributions.composition import branches, walk
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.fitted import Fitted, has_estimate, is_fit
+from jaxlife.report import parts
 from jaxlife.report.plots import curves, style
 from jaxlife.report.plots.observed import Observed, TimeAxis
 
@@ -21,7 +23,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # The most telling first, since a tick is left out where it would crowd an earlier one.
+_PERCENTS: tuple[float, ...]
 _PERCENTS = (50, 10, 1, 90, 99, *(10.0**-k for k in range(1, 11)), 5, 20, 2, 70, 99.9, 0.5, 0.2, 30)
+_PERCENTS += tuple(digit * 10.0**-k for k in range(2, 5) for digit in (5, 2))
 _MOST_TICKS = 16
 _LEAST_SHARE, _GREATEST_SHARE = 1e-300, 1 - 1e-16
 
@@ -45,12 +49,17 @@ _PRINTED: dict[type, Paper] = {
 }
 
 
+def printed_paper(family: Distribution) -> Paper:
+    """That of the family's baselines if they agree on one, and else Weibull's."""
+    papers = {_PRINTED.get(type(x), WEIBULL) for _, x in walk(family) if not branches(x)}
+    return papers.pop() if len(papers) == 1 else WEIBULL
+
+
 def _own_paper(fit: Fitted) -> Paper:
-    """A family with no printed paper gets that of its fitted law, if every share is reached."""
-    if type(fit.family) in _PRINTED:
-        return _PRINTED[type(fit.family)]
-    if fit.dist.sf(np.inf) > 0:
-        return WEIBULL
+    """A family with no printed paper gets that of its fitted law, unless a bend is its point."""
+    family = fit.family
+    if type(family) in _PRINTED or parts.composite_in(family) or parts.never_failing(fit.dist):
+        return printed_paper(family)
     return Paper(f"Fitted {style.plain(fit.name)}", lambda p: np.log(fit.dist.ppf(p)))
 
 
@@ -81,6 +90,7 @@ def probability(
 ) -> Axes:
     """The data on the fitted family's own paper, where the fit is straight, with its estimates.
 
+    A family with parts or a cure fraction is drawn on its baseline's paper, where it bends.
     A dict of fits by label is overlaid, without bands.
     """
     if isinstance(fit, Mapping):
@@ -106,13 +116,12 @@ def _several(fits: Mapping[str, Fitted], ax: Axes | None) -> Axes:
     drawn = {label: fit for label, fit in fits.items() if has_estimate(fit)}
     if not drawn:
         raise DataError("there is nothing to plot, as no group has an estimate")
-    paper = _PRINTED.get(type(next(iter(drawn.values())).family), WEIBULL)
+    paper = printed_paper(next(iter(drawn.values())).family)
     times, shares = zip(*(_points(fit.sample, fit.dist) for fit in drawn.values()), strict=True)
     ax, axis = style.axes(ax), _time_axis(times)
     for index, (label, fit) in enumerate(drawn.items()):
         line = style.series(index)
-        points = style.POINTS | {"color": line["color"], "marker": "os^vDPX"[index % 7]}
-        ax.plot(times[index], paper.height(shares[index]), **points, zorder=3)
+        ax.plot(times[index], paper.height(shares[index]), **style.points(index))
         ax.plot(axis.grid, paper.height(fit.dist.cdf(axis.grid)), label=style.plain(label), **line)
     return _ruled(ax, paper, axis, np.concatenate(shares))
 

@@ -18,12 +18,19 @@ MODEL, MARK = PALETTE[:2]
 DATA, FAINT = "#333333", "#C8C8C8"
 POINTS: dict[str, Any] = {"color": DATA, "marker": "o", "markersize": 3.5, "linestyle": "none"}
 _DASHES = ("-", "--", "-.", ":")
+_MARKERS = "os^vDPX*"
 _LONGEST_LABEL = 40
 
 
 def series(index: int) -> dict[str, Any]:
     """A colour and a dash, so that curves differ in grey print too."""
     return {"color": PALETTE[index % len(PALETTE)], "linestyle": _DASHES[index % len(_DASHES)]}
+
+
+def points(index: int) -> dict[str, Any]:
+    """The markers that go with `series(index)`."""
+    own = {"color": PALETTE[index % len(PALETTE)], "marker": _MARKERS[index % len(_MARKERS)]}
+    return POINTS | own | {"zorder": 3}
 
 
 def plain(text: Any) -> str:

@@ -1,0 +1,31 @@
+"""What there is to say of a family's named parts, and of a share that never fails."""
+
+import math
+
+from jaxlife.data.sample import modes_of
+from jaxlife.distributions.competing import Competing
+from jaxlife.distributions.composite import Composite
+from jaxlife.distributions.composition import Law, traits, walk
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.sources import sources
+from jaxlife.estimation.fitted import Fitted
+
+
+def composite_in(family: Law) -> Composite | None:
+    """The outermost layer with parts."""
+    return next((layer for _, layer in walk(family) if isinstance(layer, Composite)), None)
+
+
+def causes_of(family: Distribution) -> tuple[str, ...]:
+    """The outermost parts, if they have an incidence."""
+    return tuple(dict.fromkeys(each.parts[0] for each in sources(family) if each.parts))
+
+
+def uses_modes(fit: Fitted) -> bool:
+    """Whether the likelihood is that of the causes too, and not only of the times."""
+    return isinstance(composite_in(fit.family), Competing) and modes_of(fit.sample) is not None
+
+
+def never_failing(dist: Distribution) -> float:
+    """The share of units that lasts for ever."""
+    return float(dist.sf(math.inf)) if traits(dist).may_never_fail else 0.0
