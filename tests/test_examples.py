@@ -147,3 +147,24 @@ def test_planning(run):
     shortest, *_, longest = run("planning").row("Chance", "40")
     assert longest == approx(chance, abs=3 * np.sqrt(chance * (1 - chance) / 200))
     assert shortest < longest
+
+
+def test_accelerated_test(run):
+    # From survreg, in R's survival.
+    out = run("accelerated_test")
+    *figures, low, high = out.row("B10 lives", "lognormal")
+    assert figures == approx([-148.5373, 0.8553, 21938], abs=1e-4)
+    assert low < 21938 < high
+    assert out.row("B10 lives", "weibull")[:3] == approx([-146.2543, 0.8379, 22797], abs=1e-4)
+
+
+def test_field_returns(run):
+    out = run("field_returns")
+    hours, cause = out.variables["hours"], out.variables["cause"]
+    # With every cause known, each one's likelihood takes the others' failures as censored.
+    wear = stats.CensoredData.right_censored(hours, cause != "wear")
+    shape, _, scale = stats.weibull_min.fit(wear, floc=0)
+    assert out.row("Estimates", "wear.shape")[0] == approx(shape, rel=1e-3)
+    assert out.row("Estimates", "wear.scale")[0] == approx(scale, rel=1e-3)
+    _, low, high, true = out.row("Estimates", "defect.cure")
+    assert low < true == 0.92 < high

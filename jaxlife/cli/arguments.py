@@ -25,6 +25,8 @@ _EXAMPLES = {
         "fit glass_fibres --family ewp --bootstrap 10000",
         "fit returns.csv --lives --side lower --forecast 1000",
         "fit returns.csv --time hours --event failed --hold shape=2 --by plant --csv",
+        "fit motorettes --family lognormal --formula 'arrhenius(celsius)' --given celsius=130",
+        "fit returns.csv --mode cause --cure",
     ],
     "compare": [
         "compare glass_fibres",
@@ -97,6 +99,7 @@ def _fit(command: argparse.ArgumentParser) -> None:
         help="wald, wald_linear or profile (default: profile for lives, and wherever wald fails)",
     )
     add("--lives", action="store_true", help="also give the B10, median and mean life")
+    _given(add)
     several: dict[str, Any] = {"action": "append", "default": []}
     add(
         "--life",
@@ -140,6 +143,7 @@ def _compare(command: argparse.ArgumentParser) -> None:
     _choice(add, "--rank-by", "aic", "aicc", "bic", "loglik", *distances)
     add = _output(command)
     _report(add)
+    _given(add)
     _level(add)
     _side(add)
     data_options.add_to(command)
@@ -150,7 +154,13 @@ def _simulate(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("design").add_argument
     add("--param", **_ASSIGNMENT, help="a true value; give one for each parameter")
     _structure(add)
-    add("--n", type=parsing.counts, action="extend", required=True, help="sizes, such as 50,100")
+    add("--n", type=parsing.counts, action="extend", help="sizes, such as 50,100")
+    add(
+        "--covariates",
+        dest="table",
+        metavar="DATA",
+        help="with --formula, in place of --n: a file or data set with a row for each unit",
+    )
     add("--replicates", metavar="N", type=parsing.count, default=1000, help="(default: 1000)")
     add(
         "--censoring",
@@ -175,6 +185,23 @@ def _simulate(command: argparse.ArgumentParser) -> None:
 def _structure(add: Any) -> None:
     add("--cure", action="store_true", help="add a share of units that never fails")
     add("--mixture", metavar="N", type=parsing.copies, help="mix N copies of the family")
+    add(
+        "--formula",
+        metavar="FORMULA",
+        type=parsing.formula,
+        action="append",
+        default=[],
+        help="let a parameter vary with columns, as in 'scale ~ arrhenius(celsius) + supplier'; "
+        "without NAME ~ it is the scale; repeatable",
+    )
+
+
+def _given(add: Any) -> None:
+    add(
+        "--given",
+        **_ASSIGNMENT | {"type": parsing.condition},
+        help="with --formula, a covariate's value for the lives and plots; repeatable",
+    )
 
 
 def _horizon(text: str) -> float:

@@ -1,6 +1,7 @@
 """`jaxlife compare`."""
 
 import argparse
+import dataclasses
 import warnings
 from typing import Any
 
@@ -8,7 +9,9 @@ from jaxlife._tables import Table, table_of
 from jaxlife.api.inference import compare
 from jaxlife.cli import console, inputs, models, prudence
 from jaxlife.distributions import catalogue
+from jaxlife.distributions.regression import variables
 from jaxlife.estimation.estimates import FitWarning, Status
+from jaxlife.report.conditions import used_by
 from jaxlife.report.findings import Findings
 from jaxlife.report.lives import REPORTED_PERCENTS
 
@@ -17,26 +20,33 @@ def run(arguments: argparse.Namespace) -> int:
     names = arguments.family or catalogue.families()
     inputs.check_outputs(arguments.data, report=arguments.report)
     prudence.of_report(arguments.report)
-    data = inputs.data(arguments)
-    families = [models.built(name, arguments, data.sample) for name in names]
+    data = inputs.data(arguments, models.covariates(names, arguments))
+    families = [models.composed(name, arguments, data.sample) for name in names]
+    if not arguments.family:  # with none that can, the first says why
+        families = [each for each in families if models.can_vary(each, arguments)] or families
+    families = [models.varying(each, arguments, data.sample.covariates) for each in families]
+    given = models.given(max(families, key=lambda each: len(variables(each))), arguments)
     console.account(arguments.form, data.understood)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # the table gives every status
         result = compare(data.sample, families, arguments.rank_by)
-    first, rows = result.fits[0], result.rows
+    rows = result.rows
 
     def report() -> None:
         from jaxlife.report import page
 
         asked: dict[str, Any] = {
-            "side": arguments.side,
             "percents": REPORTED_PERCENTS,
             "unit": data.unit,
         }
-        best = Findings(first, arguments.level, with_lives=True, **asked)
+        best = dataclasses.replace(findings[0], with_lives=True, **asked)
         page.write_comparison(arguments.report, data.title, data.understood, best, result)
 
-    findings = [Findings(fit, arguments.level, side=arguments.side) for fit in result.fits]
+    findings = [
+        Findings(fit, arguments.level, with_lives=bool(given), side=arguments.side, given=own)
+        for fit in result.fits
+        for own in [used_by(fit, given)]
+    ]
     # Only JSON shows every family's intervals, which may each need a profile.
     each = (own.record() if arguments.form == "json" else {} for own in findings)
     record = {

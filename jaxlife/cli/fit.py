@@ -1,6 +1,7 @@
 """`jaxlife fit`. A plain fit runs one JAX program, and imports nothing that plots."""
 
 import argparse
+import shlex
 import warnings
 from collections.abc import Collection
 from concurrent.futures import Executor
@@ -9,6 +10,8 @@ from typing import Any
 from jaxlife.api.fits import Fit
 from jaxlife.api.fitting import fit_many, fit_quietly
 from jaxlife.cli import console, inputs, models, prudence
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.regression import variables
 from jaxlife.estimation.estimates import FitWarning, Status
 from jaxlife.estimation.fitted import has_estimate
 from jaxlife.estimation.methods.table import check
@@ -23,8 +26,12 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.by is not None and arguments.save is not None:
         raise ValueError("--save keeps one fit, so it cannot go with --by; use --json or --csv")
     inputs.check_outputs(arguments.data, report=arguments.report, save=arguments.save)
-    data = inputs.data(arguments)
-    family = models.holding(models.built(arguments.family, arguments, data.sample), arguments.hold)
+    data = inputs.data(arguments, models.covariates([arguments.family], arguments))
+    family = models.composed(arguments.family, arguments, data.sample)
+    family = models.holding(
+        models.varying(family, arguments, data.sample.covariates), arguments.hold
+    )
+    _check_regression(family, arguments)
     given = {
         name: getattr(arguments, name) for name in ("method", "solver", "search", "information")
     }
@@ -48,6 +55,17 @@ def run(arguments: argparse.Namespace) -> int:
         return _by_group(groups.profiled_together(by_label), difference, data, arguments)
 
 
+def _check_regression(family: Distribution, arguments: argparse.Namespace) -> None:
+    """Refuse before the fit what could not be given after it."""
+    given, names = models.given(family, arguments), variables(family)
+    asked = [flag for flag in ("lives", "life", "at") if getattr(arguments, flag)]
+    if names and asked and given is None:
+        needed = " ".join(f"--given {shlex.quote(name + '=VALUE')}" for name in names)
+        raise ValueError(f"with a formula, --{asked[0]} needs conditions; add {needed}")
+    if names and arguments.gof:
+        raise ValueError("--gof cannot test a fit with a formula; --report plots its residuals")
+
+
 def _findings(
     fit: Fit, data: inputs.Data, arguments: argparse.Namespace, executor: Executor | None
 ) -> Findings:
@@ -60,7 +78,9 @@ def _findings(
             gof = fit.gof(arguments.gof, **repeated)
     elif arguments.bootstrap or arguments.gof:
         warnings.warn("a fit that has no estimate is not resampled", stacklevel=1)
-    lives = arguments.lives or bool(arguments.life) or arguments.report is not None
+    lives = (
+        bool(arguments.lives or arguments.life or arguments.given) or arguments.report is not None
+    )
     usual = USUAL_PERCENTS if arguments.report is None else REPORTED_PERCENTS
     return Findings(
         fit,
@@ -75,6 +95,7 @@ def _findings(
         percents=sorted({*usual, *arguments.life}),
         missions=arguments.at,
         unit=data.unit,
+        given=models.given(fit.family, arguments),
     )
 
 

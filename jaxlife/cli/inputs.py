@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from jaxlife._checks import suggestion
 from jaxlife.cli import data_options
 from jaxlife.data import datasets
+from jaxlife.data.covariates import Covariates
 from jaxlife.data.sample import Sample
 
 _CONNECT_SECONDS = 10
@@ -26,17 +27,31 @@ class Data(NamedTuple):
     unit: str = ""
 
 
-def data(arguments: argparse.Namespace) -> Data:
+def data(arguments: argparse.Namespace, covariates: list[str]) -> Data:
     """A file wins over a bundled data set of the same name."""
     source, options = arguments.data, data_options.given(arguments)
-    if source in datasets.names() and not os.path.isfile(source):
+    options |= {"covariates": covariates} if covariates else {}
+    if _is_bundled(source):
         return _bundled(source, arguments, options)
-    if source != "-" and not os.path.lexists(source):
-        hint = suggestion(source, datasets.names(), f"; bundled: {', '.join(datasets.names())}")
-        raise ValueError(f"there is no file or bundled data set called {source!r}{hint}")
     return _read(
         source, "standard input" if source == "-" else Path(source).name, arguments, options
     )
+
+
+def table(source: str, covariates: list[str]) -> tuple[Covariates, list[str]]:
+    """Covariates with no times, and the account of them."""
+    from jaxlife.reading import read_covariates
+
+    return read_covariates(datasets.path_of(source) if _is_bundled(source) else source, covariates)
+
+
+def _is_bundled(source: str) -> bool:
+    if source in datasets.names() and not os.path.isfile(source):
+        return True
+    if source != "-" and not os.path.lexists(source):
+        hint = suggestion(source, datasets.names(), f"; bundled: {', '.join(datasets.names())}")
+        raise ValueError(f"there is no file or bundled data set called {source!r}{hint}")
+    return False
 
 
 def _bundled(name: str, arguments: argparse.Namespace, options: dict[str, Any]) -> Data:

@@ -1,22 +1,27 @@
-"""From arguments to a family: its copies for a mixture or for causes, and its values."""
+"""From arguments to a family: its copies for a mixture or for causes, formulas and values."""
 
 import argparse
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
+from jaxlife.data.covariates import Covariates
+from jaxlife.data.formula import Formula
 from jaxlife.data.modes import MOST_CAUSES, causes_named
 from jaxlife.data.sample import Sample, modes_of
-from jaxlife.distributions.catalogue import label
+from jaxlife.distributions import regression
+from jaxlife.distributions.catalogue import name_of
 from jaxlife.distributions.competing import Competing
+from jaxlife.distributions.composition import predictors
 from jaxlife.distributions.cure import Cure
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.generators import Shifted
 from jaxlife.distributions.mixture import Mixture
+from jaxlife.report import conditions
+from jaxlife.report.conditions import Given
 from jaxlife.report.parts import composite_in
 from jaxlife.storage.families import parse_family
 
 Value = TypeVar("Value")
-Assignments = Sequence[tuple[str, float]]
 _POPULATIONS = {2: ("early", "late"), 3: ("early", "middle", "late")}
 
 
@@ -27,7 +32,16 @@ def by_name(assignments: Sequence[tuple[str, Value]]) -> dict[str, Value]:
     return dict(assignments)
 
 
-def built(name: str, arguments: argparse.Namespace, sample: Sample | None = None) -> Distribution:
+def covariates(names: Iterable[str], arguments: argparse.Namespace) -> list[str]:
+    """The columns that the formulas use, whether they stand in a family or in --formula."""
+    used = [x for name in names for x in regression.variables(parse_family(name))]
+    used += [x for _, text in arguments.formula for x in Formula.parse(text).variables]
+    return list(dict.fromkeys(used))
+
+
+def composed(
+    name: str, arguments: argparse.Namespace, sample: Sample | None = None
+) -> Distribution:
     """From the inside out: a location, a mixture, a copy for each cause, and a cure fraction."""
     family = parse_family(name)
     if getattr(arguments, "location", False):
@@ -39,6 +53,34 @@ def built(name: str, arguments: argparse.Namespace, sample: Sample | None = None
     if sample is not None and arguments.mode is not None and not has_own_causes:
         family = Competing(**dict.fromkeys(_causes(sample), family))
     return Cure(family) if arguments.cure else family
+
+
+def can_vary(family: Distribution, arguments: argparse.Namespace) -> bool:
+    """Whether each parameter that has a --formula is there to be estimated."""
+    names = in_every_part(family, dict(arguments.formula))
+    return all(family.params.get(name, 0) is None for name in names)
+
+
+def varying(
+    family: Distribution, arguments: argparse.Namespace, table: Covariates | None
+) -> Distribution:
+    """With its formulas, and a coefficient for each column that they make of the table."""
+    return regression.bound(holding(family, arguments.formula), [table])
+
+
+def given(family: Distribution, arguments: argparse.Namespace) -> Given | None:
+    """The conditions, as numbers or as levels by what each covariate holds."""
+    if not arguments.given:
+        return None
+    if not (words := regression.schema_of(family).words):
+        raise ValueError("--given sets the covariates of a formula, so it needs --formula")
+    values: dict[str, float | str] = {}
+    for name, text in by_name(arguments.given).items():
+        try:
+            values[name] = text if words.get(name, True) else float(text)
+        except ValueError:
+            raise ValueError(f"--given {name} must be a number such as 2.5, not {text!r}") from None
+    return conditions.checked(family, values)
 
 
 def _causes(sample: Sample) -> tuple[str, ...]:
@@ -64,12 +106,13 @@ def in_every_part(family: Distribution, values: Mapping[str, Value]) -> dict[str
     return spelled_out | {name: values[name] for name in spelled_out.keys() & values.keys()}
 
 
-def holding(family: Distribution, values: Assignments) -> Distribution:
-    """With these values filled in."""
+def holding(family: Distribution, values: Sequence[tuple[str, float | str]]) -> Distribution:
+    """With these values or formulas filled in."""
     held = in_every_part(family, by_name(values))
     for name, value in held.items():
+        if name in predictors(family):
+            raise ValueError(f"{name} has a formula already; its coefficients are {name}:TERM")
         if (fixed := family.params.get(name)) not in (None, value):
-            raise ValueError(
-                f"{label(family)} fixes {name} at {fixed:g}, so it cannot be {value:g}"
-            )
+            old, new = (repr(x) if isinstance(x, str) else f"{x:g}" for x in (fixed, value))
+            raise ValueError(f"{name_of(family)} fixes {name} at {old}, so it cannot be {new}")
     return family.replace(**held)

@@ -66,6 +66,18 @@ def _assignment(text: str) -> tuple[str, float]:
     return name.strip(), float(value)
 
 
+def _condition(text: str) -> tuple[str, str]:
+    name, _, value = text.partition("=")
+    return name.strip().strip("`"), value.strip()
+
+
+def _formula(text: str) -> tuple[str, str]:
+    name, tilde, formula = text.partition("~")
+    if not tilde or "`" in name:
+        name, formula = "", text
+    return name.strip() or "scale", formula.strip()
+
+
 def _whole(text: str) -> int:
     """As in 10000, 10_000 or 1e4."""
     if not (number := float(text)).is_integer():
@@ -91,6 +103,8 @@ copies = _checked(int, lambda n: 2 <= n <= _MOST_COPIES, f"a number from 2 to {_
 seed = _checked(int, lambda n: 0 <= n < 2**64, "a whole number from 0 to 2**64 - 1")
 level = _checked(float, lambda x: 0 < x < 1, "between 0 and 1, such as 0.95")
 percentage = _checked(float, lambda x: 0 < x < 100, "between 0 and 100, such as 1 for the B1 life")
+condition = _checked(_condition, all, "NAME=VALUE, such as celsius=40 or supplier=A")
+formula = _checked(_formula, all, "a formula, such as 'log(volts)' or 'shape ~ supplier'")
 assignment = _checked(
     _assignment,
     lambda pair: bool(pair[0]) and math.isfinite(pair[1]),

@@ -1,12 +1,15 @@
 """`jaxlife simulate`."""
 
 import argparse
+import shlex
 from typing import Any
 
 from jaxlife.api import simulation
 from jaxlife.cli import console, inputs, models, prudence
+from jaxlife.data.covariates import Covariates
 from jaxlife.distributions.catalogue import name_of
 from jaxlife.distributions.composition import family_of
+from jaxlife.distributions.distribution import Distribution
 from jaxlife.simulation.censoring import Scheme
 from jaxlife.storage.families import parse_call
 
@@ -14,27 +17,34 @@ _SCHEMES = {kind.__name__: kind for kind in Scheme.__subclasses__()}
 
 
 def run(arguments: argparse.Namespace) -> int:
-    dist = models.holding(models.built(arguments.name, arguments), arguments.param)
+    table = _table(arguments)
+
+    def family_called(name: str) -> Distribution:
+        return models.varying(models.composed(name, arguments), arguments, table)
+
+    dist = models.holding(family_called(arguments.name), arguments.param)
     if missing := [name for name, value in dist.params.items() if value is None]:
-        flags = " ".join(f"--param {name}=VALUE" for name in missing)
+        flags = " ".join(f"--param {shlex.quote(name + '=VALUE')}" for name in missing)
         raise ValueError(f"{arguments.name} needs a true value for each parameter; add {flags}")
-    fitted = (
-        family_of(dist) if arguments.family is None else models.built(arguments.family, arguments)
-    )
+    fitted = family_of(dist) if arguments.family is None else family_called(arguments.family)
     family = models.holding(fitted, arguments.hold)
     scheme = None if arguments.censoring is None else parse_call(arguments.censoring, _SCHEMES)
     names = ("replicates", "seed", "level", "solver", "information")
     options: dict[str, Any] = {name: getattr(arguments, name) for name in names}
-    options |= {"n": arguments.n, "methods": arguments.method or ["mle"]}
+    options |= {
+        "n": arguments.n if table is None else [table.rows],
+        "methods": arguments.method or ["mle"],
+    }
     options |= {} if arguments.search is None else {"search": arguments.search}
     fits = arguments.replicates * len(options["n"]) * len(options["methods"])
     prudence.require_room_for_fits("--replicates", fits, len(family.params))
-    prudence.require_room_for_rows("--n", max(arguments.n))
+    prudence.require_room_for_rows("--n", max(options["n"]))
     with inputs.cluster(arguments.scheduler) as executor:
         study = simulation.simulate(
             dist,
             family=family,
             censoring=scheme,
+            covariates=table,
             executor=executor,
             checkpoint=arguments.checkpoint,
             **options,
@@ -51,3 +61,22 @@ def run(arguments: argparse.Namespace) -> int:
         write = {"csv": study.to_csv, "latex": study.to_latex}.get(arguments.form, study.__str__)
         print(write().rstrip("\n"))
     return console.RESULT
+
+
+def _table(arguments: argparse.Namespace) -> Covariates | None:
+    """The units' covariates, which take the place of their number."""
+    names = models.covariates(filter(None, [arguments.name, arguments.family]), arguments)
+    if not names and arguments.table is None:
+        if arguments.n is None:
+            raise ValueError("--n is required: the sample sizes, such as 50,100")
+        return None
+    if not names:
+        raise ValueError("--covariates holds the columns of a formula, so it needs --formula")
+    if arguments.table is None or arguments.n is not None:
+        raise ValueError(
+            "with a formula, give --covariates in place of --n: a file with a row for each unit, "
+            f"and the columns {', '.join(names)}"
+        )
+    table, understood = inputs.table(arguments.table, names)
+    console.account(arguments.form, understood)
+    return table

@@ -5,6 +5,6 @@ Bytes (`source`) become a grid of cells (`delimited`, `workbooks`), then a table
 raise a question, and `questions` asks them all at once.
 """
 
-from jaxlife.reading.reader import Reading, read, read_table
+from jaxlife.reading.reader import Reading, read, read_covariates, read_table
 
-__all__ = ["Reading", "read", "read_table"]
+__all__ = ["Reading", "read", "read_covariates", "read_table"]

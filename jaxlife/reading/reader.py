@@ -10,15 +10,19 @@ from typing import Any
 
 import numpy as np
 
+from jaxlife.data.covariates import Covariates
 from jaxlife.data.sample import DataError, Sample
 from jaxlife.reading import names
 from jaxlife.reading.assignment import assign_roles
+from jaxlife.reading.covariate_values import Covariate, in_rows
 from jaxlife.reading.delimited import split
 from jaxlife.reading.grid import Column, Grid
 from jaxlife.reading.layout import find_table
+from jaxlife.reading.numbers import decimal_sign
 from jaxlife.reading.options import Code, ColumnKey, Options, counted, listed, quoted
-from jaxlife.reading.questions import Settings, flags, keywords, merged, settled
+from jaxlife.reading.questions import Question, Settings, flags, keywords, merged, settled
 from jaxlife.reading.source import Source, decode, fetch
+from jaxlife.reading.survey import Casting
 from jaxlife.reading.values import Values, parse
 from jaxlife.reading.workbooks import is_workbook, read_sheet
 
@@ -145,6 +149,25 @@ def read_table(source: Source, *, command: str = "", **options: Any) -> Reading:
         return f"jl.read({path}, {keywords(merged(settings.given, answers))})"
 
     return settled(attempt, rerun)
+
+
+def read_covariates(source: Source, keys: Sequence[ColumnKey]) -> tuple[Covariates, list[str]]:
+    """A table that needs no times, as for the design of a study, and the account of it."""
+    settings, notes = Options(covariates=keys), list[str]()
+    try:
+        table = find_table(_grid(fetch(source), settings, notes), settings, notes)
+        each = {name: Covariate(x) for name, x in Casting(table, settings).covariates.items()}
+        numeric = [one.numbers for one in each.values() if one.numbers]
+        decimal = decimal_sign(numeric, settings, notes) if numeric else "."
+    except Question as question:
+        advice = "save the covariates as plain CSV, with one header and decimal points"
+        raise DataError(f"{question.doubt}; {advice}") from None
+    rows = np.arange(len(table.columns[0].cells))
+    columns = {
+        name: in_rows(one.values(decimal, notes), one.column, rows, rows >= 0)
+        for name, one in each.items()
+    }
+    return Covariates(columns), [*notes, f"Read the covariates of {counted(len(rows), 'unit')}."]
 
 
 def _interpret(grid: Grid, settings: Options, notes: list[str]) -> Reading:

@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxlife._checks import check_choice
 from jaxlife._tables import Block, Table, known, table_of
-from jaxlife.distributions.composition import traits
+from jaxlife.distributions.composition import predictors, traits
 from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.fitted import Fitted, has_estimate
 from jaxlife.inference.applicability import has_profile, why_wald_fails
@@ -22,7 +22,8 @@ from jaxlife.inference.confidence import Confidence
 from jaxlife.inference.forecast import forecast
 from jaxlife.inference.goodness import TESTS, GoodnessOfFit
 from jaxlife.inference.intervals import Intervals, confint
-from jaxlife.report import lives, summaries
+from jaxlife.report import conditions, effects, lives, summaries
+from jaxlife.report.conditions import At, Given
 from jaxlife.report.lives import Life
 
 _INTERVALS = {
@@ -52,6 +53,7 @@ class Findings:
     percents: Sequence[float] = lives.USUAL_PERCENTS  # failed, at the B lives
     missions: Sequence[float] = ()  # times at which to give the reliability
     unit: str = ""
+    given: Given | None = None  # a regression's covariates, for its lives and reliabilities
 
     def __post_init__(self) -> None:
         Confidence(self.level, self.side)
@@ -61,6 +63,8 @@ class Findings:
             raise ValueError(f"lives are percentages between 0 and 100, not {self.percents!r}")
         if not all(0 < each < math.inf for each in self.missions):
             raise ValueError(f"reliabilities are at positive times, not {self.missions!r}")
+        if len(self.missions) or self.given is not None:
+            At.of(self.fit, self.given)
         results = (("bootstrap", self.bootstrap, Bootstrap), ("gof", self.gof, GoodnessOfFit))
         for name, result, kind in results:
             if result is None:
@@ -73,6 +77,16 @@ class Findings:
     @property
     def confidence(self) -> Confidence:
         return Confidence(self.level, self.side)
+
+    @cached_property
+    def at(self) -> At | None:
+        """The one distribution that has lives, unless this is a regression with nothing given."""
+        is_open = self.given is None and conditions.is_regression(self.fit)
+        return None if is_open else At.of(self.fit, self.given)
+
+    @cached_property
+    def ratios(self) -> dict[str, effects.Ratio]:
+        return effects.ratios(self.fit, self.intervals) if has_estimate(self.fit) else {}
 
     @cached_property
     def interval(self) -> str:
@@ -118,28 +132,33 @@ class Findings:
         """Where the intervals come from, and the lives."""
         fit, confidence = self.fit, self.confidence
         by_profile = has_profile(fit) and self.asked in (None, "profile")
-        if not (self.with_lives and (has_estimate(fit) or by_profile)):
+        if not (self.with_lives and self.at and (has_estimate(fit) or by_profile)):
             return "", {}
+        given = self.at.given
         if by_profile:
-            return "profile likelihood", lives.by_profile(fit, self.percents, confidence)
+            return "profile likelihood", lives.by_profile(fit, self.percents, confidence, given)
         if self.bootstrap is not None:
             return "percentile bootstrap", self.resampled_lives
-        return "delta method", lives.by_delta_method(fit, self.percents, confidence)
+        return "delta method", lives.by_delta_method(fit, self.percents, confidence, given)
 
     @cached_property
     def resampled_lives(self) -> dict[str, Life]:
-        if self.bootstrap is None or not self.with_lives:
+        if self.bootstrap is None or not (self.with_lives and self.at):
             return {}
-        return lives.by_bootstrap(self.bootstrap, self.percents, self.confidence)
+        return lives.by_bootstrap(self.bootstrap, self.percents, self.confidence, self.at.given)
 
     @cached_property
     def reliabilities(self) -> dict[float, Life]:
         """By mission time."""
         by_profile = has_profile(self.fit) and self.asked in (None, "profile")
-        if not (len(self.missions) and (has_estimate(self.fit) or by_profile)):
+        if not (len(self.missions) and self.at and (has_estimate(self.fit) or by_profile)):
             return {}
         method = "profile" if by_profile else "wald"
-        return lives.reliabilities(self.fit, self.missions, self.confidence, method)
+        return lives.reliabilities(self.fit, self.missions, self.confidence, method, self.at.given)
+
+    def where(self, heading: str) -> str:
+        given = self.at and self.at.given
+        return f"{heading} at {conditions.described(given)}" if given else heading
 
     def with_unit(self, heading: str) -> str:
         return f"{heading} ({self.unit})" if self.unit else heading
@@ -162,7 +181,8 @@ class Findings:
         limited = any(not math.isnan(end) for name in self.fit.free for end in self.intervals[name])
         shown = (self.intervals, self.interval_notes()) if limited else ({}, [])
         estimates = summaries.estimates_table(self.fit, self.level, *shown)
-        return [estimates, summaries.measures(self.fit), *self.extras()]
+        ratios = [effects.ratio_table(self.ratios, self.confidence)] if self.ratios else []
+        return [estimates, *ratios, summaries.measures(self.fit), *self.extras()]
 
     def extras(self) -> list[Table]:
         """The tables that had to be asked for."""
@@ -171,6 +191,7 @@ class Findings:
             self._bootstrap_table(),
             self._lives_table(),
             self._reliability_table(),
+            self._tested_table(),
             self._forecast_table(),
             tests,
         )
@@ -188,7 +209,7 @@ class Findings:
         if not found:
             return None
         rows = [[lives.title(name), *map(known, life)] for name, life in found.items()]
-        title, notes = self.with_unit("Lives"), []
+        title, notes = self.where(self.with_unit("Lives")), []
         if traits(self.fit.family).may_never_fail:
             notes.append("A life is inf where so large a share of the units may never fail.")
         if all(math.isnan(life.low) for life in found.values()):
@@ -209,7 +230,13 @@ class Findings:
         columns = [time := self.with_unit("time"), "surviving", *self.confidence.headings]
         rows = [[at, *map(known, found)] for at, found in self.reliabilities.items()]
         formats = {time: ".12g"} | dict.fromkeys(columns[1:], ".6f")
-        return Table("Reliability", columns, rows, self.confidence.remarks, formats)
+        return Table(self.where("Reliability"), columns, rows, self.confidence.remarks, formats)
+
+    def _tested_table(self) -> Table | None:
+        if not (self.with_lives and has_estimate(self.fit) and conditions.is_regression(self.fit)):
+            return None
+        title = f"{self.with_unit('Fitted lives')} at the conditions in the data"
+        return lives.as_tested(self.fit, self.at.given if self.at else {}, title)
 
     def _forecast_table(self) -> Table | None:
         if not self.forecasts:
@@ -249,7 +276,9 @@ class Findings:
         return Table(summaries.heading(fit.options), [*columns, "status"], rows)
 
     def pvalues(self) -> dict[str, float]:
-        return {f"{name}_pvalue": test["pvalue"] for name, test in self._tests().items()}
+        """Of the coefficients, and of the tests of fit."""
+        found = effects.pvalues(self.fit) | {n: x["pvalue"] for n, x in self._tests().items()}
+        return {f"{name}_pvalue": pvalue for name, pvalue in found.items()}
 
     def _tests(self) -> dict[str, dict[str, float]]:
         return {name: getattr(self.gof, name)._asdict() for name in TESTS} if self.gof else {}
@@ -267,6 +296,11 @@ class Findings:
             "interval": self.interval,
             "confint": self.intervals,
         }
+        if formulas := predictors(fit.family):
+            record["formulas"] = {name: each.formula.text for name, each in formulas.items()}
+            record["given"] = self.at and self.at.given
+            record["pvalues"] = effects.pvalues(fit)
+            record["ratios"] = {name: ratio._asdict() for name, ratio in self.ratios.items()}
         if (boot := self.bootstrap) is not None:
             method, intervals, _ = self.resampled
             record["bootstrap"] = {"resamples": len(boot), "kind": boot.kind, "counts": boot.counts}

@@ -76,7 +76,7 @@ def overview(groups: Groups) -> list[Block]:
     for label, findings in groups.items():
         fit, values = findings.fit, _estimates(findings)
         estimates = [x for name in fit.free for x in (values[name], known(fit.stderr[name]))]
-        b10 = float(fit.dist.ppf(0.1)) if has_estimate(fit) else None
+        b10 = float(findings.at.dist.ppf(0.1)) if has_estimate(fit) and findings.at else None
         rows.append(
             [
                 label,
@@ -92,7 +92,7 @@ def overview(groups: Groups) -> list[Block]:
     columns = ["group", "n", "failures", "status"]
     columns += [
         *(each for name in first.fit.free for each in (name, "SE")),
-        first.with_unit("B10"),
+        first.where(first.with_unit("B10")),
         "loglik",
     ]
     ends = [f"{name} {end}" for name in first.fit.free for end in ("low", "high")]

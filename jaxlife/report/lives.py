@@ -7,15 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxlife._arrays import Floats, Indices
+from jaxlife._tables import Table
+from jaxlife.data.covariates import level_name
 from jaxlife.distributions.composition import with_values
 from jaxlife.distributions.distribution import Distribution, Values
 from jaxlife.estimation.fitted import Fitted
 from jaxlife.inference import derived, wald
 from jaxlife.inference.bootstrap import Bootstrap
 from jaxlife.inference.confidence import Confidence
-from jaxlife.inference.quantities import Curve, possible_lives
+from jaxlife.inference.quantities import possible_lives
+from jaxlife.report import conditions
+from jaxlife.report.conditions import Given
 
 USUAL_PERCENTS, REPORTED_PERCENTS = (10.0,), (1.0, 5.0, 10.0)
+_MOST_CONDITIONS = 24
 
 
 class Life(NamedTuple):
@@ -30,6 +35,7 @@ class _Lives:
 
     family: Distribution
     percents: Sequence[float]
+    given: Given
 
     @property
     def names(self) -> list[str]:
@@ -43,13 +49,17 @@ class _Lives:
         rows = map(Life._make, np.c_[estimate, low, high].tolist())
         return dict(zip(self.names, rows, strict=True))
 
+    def _dist(self, values: Floats) -> Distribution:
+        dist = with_values(self.family, values.T)
+        return dist.at(**self.given) if self.given else dist
+
     def each(self, values: Floats, index: Indices) -> Floats:
         """For each row of parameter values, the life with that index in `names`."""
         found, share = np.empty(len(index)), index < len(self.shares)
         if share.any():
-            found[share] = with_values(self.family, values[share].T).ppf(self.shares[index[share]])
+            found[share] = self._dist(values[share]).ppf(self.shares[index[share]])
         if not share.all():
-            found[~share] = with_values(self.family, values[~share].T).mean()
+            found[~share] = self._dist(values[~share]).mean()
         return found
 
     def __call__(self, values: Floats) -> Floats:
@@ -60,8 +70,10 @@ class _Lives:
         return derived.estimate_of(fit, self, self(fit.estimates.values)[0])
 
 
-def by_profile(fit: Fitted, percents: Sequence[float], confidence: Confidence) -> dict[str, Life]:
-    lives = _Lives(fit.family, percents)
+def by_profile(
+    fit: Fitted, percents: Sequence[float], confidence: Confidence, given: Given
+) -> dict[str, Life]:
+    lives = _Lives(fit.family, percents, given)
     limits = derived.by_profile(
         fit, lives.each, (len(lives.names),), possible_lives(fit), confidence
     )
@@ -69,10 +81,10 @@ def by_profile(fit: Fitted, percents: Sequence[float], confidence: Confidence) -
 
 
 def by_delta_method(
-    fit: Fitted, percents: Sequence[float], confidence: Confidence
+    fit: Fitted, percents: Sequence[float], confidence: Confidence, given: Given
 ) -> dict[str, Life]:
     """Limits are symmetric in the log, and NaN for a fit that has no standard errors."""
-    lives, domain = _Lives(fit.family, percents), possible_lives(fit)
+    lives, domain = _Lives(fit.family, percents, given), possible_lives(fit)
     estimates = lives.estimates(fit)
     errors = derived.delta_method(fit, derived.by_differences(fit, lives.each, len(lives.names)))
     margins = np.where(np.isfinite(estimates), confidence.z * errors, np.nan)
@@ -85,12 +97,12 @@ def _mean(dist: Distribution) -> Values:
 
 
 def by_bootstrap(
-    boot: Bootstrap[Any], percents: Sequence[float], confidence: Confidence
+    boot: Bootstrap[Any], percents: Sequence[float], confidence: Confidence, given: Given
 ) -> dict[str, Life]:
-    level, side, lives = confidence.level, confidence.side, _Lives(boot.fit.family, percents)
-    found = np.c_[
-        boot.band("ppf", lives.shares, level, side=side), boot.derived(_mean, level, side=side)
-    ]
+    lives = _Lives(boot.fit.family, percents, given)
+    asked: dict[str, Any] = {"level": confidence.level, "side": confidence.side}
+    asked["given"] = given or None
+    found = np.c_[boot.band("ppf", lives.shares, **asked), boot.derived(_mean, **asked)]
     return lives.by_name(found[0], found[2], found[3])
 
 
@@ -100,9 +112,30 @@ def title(name: str) -> str:
 
 
 def reliabilities(
-    fit: Fitted, times: Sequence[float], confidence: Confidence, method: str
+    fit: Fitted, times: Sequence[float], confidence: Confidence, method: str, given: Given
 ) -> dict[float, Life]:
     """The chance of lasting beyond each time."""
-    found = derived.band(fit, Curve.of_band(fit.family, "sf", times), confidence, method)
+    found = conditions.band(fit, "sf", times, given, confidence, method)
     rows = np.c_[found.estimate, found.low, found.high].tolist()
     return dict(zip(times, map(Life._make, rows), strict=True))
+
+
+def as_tested(fit: Fitted, given: Given, title: str) -> Table | None:
+    """A regression's lives at each set of conditions in its data, unless those are many."""
+    if (tested := conditions.tested(fit, _MOST_CONDITIONS)) is None:
+        return None
+    sample, names = fit.sample, list(tested[0][0])
+    columns, notes = [*names, "units", "failures", "B10", "median"], []
+    use = float(fit.dist.at(**given).median()) if given else np.inf
+    rows = []
+    for values, own in tested:
+        b10, median = fit.dist.at(**values).ppf([0.1, 0.5]).tolist()
+        counts = (sample.count[x].sum() for x in (own, own & sample.event))
+        rows.append([*map(level_name, values.values()), *counts, b10, median])
+    if use < np.inf:
+        columns.append("acceleration")
+        rows = [[*row, use / row[-1] if row[-1] else np.inf] for row in rows]
+        notes.append(
+            f"Acceleration is the median at {conditions.described(given)}, over the row's."
+        )
+    return Table(title, columns, rows, notes, dict.fromkeys(["units", "failures"], ",.12g"))

@@ -18,10 +18,13 @@ from jaxlife._tables import Block, as_html, printable, table_of
 from jaxlife._version import __version__
 from jaxlife.data.sample import DataError
 from jaxlife.data.weights import is_simple_random
-from jaxlife.distributions import catalogue
+from jaxlife.distributions import catalogue, regression
+from jaxlife.distributions.composition import predictors
+from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.fitted import Fitted, has_estimate, is_fit
 from jaxlife.inference.comparison import Comparison, rank
 from jaxlife.report import groups, parts, plots, summaries, wording
+from jaxlife.report.conditions import is_regression
 from jaxlife.report.findings import Findings
 from jaxlife.report.plots import style
 from jaxlife.report.plots.several import ranked
@@ -31,6 +34,7 @@ _SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "jaxlife", "text.usetex": F
 _USUAL = ("exponential", "weibull", "gamma", "lognormal", "loglogistic")
 _IN_THE_UNIT = ("Time", "Fitted quantile", "Observed time")  # labels of axes
 _MOST_GROUPS_TOGETHER, _MOST_GROUP_PANELS = 7, 20
+_MOST_COVARIATES = 8  # that are plotted
 
 
 class Image(NamedTuple):
@@ -68,14 +72,26 @@ def write_fit(
     comparable = is_simple_random(fit.sample) and fit.sample.upper.all()
     comparable = comparable and not parts.uses_modes(fit)
     if comparison is None and fit.sample.event.any() and comparable:
-        families = dict.fromkeys([fit.family, *map(catalogue.family, _USUAL)])
-        comparison = rank(list(families), fit.sample, "aic", type(fit))
+        families = dict.fromkeys([fit.family, *_usual_rivals(fit)])
+        if len(families) > 1:
+            comparison = rank(list(families), fit.sample, "aic", type(fit))
     sections = _of_fit(findings, comparison, understood)
     if comparison is not None:
         sections.append(
             Section("Comparison", [table_of(comparison), *_rivals(comparison, findings)])
         )
     _write(path, title, sections, findings.unit)
+
+
+def _usual_rivals(fit: Fitted) -> list[Distribution]:
+    """For a regression they have the formula of its scale, if no other parameter has one."""
+    usual = list(map(catalogue.family, _USUAL))
+    if not (formulas := predictors(fit.family)):
+        return usual
+    if list(formulas) != ["scale"]:
+        return []
+    text = formulas["scale"].formula.text
+    return [regression.bound(each.replace(scale=text), [fit.sample.covariates]) for each in usual]
 
 
 def write_comparison(
@@ -94,11 +110,12 @@ def _of_fit(
     shown: list[Part] = [*_paper(fit, findings), _verdict(findings, comparison)]
     shown += [
         *_causes(findings),
+        *_stresses(findings),
         Section("Estimates", [summaries.verdict(fit), *findings.details()]),
         _data(understood),
     ]
     if has_estimate(fit):
-        shown.append(Section("Plots", [_panel(findings), *_uncertainty(findings)]))
+        shown.append(Section("Plots", [*_diagnostics(findings), *_uncertainty(findings)]))
     return shown
 
 
@@ -115,6 +132,8 @@ def write_groups(
         dict(fits[i : i + _MOST_GROUPS_TOGETHER])
         for i in range(0, len(fits), _MOST_GROUPS_TOGETHER)
     ]
+    if is_regression(first.fit):  # each group has several lines already
+        sets = []
     overview: list[Part] = [image for each in sets for image in _paper(each, first)]
     overview += [*([str(difference)] if difference else []), *groups.overview(found)]
     overview += _row("Survival by group", [partial(plots.groups, each) for each in sets], first, 6)
@@ -128,7 +147,8 @@ def write_groups(
             *findings.details(),
         ]
         if place < len(fits) and has_estimate(findings.fit):
-            own += [*_causes(findings), _panel(findings)]
+            own += [*_causes(findings), *_stresses(findings), *_diagnostics(findings)]
+            own += _paper(findings.fit, findings) if is_regression(findings.fit) else []
         sections.append(Section(f"Group {label}", own))
     _write(path, title, sections, first.unit)
 
@@ -159,12 +179,23 @@ def _paper(fits: Fitted | Mapping[str, Fitted], findings: Findings) -> list[Imag
         return []
 
     def draw(figure: Figure) -> None:
-        plots.probability(fits, figure.add_subplot(), level=findings.confidence.central)
+        plots.probability(fits, figure.add_subplot(), **_banded(findings))
 
     try:
         return [_image("Probability plot of the data and the fit", draw, 7.2, 4.8, findings)]
     except DataError:
         return []
+
+
+def _banded(findings: Findings) -> dict[str, Any]:
+    return {"level": findings.confidence.central, "given": findings.given}
+
+
+def _stresses(findings: Findings) -> list[Image]:
+    fit = findings.fit
+    names = regression.variables(fit.family)[:_MOST_COVARIATES] if has_estimate(fit) else ()
+    each = [partial(plots.life_stress, fit, name, **_banded(findings)) for name in names]
+    return _row("Life against each covariate", each, findings, width=6, height=4.8)
 
 
 def _causes(findings: Findings) -> list[Image]:
@@ -178,9 +209,17 @@ def _causes(findings: Findings) -> list[Image]:
     return [_image("The share that has failed by each cause", draw, 7.2, 4.2, findings)]
 
 
-def _panel(findings: Findings) -> Image:
-    draw = partial(plots.panel, findings.fit, level=findings.confidence.central)
-    return _image("Density, survival, hazard and checks of the fit", draw, 12, 7.2, findings)
+def _diagnostics(findings: Findings) -> list[Image]:
+    fit, banded = findings.fit, _banded(findings)
+    if not (names := regression.variables(fit.family)):
+        draw = partial(plots.panel, fit, **banded)
+        return [_image("Density, survival, hazard and checks of the fit", draw, 12, 7.2, findings)]
+    each = [partial(plots.residuals, fit, against=x) for x in (None, *names[:_MOST_COVARIATES])]
+    images = _row("Cox and Snell's residuals", each, findings)
+    if findings.given is not None:
+        each = [partial(plot, fit, **banded) for plot in (plots.survival, plots.hazard)]
+        images += _row(findings.where("Survival and hazard"), each, findings)
+    return images
 
 
 def _uncertainty(findings: Findings) -> list[Image]:
@@ -199,12 +238,18 @@ def _uncertainty(findings: Findings) -> list[Image]:
 def _rivals(comparison: Comparison[Any], findings: Findings) -> list[Image]:
     if not ranked(comparison):
         return []
-    both = [partial(plots.comparison, comparison), partial(plots.ranking, comparison)]
+    both = [partial(plots.ranking, comparison)]
+    if findings.given is not None or not any(map(is_regression, comparison.fits)):
+        both.insert(0, partial(plots.comparison, comparison, given=findings.given))
     return _row("The best families' survival curves, and their ranking", both, findings, width=6)
 
 
 def _row(
-    description: str, each: Sequence[Callable[..., Any]], findings: Findings, width: float = 4
+    description: str,
+    each: Sequence[Callable[..., Any]],
+    findings: Findings,
+    width: float = 4,
+    height: float = 3.8,
 ) -> list[Image]:
     """Plots side by side, on as many lines as they need."""
     if not each:
@@ -214,9 +259,9 @@ def _row(
 
     def draw(figure: Figure) -> None:
         for place, plot in enumerate(each, 1):
-            plot(ax=figure.add_subplot(rows, columns, place))
+            style.draw_or_explain(figure.add_subplot(rows, columns, place), description, plot)
 
-    return [_image(description, draw, 12 if columns > 1 else 8, 3.8 * rows, findings)]
+    return [_image(description, draw, 12 if columns > 1 else 8, height * rows, findings)]
 
 
 def _image(

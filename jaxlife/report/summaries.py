@@ -10,6 +10,8 @@ from jaxlife.estimation.fitted import Fitted, has_estimate
 from jaxlife.estimation.methods.table import METHODS
 from jaxlife.estimation.options import Options
 from jaxlife.inference.intervals import Intervals
+from jaxlife.report import effects
+from jaxlife.report.conditions import is_regression
 
 
 def heading(options: Options) -> str:
@@ -22,18 +24,24 @@ def heading(options: Options) -> str:
 def estimates_table(fit: Fitted, level: float, intervals: Intervals, notes: list[str]) -> Table:
     columns = ["parameter", "estimate" if has_estimate(fit) else "stopped at", "SE"]
     columns += [f"{percent(level)} {end}" for end in ("low", "high")] if intervals else []
+    pvalues = effects.pvalues(fit) if np.isfinite(fit.cov).all() else {}
+    columns += ["p"] if pvalues else []
     columns += [""] if fit.edges or len(fit.free) < len(fit.params) else []
     rows = []
     for name, value in fit.params.items():
         free = name in fit.free
         ends = [] if not intervals else intervals[name] if free else [None, None]
         remark = f"runs to {number(fit.edges[name])}" if name in fit.edges else None
+        ends = [*ends, pvalues.get(name)] if pvalues else ends
         row = [name, value, fit.stderr[name] if free else None, *ends, remark if free else "held"]
         rows.append(row[: len(columns)])
-    if type(fit.family) is LogNormal and has_estimate(fit):
+    if type(fit.family) is LogNormal and has_estimate(fit) and not is_regression(fit):
         mu, sigma = number(np.log(fit.params["scale"])), number(fit.params["shape"])
         notes = [*notes, f"Log life is normal, with μ = log(scale) = {mu} and σ = shape = {sigma}."]
-    return Table("", columns, rows, notes)
+    if scales := effects.scales(fit.family):
+        tests = " p is Wald's two-sided test that one is 0." if pvalues else ""
+        notes = [*notes, f"Coefficients add up to {' and '.join(scales)}.{tests}"]
+    return Table("", columns, rows, notes, {"p": ".3g"})
 
 
 def measures(fit: Fitted) -> str:

@@ -3,13 +3,16 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from jaxlife._tables import number, percent
 from jaxlife.distributions.baselines import Gamma, Weibull
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import Cause, Status
 from jaxlife.estimation.fitted import cause_of, failures_of, has_estimate
 from jaxlife.inference.comparison import CLOSE, Comparison
-from jaxlife.report import parts
+from jaxlife.report import conditions, effects, parts
+from jaxlife.report.conditions import Given
 from jaxlife.report.findings import Findings
 from jaxlife.report.lives import Life
 
@@ -30,6 +33,9 @@ _HAZARDS = {
     "bathtub": "falls at first and then rises",
     "upside-down bathtub": "rises at first and then falls",
 }
+_WITHOUT_CONDITIONS = (
+    "Lives depend on the covariates. For their intervals, name the conditions in the option given."
+)
 _FEW_FAILURES = 10
 _NEGLIGIBLE = 1e-7  # a share of the units
 _LEVELLED_OFF = 0.9  # of the failures that there will ever be
@@ -50,9 +56,15 @@ def statements(findings: Findings, comparison: Comparison[Any] | None) -> list[s
     fit = findings.fit
     if not has_estimate(fit):
         return []
-    dist = fit.dist
-    said = [_lives(findings, dist), *_parts(findings, dist), *_trend(findings, dist)]
-    said += _beyond_the_data(findings, dist)
+    if (at := findings.at) is None:
+        said = [*_effects(findings), _WITHOUT_CONDITIONS]
+    else:
+        lives, dist = _lives(findings, at.dist), at.dist
+        said = [
+            f"{findings.where('For units')}: {lives[0].lower()}{lives[1:]}" if at.given else lives
+        ]
+        said += [*_parts(findings, dist), *_trend(findings, dist), *_effects(findings)]
+        said += _extrapolation(findings, at.given) or _beyond_the_data(findings, dist)
     if (failures := failures_of(fit)) < _FEW_FAILURES:
         said.append(f"With failures as few as {failures:g}, the intervals are only rough.")
     if findings.gof is not None and not math.isnan(p := findings.gof.anderson_darling.pvalue):
@@ -115,6 +127,29 @@ def _trend(findings: Findings, dist: Distribution) -> list[str]:
     low, high = findings.two_sided["shape"] if has_constant else (math.nan, math.nan)
     doubt = ", but the data do not rule out a constant rate" if low <= 1 <= high else ""
     return [f"In this model the failure rate {trend}{doubt}."]
+
+
+def _effects(findings: Findings) -> list[str]:
+    """Which coefficients have a two-sided interval that leaves out 0."""
+    if not (names := list(effects.pvalues(findings.fit))):
+        return []
+    limits = findings.two_sided
+    if findings.fit.status != Status.CONVERGED or np.isnan([limits[x] for x in names]).any():
+        return []
+    clear = [name for name in names if not limits[name][0] <= 0 <= limits[name][1]]
+    level = f"At {percent(findings.level)} confidence, the data show"
+    if not clear:
+        return [f"{level} no effect of any covariate."]
+    rest = ", and none for the other terms" if len(clear) < len(names) else ""
+    return [f"{level} an effect for {', '.join(clear)}{rest}."]
+
+
+def _extrapolation(findings: Findings, given: Given) -> list[str]:
+    return [
+        f"The data have {name} from {low:.6g} to {high:.6g}. Lives at {given[name]:.6g} rest on "
+        "the formula, and their intervals do not allow for a wrong one."
+        for name, (low, high) in conditions.outside_the_data(findings.fit, given).items()
+    ]
 
 
 def _beyond_the_data(findings: Findings, dist: Distribution) -> list[str]:

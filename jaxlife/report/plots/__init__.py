@@ -2,9 +2,11 @@
 
 from jaxlife.report.plots.causes import incidence
 from jaxlife.report.plots.checks import panel, pp, qq, ttt
+from jaxlife.report.plots.cox_snell import residuals
 from jaxlife.report.plots.curves import cdf, density, hazard, survival
 from jaxlife.report.plots.paper import probability, weibull_paper
 from jaxlife.report.plots.several import bias, comparison, groups, ranking, rmse
+from jaxlife.report.plots.stress import life_stress
 from jaxlife.report.plots.uncertainty import bootstrap, profile
 
 __all__ = [
@@ -16,12 +18,14 @@ __all__ = [
     "groups",
     "hazard",
     "incidence",
+    "life_stress",
     "panel",
     "pp",
     "probability",
     "profile",
     "qq",
     "ranking",
+    "residuals",
     "rmse",
     "survival",
     "ttt",

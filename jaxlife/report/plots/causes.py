@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,10 +10,14 @@ import numpy as np
 from jaxlife._arrays import Floats
 from jaxlife.data.empirical.incidence import IncidenceCurves, incidence_curves
 from jaxlife.data.sample import DataError, Sample, as_sample
+from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.fitted import is_fit
-from jaxlife.report import parts
+from jaxlife.report import conditions, parts
+from jaxlife.report.conditions import At, Given
 from jaxlife.report.plots import style
+from jaxlife.report.plots.curves import time_axis
 from jaxlife.report.plots.observed import TimeAxis, thinned
+from jaxlife.report.plots.strata import Pooled, by_risk
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,12 +26,18 @@ _TIMES = 60  # each costs an integral
 
 
 def incidence(
-    fit: Any, ax: Axes | None = None, *, level: float | None = 0.95, log: bool | None = None
+    fit: Any,
+    ax: Axes | None = None,
+    *,
+    level: float | None = 0.95,
+    log: bool | None = None,
+    given: Given | None = None,
 ) -> Axes:
     """Each cause's fitted incidence over Aalen and Johansen's estimate, or that of data alone.
 
     The dotted band is the estimate's. Where modes are masked or missing, a shade runs from the
-    failures that have the cause to those that may have it.
+    failures that have the cause to those that may have it. A regression is drawn at the covariates
+    that are `given`, or else averaged over its units.
     """
     if not is_fit(fit):
         sample = as_sample(fit)
@@ -38,11 +49,17 @@ def incidence(
         raise ValueError(
             f"{fit.name} has no causes of failure; fit a jl.Competing, or pass fit.sample alone"
         )
-    sample, dist, axis = fit.sample, fit.dist, TimeAxis.of([fit.sample], log)
-    try:
-        observed = incidence_curves(sample, level or 0.95)
-    except DataError:  # the fitted curves stand alone
-        observed = None
+    dist: Distribution | Pooled
+    observed = None
+    if given is None and conditions.is_regression(fit):
+        own: Sample | None = fit.sample
+        dist, axis = Pooled.of(fit, by_risk(fit)), TimeAxis.of([fit.sample], log)
+    else:
+        at = At.of(fit, given)
+        own, dist, axis = at.sample, at.dist, time_axis(at, log)
+    with suppress(DataError):  # the fitted curves then stand alone
+        observed = None if own is None else incidence_curves(own, level or 0.95)
+    sample = own or fit.sample
     times = np.r_[sample.entry.min(), axis.first, axis.grid[thinned(len(axis.grid), _TIMES)]]
     ax = style.axes(ax)
     for index, cause in enumerate(causes):
@@ -50,7 +67,7 @@ def incidence(
         ax.plot(times[1:], fitted[1:], linewidth=1.8, label=style.plain(cause), **line)
         if observed is not None and cause in observed.causes:
             # The data say nothing of the time before the first entry, so the fit supplies that.
-            window = float(fitted[0]), float(dist.sf(times[0]))
+            window = float(fitted[0]), float(dist.sf(times[:1])[0])
             _steps(ax, sample, observed, cause, index, level, window)
     if observed is not None and set(observed.causes) & set(causes):
         ax.plot([], [], color=style.DATA, linewidth=0.9, label="Aalen-Johansen")

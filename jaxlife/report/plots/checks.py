@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,19 +12,25 @@ from jaxlife._arrays import Floats
 from jaxlife.data import empirical
 from jaxlife.data.sample import DataError, as_sample
 from jaxlife.estimation.fitted import Fitted, is_fit
+from jaxlife.report import conditions
+from jaxlife.report.conditions import Given
 from jaxlife.report.plots import curves, style
+from jaxlife.report.plots.cox_snell import residuals
 from jaxlife.report.plots.observed import Observed, TimeAxis, thinned
-from jaxlife.report.plots.paper import positions, weibull_paper
+from jaxlife.report.plots.paper import positions, probability, weibull_paper
+from jaxlife.report.plots.stress import life_stress
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_INSTEAD = "use jl.plots.residuals or jl.plots.probability"
 _DIAGONAL: dict[str, Any] = {"color": style.MODEL, "linewidth": 1.2}
 
 
 def qq(fit: Fitted, ax: Axes | None = None, *, log: bool | None = None) -> Axes:
     """Failure times against the fitted quantiles at their plotting positions."""
+    conditions.refuse_regression(fit, "a Q-Q plot", _INSTEAD)
     times, shares = positions(fit.sample, fit.dist)
     expected = fit.dist.ppf(shares)
     if not (reached := np.isfinite(expected)).any():
@@ -41,6 +49,7 @@ def qq(fit: Fitted, ax: Axes | None = None, *, log: bool | None = None) -> Axes:
 
 def pp(fit: Fitted, ax: Axes | None = None) -> Axes:
     """The observed share failed at each failure time against the fitted share."""
+    conditions.refuse_regression(fit, "a P-P plot", _INSTEAD)
     times, shares = positions(fit.sample, fit.dist)
     expected, ax = fit.dist.cdf(times), style.axes(ax)
     ax.plot(expected, shares, **style.POINTS)
@@ -54,6 +63,8 @@ def ttt(fit: Any, ax: Axes | None = None) -> Axes:
 
     The curve is concave where the hazard rises, and convex where it falls.
     """
+    if is_fit(fit):
+        conditions.refuse_regression(fit, "the total time on test", _INSTEAD)
     sample = fit.sample if is_fit(fit) else as_sample(fit)
     curve, ax = empirical.ttt(sample), style.axes(ax)
     kept = thinned(len(curve.u))
@@ -76,25 +87,40 @@ def _fitted_ttt(fit: Fitted) -> tuple[Floats, Floats]:
         return (sf[0] - sf) / (sf[0] - sf[-1]), area / area[-1]
 
 
-def panel(fit: Fitted, figure: Figure | None = None, *, level: float | None = 0.95) -> Figure:
-    """Six diagnostic plots in one figure. One that cannot apply to these data says why."""
+def panel(
+    fit: Fitted,
+    figure: Figure | None = None,
+    *,
+    level: float | None = 0.95,
+    given: Given | None = None,
+) -> Figure:
+    """Six diagnostic plots in one figure. One that cannot apply to these data says why.
+
+    A regression has its probability, life-stress and residual plots, and three more if its
+    covariates are `given`.
+    """
     fit.dist  # noqa: B018  (raises, with the reason, for a fit that has none)
+    conditions.checked(fit.family, given)
+    banded: dict[str, Any] = {"level": level, "given": given}
+    plots: dict[str, Callable[..., Axes]] = {
+        "Density": partial(curves.density, given=given),
+        "Survival": partial(curves.survival, **banded),
+        "Hazard": partial(curves.hazard, **banded),
+    }
+    if conditions.is_regression(fit):
+        plots = {
+            "Probability paper": partial(probability, **banded),
+            "Life against stress": partial(life_stress, **banded),
+            "Residuals": residuals,
+        } | (plots if given else {})
+    else:
+        plots |= {"Weibull paper": partial(weibull_paper, level=level)}
+        plots |= {"Q-Q": qq, "Total time on test": ttt}
+    rows = len(plots) // 3
     if figure is None:
         from matplotlib import pyplot
 
-        figure = pyplot.figure(figsize=(12, 7.2), layout="constrained")
-    plots: dict[str, Any] = {
-        "Density": curves.density,
-        "Survival": lambda fit, ax: curves.survival(fit, ax, level=level),
-        "Hazard": lambda fit, ax: curves.hazard(fit, ax, level=level),
-        "Weibull paper": lambda fit, ax: weibull_paper(fit, ax, level=level),
-        "Q-Q": qq,
-        "Total time on test": ttt,
-    }
+        figure = pyplot.figure(figsize=(12, 3.6 * rows), layout="constrained")
     for place, (title, plot) in enumerate(plots.items(), 1):
-        ax = figure.add_subplot(2, 3, place)
-        try:
-            plot(fit, ax)
-        except DataError as error:
-            style.explain_absence(ax, title, str(error))
+        style.draw_or_explain(figure.add_subplot(rows, 3, place), title, partial(plot, fit))
     return figure

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,9 +16,11 @@ from jaxlife.distributions.baselines import Exponential, Frechet, LogLogistic, L
 from jaxlife.distributions.composition import branches, walk
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.fitted import Fitted, has_estimate, is_fit
-from jaxlife.report import parts
+from jaxlife.report import conditions, parts
+from jaxlife.report.conditions import At, Given
 from jaxlife.report.plots import curves, style
-from jaxlife.report.plots.observed import Observed, TimeAxis
+from jaxlife.report.plots.observed import HasCdf, Observed, TimeAxis
+from jaxlife.report.plots.strata import Stratum, strata
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,6 +30,7 @@ _PERCENTS: tuple[float, ...]
 _PERCENTS = (50, 10, 1, 90, 99, *(10.0**-k for k in range(1, 11)), 5, 20, 2, 70, 99.9, 0.5, 0.2, 30)
 _PERCENTS += tuple(digit * 10.0**-k for k in range(2, 5) for digit in (5, 2))
 _MOST_TICKS = 16
+_NO_POSITIONS = "there is nothing to plot, as no failure shows what share had failed"
 _LEAST_SHARE, _GREATEST_SHARE = 1e-300, 1 - 1e-16
 
 
@@ -63,39 +67,52 @@ def _own_paper(fit: Fitted) -> Paper:
     return Paper(f"Fitted {style.plain(fit.name)}", lambda p: np.log(fit.dist.ppf(p)))
 
 
-def positions(sample: Sample, dist: Distribution | None) -> tuple[Floats, Floats]:
+def positions(sample: Sample, dist: HasCdf | None) -> tuple[Floats, Floats]:
     times, shares = Observed(sample, dist).positions()
     if not len(times):
-        raise DataError("there is nothing to plot, as no failure shows what share had failed")
+        raise DataError(_NO_POSITIONS)
     return times, shares
 
 
-def _points(sample: Sample, dist: Distribution | None) -> tuple[Floats, Floats]:
+def points(sample: Sample, dist: HasCdf | None) -> tuple[Floats, Floats]:
     times, shares = positions(sample, dist)
     if not (drawn := times > 0).any():
         raise DataError("there is nothing to plot, as time 0 has no place on a log axis")
     return times[drawn], shares[drawn]
 
 
-def weibull_paper(fit: Any, ax: Axes | None = None, *, level: float | None = 0.95) -> Axes:
+def weibull_paper(
+    fit: Any, ax: Axes | None = None, *, level: float | None = 0.95, given: Given | None = None
+) -> Axes:
     """Weibull probability paper, for a fit of any family or for data alone.
 
-    A Weibull distribution is a straight line whose slope is its shape.
+    A Weibull distribution is a straight line whose slope is its shape. A regression is drawn as in
+    `probability`.
     """
-    return _one(WEIBULL, fit, ax, level)
+    if is_fit(fit) and conditions.is_regression(fit):
+        return _by_stratum(WEIBULL, fit, ax, level, given)
+    return _one(WEIBULL, At.of(fit, given) if is_fit(fit) else as_sample(fit), ax, level)
 
 
 def probability(
-    fit: Fitted | Mapping[str, Fitted], ax: Axes | None = None, *, level: float | None = 0.95
+    fit: Fitted | Mapping[str, Fitted],
+    ax: Axes | None = None,
+    *,
+    level: float | None = 0.95,
+    given: Given | None = None,
 ) -> Axes:
     """The data on the fitted family's own paper, where the fit is straight, with its estimates.
 
     A family with parts or a cure fraction is drawn on its baseline's paper, where it bends.
-    A dict of fits by label is overlaid, without bands.
+    A dict of fits by label is overlaid, without bands. A regression has a line for each set of
+    conditions in its data or, if they are many, for each quarter of the units by fitted risk; and
+    one with a band at the covariates that are `given`.
     """
     if isinstance(fit, Mapping):
         return _several(fit, ax)
-    ax = _one(_own_paper(fit), fit, ax, level)
+    if conditions.is_regression(fit):
+        return _by_stratum(printed_paper(fit.family), fit, ax, level, given)
+    ax = _one(_own_paper(fit), At.of(fit, given), ax, level)
     estimates = "\n".join(f"{style.plain(n)} = {number(x)}" for n, x in fit.params.items())
     box = {"facecolor": "white", "edgecolor": style.FAINT, "boxstyle": "round,pad=0.5"}
     ax.text(0.98, 0.04, estimates, transform=ax.transAxes, ha="right", ma="left", bbox=box)
@@ -103,12 +120,13 @@ def probability(
     return ax
 
 
-def _one(paper: Paper, fit: Any, ax: Axes | None, level: float | None) -> Axes:
-    times, shares = _points(*((fit.sample, fit.dist) if is_fit(fit) else (as_sample(fit), None)))
+def _one(paper: Paper, shown: At | Sample, ax: Axes | None, level: float | None) -> Axes:
+    sample, dist = (shown.fit.sample, shown.dist) if isinstance(shown, At) else (shown, None)
+    times, shares = points(sample, dist)
     ax, axis = style.axes(ax), _time_axis([times])
     ax.plot(times, paper.height(shares), **style.POINTS, label="data", zorder=3)
-    if is_fit(fit):
-        curves.draw_fitted(ax, fit, "cdf", axis.grid, level, paper.height)
+    if isinstance(shown, At):
+        curves.draw_fitted(ax, shown, "cdf", axis.grid, level, paper.height)
     return _ruled(ax, paper, axis, shares)
 
 
@@ -116,14 +134,51 @@ def _several(fits: Mapping[str, Fitted], ax: Axes | None) -> Axes:
     drawn = {label: fit for label, fit in fits.items() if has_estimate(fit)}
     if not drawn:
         raise DataError("there is nothing to plot, as no group has an estimate")
+    for fit in drawn.values():
+        conditions.refuse_regression(fit, "an overlay of fits", "plot each fit alone")
     paper = printed_paper(next(iter(drawn.values())).family)
-    times, shares = zip(*(_points(fit.sample, fit.dist) for fit in drawn.values()), strict=True)
+    groups = [Stratum(label, fit.sample, fit.dist) for label, fit in drawn.items()]
+    ax, axis, shares = _overlaid(paper, groups, ax)
+    return _ruled(ax, paper, axis, shares)
+
+
+def _by_stratum(
+    paper: Paper, fit: Fitted, ax: Axes | None, level: float | None, given: Given | None
+) -> Axes:
+    if given is None:
+        ax, axis, shares = _overlaid(paper, strata(fit), ax)
+        return _ruled(ax, paper, axis, shares)
+    at = At.of(fit, given)
+    ax, axis, shares = _overlaid(paper, strata(fit), ax, at.dist)
+    curves.draw_fitted(ax, at, "cdf", axis.grid, level, paper.height)
+    ax.lines[-1].set_label(f"given {curves.label_at(at)}")
+    return _ruled(ax, paper, axis, shares)
+
+
+def _overlaid(
+    paper: Paper, groups: Sequence[Stratum], ax: Axes | None, also: Distribution | None = None
+) -> tuple[Axes, TimeAxis, Floats]:
+    """Each group's points and line. The first colour, and room, are left for one that is `also`."""
+    found = {}
+    for place, group in enumerate(groups):
+        with suppress(DataError):  # a group with no failures has only its line
+            found[place] = points(group.sample, group.dist)
+    if not found:
+        raise DataError(_NO_POSITIONS)
+    times, shares = (list(each) for each in zip(*found.values(), strict=True))
+    every = np.concatenate(shares)
+    if also is not None:
+        lives = also.ppf(np.array([every.min(), min(every.max(), 0.5)]))
+        times.append(np.append(times[0], lives[(lives > 0) & (lives < np.inf)]))
     ax, axis = style.axes(ax), _time_axis(times)
-    for index, (label, fit) in enumerate(drawn.items()):
-        line = style.series(index)
-        ax.plot(times[index], paper.height(shares[index]), **style.points(index))
-        ax.plot(axis.grid, paper.height(fit.dist.cdf(axis.grid)), label=style.plain(label), **line)
-    return _ruled(ax, paper, axis, np.concatenate(shares))
+    for place, group in enumerate(groups):
+        index, label = place + (also is not None), style.plain(group.label)
+        if place in found:
+            ax.plot(found[place][0], paper.height(found[place][1]), **style.points(index))
+        label += "" if group.sample.event.any() else " (no failures)"
+        heights = paper.height(group.dist.cdf(axis.grid))
+        ax.plot(axis.grid, heights, label=label, **style.series(index))
+    return ax, axis, every
 
 
 def _time_axis(times: Sequence[Floats]) -> TimeAxis:

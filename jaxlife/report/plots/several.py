@@ -10,6 +10,8 @@ import numpy as np
 from jaxlife._checks import check_count
 from jaxlife.estimation.fitted import Fitted, has_estimate
 from jaxlife.inference.comparison import Comparison
+from jaxlife.report import conditions
+from jaxlife.report.conditions import At, Given
 from jaxlife.report.plots import curves, style
 from jaxlife.report.plots.observed import Observed, TimeAxis
 
@@ -36,16 +38,27 @@ def _best(result: Comparison[Any], top: int) -> Any:
 
 
 def comparison(
-    result: Comparison[Any], ax: Axes | None = None, *, top: int = 4, log: bool | None = None
+    result: Comparison[Any],
+    ax: Axes | None = None,
+    *,
+    top: int = 4,
+    log: bool | None = None,
+    given: Given | None = None,
 ) -> Axes:
-    """The survival curves of the `top` families from `jl.compare`, over the data's."""
-    (fits, labels, _), ax = _best(result, top), style.axes(ax)
-    axis = TimeAxis.of([fits[0].sample], log)
-    Observed(fits[0].sample, fits[0].dist).draw(ax, survival=True, band=False)
-    for index, fit in enumerate(fits):
-        ax.plot(axis.grid, fit.dist.sf(axis.grid), label=labels[index], **style.series(index))
+    """The survival curves of the `top` families from `jl.compare`, over the data's.
+
+    Families with formulas are drawn at the covariates that are `given`.
+    """
+    fits, labels, _ = _best(result, top)
+    each = [At.of(fit, conditions.used_by(fit, given)) for fit in fits]
+    axis, ax = curves.time_axis(each[0], log), style.axes(ax)
+    if each[0].sample is not None:
+        Observed(each[0].sample, each[0].dist).draw(ax, survival=True, band=False)
+    for index, at in enumerate(each):
+        ax.plot(axis.grid, at.dist.sf(axis.grid), label=labels[index], **style.series(index))
     axis.apply(ax)
-    return style.finish(ax, "The best families", "Time", "Share surviving")
+    where = f" at {style.plain(conditions.described(each[0].given))}" if each[0].given else ""
+    return style.finish(ax, f"The best families{where}", "Time", "Share surviving")
 
 
 def ranking(result: Comparison[Any], ax: Axes | None = None, *, top: int = 12) -> Axes:
@@ -63,6 +76,8 @@ def ranking(result: Comparison[Any], ax: Axes | None = None, *, top: int = 12) -
 
 def groups(fits: Mapping[str, Fitted], ax: Axes | None = None, *, log: bool | None = None) -> Axes:
     """Each group's fitted survival curve over its data, from a dict of fits by label."""
+    for fit in fits.values():
+        conditions.refuse_regression(fit, "an overlay of fits", "plot each fit alone")
     axis, ax = TimeAxis.of([fit.sample for fit in fits.values()], log), style.axes(ax)
     for index, (label, fit) in enumerate(fits.items()):
         line, dist = style.series(index), fit.dist if has_estimate(fit) else None

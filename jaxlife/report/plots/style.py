@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from jaxlife._checks import check_choice
 from jaxlife._tables import printable
+from jaxlife.data.sample import DataError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,6 +18,9 @@ PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MODEL, MARK = PALETTE[:2]
 DATA, FAINT = "#333333", "#C8C8C8"
 POINTS: dict[str, Any] = {"color": DATA, "marker": "o", "markersize": 3.5, "linestyle": "none"}
+BAND: dict[str, Any] = {"color": MODEL, "alpha": 0.18, "linewidth": 0}
+OFF_THE_SCALE = 1e200  # in place of an infinite limit, which would not be drawn
+_MOST_UPRIGHT_LEVELS = 6
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^vDPX*"
 _LONGEST_LABEL = 40
@@ -33,11 +37,11 @@ def points(index: int) -> dict[str, Any]:
     return POINTS | own | {"zorder": 3}
 
 
-def plain(text: Any) -> str:
+def plain(text: Any, longest: int = _LONGEST_LABEL) -> str:
     """A user's text, which Matplotlib must neither read as mathematics nor hide from a legend."""
     shown = printable(text)
-    if len(shown) > _LONGEST_LABEL:
-        shown = shown[: _LONGEST_LABEL - 1] + "…"
+    if len(shown) > longest:
+        shown = shown[: longest - 1] + "…"
     return (" " + shown if shown.startswith("_") else shown).replace("$", r"\$")
 
 
@@ -73,6 +77,13 @@ def log_scale(ax: Axes, which: str) -> None:
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
+def name_levels(ax: Axes, levels: Sequence[str]) -> None:
+    """For a horizontal axis on which a factor's levels stand at 0, 1 and so on."""
+    slant: Any = {"rotation": 45, "ha": "right"} if len(levels) > _MOST_UPRIGHT_LEVELS else {}
+    ax.set_xticks(range(len(levels)), list(map(plain, levels)), **slant)
+    ax.set_xlim(-0.5, len(levels) - 0.5)
+
+
 def finish(ax: Axes, title: str, x: str, y: str) -> Axes:
     ax.set_title(title, loc="left", fontsize="medium", fontweight="bold")
     ax.set(xlabel=x, ylabel=y, axisbelow=True)
@@ -83,8 +94,12 @@ def finish(ax: Axes, title: str, x: str, y: str) -> Axes:
     return ax
 
 
-def explain_absence(ax: Axes, title: str, reason: str) -> None:
-    """Say why one plot of several cannot be drawn."""
-    ax.set_title(title, loc="left", fontsize="medium", fontweight="bold")
-    ax.text(0.5, 0.5, textwrap.fill(reason, 40), ha="center", va="center", parse_math=False)
-    ax.set_axis_off()
+def draw_or_explain(ax: Axes, title: str, plot: Callable[..., object]) -> None:
+    """Draw one plot of several, or say why these data do not allow it."""
+    try:
+        plot(ax=ax)
+    except DataError as error:
+        ax.clear()
+        ax.set_title(title, loc="left", fontsize="medium", fontweight="bold")
+        ax.text(0.5, 0.5, textwrap.fill(str(error), 40), ha="center", va="center", parse_math=False)
+        ax.set_axis_off()
