@@ -2,7 +2,8 @@
 
     python benchmarks/accuracy.py [--no-peers] [NAME ...]
 
-A name selects a family or a data set. Every log-likelihood is confirmed in mpmath.
+A name selects a family, a data set, the `maxima` of the catalogue or the other `models`.
+Every log-likelihood is confirmed in mpmath.
 """
 
 import argparse
@@ -21,6 +22,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import jaxlife as jl
 from benchmarks import exact, real_data
+from jaxlife.storage.families import parse_family
 
 _ACCEPTED = {
     "converged": {"converged"},
@@ -131,14 +133,15 @@ def main() -> int:
         print("../shared is absent, so only the bundled data sets are fitted")
     cases = [
         case
-        for case in json.loads(reference.read_text())
+        for file in (reference, reference.with_name("models.json"))
+        for case in json.loads(file.read_text())
         if real_data.available(case["data"])
-        and (not options.names or {case["family"], case["data"]} & set(options.names))
+        and (not options.names or {case["family"], case["data"], file.stem} & set(options.names))
     ]
     warnings.simplefilter("ignore")
     misses = higher = 0
     for case in cases:
-        fit = jl.fit(case["family"], real_data.load(case["data"]))
+        fit = jl.fit(parse_family(case["family"]), real_data.load(case["data"], case.get("modes")))
         label, gain = f"{case['family']} on {case['data']}", fit.loglik - case["loglik"]
         if why := fault(fit, case):
             misses += 1

@@ -6,6 +6,7 @@ It shares no mathematics with jaxlife: it reads only a composition's layers and 
 from typing import Any
 
 import mpmath as mp
+import numpy as np
 
 import jaxlife as jl
 
@@ -151,11 +152,33 @@ def _probability(dist: Any, lower: float, upper: float) -> Any:
     return end[0] - start[0] if end[0] < start[1] else start[1] - end[1]
 
 
+def _share(dist: Any, x: Any, causes: list[str]) -> Any:
+    """Of the hazard at x, for competing risks under any maps of their levels."""
+    laws = {name: [*map(mp.convert, law(part, x))] for name, part in dist.parts.items()}
+    hazards = {name: pdf / sf for name, (_, sf, pdf) in laws.items()}
+    return mp.fsum(hazards[cause] for cause in causes) / mp.fsum(hazards.values())
+
+
+def _observed(dist: Any, lower: float, upper: float, mode: str) -> Any:
+    if not mode:
+        return law(dist, lower)[2] if lower == upper else _probability(dist, lower, upper)
+
+    def density(x: Any) -> Any:
+        return law(dist, x)[2] * _share(dist, x, mode.split("|"))
+
+    return density(lower) if lower == upper else mp.quad(density, mp.linspace(lower, upper, 5))
+
+
 def loglik(dist: jl.Distribution, sample: jl.Sample) -> float:
+    """A regression's parameters in each row are the library's, and all else is not."""
     rows = zip(sample.lower, sample.upper, sample.count, sample.entry, sample.cutoff, strict=True)
+    modes = [""] * len(sample) if sample.mode is None else sample.mode
+    varying = dist.at(sample.covariates) if any(":" in name for name in dist.params) else dist
     with mp.workdps(DIGITS):
         total = mp.mpf(0)
-        for lower, upper, count, entry, cutoff in rows:
-            term = law(dist, lower)[2] if lower == upper else _probability(dist, lower, upper)
-            total += count * mp.log(term / _probability(dist, entry, cutoff))
+        for row, (lower, upper, count, entry, cutoff) in enumerate(rows):
+            own = {name: value[row] for name, value in varying.params.items() if np.ndim(value)}
+            one = varying.replace(**own)
+            term = _observed(one, lower, upper, modes[row])
+            total += count * mp.log(term / _probability(one, entry, cutoff))
         return float(total)

@@ -15,7 +15,7 @@ from scipy import integrate, optimize, special, stats
 
 import jaxlife as jl
 from benchmarks import exact
-from jaxlife.distributions.competing import log_cause_density
+from jaxlife.distributions.competing import log_cause_hazard
 from jaxlife.distributions.levels import Time
 from jaxlife.distributions.nesting import nesting, true_values
 from jaxlife.distributions.probabilities import log_density, log_sf
@@ -157,7 +157,7 @@ def test_the_density_of_failing_by_some_causes():
     rates = np.array([0.5 + 0 * x, 2 * x / 9, np.where(x >= 2, 1.5 / x, 0)])
     sf = np.exp(-x / 2 - (x / 3) ** 2) * np.minimum(1, (2 / x) ** 1.5)
     with jax.enable_x64(True):
-        found = jax.jit(lambda d: log_cause_density(d, Time.of(x), masks))(dist)
+        found = jax.jit(lambda d: log_cause_hazard(d, Time.of(x), masks) + d.logsf(x))(dist)
     assert_allclose(np.exp(found), x * (rates * masks).sum(0) * sf, rtol=1e-12)
 
 

@@ -17,7 +17,9 @@ from jaxlife._files import FilePath
 from jaxlife._frames import to_frame
 from jaxlife._tables import as_html, as_text, one_line
 from jaxlife.api.results import Result, Results
+from jaxlife.data.covariates import Table
 from jaxlife.data.sample import Sample
+from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import FitWarning, listed, unconverged
 from jaxlife.estimation.fitted import columns_of_fits
 from jaxlife.inference import applicability, bootstrap_notes, derived, intervals
@@ -29,6 +31,7 @@ from jaxlife.inference.forecast import Forecast, forecast
 from jaxlife.inference.goodness import GoodnessOfFit, goodness_of_fit
 from jaxlife.inference.profile import Profile, profile_curve
 from jaxlife.inference.quantities import Curve, Function
+from jaxlife.inference.residuals import cox_snell
 from jaxlife.numerics.seeds import Seed
 from jaxlife.report import plots, summaries
 from jaxlife.report.findings import Findings
@@ -72,6 +75,7 @@ class Fit(Result):
         scale: str | None = None,
         method: str | None = None,
         side: str = "both",
+        given: Table | None = None,
     ) -> Derived:
         """Any `jax.numpy` function of the distribution, such as `lambda d: d.ppf(0.1)`.
 
@@ -79,9 +83,12 @@ class Fit(Result):
         the default unless a location is estimated. Wald limits are symmetric on `scale`: by default
         `logit` for a function that stays within [0, 1] as the parameters vary widely, `log` for one
         that stays positive, and otherwise `linear`. An open end is the edge of that range.
+
+        With a formula, the function sees the distribution at the covariates in `given`. Without
+        those it sees the whole model, as in `lambda d: d.at(age=60).mean() / d.at(age=50).mean()`.
         """
         method = derived.chosen_method(self, method)
-        found = derived.derived(self, function, Confidence(level, side), method, scale)
+        found = derived.derived(self, function, Confidence(level, side), method, scale, given)
         self._warn_of_limits(method, [found.low, found.high])
         return found
 
@@ -93,15 +100,16 @@ class Fit(Result):
         *,
         method: str | None = None,
         side: str = "both",
+        given: Table | None = None,
     ) -> Derived:
         """Pointwise limits for `sf`, `cdf`, `hazard`, `cumulative_hazard`, `pdf` or `ppf`.
 
         `at` holds times, or probabilities for `ppf`. The limits stay within the function's range.
-        `method` and `side` are those of `derived`.
+        `method`, `side` and `given` are those of `derived`. Arrays in `given` broadcast with `at`.
         """
         method, curve = (
             derived.chosen_method(self, method),
-            Curve.of_band(self.family, function, at),
+            Curve.of_band(self.family, function, at, given),
         )
         found = derived.band(self, curve, Confidence(level, side), method)
         self._warn_of_limits(method, [found.low, found.high])
@@ -115,6 +123,17 @@ class Fit(Result):
         found = forecast(self, horizon, Confidence(level, side))
         self._warn_of_limits("profile", [found.low, found.high])
         return found
+
+    def at(self, table: Table | None = None, /, **values: object) -> Distribution:
+        """The fitted distribution at these covariates, with an entry for each row of a table."""
+        return self.dist.at(table, **values)
+
+    def residuals(self) -> Sample:
+        """Cox and Snell's: the sample with each time as its fitted cumulative hazard.
+
+        If the model is right they are unit exponential lives, censored and truncated as the rows.
+        """
+        return cox_snell(self)
 
     def influence(self) -> dict[str, Floats]:
         """Each estimate's derivative in the count of each row of `sample`, by name."""

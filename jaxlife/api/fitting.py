@@ -1,6 +1,6 @@
 """Fit one sample or many, or load a fit."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from typing import Any
@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from jaxlife._files import FilePath
 from jaxlife.api.fits import Fit, Fits, warn_of_unconverged
-from jaxlife.data.batch import Batch
+from jaxlife.data.covariates import Table
 from jaxlife.data.many import Many
 from jaxlife.data.sample import DataError, Sample, as_sample
-from jaxlife.distributions.base import Family
+from jaxlife.distributions.base import Family, as_family
+from jaxlife.distributions.regression import bound, bound_to, variables
 from jaxlife.estimation import blocks
 from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.messages import warn_unless_converged
@@ -37,29 +38,41 @@ def fit(
     count: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     cutoff: ArrayLike | None = None,
+    mode: ArrayLike | None = None,
+    covariates: Table | None = None,
 ) -> Fit:
     """Fit a family to one sample.
 
-    `family` is a name, a class or a composition; parameters given in it are held. `data` is a
-    `Sample`, SciPy's `CensoredData`, or times in any array, with which `event`, `count`, `entry`
-    and `cutoff` are those of `Sample`. No `start` is needed: a global search adds it to its own
-    starts, and a local one climbs from it. `information` picks the standard errors: `observed`,
-    `expected` or `sandwich`, which weights and clusters imply. `prior` is for `method="lindley"`.
+    `family` is a name, a class or a composition. A parameter given in it as a number is held, and
+    one given as a formula varies with the covariates. `data` is a `Sample`, SciPy's `CensoredData`,
+    or times in any array, with which the keywords from `event` on are those of `Sample`. No `start`
+    is needed: a global search adds it to its own starts, and a local one climbs from it.
+    `information` picks the standard errors: `observed`, `expected` or `sandwich`, which weights and
+    clusters imply. `prior` is for `method="lindley"`.
 
     Any status but `converged` comes with a `FitWarning`, and `message` says what to do.
 
     >>> round(fit("weibull", [12.0, 30.0, 41.0, 55.0, 90.0]).params["shape"], 3)
     1.813
     """
-    options = Options.asked(
-        family, information, method=method, solver=solver, search=search, start=start, prior=prior
-    )
+    family = as_family(family)
     columns = {"event": event, "count": count, "entry": entry, "cutoff": cutoff}
+    columns |= {"mode": mode, "covariates": covariates}
     if given := {name: column for name, column in columns.items() if column is not None}:
         if isinstance(data, Sample):
             raise DataError(f"a Sample has its own {' and '.join(given)}; do not pass both")
         data = Sample(data, **given)
-    result = fit_quietly(options, as_sample(data))
+    sample = as_sample(data)
+    options = Options.asked(
+        bound_to(family, sample),
+        information,
+        method=method,
+        solver=solver,
+        search=search,
+        start=start,
+        prior=prior,
+    )
+    result = fit_quietly(options, sample)
     warn_unless_converged(result)
     return result
 
@@ -67,7 +80,7 @@ def fit(
 def fit_quietly(options: Options, sample: Sample) -> Fit:
     check(options)
     _check_sample(options, sample)
-    estimates = estimate(options, Batch.of([sample]).off_zero())
+    estimates = estimate(options, options.batch([sample]))
     put_sandwich(options, estimates, 0, sample)
     result = Fit(options, estimates, [sample].__getitem__)
     if result.status == Status.INVALID:
@@ -89,6 +102,8 @@ def fit_many(
     count: Any = None,
     entry: Any = None,
     cutoff: Any = None,
+    mode: Any = None,
+    covariates: Table | Sequence[Table] | None = None,
     method: str = "mle",
     solver: str = "newton",
     start: Mapping[str, float] | None = None,
@@ -99,19 +114,26 @@ def fit_many(
     """Fit a family to many samples at once.
 
     `times` is a 2-D array with one sample a row, or a sequence of samples of any lengths. `event`,
-    `count`, `entry` and `cutoff` are laid out the same way. The broad search nearly always finds
-    what `fit` would; `search="global"` is `fit`'s own, and `"local"` climbs from one start. Bad
-    data make a sample `invalid` and change nothing for the others. `executor` is any
+    `count`, `entry`, `cutoff` and `mode` are laid out the same way. `covariates` is one table for
+    all, a list with one for each sample, or a dict of such arrays. The broad search nearly always
+    finds what `fit` would; `search="global"` is `fit`'s own, and `"local"` climbs from one start.
+    Bad data make a sample `invalid` and change nothing for the others. `executor` is any
     `concurrent.futures.Executor`. The other arguments are those of `fit`.
     """
+    family, columns = as_family(family), {"count": count, "entry": entry, "cutoff": cutoff}
+    many = Many(times, covariates, variables(family), event=event, mode=mode, **columns)
     options = Options.asked(
-        family, information, method=method, solver=solver, search=search, start=start, prior=prior
+        bound(family, many.tables),
+        information,
+        method=method,
+        solver=solver,
+        search=search,
+        start=start,
+        prior=prior,
     )
     check(options)
     check_sandwich(options)
-    many = Many(
-        times, partial(_check_sample, options), event=event, count=count, entry=entry, cutoff=cutoff
-    )
+    many.sort(options.model.structure.schema, partial(_check_sample, options))
     work = (
         blocks.ready(places[span], batch.take(span))
         for places, batch in many.groups

@@ -11,11 +11,14 @@ from jaxlife.api.fitting import fit_quietly
 from jaxlife.data.sample import as_sample
 from jaxlife.distributions import catalogue
 from jaxlife.distributions.base import Family, as_family
+from jaxlife.distributions.composition import parameters
 from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.regression import bound_to
 from jaxlife.estimation.estimates import FitWarning
 from jaxlife.estimation.messages import warn_unless_converged
 from jaxlife.estimation.options import Options
 from jaxlife.inference import comparison, likelihood_ratio
+from jaxlife.inference.applicability import require_no_formula
 from jaxlife.inference.bayes import draw_posterior
 from jaxlife.inference.comparison import Comparison
 from jaxlife.inference.likelihood_ratio import Discrimination, LikelihoodRatioTest
@@ -24,30 +27,42 @@ from jaxlife.numerics.seeds import Seed
 
 
 def compare(
-    data: Any, families: Iterable[Family] | None = None, by: str = "aic"
+    data: Any,
+    families: Iterable[Family] | None = None,
+    by: str = "aic",
+    *,
+    formula: str | None = None,
 ) -> Comparison[Fit]:
     """Fit several families by maximum likelihood, or the whole catalogue, and rank them.
 
     `by` is `aic`, `aicc`, `bic`, `loglik`, `ks`, `cramer_von_mises` or `anderson_darling`.
     `unbounded` and `failed` fits come last, unranked. There is one `FitWarning` if any fit is
-    unranked, or else if the best is not a regular maximum.
+    unranked, or else if the best is not a regular maximum. `formula` is given to the `scale` of
+    every family.
 
     >>> compare([12.0, 30.0, 41.0, 55.0, 90.0], ["exponential", "weibull"]).best.name
     'weibull'
     """
     check_choice("by", by, comparison.CRITERIA)
     if families is None:
-        families = catalogue.families()
+        families = [name for name in catalogue.families() if formula is None or _has_scale(name)]
     elif isinstance(families, str | type | Distribution):
         families = [families]
     if not (distinct := list(dict.fromkeys(map(as_family, families)))):
         raise ValueError("families is empty; leave it out to compare the whole catalogue")
-    result = comparison.rank(distinct, as_sample(data), by, Fit)
+    if formula is not None:
+        distinct = [family.replace(scale=formula) for family in distinct]
+    sample = as_sample(data)
+    result = comparison.rank([bound_to(family, sample) for family in distinct], sample, by, Fit)
     if unranked := [f"{r['family']} ({r['status']})" for r in result.rows if r["rank"] is None]:
         warnings.warn(f"not ranked by {by}: {', '.join(unranked)}", FitWarning, stacklevel=2)
     else:
         warn_unless_converged(result.best)
     return result
+
+
+def _has_scale(name: str) -> bool:
+    return parameters(as_family(name))["scale"].spec.unit == "scale"
 
 
 def lr_test(
@@ -88,8 +103,9 @@ def discriminate(
     of this size and with this censoring. Extra parameters carry no penalty; see `compare` for that.
     """
     check_count("resamples", resamples)
-    fittings, sample = (Options(as_family(first)), Options(as_family(second))), as_sample(data)
-    likelihood_ratio.require_separate(*(options.family for options in fittings))
+    sample = as_sample(data)
+    fittings = [Options(bound_to(as_family(family), sample)) for family in (first, second)]
+    likelihood_ratio.require_separate(fittings[0].family, fittings[1].family, sample)
     fits = [fit_quietly(options, sample) for options in fittings]
     names = [
         given if isinstance(given, str) else catalogue.label(fit.family)
@@ -121,7 +137,8 @@ def posterior(
     1.7
     """
     check_count("draws", draws)
-    options = Options(as_family(family), prior=prior)
+    require_no_formula(family := as_family(family), "a posterior", "use jl.fit, and its profiles")
+    options = Options(family, prior=prior)
     found, doubts = draw_posterior(options, as_sample(data), int(draws), seed)
     if doubts:
         text = f"{catalogue.name_of(options.family)}: {' '.join(doubts)}"

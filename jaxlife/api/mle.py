@@ -14,6 +14,7 @@ from jaxlife.data.sample import Data, Sample, as_any_sample
 from jaxlife.distributions.base import Family, as_family
 from jaxlife.distributions.composition import with_values
 from jaxlife.distributions.distribution import Distribution, Values
+from jaxlife.distributions.regression import bound_to
 from jaxlife.estimation import differentiable
 from jaxlife.estimation.likelihood import Terms
 from jaxlife.estimation.on_device import Samples, reach
@@ -58,13 +59,16 @@ def mle(family: Family, data: Data, start: Mapping[str, Any] | None = None) -> M
     >>> round(float(mle("weibull", [12.0, 30.0, 41.0, 55.0, 90.0]).params["shape"]), 3)
     1.813
     """
-    family, sample = as_family(family), as_any_sample(data)
+    sample = as_any_sample(data)
+    family = bound_to(as_family(family), sample)
     given = _checked(family, start)
     model = Model.of(family)
     if is_traced(family, sample, given):
         found = _traced(family, model, sample, given)
     else:
-        samples = Samples.of(Batch.of([sample]), model.structure.traits.costly_tails)
+        samples = Samples.of(
+            Batch.of([sample], model.structure.schema), model.structure.traits.costly_tails
+        )
         found = Summit(*(each[0] for each in reach(model, np.array(given), samples).summit))
     return Maximum(with_values(family, found.values), found.cov, found.loglik, found.converged)
 
@@ -87,9 +91,9 @@ def _traced(family: Distribution, model: Model, sample: Sample, start: list[Any]
         return jnp.asarray(value, bool if jnp.result_type(value).kind == "b" else dtype)
 
     if is_traced(sample):
-        terms = Terms.for_any_values(batch := Batch.of_traced(sample))
+        terms = Terms.for_any_values(batch := Batch.of_traced(sample, model.structure.schema))
     else:
-        terms = Terms.of(batch := Batch.of([sample]), costly_tails=False)
+        terms = Terms.of(batch := Batch.of([sample], model.structure.schema), costly_tails=False)
     model, batch = jax.tree.map(cast, (model, batch))
     # The model reads NaN as "estimate it", so a held NaN must spoil the fit some other way.
     held = np.array([value is not None for value in family.params.values()])

@@ -13,6 +13,7 @@ from jaxlife._files import FilePath, write_atomically
 from jaxlife._frames import to_frame
 from jaxlife._tables import Table
 from jaxlife.api.fits import Fits
+from jaxlife.data import covariates as tables
 from jaxlife.distributions.base import Family
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import STATUSES, FitWarning, unconverged
@@ -113,7 +114,7 @@ class Study:
 
 def simulate(
     dist: Distribution | Iterable[Distribution],
-    n: int | Iterable[int],
+    n: int | Iterable[int] | None = None,
     replicates: int = 1000,
     methods: str | Iterable[str] = ("mle",),
     seed: Seed = 0,
@@ -127,13 +128,15 @@ def simulate(
     solver: str = "newton",
     information: str = "observed",
     prior: Any = None,
+    covariates: tables.Table | None = None,
 ) -> Study:
     """Draw samples from each true distribution at each size, and fit them by each method.
 
     Every parameter of `dist` is estimated, except one that its catalogue entry fixes; `family`
     holds others, or fits another family. Fits start from the data, as `fit_many`'s do. `censoring`
     is a scheme such as `jl.TypeI(time)`, or a dict of schemes by n. `level` is that of the Wald
-    intervals whose coverage is reported. The other keywords are those of `fit`.
+    intervals whose coverage is reported. `covariates` is a table with a row for each unit, in place
+    of `n`, for a `dist` or a `family` with formulas. The other keywords are those of `fit`.
 
     A sample depends only on the seed and its replicate's index, never on the devices or on the
     `executor`, which is any `concurrent.futures.Executor`. `checkpoint` is a folder that keeps
@@ -151,7 +154,7 @@ def simulate(
     if search is _DEFAULT_SEARCH and checkpoint is not None and began_locally(checkpoint):
         search = "local"
     options = {"search": search, "solver": solver, "information": information, "prior": prior}
-    design = Design.of(dist, n, replicates, methods, seed, family, censoring, **options)
+    design = Design.of(dist, n, replicates, methods, seed, family, censoring, covariates, **options)
     store = None if checkpoint is None else Checkpoint(checkpoint, design)
     study = Study(design, run(design, executor, store), float(level))
     if text := unconverged(study.counts, "simulated fits"):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from types import ModuleType
 from typing import Any
@@ -11,14 +11,17 @@ from typing import Any
 import numpy as np
 
 from jaxlife._arrays import Flags, Floats, Indices, Numeric, namespace
+from jaxlife.data import modes
 from jaxlife.data.columns import COLUMNS
-from jaxlife.data.sample import Sample, possible_columns, sample_of
+from jaxlife.data.regressors import Schema
+from jaxlife.data.sample import Sample, modes_of, possible_columns, rows_of, sample_of
 from jaxlife.data.weights import weighted_count
 
 # Closer than powers of two where big batches usually are, since padding costs as much as data.
 _WIDTHS = (64, 104, 128, 208, 320, 512)
-_COLUMNS = ("time", "exact", "upper", "count", "entry", "cutoff")
+_COLUMNS = ("time", "exact", "upper", "count", "entry", "cutoff", "mode")
 _NEARLY_ZERO = 2.0**-53  # of the next time, which is then unchanged by adding it
+_TIMES_ALONE = Schema()
 _THINNED_ROWS = 250  # for each kind of censoring
 
 
@@ -35,20 +38,25 @@ class Batch:
     count: Floats | None = None
     entry: Floats | None = None
     cutoff: Floats | None = None
+    mode: Floats | None = None  # the possible causes, as bits
+    covariates: tuple[Floats, ...] = ()  # in the order of the schema
+    schema: Schema = dataclasses.field(default=_TIMES_ALONE, metadata={"static": True})
 
     @classmethod
-    def of(cls, samples: Sequence[Sample]) -> Batch:
+    def of(cls, samples: Sequence[Sample], schema: Schema = _TIMES_ALONE) -> Batch:
         """A row's count here is its number of units times their sampling weight."""
+        each = [[_column(x, n) for n in COLUMNS] + read_by(schema, x) for x in samples]
         if len(samples) == 1:
-            columns = [_column(samples[0], name)[None] for name in COLUMNS]
+            columns = [column[None] for column in each[0]]
         else:
             lengths = np.array([len(sample) for sample in samples])
             places = np.arange(lengths.max())
             real = places < lengths[:, None]
             rows = (np.cumsum(lengths) - lengths)[:, None] + places * real
-            columns = [np.concatenate([_column(x, n) for x in samples])[rows] for n in COLUMNS]
+            columns = [np.concatenate(pieces)[rows] for pieces in zip(*each, strict=True)]
             columns[COLUMNS.index("count")] *= real
-        lower, upper, count, entry, cutoff = columns
+        lower, upper, count, entry, cutoff, *others = columns
+        mode = others.pop(0) if schema.causes else None
         exact = lower == upper
         return cls(
             lower,
@@ -57,21 +65,33 @@ class Batch:
             None if (count == 1).all() else count,
             entry if entry.any() else None,
             cutoff if (cutoff < np.inf).any() else None,
+            mode if mode is not None and mode.any() else None,
+            tuple(others),
+            schema,
         )
 
     @classmethod
-    def of_traced(cls, sample: Sample) -> Batch:
+    def of_traced(cls, sample: Sample, schema: Schema = _TIMES_ALONE) -> Batch:
         """One sample, whose rows that say nothing become padding."""
         xp, lower, upper = namespace(sample.lower), sample.lower, sample.upper
         silent = ((lower == 0) & (upper == np.inf)) | (upper == 0)
         columns = {"time": lower, "exact": sample.exact, "upper": upper}
         columns |= {"entry": sample.entry, "cutoff": sample.cutoff}
-        kept = {
-            name: xp.where(silent, column[silent.argmin()], column)[None]
-            for name, column in columns.items()
-            if name == "time" or name in possible_columns(sample)
-        }
-        return cls(**kept, count=xp.where(silent, 0.0, weighted_count(sample))[None])
+        columns = {n: x for n, x in columns.items() if n == "time" or n in possible_columns(sample)}
+        names = ["mode"] * bool(schema.causes) + _covariate_names(schema)
+        columns |= dict(zip(names, map(xp.asarray, read_by(schema, sample)), strict=True))
+        if modes_of(sample) is None:
+            columns.pop("mode", None)
+        kept = {name: xp.where(silent, x[silent.argmin()], x)[None] for name, x in columns.items()}
+        count = xp.where(silent, 0.0, weighted_count(sample))[None]
+        return cls.from_columns(kept | {"count": count}, schema)
+
+    @classmethod
+    def from_columns(cls, columns: Mapping[str, Any], schema: Schema) -> Batch:
+        """The inverse of `columns`."""
+        plain = {name: column for name, column in columns.items() if name in _COLUMNS}
+        covariates = tuple(columns[name] for name in _covariate_names(schema))
+        return cls(**plain, covariates=covariates, schema=schema)
 
     def __len__(self) -> int:
         return len(self.time)
@@ -81,23 +101,26 @@ class Batch:
         return namespace(self.time)
 
     def columns(self) -> dict[str, Any]:
-        return {name: x for name in _COLUMNS if (x := getattr(self, name)) is not None}
+        plain = {name: x for name in _COLUMNS if (x := getattr(self, name)) is not None}
+        return plain | dict(zip(_covariate_names(self.schema), self.covariates, strict=True))
+
+    def mapped(self, function: Callable[[Any], Any], **others: Any) -> Batch:
+        """With a function applied to every column, but for those that are given."""
+        columns = {name: function(x) for name, x in self.columns().items() if name not in others}
+        return Batch.from_columns(columns | others, self.schema)
 
     def take(self, samples: Indices | Flags | slice | list[int]) -> Batch:
-        return Batch(**{name: column[samples] for name, column in self.columns().items()})
+        return self.mapped(lambda column: column[samples])
 
     def first_rows(self, rows: Numeric) -> Batch:
         """With all rows after these turned into padding."""
         xp, real = self._xp, self._xp.arange(self.time.shape[1]) < rows
-        columns = {name: xp.where(real, x, x[:, :1]) for name, x in self.columns().items()}
-        return Batch(**columns | {"count": xp.where(real, self.counts, 0.0)})
+        count = xp.where(real, self.counts, 0.0)
+        return self.mapped(lambda column: xp.where(real, column, column[:, :1]), count=count)
 
     def reweighted(self, counts: Floats) -> Batch:
         """This one sample, with each row of `counts` in place of its own."""
-        columns: Any = {
-            name: np.broadcast_to(x, counts.shape) for name, x in self.columns().items()
-        }
-        return Batch(**columns | {"count": counts})
+        return self.mapped(lambda column: np.broadcast_to(column, counts.shape), count=counts)
 
     def divided(self, unit: Numeric) -> Batch:
         """Each sample's times in its own unit."""
@@ -121,7 +144,30 @@ class Batch:
         one = self.take([index])
         others = {name: getattr(one, name) for name in ("count", "entry", "cutoff")}
         given = {name: column[0] for name, column in others.items() if column is not None}
+        if one.mode is not None:
+            given["mode"] = modes.decoded(one.mode[0], self.schema.causes)
+        if one.covariates:
+            given["covariates"] = self.schema.decoded({n: x[0] for n, x in one.table.items()})
         return sample_of(one.time[0], one.uppers[0], **given)
+
+    def seen_by(self, schema: Schema) -> Batch:
+        """For a family that reads only some of these covariates, or has its causes in any order."""
+        mode = self.mode if schema.causes else None
+        if mode is not None:
+            places = (self.schema.causes.index(cause) for cause in schema.causes)
+            mode = sum(2.0**new * (mode // 2**old % 2) for new, old in enumerate(places))  # type: ignore[assignment]
+        covariates = tuple(self.table[name] for name in schema.words)
+        return dataclasses.replace(self, mode=mode, covariates=covariates, schema=schema)
+
+    @property
+    def table(self) -> dict[str, Floats]:
+        """The covariates by name."""
+        return dict(zip(self.schema.words, self.covariates, strict=True))
+
+    @property
+    def has_only_times(self) -> bool:
+        """Whether rows with like times are alike, and so may be merged."""
+        return self.mode is None and not self.covariates
 
     @property
     def is_truncated(self) -> bool:
@@ -194,7 +240,20 @@ class Batch:
 
     def thinned(self) -> Batch:
         """A sketch of each sample: neighbouring rows of one kind merge, less so in the tails."""
-        return Batch.of([_thinned(self.sample(index)) for index in range(len(self))])
+        return Batch.of([_thinned(self.sample(index)) for index in range(len(self))], self.schema)
+
+
+def read_by(schema: Schema, sample: Sample) -> list[Floats]:
+    """The modes if the schema has causes, and then its covariates. Raise if it cannot read them."""
+    columns = list(schema.encoded(sample.covariates).values())
+    if not schema.causes:
+        return columns
+    given = modes_of(sample)
+    return [modes.encoded(given, schema.causes) if given else np.zeros(len(sample)), *columns]
+
+
+def _covariate_names(schema: Schema) -> list[str]:
+    return [f"covariate {name}" for name in schema.words]
 
 
 def _column(sample: Sample, name: str) -> Floats:
@@ -203,8 +262,10 @@ def _column(sample: Sample, name: str) -> Floats:
 
 def _thinned(sample: Sample) -> Sample:
     kept, counts = [], []
-    for kind in ("exact", "right_censored", "left_censored", "interval_censored"):
-        rows = np.flatnonzero(getattr(sample, kind))
+    kinds = [sample.exact, sample.right_censored, sample.left_censored, sample.interval_censored]
+    if (mode := sample.mode) is not None:
+        kinds = [kind & (mode == label) for kind in kinds for label in sorted(set(mode))]
+    for rows in map(np.flatnonzero, kinds):
         if len(rows):
             rows = rows[np.argsort(sample.time[rows])]
             even = np.linspace(0, 1, _THINNED_ROWS)
@@ -212,14 +273,7 @@ def _thinned(sample: Sample) -> Sample:
             edges = np.union1d(cuts, [1, len(rows) - 1])
             kept.append(rows[(edges[:-1] + edges[1:]) // 2])
             counts.append(np.add.reduceat(sample.count[rows], edges[:-1]))
-    rows = np.concatenate(kept)
-    return sample_of(
-        sample.lower[rows],
-        sample.upper[rows],
-        count=np.concatenate(counts),
-        entry=sample.entry[rows],
-        cutoff=sample.cutoff[rows],
-    )
+    return rows_of(sample, np.concatenate(kept), count=np.concatenate(counts))
 
 
 def padded_width(rows: int) -> int:
@@ -234,10 +288,10 @@ def padded(column: Floats, fill: float | None = None) -> Floats:
     """
     if namespace(column) is not np:
         return column
-    samples, rows = column.shape
+    samples, *between, rows = column.shape
     # A column shared by every sample stays one row in memory.
     shared = column.strides[0] == 0
-    result = np.empty((1 if shared else samples, padded_width(rows)))
-    result[:, :rows] = column[: len(result)]
-    result[:, rows:] = column[: len(result), :1] if fill is None else fill
-    return np.broadcast_to(result, (samples, result.shape[1])) if shared else result
+    result = np.empty((1 if shared else samples, *between, padded_width(rows)))
+    result[..., :rows] = column[: len(result)]
+    result[..., rows:] = column[: len(result), ..., :1] if fill is None else fill
+    return np.broadcast_to(result, (samples, *result.shape[1:])) if shared else result

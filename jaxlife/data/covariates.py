@@ -32,7 +32,7 @@ class Column(NamedTuple):
         if self.levels is None:
             return self.values
         places = np.nan_to_num(self.values, nan=-1).astype(np.intp)
-        return np.array([*self.levels, None], object)[places]
+        return np.asarray(np.array([*self.levels, None], object)[places], object)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -45,7 +45,7 @@ class Covariates(Mapping[str, NDArray[Any]]):
     @classmethod
     def of(cls, table: Table, rows: int | None = None) -> Covariates:
         """A column may be one value for all rows."""
-        given = table.columns if isinstance(table, Covariates) else _columns_of(table)
+        given = cls.loose(table).columns
         if rows is None:
             rows = max((len(x.values) for x in given.values() if x.values.ndim), default=1)
         columns = {}
@@ -53,8 +53,16 @@ class Covariates(Mapping[str, NDArray[Any]]):
             values = column.values
             if values.ndim:
                 check_length(f"the covariate {name!r}", len(values), rows)
-            columns[name] = column._replace(values=namespace(values).broadcast_to(values, rows))
+            if values.ndim > 1:
+                column = _flawed(values[:, 0], f"must be one value a row, not {values.shape[1:]}")
+            spread = namespace(column.values).broadcast_to(column.values, rows)
+            columns[name] = column._replace(values=spread)
         return cls(columns)
+
+    @classmethod
+    def loose(cls, table: Table) -> Covariates:
+        """With each column in the shape in which it was given."""
+        return table if isinstance(table, Covariates) else cls(_columns_of(table))
 
     @property
     def rows(self) -> int:
@@ -65,15 +73,18 @@ class Covariates(Mapping[str, NDArray[Any]]):
         taken = {name: x._replace(values=x.values[rows]) for name, x in self.columns.items()}
         return Covariates(taken, origins[rows])
 
-    def usable(self, name: str) -> Column:
-        """The column of that name, which has a value in every row."""
+    def named(self, name: str) -> Column:
         if name not in self.columns:
             others = f"; there {'are ' + ', '.join(self) if self else 'are none'}"
             raise DataError(f"there is no covariate {name!r}{suggestion(name, self, others)}")
-        values, _, flaw = column = self.columns[name]
-        if flaw:
+        if flaw := self.columns[name].flaw:
             raise DataError(f"the covariate {name!r} {flaw}")
-        if namespace(values) is np:
+        return self.columns[name]
+
+    def usable(self, name: str) -> Column:
+        """The column of that name, which has a value in every row."""
+        values, *_ = column = self.named(name)
+        if namespace(values) is np and not np.isfinite(values).all():
             self.refuse(
                 np.isnan(values),
                 f"the covariate {name!r} is missing. To leave such rows out on purpose, drop them "
@@ -82,11 +93,13 @@ class Covariates(Mapping[str, NDArray[Any]]):
             self.refuse(np.isinf(values), f"the covariate {name!r} is infinite")
         return column
 
-    def refuse(self, bad: Flags, cause: str) -> None:
+    def refuse(self, bad: Flags, cause: str, values: NDArray[Any] | None = None) -> None:
         """Raise for the first bad row, by its place in the table that was given."""
         if bad.any():
             row = int(bad.argmax())
-            raise DataError(cause, row if self.origins is None else int(self.origins[row]))
+            at = "" if values is None else f" at {level_name(np.ravel(values)[row])}"
+            origin = row if self.origins is None else int(self.origins[row])
+            raise DataError(cause + at, origin if bad.ndim == 1 else None)
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self.columns[name].decoded()
@@ -152,8 +165,6 @@ def as_covariate(values: Any) -> Column:
     order = _own_order(values)
     is_plain = hasattr(values, "dtype") and not np.ma.is_masked(values)
     cells = np.asarray(values) if is_plain else np.ma.filled(np.ma.array(values, object), np.nan)
-    if cells.ndim > 1:
-        return _flawed(cells, f"must be one value for each row, but has shape {cells.shape}")
     if cells.dtype.kind in "mM":
         return _flawed(cells, _DATES)
     if cells.dtype.kind in "biuf" and order is None:
@@ -193,7 +204,7 @@ def _own_order(values: Any) -> list[object] | None:
 
 
 def _flawed(cells: NDArray[Any], flaw: str) -> Column:
-    return Column(np.full(cells.shape[:1], np.nan), flaw=flaw)
+    return Column(np.full(cells.shape, np.nan), flaw=flaw)
 
 
 def _frozen(values: Floats) -> Floats:

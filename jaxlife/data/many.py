@@ -1,41 +1,59 @@
 """A user's collection of samples, sorted into rectangular batches. A bad one spoils only itself."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxlife._arrays import namespace
-from jaxlife.data.batch import Batch, padded_width
+from jaxlife.data.batch import Batch, padded_width, read_by
+from jaxlife.data.covariates import Covariates
 from jaxlife.data.doubts import warn_of_named_columns
-from jaxlife.data.sample import DataError, Sample, as_sample, idle_visits, refuse_traced
+from jaxlife.data.regressors import Schema
+from jaxlife.data.sample import DataError, Sample, as_sample, idle_visits, modes_of, refuse_traced
+from jaxlife.data.tables import Tables
 from jaxlife.data.weights import is_simple_random
 
 
 class Many:
     """`groups` pairs each batch with its samples' places; `errors` has the cause for the rest."""
 
-    def __init__(self, samples: Any, check: Callable[[Sample], None], **columns: Any) -> None:
-        """`columns` are Sample's keywords, with one entry for each sample, or None.
-
-        `check` raises a DataError for a sample that the fit cannot take.
-        """
+    def __init__(self, samples: Any, covariates: Any, used: Sequence[str], **columns: Any) -> None:
+        """`columns` are Sample's keywords, with one entry for each sample, or None."""
         warn_of_named_columns(samples)
-        columns = {name: _rows(column) for name, column in columns.items() if column is not None}
-        samples = _rows(samples)
-        self.size = _check_shapes(samples, columns)
+        self._columns = {name: _rows(x) for name, x in columns.items() if x is not None}
+        self._samples = _rows(samples)
+        self._tables = None if covariates is None else Tables(covariates, used)
+        given = self._columns | ({} if covariates is None else {"covariates": 0})
+        self.size = _check_shapes(self._samples, given)
+        if self._tables is not None:
+            self._tables.check_size(self.size)
         self.groups: list[tuple[NDArray[np.intp], Batch]] = []
         self.errors: dict[int, str] = {}
         self.kept: dict[int, Sample] = {}  # those of which a batch would lose something
-        plain = self._take_plain_rows(samples, columns)
+
+    @property
+    def tables(self) -> list[Covariates | None]:
+        """All the covariates, in whichever tables they came."""
+        if self._tables is not None:
+            return list(self._tables.distinct)
+        listed = self._samples if isinstance(self._samples, list) else ()
+        return [each.covariates for each in listed if isinstance(each, Sample)]
+
+    def sort(self, schema: Schema, check: Callable[[Sample], None]) -> None:
+        """Fill the groups. `check` raises a DataError for a sample that the fit cannot take."""
+        samples, columns, tables = self._samples, self._columns, self._tables
+        plain = self._take_plain_rows(samples, columns, schema)
         alike = defaultdict(list)
         for index in np.flatnonzero(~plain).tolist():
             try:
                 given = {name: c[index] if _is_sequence(c) else c for name, c in columns.items()}
+                given |= {} if tables is None else {"covariates": tables[index]}
                 sample = as_sample(Sample(samples[index], **given) if given else samples[index])
                 check(sample)
+                read_by(schema, sample)
             except DataError as error:
                 self.errors[index] = str(error)
                 continue
@@ -43,17 +61,25 @@ class Many:
                 self.kept[index] = sample
             # One long or awkward sample must not slow the others, or change their rounding.
             awkward = sample.truncated.any() or (sample.event & ~sample.exact).any()
-            alike[padded_width(len(sample)), awkward, sample.exact.all()].append((index, sample))
+            has_modes = bool(schema.causes and modes_of(sample))
+            kind = (padded_width(len(sample)), awkward, sample.exact.all(), has_modes)
+            alike[kind].append((index, sample))
         for members in alike.values():
             places, group = zip(*members, strict=True)
-            self.groups.append((np.array(places), Batch.of(group).off_zero()))
+            self.groups.append((np.array(places), Batch.of(group, schema).off_zero()))
+        self._samples, self._columns, self._tables = None, {}, None
 
-    def _take_plain_rows(self, samples: Any, columns: dict[str, Any]) -> NDArray[np.bool_]:
+    def _take_plain_rows(
+        self, samples: Any, columns: dict[str, Any], schema: Schema
+    ) -> NDArray[np.bool_]:
         """Rows of a numeric array that plainly need no more checking skip the making of Samples."""
         event = columns.get("event")
         if set(columns) - {"event"} or not _is_table(samples, "iuf"):
             return np.zeros(self.size, bool)
         if event is not None and not (_is_table(event, "biuf") and event.shape == samples.shape):
+            return np.zeros(self.size, bool)
+        covariates = () if self._tables is None else self._tables.encoded(schema, samples.shape)
+        if covariates is None or len(covariates) != len(schema.words):
             return np.zeros(self.size, bool)
         time = np.array(samples, np.float64, order="C")  # a copy: the results outlive the call
         plain: Any = np.ones(self.size, bool)
@@ -61,7 +87,12 @@ class Many:
             plain = ((time > 0) & (time < np.inf)).all(1)
         if event is not None and event.dtype != bool:
             plain &= ((event == 0) | (event == 1)).all(1)
-        batch = Batch(time, None if event is None else event.astype(bool, order="C"))
+        batch = Batch(
+            time,
+            None if event is None else event.astype(bool, order="C"),
+            covariates=covariates,
+            schema=schema,
+        )
         if plain.any():
             self.groups.append((np.flatnonzero(plain), batch if plain.all() else batch.take(plain)))
         return plain

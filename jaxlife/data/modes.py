@@ -19,7 +19,7 @@ def as_modes(values: ArrayLike, rows: int) -> Column:
     if is_traced(values):
         raise DataError("mode holds the names of parts, so it cannot be traced")
     column = as_covariate(values)
-    if column.flaw:
+    if column.flaw or column.values.ndim > 1:
         raise DataError("mode must be one name of a cause for each row")
     if column.values.ndim:
         check_length("mode", len(column.values), rows)

@@ -33,7 +33,8 @@ class Competing(Composite):
         return _in_series([level_anywhere(part, time) for part in self.parts.values()])
 
     def log_time_density(self, time: Time) -> Array:
-        return log_cause_density(self, time)
+        levels = [level_anywhere(part, time, closed=True) for part in self.parts.values()]
+        return log_cause_hazard(self, time) + reduce(jnp.add, (each.logsf() for each in levels))
 
     def time_limits(self) -> tuple[Array | float, Array | float]:
         starts, ends = self._part_limits()
@@ -52,8 +53,8 @@ def _in_series(levels: list[Level]) -> Level:
     return Level(HAZARD, log_sum(logs), log_sum([x.log_slope + share for x, share in slopes]))
 
 
-def log_cause_density(law: Competing, time: Time, causes: Sequence[Numeric] | None = None) -> Array:
-    """The log density, in log time, of failing at this time by one of a set of causes.
+def log_cause_hazard(law: Competing, time: Time, causes: Sequence[Numeric] | None = None) -> Array:
+    """The log rate, in log time, of failing at this time by one of a set of causes.
 
     `causes` has a mask for each part, in order, which broadcasts against the time. None means any.
     """
@@ -62,7 +63,7 @@ def log_cause_density(law: Competing, time: Time, causes: Sequence[Numeric] | No
     rates = [jnp.where(jnp.isinf(each.y), -jnp.inf, each.log_hazard()) for each in hazards]
     if causes is not None:
         rates = [jnp.where(mask, x, -jnp.inf) for mask, x in zip(causes, rates, strict=True)]
-    return log_sum(rates) + reduce(jnp.add, (level.logsf() for level in levels))
+    return log_sum(rates)
 
 
 @log_sf.register

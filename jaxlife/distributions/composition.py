@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import re
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar, dataclass_transform
 
@@ -12,12 +14,15 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import is_traced
+from jaxlife.data.formula import Formula
 from jaxlife.distributions.levels import Level, Time
 from jaxlife.distributions.parameters import Parameter
+from jaxlife.distributions.predictor import Predictor, coefficient_of
 
 Path = tuple[str, ...]  # the branches from the outermost layer to an inner one
 SomeLaw = TypeVar("SomeLaw", bound="Law")
 BASE = "base"  # the branch of a generator, which adds nothing to a parameter's name
+_NUMBER = re.compile(r"\s*[-+]?[\d.]+([eE][-+]?\d+)?\s*")  # in quotes by mistake, and no formula
 
 
 class Traits(NamedTuple):
@@ -40,6 +45,7 @@ class Slot(NamedTuple):
     path: Path
     field: str
     spec: Parameter
+    column: int | None = None  # which coefficient it is, if the field holds a formula
 
 
 class _Fields(NamedTuple):
@@ -121,18 +127,23 @@ class Law:
     def params(self) -> dict[str, Any]:
         """Parameter values by name, outermost first. One that is left to be estimated is None."""
         layers = dict(walk(self))
-        return {name: vars(layers[at.path])[at.field] for name, at in slots(self).items()}
+        return {name: _value_at(layers[at.path], at) for name, at in slots(self).items()}
 
     def replace(self, **params: object) -> Self:
         """A copy with some parameters changed. None leaves a parameter to be estimated."""
-        places, layers = slots(self), dict(walk(self))
-        for name, value in params.items():
-            if name not in places:
-                raise ValueError(f"{self!r} has no parameter {name!r}; it has {', '.join(places)}")
-            path, _, spec = places[name]
-            owner = layers[path[:-1] if spec.in_simplex else path]
-            params[name] = _checked(owner, name, spec, value)
-        return _with_valid_weights(filled(self, params)) if params else self
+        places, layers = parameters(self), dict(walk(self))
+        whole = {name: value for name, value in params.items() if name in places}
+        for name, value in whole.items():
+            path, _, spec, _ = places[name]
+            whole[name] = _checked(
+                layers[path[:-1] if spec.in_simplex else path], name, spec, value
+            )
+        family = filled(self, whole) if whole else self
+        if others := {name: value for name, value in params.items() if name not in places}:
+            family = filled(
+                family, {n: _checked_coefficient(family, n, x) for n, x in others.items()}
+            )
+        return _with_valid_weights(family) if params else self
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Law):
@@ -147,12 +158,19 @@ class Law:
     def __repr__(self) -> str:
         fields = branches(self) | own_values(self) | known_values(self)
         given = (repr(x) if n == BASE else f"{n}={x!r}" for n, x in fields.items() if x is not None)
-        return f"{type(self).__name__}({', '.join(given)})"
+        return f"{type(self).__name__}({', '.join(given)}){given_coefficients(self)}"
 
 
 def _checked(layer: Law, name: str, spec: Parameter, value: object) -> object:
-    if value is None or is_traced(value):
+    if value is None or isinstance(value, Predictor) or is_traced(value):
         return value
+    if isinstance(value, str) and not _NUMBER.fullmatch(value):
+        if spec.unit == "location":
+            raise ValueError(
+                f"{type(layer).__name__}: {name} is where the support starts, which cannot have a "
+                "formula: the likelihood would have no regular maximum"
+            )
+        return Predictor(Formula.parse(value))
     needed = f"{type(layer).__name__}: {name} must be {spec.describe_range()}"
     if np.asarray(value).dtype.kind not in "iuf":
         raise TypeError(f"{needed}, but is {value!r}")
@@ -161,6 +179,29 @@ def _checked(layer: Law, name: str, spec: Parameter, value: object) -> object:
         raise ValueError(f"{needed}, but is {values[~valid].flat[0]:g}")
     values.flags.writeable = False
     return values if values.ndim else float(values)
+
+
+def _checked_coefficient(family: Law, name: str, value: object) -> object:
+    """Before a formula has met its table, it may have a coefficient of any name."""
+    owner, _, label = name.partition(":")
+    predictor = predictors(family).get(owner)
+    if not (predictor and label and (label in predictor.columns or not predictor.regressors)):
+        known = ", ".join(slots(family))
+        raise ValueError(f"{family!r} has no parameter {name!r}; it has {known}")
+    if isinstance(value, str | Predictor):
+        raise TypeError(f"the coefficient {name} must be a number, but is {value!r}")
+    return _checked(family, name, Parameter(-math.inf, math.inf), value)
+
+
+def _value_at(layer: Law, slot: Slot) -> object:
+    value = vars(layer)[slot.field]
+    if not isinstance(value, Predictor):
+        return value
+    return (
+        value.formula.text
+        if slot.column is None
+        else value.coefficients[value.columns[slot.column]]
+    )
 
 
 # One layer
@@ -173,6 +214,20 @@ def declared(layer: Law | type[Law]) -> dict[str, Parameter]:
 
 def own_values(layer: Law) -> dict[str, Any]:
     return {name: vars(layer)[name] for name in layer._fields.parameters}
+
+
+def given_coefficients(layer: Law) -> str:
+    """The call that gives the layer's formulas any coefficients that they have."""
+    formulas = ((n, x) for n, x in own_values(layer).items() if isinstance(x, Predictor))
+    given = {f"{n}:{label}": x for n, each in formulas for label, x in each.given.items()}
+    return f".replace(**{given!r})" if given else ""
+
+
+def released(layer: SomeLaw, fields: Iterable[str]) -> SomeLaw:
+    """A copy in which these parameters, or their formulas' coefficients, are to be estimated."""
+    values = {name: vars(layer)[name] for name in fields}
+    blank = {n: x.released() if isinstance(x, Predictor) else None for n, x in values.items()}
+    return edited(layer, **blank)
 
 
 def known_values(layer: Law) -> dict[str, Any]:
@@ -240,8 +295,8 @@ def rebuilt(family: SomeLaw, change: Callable[[Path, Any], Any], path: Path = ()
     return change(path, with_branches(family, inner) if inner else family)
 
 
-def slots(family: Law) -> dict[str, Slot]:
-    """Every parameter by name, outermost first.
+def parameters(family: Law) -> dict[str, Slot]:
+    """The layers' own parameters by name, outermost first.
 
     A part's parameters are `part.shape` and so on. A repeated name gets `_2` on its outer use.
     """
@@ -257,10 +312,34 @@ def slots(family: Law) -> dict[str, Slot]:
     return dict(reversed(found.items()))
 
 
+def predictors(family: Law) -> dict[str, Predictor]:
+    """The parameters that have a formula."""
+    layers = dict(walk(family))
+    if not any(isinstance(x, Predictor) for each in layers.values() for x in vars(each).values()):
+        return {}
+    values = {name: vars(layers[at.path])[at.field] for name, at in parameters(family).items()}
+    return {name: value for name, value in values.items() if isinstance(value, Predictor)}
+
+
+def slots(family: Law) -> dict[str, Slot]:
+    """`parameters`, with each bound formula's coefficients in its place, as `scale:age`."""
+    plain = parameters(family)
+    if not (formulas := predictors(family)):
+        return plain
+    found = {}
+    for name, slot in plain.items():
+        if (predictor := formulas.get(name)) is None or not predictor.regressors:
+            found[name] = slot
+        for column, label in enumerate(predictor.columns if predictor else ()):
+            spec = coefficient_of(slot.spec, label)
+            found[f"{name}:{label}"] = Slot(slot.path, slot.field, spec, column)
+    return found
+
+
 def simplexes(family: Law) -> list[tuple[str, ...]]:
     """Each group of parameters that must sum to less than 1: the weights of one mixture."""
     groups: dict[Path, tuple[str, ...]] = {}
-    for name, (path, _, spec) in slots(family).items():
+    for name, (path, _, spec, _) in parameters(family).items():
         if spec.in_simplex:
             groups[path[:-1]] = (*groups.get(path[:-1], ()), name)
     return list(groups.values())
@@ -269,7 +348,7 @@ def simplexes(family: Law) -> list[tuple[str, ...]]:
 def _with_valid_weights(family: SomeLaw) -> SomeLaw:
     values = family.params
     for group in simplexes(family):
-        given = [n for n in group if values[n] is not None and not is_traced(values[n])]
+        given = [n for n in group if isinstance(values.get(n), float | np.ndarray)]
         if (total := np.max(sum(values[name] for name in given), initial=0)) >= 1:
             raise ValueError(
                 f"{' + '.join(given)} must be below 1, to leave a share for the last part, "
@@ -281,7 +360,14 @@ def _with_valid_weights(family: SomeLaw) -> SomeLaw:
 def filled(family: SomeLaw, params: Mapping[str, object]) -> SomeLaw:
     """`replace`, unchecked."""
     changes: dict[Path, dict[str, object]] = {}
-    for name, slot in slots(family).items():
+    places, coefficients = parameters(family), defaultdict[str, dict[str, object]](dict)
+    for name in (name for name in params if name not in places):
+        owner, _, label = name.partition(":")
+        coefficients[owner][label] = params[name]
+    if coefficients:
+        formulas = predictors(family)
+        params = {**params, **{n: formulas[n].filled(x) for n, x in coefficients.items()}}
+    for name, slot in places.items():
         if name in params:
             changes.setdefault(slot.path, {})[slot.field] = params[name]
     return rebuilt(family, lambda path, layer: edited(layer, **changes.get(path, {})))
@@ -294,11 +380,7 @@ def with_values(family: SomeLaw, columns: Iterable[object]) -> SomeLaw:
 
 def family_of(dist: SomeLaw) -> SomeLaw:
     """Every parameter left to be estimated, except those that a catalogue entry fixes."""
-
-    def released(_: Path, layer: Law) -> Law:
-        return edited(layer, **{n: None for n in declared(layer) if n not in layer._pinned})
-
-    return rebuilt(dist, released)
+    return rebuilt(dist, lambda _, x: released(x, (n for n in declared(x) if n not in x._pinned)))
 
 
 def for_programs(dist: SomeLaw) -> SomeLaw:
@@ -314,18 +396,34 @@ def for_programs(dist: SomeLaw) -> SomeLaw:
 
 def signature(family: Law) -> tuple[Hashable, ...]:
     """What two families share when they differ only in parameter values."""
-    return tuple((at, type(layer), *known_values(layer).values()) for at, layer in walk(family))
+    layers = tuple((at, type(layer), *known_values(layer).values()) for at, layer in walk(family))
+    return layers + tuple((name, x.signature) for name, x in predictors(family).items())
 
 
 def traits(family: Law) -> Traits:
     """A family has a trait if any layer has. Only a bare baseline is known to have one peak."""
     if not branches(family):
-        return family._traits
+        # The proof allows covariates in the location of log time, but not in its spread.
+        varying = (declared(family)[name].unit for name in predictors(family))
+        only_scale = all(unit == "scale" for unit in varying)
+        return family._traits if only_scale else family._traits._replace(single_peak=False)
     every = zip(*(layer._traits for _, layer in walk(family)), strict=True)
     return Traits(*map(any, every))._replace(single_peak=False)
 
 
 def require_values(dist: Law) -> None:
+    """Raise unless every parameter has a value of its own."""
+    if formulas := predictors(dist):
+        names = dict.fromkeys(n for each in formulas.values() for n in each.formula.variables)
+        raise ValueError(
+            f"this model's {' and '.join(formulas)} varies with {', '.join(names)}: give their "
+            f"values, with .at({next(iter(names))}=...) or given="
+        )
+    require_coefficients(dist)
+
+
+def require_coefficients(dist: Law) -> None:
+    """Raise if anything is left to be estimated."""
     if missing := [name for name, value in dist.params.items() if value is None]:
         raise ValueError(
             f"{dist!r} is a family, not a distribution: give {', '.join(missing)}, "

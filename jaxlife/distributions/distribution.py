@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import partial
 from numbers import Integral
-from typing import Any
+from typing import Any, Self
 
 import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
 from jaxlife._arrays import Floats, Numeric, is_traced, namespace
+from jaxlife.data.covariates import Table
+from jaxlife.distributions import regression
 from jaxlife.distributions.composition import Law, pin, require_values
 from jaxlife.distributions.evaluation import evaluate
 from jaxlife.distributions.pointwise import draw, limiting_log_tails, log_rate, time_at_log_odds
@@ -32,6 +34,15 @@ class Distribution(Law):
     Every method broadcasts its argument against the parameters. A property that does not exist is
     inf, or NaN where it has no sign or no meaning.
     """
+
+    def at(self, table: Table | None = None, /, **values: object) -> Self:
+        """The distribution at these covariates, with an entry for each row if they are a table.
+
+        >>> life = jl.Exponential("load").replace(**{"scale:intercept": 0.0, "scale:load": -1.0})
+        >>> float(life.at(load=-2.0).scale.round(4))
+        7.3891
+        """
+        return regression.under(self, regression.conditions(self, table, values))
 
     def pdf(self, x: Points) -> Values:
         """The probability density."""

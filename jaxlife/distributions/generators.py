@@ -37,7 +37,7 @@ class Exponentiated(Generator):
 class ProportionalHazards(Generator):
     """S = (1 - G)^hazard_ratio: the base's hazard, multiplied by a constant."""
 
-    hazard_ratio: Any = parameter(**_EXPONENT, limiting=(1e-40,), mimics_scale=True)
+    hazard_ratio: Any = parameter(**_EXPONENT, limiting=(1e-40,), mimics_scale=True, is_ratio=True)
 
     def forward(self, level: Level) -> Level:
         return level.on(HAZARD).shifted(jnp.log(self.hazard_ratio))
@@ -54,7 +54,7 @@ class ProportionalOdds(Generator):
     """
 
     odds_ratio: Any = parameter(
-        neutral=1.0, starts=(1.0, 0.03, 30.0), walls=(-WIDE, WIDE), mimics_scale=True
+        neutral=1.0, starts=(1.0, 0.03, 30.0), walls=(-WIDE, WIDE), mimics_scale=True, is_ratio=True
     )
 
     def forward(self, level: Level) -> Level:
@@ -97,7 +97,7 @@ class Shifted(Generator, restricts_support=True):
         unit="location", neutral=0.0, starts=(0.5, 0.95, 1 - 1e-6), walls=(-30.0, 27.0), spikes=(1,)
     )
 
-    def _since_loc(self, time: Time) -> Time:
+    def since_loc(self, time: Time) -> Time:
         elapsed = time.x - self.loc
         # Far out, the log of the time holds more than the time itself.
         lost = (time.x == 0) | (time.x == jnp.inf)
@@ -105,12 +105,12 @@ class Shifted(Generator, restricts_support=True):
         return Time(elapsed, log)
 
     def level_at(self, time: Time) -> Level:
-        since = self._since_loc(time)
+        since = self.since_loc(time)
         level = self.base.level_at(since)
         return level._replace(log_slope=level.log_slope + time.log - since.log)
 
     def log_time_density(self, time: Time) -> Array:
-        since = self._since_loc(time)
+        since = self.since_loc(time)
         return self.base.log_time_density(since) + time.log - since.log
 
     def time_at(self, level: Level) -> Time:

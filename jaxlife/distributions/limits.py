@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from jaxlife.data.regressors import INTERCEPT
 from jaxlife.distributions.base import Generator
 from jaxlife.distributions.baselines import (
     Exponential,
@@ -22,8 +23,11 @@ from jaxlife.distributions.composition import (
     family_of,
     filled,
     own_values,
+    parameters,
+    predictors,
     rebuilt,
     signature,
+    slots,
     walk,
 )
 from jaxlife.distributions.compounds import GeometricMin
@@ -70,9 +74,23 @@ LIMITS = (
 )
 
 
+_OWN = f":{INTERCEPT}"
+_SEPARATED = (
+    "The covariates pick out rows that bound a parameter on one side only, as when a level has no "
+    "failures. Merge that level with another, use a smooth term, or take profile limits."
+)
+
+
 def describe_limit(family: Distribution, sides: Mapping[str, int]) -> str:
     """What the family tends to, if that is known, when its parameters run off this way."""
-    directions = filled(family, sides)
+    places = slots(family)
+    if any(
+        side and places[name].column is not None and not name.endswith(_OWN)
+        for name, side in sides.items()
+    ):
+        return _SEPARATED
+    own = {name.removesuffix(_OWN): side for name, side in sides.items()}
+    directions = filled(family, {name: own.get(name, 0) for name in parameters(family)})
     vanishing = {path for path, layer in walk(directions) if _vanishes(layer)}
     kept, directions = (
         rebuilt(tree, lambda path, layer: layer.base if path in vanishing else layer)
@@ -114,6 +132,8 @@ def _advice(family: Distribution, path: Path, limit: Limit) -> str:
     subject = f"Its {name_of(limit.of)} part" if path else "It"
     if limit.family is None:
         return f"{subject} tends to {limit.name}; try another family, or use this limit as it is."
+    if predictors(dict(walk(family))[path]):
+        return f"{subject} tends to {limit.name}: fit that instead."
     simpler = rebuilt(family, lambda at, layer: limit.family if at == path else layer)
     return f"{subject} tends to {limit.name}: fit {_spelled(simpler)} instead."
 

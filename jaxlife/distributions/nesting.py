@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from jaxlife.data.regressors import INTERCEPT
 from jaxlife.distributions.arrangements import arrangements, by_position, names_agree, with_names
 from jaxlife.distributions.base import Generator
 from jaxlife.distributions.baselines import (
@@ -26,6 +27,8 @@ from jaxlife.distributions.composition import (
     declared,
     filled,
     own_values,
+    parameters,
+    predictors,
     rebuilt,
     signature,
     slots,
@@ -47,6 +50,8 @@ from jaxlife.distributions.generators import (
     Shifted,
 )
 from jaxlife.distributions.pareto import Pareto
+from jaxlife.distributions.predictor import link_of
+from jaxlife.distributions.regression import without_formulas
 
 # A generator whose only effect on this base is to change one of the base's parameters.
 _ABSORBED = {
@@ -96,6 +101,11 @@ def nesting(smaller: Law, larger: Law) -> Nesting | None:
     return None
 
 
+def is_same(first: Law, second: Law) -> bool:
+    """Whether two families are one, however they are composed."""
+    return _simplest(first) == _simplest(second)
+
+
 def true_values(truth: Law, family: Law) -> dict[str, float]:
     """The values at which the family is the true distribution; all NaN if there are none.
 
@@ -103,8 +113,30 @@ def true_values(truth: Law, family: Law) -> dict[str, float]:
     """
     if signature(truth) == signature(family) and filled(truth, _held(family)) == truth:
         return truth.params
+    if predictors(truth) or predictors(family):
+        return _true_coefficients(truth, family)
     found = next(_restrictions(_simplest(truth), with_names(family), absorb=False), None)
     return dict.fromkeys(family.params, math.nan) if found is None else family.params | found
+
+
+def _true_coefficients(truth: Law, family: Law) -> dict[str, float]:
+    """In the truth's own layers, a term that the truth lacks has a coefficient of 0."""
+    known, places = dict(truth.params), parameters(truth)
+    for name in predictors(family).keys() & known.keys():
+        value = float(link_of(places[name].spec).coordinate(known.pop(name)))
+        known |= {f"{name}:{INTERCEPT}": value} if value else {}
+    offsets = [
+        {name: x.formula.offsets for name, x in predictors(each).items() if x.formula.offsets}
+        for each in (truth, family)
+    ]
+    values = dict.fromkeys(family.params, 0.0) | known
+    alike = signature(without_formulas(truth)) == signature(without_formulas(family))
+    alike &= offsets[0] == offsets[1] and _held(family).items() <= values.items()
+    return (
+        values
+        if alike and len(values) == len(family.params)
+        else dict.fromkeys(family.params, math.nan)
+    )
 
 
 def _restrictions(target: Law, larger: Law, absorb: bool) -> Iterator[dict[str, float]]:

@@ -26,6 +26,7 @@ class Parameter:
     walls: tuple[float, float] = (-SHARP, SHARP)  # the search stops at these logs or logits
     spikes: tuple[int, ...] = ()  # directions in which the density can pile up on one time
     mimics_scale: bool = False  # for some bases it does just what the scale does
+    is_ratio: bool = False  # it compares with the base, so a formula for it has no intercept
     in_simplex: bool = False  # with its like in the sibling parts, it sums to less than 1
 
     @property

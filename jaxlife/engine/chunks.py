@@ -28,9 +28,8 @@ _FEWEST_STEPS = 4  # Newton's method seldom stops sooner
 
 def split(table: Floats, data: PyTree, sample: Indices) -> Iterator["Chunk"]:
     """The lanes of a table in chunks, each with a share for every device."""
-    layout = devices.layout(
-        kernel.width_of(data), len(sample), int((np.bincount(sample) > 0).sum())
-    )
+    data_sets, size = int((np.bincount(sample) > 0).sum()), len(State.unpack(table).x)
+    layout = devices.layout(kernel.width_of(data), len(sample), data_sets, size)
     lanes, shares = np.argsort(sample, kind="stable"), []
     fair = min(layout.lanes, -(-len(lanes) // devices.count()))
     while len(lanes):
@@ -117,7 +116,7 @@ def _evaluate(objective: Objective, tile: int, table: Array, data: PyTree) -> Ar
 
 
 def _advance(tile: int, table: Array, evaluation: Array) -> tuple[Array, Array]:
-    share = devices.as_one_kernel(partial(newton.advance, tile))
+    share = newton.fused(partial(newton.advance, tile), table)
     table = devices.spread(share, (BY_COLUMN, BY_COLUMN), BY_COLUMN)(table, evaluation)
     return table, State.unpack(table).ending == Ending.RUNNING
 

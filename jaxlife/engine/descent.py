@@ -10,7 +10,7 @@ from jax import Array, lax
 from jaxlife._arrays import PyTree
 from jaxlife.engine import kernel, newton
 from jaxlife.engine.kernel import Objective
-from jaxlife.engine.state import by_tiles, running, tiles_in_use
+from jaxlife.engine.state import State, by_tiles, running, tiles_in_use
 from jaxlife.runtime import devices
 
 # Gathering the running lanes pays once it would free this share of the tiles in use.
@@ -38,12 +38,13 @@ def descend(table: Array, stages: Sequence[Stage], tiled: bool) -> Array:
     kernels: list[Change] = []
     for _, objective, data in distinct.values():
         if tiled:
-            layout = devices.layout(kernel.width_of(data), lanes * devices.count())
+            size = len(State.unpack(table).x)
+            layout = devices.layout(kernel.width_of(data), lanes * devices.count(), size=size)
             tile, stepped = min(tile, layout.tile), layout.stepped
             kernels.append(partial(kernel.evaluate, objective, layout.tile, data=data))
         else:
             kernels.append(partial(kernel.at_trial, objective, data=data))
-    iterate = devices.as_one_kernel(newton.iterate) if tiled else newton.iterate
+    iterate = newton.fused(newton.iterate, table) if tiled else newton.iterate
 
     def run(index: Array, table: Array) -> Array:
         def step(part: Array) -> Array:

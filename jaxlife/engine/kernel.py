@@ -25,13 +25,18 @@ _PLAIN = _ENDS_A_LOOP | {
 
 
 class Objective(Protocol):
-    """A scalar to minimise, in `jax.numpy`. Hashable, since equal ones share their programs."""
+    """A scalar to minimise, in `jax.numpy`. Hashable, since equal ones share their programs.
+
+    One with too many coordinates for jets has a method `derivatives`, like `derivatives_at`.
+    """
 
     def __call__(self, x: Sequence[Array], data: PyTree) -> Array: ...
 
 
 def derivatives_at(objective: Objective, x: Array, data: PyTree) -> tuple[Array, Array, Array]:
     """The value, gradient and flat Hessian, for a column of `x` and a row of `data` each."""
+    if own := getattr(objective, "derivatives", None):
+        return own(x, data)
     jet = derivatives(lambda *point: jax.vmap(objective)(point, data), *x)
     zero, axes = jnp.zeros_like(jet.value), range(len(x))
     gradient = [jet.d.get((i,), zero) for i in axes]
@@ -59,6 +64,8 @@ def evaluate(objective: Objective, tile: int, table: Array, data: PyTree) -> Arr
         blank = jnp.zeros((height, table.shape[1]))
         return by_tiles(lambda part: at_trial(objective, part, data), tile, table, into=blank)
 
+    if hasattr(objective, "derivatives"):
+        return sweep(table, data)
     one_row = jax.tree.map(lambda column: column[0], data)
     steps = list(_operations(jax.make_jaxpr(objective)(tuple(lane.trial), one_row).jaxpr))
     # A short formula is a few loops that XLA runs in turn anyway, and optimises better apart.

@@ -4,14 +4,16 @@ The step sees only numbers, so it is compiled once for each number of coordinate
 objective. NaN is a rejected step.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.engine.linear import Factors, Triangle, quadratic, restrict, triangle
+from jaxlife.engine.linear import UNROLLED, Dense, Unrolled, dot, symmetric, total
 from jaxlife.engine.state import Ending, State, by_tiles
+from jaxlife.runtime.devices import as_one_kernel
 
 # A little damping always, so that a coordinate stops moving once its effect is lost in rounding.
 _LEAST_DAMPING = 1e-10
@@ -27,6 +29,11 @@ class _Precision(NamedTuple):
 
 
 _PRECISIONS = {"float64": _Precision(1e-13, 1e-12, 1e-6), "float32": _Precision(2e-5, 1e-6, 2e-4)}
+
+
+def fused(step: Callable[..., Array], table: Array) -> Callable[..., Array]:
+    """An unrolled step is many short loops, which run best as one kernel."""
+    return as_one_kernel(step) if len(State.unpack(table).x) <= UNROLLED else step
 
 
 def advance(tile: int, table: Array, evaluation: Array) -> Array:
@@ -58,15 +65,15 @@ def _choose(condition: Array, first: State, second: State) -> State:
 
 
 def _length(vector: Array) -> Array:
-    return jnp.sqrt(sum(part * part for part in vector))
+    return jnp.sqrt(dot(vector, vector))
 
 
 def _judge(old: State, trial: State) -> tuple[State, Array]:
     """Accept or reject the trial point, and resize the trust region."""
     free = old.lower < old.upper
-    hessian = restrict(triangle(trial.hessian, len(free)), free, jnp.where)
+    hessian = symmetric(trial.hessian, len(free)).restricted(free)
     finite = jnp.isfinite(
-        trial.value + sum(jnp.where(free, trial.gradient, 0.0)) + sum(map(sum, hessian))
+        trial.value + total(jnp.where(free, trial.gradient, 0.0)) + hessian.magnitude()
     )
     gain = old.value - trial.value
     noise = _PRECISIONS[gain.dtype.name].noise * (1 + jnp.abs(trial.value))
@@ -99,7 +106,7 @@ def _propose(state: State, origin: State, gain: Array) -> State:
     waiting = on_wall & ~pressed & (gain > state.tolerance)
     free = ~(on_wall & pressed) & ~waiting
     gradient = jnp.where(free, origin.gradient, 0.0)
-    hessian = restrict(triangle(origin.hessian, len(x)), free, jnp.where)
+    hessian = symmetric(origin.hessian, len(x)).restricted(free)
     radius = jnp.where(state.correcting, _length(x - state.x) / 4, state.radius)
     running = (state.ending == Ending.RUNNING) & (state.value < jnp.inf)
     step, undamped = _damped_step(gradient, hessian, radius, running)
@@ -110,7 +117,7 @@ def _propose(state: State, origin: State, gain: Array) -> State:
     share = jnp.minimum(room.min(0), 1.0)
     trial = jnp.clip(jnp.where(room <= share, wall, x + share * step), lower, upper)
     step = jnp.where(free, trial - x, 0.0)
-    promised = -sum(gradient * step) - quadratic(hessian, step) / 2
+    promised = -total(gradient * step) - hessian.quadratic(step) / 2
 
     fresh = ~state.correcting
     calm = jnp.where(promised < state.tolerance, state.calm + 1, 0.0)
@@ -132,20 +139,20 @@ def _propose(state: State, origin: State, gain: Array) -> State:
 
 
 def _damped_step(
-    gradient: Array, hessian: Triangle, radius: Array, running: Array
+    gradient: Array, hessian: Unrolled | Dense, radius: Array, running: Array
 ) -> tuple[Array, Array]:
     """Solve (H + λI) step = -g for the least λ that is positive definite and fits the radius.
 
     The first try is Newton's own step. If any lane needs more, log λ is found by bisection.
     """
-    enough = _length(gradient) / radius + 2 * sum(jnp.abs(h) for row in hessian for h in row)
+    enough = _length(gradient) / radius + 2 * hessian.magnitude()
     least = jnp.full_like(radius, _LEAST_DAMPING)
     enough = enough + 2 * least
 
     def solve(damping: Array) -> tuple[list[Array], Array]:
-        factors = Factors.of(hessian, damping)
+        factors = hessian.factors(damping)
         step = factors.solve(-gradient)
-        return step, factors.positive_definite & (sum(part * part for part in step) <= radius**2)
+        return step, factors.positive_definite & (dot(step, step) <= radius**2)
 
     def halve(index: Array, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
         low, high = bracket

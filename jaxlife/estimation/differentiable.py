@@ -1,5 +1,6 @@
 """The regular fit of one sample under a caller's trace, with its implicit derivatives."""
 
+import dataclasses
 from functools import partial
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from jax import Array
 
 from jaxlife.data.batch import Batch
 from jaxlife.engine import kernel
-from jaxlife.engine.linear import Factors, restrict, triangle
+from jaxlife.engine.linear import symmetric
 from jaxlife.estimation import regular
 from jaxlife.estimation.likelihood import Likelihood, Terms
 from jaxlife.estimation.problem import Problem
@@ -61,7 +62,7 @@ def _peak_jvp(terms: Terms, primals: tuple, tangents: tuple) -> tuple[_Peak, _Pe
 
     (_, _, _, hessian), moved = jax.linearize(local, peak.x, model, batch)
     d_gradient = moved(jnp.zeros_like(peak.x), d_model, d_batch)[2]
-    factors = Factors.of(restrict(triangle(hessian, len(free)), free, jnp.where))
+    factors = symmetric(hessian, len(free)).restricted(free).factors()
     d_free = -jnp.stack(factors.solve(jnp.where(free, d_gradient, 0.0)))
     d_x, d_value, _, d_hessian = moved(d_free, d_model, d_batch)
     return peak, _Peak(np.zeros(1, jax.dtypes.float0), d_x, d_value, d_hessian)  # type: ignore[arg-type]
@@ -70,7 +71,7 @@ def _peak_jvp(terms: Terms, primals: tuple, tangents: tuple) -> tuple[_Peak, _Pe
 def _with_every_row(batch: Batch) -> Batch:
     """A row with a count of 0 is left out of the sum, but the derivative in that count needs it."""
     least = np.sqrt(np.finfo(batch.time.dtype).tiny)
-    return Batch(**batch.columns() | {"count": batch.counts + least * (batch.counts == 0)})
+    return dataclasses.replace(batch, count=batch.counts + least * (batch.counts == 0))
 
 
 @jax.custom_jvp

@@ -74,7 +74,7 @@ def is_fit(value: object) -> TypeGuard[Fitted]:
 
 def batch_of(fit: Fitted) -> Batch:
     """The fit's data, as they were fitted."""
-    return Batch.of([fit.sample]).off_zero()
+    return fit.options.batch([fit.sample])
 
 
 def failures_of(fit: Fitted) -> float:

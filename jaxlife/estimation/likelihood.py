@@ -1,7 +1,9 @@
 """The log-likelihood of censored, truncated and weighted data."""
 
 import dataclasses
-from typing import NamedTuple
+from collections.abc import Iterator
+from functools import reduce
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,10 +11,13 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Flags, Floats, Numeric, is_traced, namespace
+from jaxlife.data import modes
 from jaxlife.data.batch import Batch, padded, padded_width
 from jaxlife.data.covariates import Covariates
-from jaxlife.data.sample import Data, Sample, as_any_sample
+from jaxlife.data.sample import Data, Sample, as_any_sample, modes_of
+from jaxlife.distributions import regression
 from jaxlife.distributions.base import Family, as_family
+from jaxlife.distributions.causes import causes_of, log_share, log_share_between, log_share_of_row
 from jaxlife.distributions.distribution import Distribution, Values
 from jaxlife.distributions.evaluation import evaluate
 from jaxlife.distributions.levels import Time
@@ -32,14 +37,20 @@ jax.tree_util.register_dataclass(Batch)
 
 
 class Rows(NamedTuple):
-    """Terms of a likelihood, by the work they need. Truncation is a term of negative weight."""
+    """Terms of a likelihood, by the work they need. Truncation is a term of negative weight.
+
+    With covariates or modes, every term stays in its own row, and truncation's are in `windows`.
+    """
 
     log_time: Numeric
-    density: Numeric  # the weight of log pdf at that time
+    density: Any  # the weight of log pdf at that time
     survival: Numeric | None = None  # of log sf
     failure: Numeric | None = None  # of log cdf
     survivors: tuple[Numeric, ...] | None = None  # log time and weight, in place of `survival`
     spans: tuple[Numeric, ...] | None = None  # log start, log end, log of their difference, weight
+    windows: Any = None
+    timed_causes: tuple[Numeric, ...] | None = None  # mode, and weight of its share at the time
+    untimed_causes: tuple[Numeric, ...] | None = None  # start, end, mode and weight
 
 
 class Terms(NamedTuple):
@@ -48,25 +59,30 @@ class Terms(NamedTuple):
     survivors: bool = False  # censored rows, gathered in half the width
     failure: bool = False
     spans: int = 0  # the rows set aside for them
+    untimed_causes: bool = False  # modes of failures between inspections
 
     @classmethod
     def of(cls, batch: Batch, costly_tails: bool) -> "Terms":
         """The least that these samples need. Only a costly log sf repays gathering its rows."""
         if _is_right_censored(batch):
-            if batch.exact is None or not costly_tails:
+            if batch.exact is None or not (costly_tails and batch.has_only_times):
                 return cls()
             censored = (~batch.exact & (batch.counts != 0)).sum(1).max()
             return cls(survivors=bool(censored <= padded_width(batch.time.shape[1]) // 2))
         *_, failure, span = _kinds(*_intervals(batch)[:2])
         spans = int(span.sum(1).max())
-        return cls(failure=bool(failure.any()), spans=spans and padded_width(spans))
+        if batch.has_only_times:
+            return cls(failure=bool(failure.any()), spans=spans and padded_width(spans))
+        untimed = batch.mode is not None and bool(_untimed(batch).any())
+        return cls(False, bool(failure.any()), spans and padded_width(span.shape[1]), untimed)
 
     @classmethod
     def for_any_values(cls, batch: Batch) -> "Terms":
         """All that samples with these columns could need."""
         windows = batch.entry is not None and batch.cutoff is not None
         spans = batch.time.shape[1] * ((batch.upper is not None) + windows)
-        return cls(failure=batch.upper is not None or batch.cutoff is not None, spans=spans)
+        untimed = batch.mode is not None and batch.upper is not None
+        return cls(False, batch.upper is not None or batch.cutoff is not None, spans, untimed)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -77,34 +93,74 @@ class Likelihood:
     has_spikes = True
 
     def prepare(self, batch: Batch, log_time: Floats) -> Rows:
-        terms, count = self.terms or Terms.of(batch, False), batch.counts
-        if not _is_right_censored(batch):
-            return _by_kind(terms, *_intervals(batch))
-        log_time = padded(log_time)
-        if batch.exact is None:
-            return Rows(log_time, padded(count, 0.0))
-        density, survival = (padded(count * kind, 0.0) for kind in (batch.exact, ~batch.exact))
-        if not terms.survivors:
-            return Rows(log_time, density, survival)
-        survivors = _gathered(survival != 0, survival.shape[1] // 2, log_time, survival)
-        return Rows(log_time, density, survivors=survivors)
+        terms = self.terms or Terms.of(batch, False)
+        if batch.has_only_times:
+            return _rows(terms, batch, log_time)
+        rows = _rows(terms, dataclasses.replace(batch, entry=None, cutoff=None), log_time)
+        if batch.is_truncated:
+            windows = _by_kind(terms if batch.cutoff is not None else Terms(), *_windows(batch))
+            rows = rows._replace(windows=windows._replace(density=None))
+        return rows if batch.mode is None else _with_causes(terms, batch, batch.mode, rows)
 
     def __call__(self, dist: Distribution, rows: Rows) -> Array:
-        time = Time.from_log(rows.log_time)
-        terms = weighted(-rows.density, log_density(dist, time) - time.log)
-        if rows.survival is not None:
-            terms += weighted(-rows.survival, log_sf(dist, time))
-        if rows.failure is not None:
-            terms += weighted(-rows.failure, log_cdf(dist, time))
-        total = terms.sum()
-        if rows.survivors is not None:
-            log_time, weight = rows.survivors
-            total += weighted(-weight, log_sf(dist, Time.from_log(log_time))).sum()
-        if rows.spans is None:
-            return total
+        return reduce(jnp.add, (each.sum() for each in terms_of(dist, rows)))
+
+
+def terms_of(dist: Distribution, rows: Rows) -> Iterator[Array]:
+    """What adds up to the negative log-likelihood, in groups of rows."""
+    time, terms = Time.from_log(rows.log_time), []
+    if rows.density is not None:
+        terms.append(weighted(-rows.density, log_density(dist, time) - time.log))
+    if rows.survival is not None:
+        terms.append(weighted(-rows.survival, log_sf(dist, time)))
+    if rows.failure is not None:
+        terms.append(weighted(-rows.failure, log_cdf(dist, time)))
+    if rows.timed_causes is not None:
+        mode, weight = rows.timed_causes
+        terms.append(weighted(-weight, log_share(dist, time, mode)))
+    yield reduce(jnp.add, terms)
+    if rows.survivors is not None:
+        log_time, weight = rows.survivors
+        yield weighted(-weight, log_sf(dist, Time.from_log(log_time)))
+    if rows.spans is not None:
         start, end, log_length, weight = rows.spans
-        spans = log_between(dist, Time.from_log(start), Time.from_log(end), log_length)
-        return total + weighted(-weight, spans).sum()
+        yield weighted(-weight, log_between(dist, *map(Time.from_log, (start, end)), log_length))
+    if rows.untimed_causes is not None:
+        *failure, weight = rows.untimed_causes
+        yield weighted(-weight, log_share_between(dist, *failure))
+    if rows.windows is not None:
+        yield from terms_of(dist, rows.windows)
+
+
+def _rows(terms: Terms, batch: Batch, log_time: Floats) -> Rows:
+    if not _is_right_censored(batch):
+        return _by_kind(terms, *_intervals(batch))
+    log_time, count = padded(log_time), batch.counts
+    if batch.exact is None:
+        return Rows(log_time, padded(count, 0.0))
+    density, survival = (padded(count * kind, 0.0) for kind in (batch.exact, ~batch.exact))
+    if not terms.survivors:
+        return Rows(log_time, density, survival)
+    survivors = _gathered(survival != 0, survival.shape[1] // 2, log_time, survival)
+    return Rows(log_time, density, survivors=survivors)
+
+
+def _untimed(batch: Batch) -> Flags:
+    """The failures that have a mode, but no exact time."""
+    return (batch.mode != 0) & (batch.time < batch.uppers) & (batch.uppers < np.inf)
+
+
+def _with_causes(terms: Terms, batch: Batch, mode: Floats, rows: Rows) -> Rows:
+    mode = padded(mode)
+    rows = rows._replace(timed_causes=(mode, rows.density * (mode != 0)))
+    if not terms.untimed_causes:
+        return rows
+    xp, untimed = namespace(mode), _untimed(batch)
+    start, end = (
+        padded(xp.where(untimed, batch.time, 1.0)),
+        padded(xp.where(untimed, batch.uppers, 2.0)),
+    )
+    return rows._replace(untimed_causes=(start, end, mode, padded(batch.counts * untimed, 0.0)))
 
 
 def weighted(weight: Numeric, term: Array) -> Array:
@@ -119,13 +175,20 @@ def _is_right_censored(batch: Batch) -> bool:
 
 def _intervals(batch: Batch) -> tuple[Floats, Floats, Floats]:
     """The lower end, upper end and weight of each observation, and then of each window."""
-    xp, lower, upper, count = namespace(batch.time), batch.time, batch.uppers, batch.counts
+    observed = (batch.time, batch.uppers, batch.counts)
     if not batch.is_truncated:
-        return lower, upper, count
-    entry = xp.zeros_like(lower) if batch.entry is None else batch.entry
-    cutoff = xp.full_like(lower, np.inf) if batch.cutoff is None else batch.cutoff
-    weight = xp.hstack([count, -WINDOW_WEIGHT * count])
-    return xp.hstack([lower, entry]), xp.hstack([upper, cutoff]), weight
+        return observed
+    lower, upper, weight = map(
+        namespace(batch.time).hstack, zip(observed, _windows(batch), strict=True)
+    )
+    return lower, upper, weight
+
+
+def _windows(batch: Batch) -> tuple[Floats, Floats, Floats]:
+    xp = namespace(batch.time)
+    entry = xp.zeros_like(batch.time) if batch.entry is None else batch.entry
+    cutoff = xp.full_like(batch.time, np.inf) if batch.cutoff is None else batch.cutoff
+    return entry, cutoff, -WINDOW_WEIGHT * batch.counts
 
 
 def _kinds(lower: Floats, upper: Floats) -> tuple[Flags, Flags, Flags, Flags]:
@@ -170,11 +233,21 @@ def loglik(dist: Family, data: Data) -> Values:
         return each.logpdf(data).sum(-1)
     sample = as_any_sample(data)
     unknown, exact = is_traced(sample), sample.exact
+    each = regression.under(each, sample.covariates)
     terms = each.logpdf(xp.where(exact, sample.lower, -1.0))
     if unknown or not exact.all():
         upper = xp.where(exact, np.inf, sample.upper)
         terms = xp.where(exact, terms, evaluate(each, log_probability, sample.lower, upper))
+    if (causes := causes_of(dist)) and (given := modes_of(sample)):
+        rows = (sample.lower, sample.upper, modes.encoded(given, causes))
+        shares = evaluate(each, log_share_of_row, *rows, static=(unknown or has_untimed(sample),))
+        terms = terms + xp.where(terms == -np.inf, 0.0, shares)
     if unknown or sample.truncated.any():
         window = evaluate(each, log_probability, sample.entry, sample.cutoff)
         terms = terms - xp.where(terms == -np.inf, 0.0, window)
     return (terms * xp.asarray(sample.count, terms.dtype)).sum(-1)
+
+
+def has_untimed(sample: Sample) -> bool:
+    """Whether any failure has no exact time."""
+    return bool((sample.event & ~sample.exact).any())

@@ -14,6 +14,7 @@ from jax import Array
 
 from jaxlife._arrays import Floats, Indices, Numeric
 from jaxlife.data.batch import Batch, padded, padded_width
+from jaxlife.data.regressors import Schema
 from jaxlife.engine.minimise import Minima
 from jaxlife.estimation import regular
 from jaxlife.estimation.likelihood import Likelihood, Terms
@@ -56,7 +57,7 @@ class Samples(NamedTuple):
         own = own or {"time": batch.time}
         common = {name: padded(x[:1]) for name, x in columns.items() if name not in own}
         fields = [Field(column, padded_width(rows)) for column in own.values()]
-        source = _Stored(tuple(own), common, rows)
+        source = _Stored(tuple(own), batch.schema, common, rows)
         return cls(source, fields, padded_width(rows), Terms.of(batch, costly_tails), batch.take)
 
 
@@ -64,6 +65,7 @@ class Samples(NamedTuple):
 @dataclasses.dataclass(frozen=True)
 class _Stored:
     names: tuple[str, ...] = dataclasses.field(metadata={"static": True})  # of the table's fields
+    schema: Schema = dataclasses.field(metadata={"static": True})
     common: dict[str, Floats]
     rows: Any
 
@@ -73,7 +75,7 @@ class _Stored:
         columns.update(zip(self.names, own, strict=True))
         if "exact" in columns:
             columns["exact"] = columns["exact"] != 0
-        return Batch(**columns).first_rows(self.rows)
+        return Batch.from_columns(columns, self.schema).first_rows(self.rows)
 
 
 class Reached(NamedTuple):
@@ -91,7 +93,8 @@ def reach(model: Model, start: Floats | None, samples: Samples, search: str = "l
     program = _Fit(samples.terms, rivalled and search == "broad")
     shared = (model, np.full(size, np.nan) if start is None else start, samples.source)
     group = _UNEVEN_GROUP if rivalled else _EVEN_GROUP
-    found = rowwise.apply(program, shared, samples.fields, samples.width, group, samples.work)
+    width = samples.width * model.structure.depth
+    found = rowwise.apply(program, shared, samples.fields, width, group, samples.work, size)
     converged, values, cov, loglik, units, exact_failures, ends = _split(
         found, ((), (size,), (size, size), (), (), ())
     )

@@ -1,7 +1,7 @@
 """How to estimate: everything about a fit except its data."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from jaxlife._arrays import Floats, is_traced
 from jaxlife._checks import check_choice
 from jaxlife.data.batch import Batch
+from jaxlife.data.sample import Sample
 from jaxlife.distributions.base import Family, as_family
 from jaxlife.distributions.composition import walk
 from jaxlife.distributions.distribution import Distribution
@@ -73,6 +74,10 @@ class Options:
 
     def replace(self, **changes: Any) -> "Options":
         return dataclasses.replace(self, **changes)
+
+    def batch(self, samples: Sequence[Sample]) -> Batch:
+        """With all that the family reads of them."""
+        return Batch.of(samples, self.model.structure.schema).off_zero()
 
     def problem(self, batch: Batch, criterion: Criterion) -> Problem:
         return Problem(self.model, batch, criterion, self.solver)

@@ -4,15 +4,17 @@ import dataclasses
 from collections.abc import Sequence
 from typing import Any, Protocol
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Flags, Floats, Indices, Numeric, PyTree
-from jaxlife.data.batch import Batch
+from jaxlife.data.batch import Batch, padded
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.engine.minimise import Minima, minimise
 from jaxlife.engine.state import Ending, State
+from jaxlife.estimation.regression import Regression, detrended
 from jaxlife.model.model import Model
 from jaxlife.model.structure import Frame, Structure
 from jaxlife.numerics.vectorised import log_of
@@ -20,6 +22,7 @@ from jaxlife.numerics.vectorised import log_of
 # A gain below this is no reason to keep climbing. Criteria are scaled like a log-likelihood.
 TOLERANCE = 1e-7
 CLIMBING_STEPS = 200
+LONG_SAMPLE, _MOST_THINNED = 2048, 32  # rows, and parameters
 
 
 class Criterion(Protocol):
@@ -63,11 +66,33 @@ class Problem:
         """A model that is already scaled for these samples keeps its coordinates."""
         self.model = model if model.unit.ndim else model.for_samples(batch)
         self.batch, self.criterion, self.solver = batch.divided(self.model.unit), criterion, solver
-        self.log_time = log_of(self.batch.typical)
-        self.data: PyTree = (self.model.frame, criterion.prepare(self.batch, self.log_time))
         self.lower, self.upper = self.model.box()
         self.objective: Any = Objective(self.model.structure, criterion)
+        # What the starts are made from: each row's time, less any trend in its covariates.
+        self.log_time: Any = log_of(self.batch.typical)
+        self.trend: Numeric | None = None
+        rows = criterion.prepare(self.batch, self.log_time)
+        if designs := self.model.designs(self.batch):
+            self.trend, self.log_time = detrended(self.model, designs, self.batch, self.log_time)
+            self.objective = Regression(self.model.structure)
+            rows = (jax.tree.map(padded, designs), rows)
+        self.data: PyTree = (self.model.frame, rows)
         self.everyone = np.arange(len(batch))
+
+    @property
+    def valid(self) -> Flags:
+        """Which samples can be fitted at all."""
+        return self.batch.valid & self.model.estimable
+
+    @property
+    def is_long(self) -> bool:
+        """Whether many starts should first be tried on a `sketch`, which has rows enough."""
+        return self.batch.time.shape[1] > LONG_SAMPLE and len(self.model.names) <= _MOST_THINNED
+
+    def aligned_with(self, axis: int) -> "Problem":
+        """The same problem, in coordinates of which one alone sets this coefficient."""
+        whole = self.batch.divided(1 / self.model.unit)
+        return Problem(self.model.aligned_with(axis), whole, self.criterion, self.solver)
 
     def sketch(self) -> "Problem":
         """The same problem in the same coordinates, on a few hundred rows of each sample."""

@@ -34,8 +34,8 @@ class Summit(NamedTuple):
 
 def climb(problem: Problem, start: Array, wanted: Array, tiled: bool) -> State:
     """Climb in each sample that is wanted and valid, from `start` where that is not NaN."""
-    model, live = problem.model, wanted & problem.batch.valid
-    given, times = model.coordinates(start), starts.log_times(problem.batch, problem.log_time)
+    model, live = problem.model, wanted & problem.valid
+    given, times = model.coordinates(start), starts.log_times(problem)
     x = jnp.where(jnp.isnan(given), starts.traced(problem, times)[:, 0], given)
     lanes = partial(problem.lanes, everyone := jnp.arange(len(live)))
     beginnings = [lambda table: lanes(State.unpack(table).x.T, live)]

@@ -1,12 +1,17 @@
 """Each row's influence on the maximum of the likelihood, and the sandwich errors that follow."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from jax import Array
 
-from jaxlife._arrays import Floats
+from jaxlife._arrays import Flags, Floats
 from jaxlife.data.batch import Batch
 from jaxlife.data.sample import DataError, Sample
 from jaxlife.data.weights import is_simple_random
+from jaxlife.distributions import regression
+from jaxlife.distributions.causes import log_share_of_row
 from jaxlife.distributions.composition import with_values
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.evaluation import evaluate
@@ -14,7 +19,7 @@ from jaxlife.distributions.levels import Time
 from jaxlife.distributions.probabilities import log_density
 from jaxlife.estimation.estimates import Estimates, Status
 from jaxlife.estimation.information import interval_score, with_gradient
-from jaxlife.estimation.likelihood import Likelihood
+from jaxlife.estimation.likelihood import Likelihood, has_untimed
 from jaxlife.estimation.methods.table import METHODS
 from jaxlife.estimation.options import Options
 from jaxlife.estimation.problem import Problem
@@ -43,17 +48,30 @@ def _density_score(dist: Distribution, time: Array) -> Array:
     return with_gradient(lambda moved: log_density(moved, Time.of(time)), dist)[1]
 
 
+def _share_score(untimed: bool, dist: Distribution, *row: Array) -> Array:
+    return with_gradient(lambda moved: log_share_of_row(untimed, moved, *row), dist)[1]
+
+
 def scores(options: Options, values: Floats, sample: Sample) -> Floats:
     """The gradient of one unit's log-likelihood in each row, which is 0 for a held parameter."""
-    dist, exact = with_values(options.family, values), sample.exact
-    found = np.zeros((len(sample), len(values)))
-    if exact.any():
-        found[exact] = evaluate(dist, _density_score, Batch.of([sample]).off_zero().time[0, exact])
-    if not exact.all():
-        found[~exact] = evaluate(dist, interval_score, sample.lower[~exact], sample.upper[~exact])
-    if (seen := sample.truncated).any():
-        found[seen] -= evaluate(dist, interval_score, sample.entry[seen], sample.cutoff[seen])
-    return np.where(options.model.free, found, 0.0)
+    whole, exact, batch = with_values(options.family, values), sample.exact, options.batch([sample])
+    table = {name: column[0] for name, column in batch.table.items()}
+    dist = regression.at(whole, table)
+
+    def score(rows: Flags, function: Callable[..., Array], *times: Floats, **static: Any) -> Floats:
+        found = np.zeros((len(sample), len(dist.params)))
+        if rows.any():
+            some = regression.of_rows(dist, rows)
+            found[rows] = evaluate(some, function, *(each[rows] for each in times), **static)
+        return found
+
+    found = score(exact, _density_score, batch.time[0])
+    found += score(~exact, interval_score, sample.lower, sample.upper)
+    found -= score(sample.truncated, interval_score, sample.entry, sample.cutoff)
+    if batch.mode is not None:
+        row = (sample.lower, sample.upper, batch.mode[0])
+        found += score(batch.mode[0] != 0, _share_score, *row, static=(has_untimed(sample),))
+    return np.where(options.model.free, regression.in_coefficients(whole, table, found), 0.0)
 
 
 def observed_covariance(options: Options, batch: Batch, values: Floats) -> Floats:

@@ -4,8 +4,10 @@ import numpy as np
 
 from jaxlife.data.sample import DataError, Sample
 from jaxlife.distributions.composition import with_values
+from jaxlife.distributions.regression import without_formulas
 from jaxlife.estimation.methods.table import METHODS
 from jaxlife.estimation.options import Options
+from jaxlife.model.model import Model
 
 # These use only the times themselves, in which 0 is a number like any other.
 _LINEAR_IN_TIME = ("moments", "lmoments", "pwm", "percentile")
@@ -28,8 +30,8 @@ def check_time_zero(options: Options, sample: Sample) -> None:
 
 
 def _has_density_at_zero(options: Options) -> bool:
-    model = options.model
+    model = Model.of(family := without_formulas(options.family))
     if model.free_locations.any():
         return False
     values = model.values(_ARBITRARY * np.sqrt(1 + np.arange(len(model.names))))
-    return bool(np.isfinite(with_values(options.family, values.T).logpdf(0.0)).all())
+    return bool(np.isfinite(with_values(family, values.T).logpdf(0.0)).all())

@@ -1,10 +1,15 @@
 """Refusals, for fits that a method of inference cannot serve."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxlife.data.sample import Sample
+from jaxlife.data.sample import Sample, modes_of
 from jaxlife.data.weights import is_simple_random
+from jaxlife.distributions.causes import causes_of
+from jaxlife.distributions.composition import predictors
+from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import Cause, Status
 from jaxlife.estimation.fitted import Fitted, cause_of, failures_of
 from jaxlife.estimation.methods.table import METHODS
@@ -50,6 +55,21 @@ def require_simple_random(sample: Sample, what: str, instead: str) -> None:
         raise ValueError(
             f"{what} takes the units to be independent and equally weighted, but this sample has "
             f"clusters or weights; {instead}"
+        )
+
+
+def require_no_formula(family: Distribution, what: str, instead: str) -> None:
+    if predictors(family):
+        raise ValueError(f"{what} cannot take covariates; {instead}")
+
+
+def require_like_modes(models: Sequence[tuple[Distribution, Sample]], what: str) -> None:
+    """The likelihood of times and modes is of other data than that of the times alone."""
+    causes = [frozenset(causes_of(family) if modes_of(sample) else ()) for family, sample in models]
+    if len(set(causes)) > 1:
+        raise ValueError(
+            f"{what} needs likelihoods of the same data, but only a Competing with these causes "
+            "explains the failure modes; give every family the same parts, or leave out mode="
         )
 
 

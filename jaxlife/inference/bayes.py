@@ -3,7 +3,6 @@
 import numpy as np
 
 from jaxlife._arrays import Floats
-from jaxlife.data.batch import Batch
 from jaxlife.data.sample import Sample
 from jaxlife.engine.minimise import Minima
 from jaxlife.estimation.likelihood import Likelihood
@@ -34,7 +33,7 @@ def draw_posterior(
     random = np.random.default_rng(key_words(seed))
     require_simple_random(sample, "a posterior", "use jl.fit, whose errors allow for them")
     check_time_zero(options, sample)
-    target = _Target(options.problem(Batch.of([sample]).off_zero(), Likelihood()), options.prior)
+    target = _Target(options.problem(options.batch([sample]), Likelihood()), options.prior)
     x, weights = importance_sample(target, *target.proposals(), size, random)
     counted = weights > 0
     found = options.family, target.values(target.filled(x[counted])), weights[counted]

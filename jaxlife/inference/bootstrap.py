@@ -12,6 +12,7 @@ from jaxlife._arrays import Floats
 from jaxlife._checks import check_choice, check_count
 from jaxlife._frames import to_frame
 from jaxlife._tables import Printed, Table
+from jaxlife.data import covariates
 from jaxlife.data.sample import Sample
 from jaxlife.estimation.estimates import Estimates, Status
 from jaxlife.estimation.fitted import Fitted, columns_of_fits
@@ -122,9 +123,10 @@ class Bootstrap(Printed, Generic[SomeFits]):
         method: str = "percentile",
         *,
         side: str = "both",
+        given: covariates.Table | None = None,
     ) -> Derived:
         """An interval for any `jax.numpy` function of the distribution, as in `Fit.derived`."""
-        confidence, quantity = Confidence(level, side), Quantity(function, self.fit.family)
+        confidence, quantity = Confidence(level, side), Quantity(function, self.fit.family, given)
         ends = narrowest_range(self.fit, quantity(probes(self.fit)))
         values = partial(replicates.of_quantity, self.fit, quantity=quantity, at_edges=True)
         return self._summarise(
@@ -139,9 +141,13 @@ class Bootstrap(Printed, Generic[SomeFits]):
         method: str = "percentile",
         *,
         side: str = "both",
+        given: covariates.Table | None = None,
     ) -> Derived:
         """Pointwise limits for a function named as in `Fit.band`."""
-        confidence, curve = Confidence(level, side), Curve.of_band(self.fit.family, function, at)
+        confidence, curve = (
+            Confidence(level, side),
+            Curve.of_band(self.fit.family, function, at, given),
+        )
         names, ends = [f"{function}({point:g})" for point in curve.at.flat], curve.range(self.fit)
         values = partial(replicates.of_quantity, self.fit, quantity=curve, at_edges=False)
         found = self._summarise(self._for_limits, values, names, ends, confidence, method)
@@ -169,7 +175,7 @@ class Bootstrap(Printed, Generic[SomeFits]):
 
     @cached_property
     def _jackknife(self) -> tuple[Estimates, Floats]:
-        source = Jackknife(self.fit.sample)
+        source = Jackknife(self.fit)
         if source.size < 2:
             raise ValueError("a BCa interval needs at least two rows; use method='percentile'")
         found = resampling.refit(self._options, source, source.size, None, "Jackknife")
@@ -248,7 +254,7 @@ def _source(fit: Fitted, kind: str, seed: Seed) -> Source:
         applicability.require_whole_units(sample, what, "use kind='fractional'")
     if kind == "parametric":
         return parametric(fit.dist, sample, seed)
-    source = Reweighting(sample, kind == "fractional", seed)
+    source = Reweighting(fit, kind == "fractional", seed)
     has_spike = fit.method == "spacings" and fit.options.model.free_locations.any()
     return FirstFailureUntied(source) if has_spike else source
 

@@ -11,8 +11,8 @@ from jaxlife._arrays import Floats
 from jaxlife._frames import to_frame
 from jaxlife._progress import progress
 from jaxlife._tables import Printed, Table, known
-from jaxlife.data.batch import Batch
-from jaxlife.data.sample import Sample
+from jaxlife.data.batch import Batch, read_by
+from jaxlife.data.sample import DataError, Sample
 from jaxlife.distributions.catalogue import label
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import Estimates, Status
@@ -21,7 +21,11 @@ from jaxlife.estimation.methods.maximum_likelihood import searched
 from jaxlife.estimation.options import Options
 from jaxlife.estimation.sandwich import put_sandwich
 from jaxlife.estimation.time_zero import check_time_zero
-from jaxlife.inference.applicability import require_simple_random
+from jaxlife.inference.applicability import (
+    require_like_modes,
+    require_no_formula,
+    require_simple_random,
+)
 from jaxlife.inference.distances import DISTANCES, from_fit, on_probability_scale
 from jaxlife.runtime import parallel
 
@@ -89,6 +93,8 @@ class Comparison(Printed, Generic[SomeFit]):
 
     def _table(self) -> Table:
         keys = [key for key in self.rows[0] if key not in ("delta", "status")] + ["status"]
+        if all(fit.options.model.structure.blocks for fit in self.fits):
+            keys = [key for key in keys if key not in DISTANCES]
         rows = [[known(row[key]) for key in keys] for row in self.rows]
         formats = dict.fromkeys(["AIC", "AICc", "BIC"], ".2f")
         formats |= dict.fromkeys(["loglik", "weight", "KS", "CvM", "AD"], ".3f")
@@ -122,8 +128,13 @@ def rank(
         raise ValueError("there are no failures, so the data cannot tell one family from another")
     if by in PENALISED:
         require_simple_random(sample, f"ranking by {by}", "rank by a distance such as 'ks'")
+    if by not in DISTANCES:
+        require_like_modes([(family, sample) for family in families], f"ranking by {by}")
     for family in families:
-        check_time_zero(Options(family), sample)
+        if by in DISTANCES:
+            require_no_formula(family, f"ranking by {by}", "rank by 'aic'")
+        check_time_zero(options := Options(family), sample)
+        read_by(options.model.structure.schema, sample)
     # The biggest compile for longest, so they go first and no core is left waiting at the end.
     order = sorted(range(len(families)), key=lambda index: -len(families[index].params))
     tasks = (partial(_fit, Options(families[index]), sample, result) for index in order)
@@ -133,6 +144,8 @@ def rank(
             found[index] = outcome
             advance(1)
     fits, rows = zip(*(found[index] for index in range(len(families))), strict=True)
+    if all(fit.status == Status.INVALID for fit in fits):
+        raise DataError(fits[0].estimates.notes[0]["error"])
     scores = _scores(rows, by)
     penalised = _scores(rows, by if by in PENALISED else "aic")
     delta = penalised - np.fmin.reduce(penalised)
@@ -158,9 +171,9 @@ def _fit(
     batch, statistics = Batch.of([sample]), np.full(len(DISTANCES), np.nan)
     try:
         # Compiling is most of the work here, and a search shares its Newton step among families.
-        estimates = searched(options, batch.off_zero())
+        estimates = searched(options, options.batch([sample]))
         put_sandwich(options, estimates, 0, sample)
-        if not estimates.has(*_UNRANKED)[0]:
+        if not (estimates.has(*_UNRANKED)[0] or options.model.structure.blocks):
             odds = on_probability_scale(options.family, estimates.values, batch)
             (statistics,) = from_fit(options.family, estimates.values, batch, odds)
     except _FORMULA_ERRORS as error:

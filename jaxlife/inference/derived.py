@@ -1,5 +1,6 @@
 """Limits for functions of a fitted distribution, by the delta method or the profile likelihood."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -9,6 +10,8 @@ from jax import Array
 from jaxlife._arrays import Floats, Indices
 from jaxlife._checks import check_choice
 from jaxlife._frames import to_frame
+from jaxlife.data.covariates import Table
+from jaxlife.distributions import regression
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.evaluation import evaluate
 from jaxlife.estimation.fitted import Fitted, batch_of, has_estimate
@@ -51,13 +54,18 @@ def chosen_method(fit: Fitted, method: str | None) -> str:
 
 
 def derived(
-    fit: Fitted, function: Function, confidence: Confidence, method: str, scale: str | None
+    fit: Fitted,
+    function: Function,
+    confidence: Confidence,
+    method: str,
+    scale: str | None,
+    given: Table | None = None,
 ) -> Derived:
     """Without a `scale`, take the narrowest whose range holds the function at every probe."""
     if scale is not None:
         check_choice("scale", scale, RANGES)
     require_estimate(fit, "a derived quantity")
-    free, quantity = fit.options.model.free, Quantity(function, fit.family)
+    free, quantity = fit.options.model.free, Quantity(function, fit.family, given)
     points = np.vstack([np.tile(fit.estimates.values, (len(free), 1)), probes(fit)])
     values, slopes = quantity.with_slopes(points, np.eye(len(points), len(free)))
     estimate, stderr = values[0], delta_method(fit, np.moveaxis(slopes[: len(free)], 0, -1))
@@ -110,7 +118,9 @@ def _wald_band(fit: Fitted, curve: Curve, z: float) -> tuple[Floats, Floats, Flo
     """Symmetric in the log. For sf and cdf that is of the cumulative hazard."""
     positive = _positive(curve)
     domain = positive.range(fit)
-    value, gradient = evaluate(fit.dist, _with_gradient, curve.at, static=(positive.function,))
+    dist = regression.at(fit.dist, curve.given)
+    value, gradient = evaluate(dist, _with_gradient, curve.at, static=(positive.function,))
+    gradient = regression.in_coefficients(fit.dist, curve.given, gradient)
     # Beyond an end of the support the value is certain, unless where it ends is estimated.
     outside = (value == domain.low) | (value == domain.high)
     stderr = delta_method(fit, np.where(outside[..., None], 0.0, gradient))
@@ -128,7 +138,7 @@ def _with_gradient(function: str, dist: Distribution, at: Array) -> tuple[Array,
 def _positive(curve: Curve) -> Curve:
     """For sf and cdf the cumulative hazard, which keeps the digits of both tails."""
     return (
-        Curve(curve.family, "cumulative_hazard", curve.at)
+        dataclasses.replace(curve, function="cumulative_hazard")
         if curve.function in ("sf", "cdf")
         else curve
     )
@@ -182,10 +192,9 @@ def by_differences(fit: Fitted, element: Element, size: int) -> Floats:
         return np.full((size, len(values)), np.nan)
     model = fit.options.model.for_samples(batch_of(fit))
     x = model.coordinates(fit.estimates.values)
-    slopes = np.where(model.free, model.slopes(x), 1.0)[0]
-    spans = np.where(model.free, _DIFFERENCE * np.minimum(errors / slopes, 1.0), 1.0)
+    spans = np.where(model.free, _DIFFERENCE * np.minimum(model.errors(x, fit.cov), 1.0), 1.0)
     moved = model.values(x + np.vstack([np.diag(spans), -np.diag(spans)]))
     found = element(np.tile(moved, (size, 1)), np.repeat(np.arange(size), len(moved)))
     ahead, behind = np.split(found.reshape(size, len(moved)), 2, axis=1)
     with np.errstate(invalid="ignore"):
-        return np.where(ahead == behind, 0.0, ahead - behind) / (2 * spans * slopes)
+        return model.gradient(x, np.where(ahead == behind, 0.0, ahead - behind) / (2 * spans))

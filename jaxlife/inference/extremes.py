@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxlife._arrays import Flags, Floats, Indices
-from jaxlife.engine.linear import Factors
+from jaxlife.engine.linear import symmetric
 from jaxlife.estimation.problem import Problem
 
 # From lanes, and a row of coordinates for each, to the function's values.
@@ -218,10 +218,10 @@ def _damped_step(matrix: Floats, gradient: Floats, held: Flags, radius: Floats) 
     """Solve (matrix + λI) step = gradient, for the least λ that is definite and fits the radius."""
     gradient, size = np.where(held, 0.0, gradient), gradient.shape[1]
     matrix = np.where(held[:, None] | held[:, :, None], np.eye(size), matrix)
-    rows = [[matrix[:, i, j] for j in range(i + 1)] for i in range(size)]
+    system = symmetric(matrix[:, *np.tril_indices(size)].T, size)
 
     def solve(damping: Floats) -> tuple[Floats, Flags]:
-        factors = Factors.of(rows, damping)
+        factors = system.factors(damping)
         step = np.stack(factors.solve(gradient.T), axis=1)
         return step, factors.positive_definite & (np.linalg.norm(step, axis=1) <= radius)
 

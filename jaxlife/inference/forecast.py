@@ -6,6 +6,7 @@ distribution for the expected number. The count's own spread is mixed over that 
 
 from functools import partial
 from statistics import NormalDist
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,8 @@ from numpy.typing import ArrayLike
 from jaxlife._arrays import Flags, Floats, Indices
 from jaxlife._frames import to_frame
 from jaxlife.data.batch import Batch
-from jaxlife.data.sample import Sample
+from jaxlife.data.regressors import Encoded
+from jaxlife.distributions import regression
 from jaxlife.distributions.composition import with_values
 from jaxlife.estimation.estimates import Cause, Estimates
 from jaxlife.estimation.fitted import Fitted, batch_of
@@ -28,7 +30,8 @@ from jaxlife.inference.profile_quantities import Wanted, quantity_limits
 _ROOTS = np.array([0.7, 1.4, 2.0, 2.8, 4.0])
 _NODES = np.r_[-_ROOTS[::-1], 0.0, _ROOTS]
 _MIXED = np.linspace(-_ROOTS[-1], _ROOTS[-1], 401)
-_MOST_AGES = 24  # beyond which neighbours merge, for the interval alone
+# Beyond these, without covariates and with them, survivors merge, for the interval alone.
+_MOST_AGES, _MOST_STRATA = 24, 256
 _CERTAIN = 50.0  # log odds beyond which no count can tell a share from 0 or 1
 
 
@@ -51,10 +54,12 @@ class Exposure(NamedTuple):
     units: Floats
     horizon: Floats
     correction: Floats  # of the log odds, for what merging ages has changed at the estimate
+    covariates: Encoded = MappingProxyType({})  # of each survivor, if a formula uses any
 
     def chances(self, options: Options, values: Floats, row: Indices) -> Floats:
         """Each survivor's chance of failing, for a row of parameter values each."""
         age, dist = self.age[row], with_values(options.family, values.T[..., None])
+        dist = regression.at(dist, {name: x[row] for name, x in self.covariates.items()})
         now, then = dist.logsf(np.stack([age, age + self.horizon[row, None]]))
         with np.errstate(invalid="ignore"):
             return np.where(then == now, 0.0, -np.expm1(then - now))
@@ -86,7 +91,7 @@ def forecast(fit: Fitted, horizon: ArrayLike, confidence: Confidence) -> Forecas
     if not (fit.sample.right_censored.any() and horizons.size):
         return Forecast(*np.zeros((3, *horizons.shape)))
     options, size = fit.options, horizons.size
-    every, merged = _survivors(fit.sample, horizons.ravel()), exposure_of(fit, horizons.ravel())
+    every, merged = _survivors(fit, horizons.ravel()), exposure_of(fit, horizons.ravel())
     rows = np.arange(size)
 
     def expected(values: Floats) -> Floats:
@@ -100,22 +105,45 @@ def forecast(fit: Fitted, horizon: ArrayLike, confidence: Confidence) -> Forecas
     return Forecast(*(column.reshape(horizons.shape)[()] for column in (estimate, *limits)))
 
 
-def _survivors(sample: Sample, horizons: Floats) -> Exposure:
-    age, which = np.unique(sample.lower[sample.right_censored], return_inverse=True)
-    units = np.bincount(which, sample.count[sample.right_censored]).astype(np.float64)
-    each = (len(horizons), 1)
-    return Exposure(np.tile(age, each), np.tile(units, each), horizons, np.zeros(len(horizons)))
+def _survivors(fit: Fitted, horizons: Floats) -> Exposure:
+    sample, table = fit.sample, batch_of(fit).table
+    rows = np.vstack([sample.lower, *table.values()])[:, sample.right_censored]
+    distinct, which = (
+        np.unique(rows, axis=1, return_inverse=True)
+        if table
+        else np.unique(rows, return_inverse=True)
+    )
+    units = np.bincount(which.ravel(), sample.count[sample.right_censored]).astype(np.float64)
+    units, age, *columns = (np.tile(x, (len(horizons), 1)) for x in np.vstack([units, distinct]))
+    covariates = dict(zip(table, columns, strict=True))
+    return Exposure(age, units, horizons, np.zeros(len(horizons)), covariates)
+
+
+def _by_age(every: Exposure) -> Exposure:
+    firsts = np.arange(_MOST_AGES) * every.age.shape[1] // _MOST_AGES
+    total, units = (np.add.reduceat(x, firsts, 1) for x in (every.age * every.units, every.units))
+    return every._replace(age=total / units, units=units)
+
+
+def _by_chance(every: Exposure, chances: Floats) -> Exposure:
+    """Survivors with like chances of failing are stood for by the middle one."""
+    order, edges = (
+        chances.argsort(1),
+        np.arange(_MOST_STRATA + 1) * chances.shape[1] // _MOST_STRATA,
+    )
+    pick = partial(np.take_along_axis, indices=order[:, (edges[:-1] + edges[1:]) // 2], axis=1)
+    units = np.add.reduceat(np.take_along_axis(every.units, order, 1), edges[:-1], 1)
+    covariates = {name: pick(column) for name, column in every.covariates.items()}
+    return every._replace(age=pick(every.age), units=units, covariates=covariates)
 
 
 def exposure_of(fit: Fitted, horizons: Floats) -> Exposure:
-    """The survivors, with neighbouring ages merged so that the profile is cheap to follow."""
-    every = _survivors(fit.sample, horizons)
-    if (ages := every.age.shape[1]) <= _MOST_AGES:
+    """The survivors, with like ones merged so that the profile is cheap to follow."""
+    every = _survivors(fit, horizons)
+    if every.age.shape[1] <= (_MOST_STRATA if every.covariates else _MOST_AGES):
         return every
-    firsts = np.arange(_MOST_AGES) * ages // _MOST_AGES
-    total, units = (np.add.reduceat(x, firsts, 1) for x in (every.age * every.units, every.units))
-    merged = every._replace(age=total / units, units=units)
     at = (fit.options, np.tile(fit.estimates.values, (len(horizons), 1)), np.arange(len(horizons)))
+    merged = _by_chance(every, every.chances(*at)) if every.covariates else _by_age(every)
     with np.errstate(invalid="ignore"):
         lost = every.log_odds(*at) - merged.log_odds(*at)
     return merged._replace(correction=np.where(np.isfinite(lost), lost, 0.0))

@@ -22,6 +22,7 @@ from jaxlife.estimation.options import Options
 from jaxlife.inference import distances, resampling
 from jaxlife.inference.applicability import (
     require_failures,
+    require_no_formula,
     require_simple_random,
     require_whole_units,
 )
@@ -135,6 +136,7 @@ def goodness_of_fit(
     fit: Fitted, resamples: int, seed: Seed, search: str, executor: Executor | None
 ) -> GoodnessOfFit:
     check_count("resamples", resamples, least=0)
+    require_no_formula(fit.family, "a test of fit", "look at residuals(), or use jl.lr_test")
     require_failures(fit, "a test of fit")
     if not fit.sample.upper.all():
         raise ValueError(

@@ -6,7 +6,6 @@ import numpy as np
 
 from jaxlife._arrays import Floats
 from jaxlife._checks import check_choice
-from jaxlife.data.batch import Batch
 from jaxlife.estimation import sandwich
 from jaxlife.estimation.estimates import Estimates, Status
 from jaxlife.estimation.fitted import Fitted, batch_of
@@ -38,7 +37,7 @@ def profile_confints(fits: Sequence[Fitted], confidence: Confidence) -> list[Int
         require_profile(fit, "a profile interval")
         estimates.put(np.array([index]), fit.estimates)
     z = np.array([critical.of_fit(fit, confidence) for fit in fits])
-    batch = Batch.of([fit.sample for fit in fits]).off_zero()
+    batch = fits[0].options.batch([fit.sample for fit in fits])
     limits = zip(fits, *profile_limits(fits[0].options, batch, estimates, z), strict=True)
     return [by_name(fit, *confidence.opened(low, high, ranges(fit))) for fit, low, high in limits]
 

@@ -12,17 +12,22 @@ from jaxlife._checks import check_choice, check_count
 from jaxlife._frames import to_frame
 from jaxlife._tables import Printed, Table, one_line
 from jaxlife.data.batch import Batch
+from jaxlife.data.regressors import Schema
 from jaxlife.data.sample import Sample
 from jaxlife.distributions.catalogue import label
+from jaxlife.distributions.composition import predictors
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.nesting import Nesting, nesting
+from jaxlife.distributions.nested_formulas import nesting_in
+from jaxlife.distributions.nesting import Nesting
 from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.fitted import Fitted, SomeFit, is_fit
+from jaxlife.estimation.likelihood import loglik
 from jaxlife.estimation.methods.table import estimate
 from jaxlife.estimation.options import Options
 from jaxlife.inference import resampling
 from jaxlife.inference.applicability import (
     require_failures,
+    require_like_modes,
     require_maximum,
     require_simple_random,
     require_whole_units,
@@ -55,7 +60,8 @@ class LikelihoodRatioTest(Printed):
     families: tuple[str, str]
 
     def _table(self) -> Table:
-        title = f"Likelihood-ratio test of {' within '.join(self.families)}: {one_line(self.null)}"
+        title = f"Likelihood-ratio test of {' within '.join(self.families)}"
+        title += f": {one_line(self.null)}" * bool(self.null)
         row = [self.statistic, self.df, self.pvalue]
         return Table(title, ["statistic", "df", "p-value"], [row], [self.message])
 
@@ -102,7 +108,7 @@ class Discrimination(Printed, Generic[SomeFit]):
 
 def log_ratios(first: Options, second: Options, batch: Batch) -> Floats:
     """Each sample's first maximised log-likelihood less its second; NaN if either fit fails."""
-    fits = estimate(first, batch), estimate(second, batch)
+    fits = [estimate(x, batch.seen_by(x.model.structure.schema)) for x in (first, second)]
     with np.errstate(invalid="ignore"):
         ratio = np.subtract(*(np.where(resampling.usable(f), f.loglik, np.nan) for f in fits))
     return np.where(np.abs(ratio) < _TIE, 0.0, ratio)
@@ -126,6 +132,11 @@ def _simulated_ratios(
     if np.isnan(ratios).all():
         raise ValueError(f"no resample from the {truth.name} fit could be fitted by both families")
     return ratios[~np.isnan(ratios)]
+
+
+def _read_by_both(truth: Fitted, rival: Fitted) -> Schema:
+    own, other = (fit.options.model.structure.schema for fit in (truth, rival))
+    return Schema(own.regressors + other.regressors, own.causes)
 
 
 def likelihood_ratio(
@@ -159,7 +170,8 @@ def likelihood_ratio(
     else:
         check_count("resamples", resamples := _RESAMPLES if resamples is None else resamples)
         require_whole_units(smaller.sample, "a bootstrap p-value", "round them")
-        source = parametric(smaller.dist, smaller.sample, seed)
+        sample = larger.sample if predictors(larger.family) else smaller.sample
+        source = parametric(smaller.dist, sample, seed, schema=_read_by_both(smaller, larger))
         ratios = _simulated_ratios(smaller, larger, resamples, source, search, executor)
         method, used = "bootstrap", len(ratios)
         pvalue = resampling.monte_carlo_pvalue(statistic, np.maximum(-2 * ratios, 0.0))
@@ -188,10 +200,15 @@ def _checked_nesting(smaller: Fitted, larger: Fitted) -> Nesting:
         require_simple_random(fit.sample, "a likelihood-ratio test", "use the larger fit's confint")
     if not _same_units(smaller.sample, larger.sample):
         raise ValueError("the two fits are not on the same data")
-    if nested := nesting(smaller.family, larger.family):
+    require_like_modes([(fit.family, fit.sample) for fit in (smaller, larger)], "lr_test")
+    tables = [fit.sample.covariates for fit in (larger, smaller) if predictors(fit.family)]
+    table = tables[0] if tables else None
+    if nested := nesting_in(smaller.family, larger.family, table):
+        if tables and abs(loglik(smaller.dist, larger.sample) - smaller.loglik) > _SHORTFALL:
+            raise ValueError("the two fits are not on the same data: their covariates differ")
         return nested
     first, second = label(smaller.family), label(larger.family)
-    if nesting(larger.family, smaller.family):
+    if nesting_in(larger.family, smaller.family, table):
         raise ValueError(f"{second} is nested in {first}: pass the smaller fit first")
     raise ValueError(f"{first} is not nested in {second}; use jl.discriminate or jl.compare")
 
@@ -220,11 +237,12 @@ def _obstacle(nested: Nesting, smaller: Fitted, larger: Fitted) -> str | None:
     return None
 
 
-def require_separate(first: Distribution, second: Distribution) -> None:
+def require_separate(first: Distribution, second: Distribution, sample: Sample) -> None:
     if first == second:
         raise ValueError(f"both families are {label(first)}; give two different ones")
+    require_like_modes([(first, sample), (second, sample)], "discriminate")
     for smaller, larger in ((first, second), (second, first)):
-        if nesting(smaller, larger):
+        if nesting_in(smaller, larger, sample.covariates):
             raise ValueError(
                 f"{label(smaller)} is nested in {label(larger)}, which therefore never has the "
                 "lower likelihood; use jl.lr_test"
@@ -244,7 +262,9 @@ def choose(
     for stream, (name, truth, rival) in enumerate(
         zip(fits, (first, second), (second, first), strict=True)
     ):
-        source = parametric(truth.dist, truth.sample, seed, stream)
+        source = parametric(
+            truth.dist, truth.sample, seed, stream, schema=_read_by_both(truth, rival)
+        )
         ratios = _simulated_ratios(truth, rival, resamples, source, search, executor)
         correct[name] = float(np.mean((ratios > 0) + (ratios == 0) / 2))
     statistic = first.loglik - second.loglik

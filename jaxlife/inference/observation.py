@@ -5,6 +5,8 @@ first is given one from the product-limit estimate of the censoring times that i
 had. That is the conditional bootstrap, and it reproduces a fixed end of test exactly.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from jaxlife._arrays import Flags, Floats, Indices
@@ -17,6 +19,7 @@ _CERTAIN = 100.0  # a cumulative hazard that no draw outlasts
 _TIED_TO_ENTRY = 0.5
 _ON_SCHEDULE = 1e-6  # of a step
 _MOST_VISITS = 10**6
+_MOST_CONDITIONS, _FEWEST_UNITS = 50, 5  # and units in each, on average
 
 
 class Censor:
@@ -108,7 +111,7 @@ def _regular(visits: Floats, sample: Sample, inside: Flags) -> Floats:
 class Observation:
     """The scheme behind a sample whose counts are whole. Its arrays have an entry for each row."""
 
-    def __init__(self, sample: Sample) -> None:
+    def __init__(self, sample: Sample, covariates: Sequence[Floats] = ()) -> None:
         lower, upper, exact, count = sample.lower, sample.upper, sample.exact, sample.count
         self.count, self.entry, self.cutoff = count.astype(np.intp), sample.entry, sample.cutoff
         self.truncated, self.censored = bool(sample.truncated.any()), not exact.all()
@@ -120,6 +123,7 @@ class Observation:
         birth = np.zeros(len(sample))
         origin = self.entry if _watched_for_a_time(sample, right) else birth
         self.end = Censor(self.entry, self.last_seen, right, count, origin)
+        self._ends = _by_condition(self.end, self.entry, count, covariates)
         self._start = Censor(-self.cutoff, -first_seen, left, count, birth)
         inspected = inside.any() or (len(idle_visits(sample)) > 0 and not exact.any())
         self.inspections = Inspections(sample, inside, self.last_seen) if inspected else None
@@ -147,7 +151,7 @@ class Observation:
             start, end = np.zeros(1), np.partition(life, rank, axis=1)[:, rank, None]
         else:
             start = -self._start.draw(random, life.shape, rows)
-            end = self.end.draw(random, life.shape, rows)
+            end = self._draw_end(random, life.shape, rows)
         lower = upper = life
         if self.inspections is not None:
             lower, upper = self.inspections.around(random, life, rows)
@@ -155,6 +159,16 @@ class Observation:
         lower = np.where(late, end, np.where(early, 0.0, np.maximum(lower, start)))
         upper = np.where(early, start, np.where(late, np.inf, np.minimum(upper, end)))
         return np.maximum(lower, self.entry[rows]), np.minimum(upper, self.cutoff[rows])
+
+    def _draw_end(
+        self, random: np.random.Generator, shape: tuple[int, ...], rows: Indices
+    ) -> Floats:
+        end = self.end.draw(random, shape, rows)
+        for members, censor in self._ends:
+            units = np.flatnonzero(np.isin(rows, members))
+            own = np.searchsorted(members, rows[units])
+            end[:, units] = censor.draw(random, (shape[0], len(units)), own)
+        return end
 
     def batch(self, lower: Floats, upper: Floats, rows: Indices) -> Batch:
         """Recorded bounds, with each unit's window."""
@@ -166,6 +180,20 @@ class Observation:
             entry=entry if self.entry.any() else None,
             cutoff=cutoff if self.cutoff.min() < np.inf else None,
         )
+
+
+def _by_condition(
+    whole: Censor, entry: Floats, count: Floats, covariates: Sequence[Floats]
+) -> list[tuple[Indices, Censor]]:
+    """A test at a few conditions may stop at its own time in each. These are their rows."""
+    if not covariates:
+        return []
+    condition = np.unique(covariates, axis=1, return_inverse=True)[1].ravel()
+    if (conditions := condition.max() + 1) > min(_MOST_CONDITIONS, count.sum() / _FEWEST_UNITS):
+        return []
+    columns = (entry, whole.exit_time, whole.censored, count, whole.origin)
+    groups = (np.flatnonzero(condition == each) for each in range(conditions))
+    return [(rows, Censor(*(column[rows] for column in columns))) for rows in groups]  # type: ignore[arg-type]
 
 
 def _watched_for_a_time(sample: Sample, right: Flags) -> bool:

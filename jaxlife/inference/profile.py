@@ -36,13 +36,13 @@ def profile_curve(fit: Fitted, name: str, values: ArrayLike | None = None) -> Pr
     require_maximum(fit, "a profile", "use bootstrap()")
     check_choice("name", name, fit.free)
     batch, axis = batch_of(fit), list(fit.params).index(name)
-    likelihood = Profiles(fit.options, batch)
+    likelihood = Profiles(fit.options, batch).of_parameter(axis)
     problem, model = likelihood.problem, likelihood.problem.model
     top, profiled = problem.at_values(fit.estimates.values).x, likelihood.axes[axis]
     if values is None:
         z = critical.of_fit(fit, Confidence(_PLOTTED_LEVEL))
         limits = np.vstack(profile_limits(fit.options, batch, fit.estimates, z))
-        ends = model.coordinates(limits)[:, axis]
+        ends = model.coordinates(np.where(profiled, limits, np.nan))[:, axis]
         closed = (problem.lower[0, axis] < ends) & (ends < problem.upper[0, axis])
         near_origin = likelihood.origin[0, axis] + np.array([-_NEAR_ORIGIN, _NEAR_ORIGIN])
         known = np.r_[ends[closed], np.clip(top[0, axis], *near_origin)]

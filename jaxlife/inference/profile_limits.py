@@ -5,6 +5,7 @@ step is taken only to a point that is still inside the interval, so a climb that
 costs a shorter step, never a wrong limit.
 """
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from jaxlife.estimation.options import Options
 from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search import starts
 from jaxlife.estimation.search.diagnosis import diagnose
-from jaxlife.estimation.search.exploration import ADAPTING_STEPS, LONG_SAMPLE, ROUGH_TOLERANCE
+from jaxlife.estimation.search.exploration import ADAPTING_STEPS, ROUGH_TOLERANCE
 from jaxlife.estimation.search.stages import has_single_peak
 
 _ROUNDS, _STEPS, _GLOBAL_CHECKS = 150, 80, 3
@@ -42,6 +43,15 @@ class Profiles:
         single_peak = has_single_peak(options.model, batch.is_truncated)
         self.may_have_other_ridges = options.search == "global" and not single_peak
 
+    def of_parameter(self, axis: int) -> "Profiles":
+        """In which to hold this coordinate is to hold this parameter, even a coefficient."""
+        if not self.problem.model.structure.is_coefficient[axis]:
+            return self
+        turned = copy.copy(self)
+        turned.problem = self.problem.aligned_with(axis)
+        turned.origin = turned.problem.model.coordinates(self.problem.model.values(self.origin))
+        return turned
+
     def climb(self, sample: Indices, axis: Indices, guess: Floats) -> tuple[Minima, Flags]:
         """The better of two climbs, from `guess` and afresh; and whether both found a spike."""
         hold = self.axes[axis]
@@ -51,7 +61,7 @@ class Profiles:
 
     def search(self, sample: Indices, axis: Indices, x: Floats) -> Minima:
         """The best of the global search's starts, in case another ridge is higher."""
-        long = self.problem.batch.time.shape[1] > LONG_SAMPLE
+        long = self.problem.is_long
         rough = self.problem.sketch() if long else self.problem
         grid = starts.grid(rough.model.structure, tuple(rough.model.free)).x
         row, lane = (index.ravel() for index in np.indices((len(grid), len(sample))))
@@ -71,14 +81,13 @@ def _best(problem: Problem, found: Minima, lanes: int) -> tuple[Minima, Flags]:
 
 
 class _LimitSearch:
-    """One lane for each entry of `samples`, free parameter and side, in that order."""
+    """One lane for each entry of `samples`, axis and side, in that order."""
 
     def __init__(
-        self, likelihood: Profiles, estimates: Estimates, samples: Indices, z: Floats
+        self, likelihood: Profiles, estimates: Estimates, samples: Indices, z: Floats, axes: Indices
     ) -> None:
         self.likelihood, problem = likelihood, likelihood.problem
-        free = np.flatnonzero(problem.model.free)
-        grid = np.meshgrid(np.arange(len(samples)), free, [-1, 1], indexing="ij")
+        grid = np.meshgrid(np.arange(len(samples)), axes, [-1, 1], indexing="ij")
         self.entry, self.axis, self.side = (index.ravel() for index in grid)
         self.sample, self.z = samples[self.entry], z[self.entry, self.axis]
         # Without a failure the likelihood is level until the lives reach the data, however far.
@@ -175,9 +184,11 @@ class Followed(NamedTuple):
     rim: Floats  # (entries, ends, parameters): the last coordinates that were inside
 
 
-def follow(likelihood: Profiles, estimates: Estimates, samples: Indices, z: Floats) -> Followed:
-    """`z` has a row of critical values for each entry of `samples`."""
-    search = _LimitSearch(likelihood, estimates, samples, z)
+def follow(
+    likelihood: Profiles, estimates: Estimates, samples: Indices, z: Floats, axes: Indices
+) -> Followed:
+    """Along these axes. `z` has a row of critical values for each entry of `samples`."""
+    search = _LimitSearch(likelihood, estimates, samples, z, axes)
     search.run()
     lanes = search.lane
     for _ in range(_GLOBAL_CHECKS if likelihood.may_have_other_ridges else 0):
@@ -206,5 +217,10 @@ def profile_limits(
     if not options.model.free.any():
         return estimates.values.copy(), estimates.values.copy()
     critical, samples = np.broadcast_to(z, estimates.values.shape), np.arange(len(batch))
-    low, high = follow(Profiles(options, batch), estimates, samples, critical).limits
-    return low, high
+    likelihood, limits = Profiles(options, batch), np.stack([estimates.values] * 2)
+    free, is_coefficient = options.model.free, options.model.structure.is_coefficient
+    for axes in (np.flatnonzero(free & ~is_coefficient), *np.argwhere(free & is_coefficient)):
+        if len(axes):
+            found = follow(likelihood.of_parameter(axes[0]), estimates, samples, critical, axes)
+            limits[..., axes] = found.limits[..., axes]
+    return limits[0], limits[1]

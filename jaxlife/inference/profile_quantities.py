@@ -53,7 +53,8 @@ def quantity_limits(
 
     regions, region = np.unique(np.c_[wanted.sample, wanted.z], axis=0, return_inverse=True)
     critical = np.repeat(_INSIDE * regions[:, 1:], len(problem.model.names), axis=1)
-    rim = follow(likelihood, estimates, regions[:, 0].astype(np.intp), critical).rim[region.ravel()]
+    samples, axes = regions[:, 0].astype(np.intp), np.flatnonzero(problem.model.free)
+    rim = follow(likelihood, estimates, samples, critical, axes).rim[region.ravel()]
     with np.errstate(all="ignore"):
         heights = height(np.repeat(every, rim.shape[1]), rim.reshape(-1, rim.shape[2]))
     heights = heights.reshape(count, -1)

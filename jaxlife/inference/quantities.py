@@ -12,6 +12,9 @@ from numpy.typing import ArrayLike
 
 from jaxlife._arrays import Floats, Indices
 from jaxlife._checks import check_choice
+from jaxlife.data.covariates import Table
+from jaxlife.data.regressors import Encoded
+from jaxlife.distributions import regression
 from jaxlife.distributions.composition import traits, with_values
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.fitted import Fitted, batch_of, has_estimate
@@ -31,12 +34,17 @@ class Quantity:
     It is compiled afresh for each use, since it may read variables that have changed since.
     """
 
-    def __init__(self, function: Function, family: Distribution) -> None:
+    def __init__(
+        self, function: Function, family: Distribution, given: Table | None = None
+    ) -> None:
         if not callable(function):
             raise TypeError(f"expected a function such as lambda d: d.ppf(0.1), not {function!r}")
 
+        table = None if given is None else regression.encoded(family, given)
+
         def at(values: Array) -> Array:
             dist = with_values(family, values)
+            dist = dist if table is None else regression.at(dist, table)
             return jnp.asarray(function(dist), values.dtype)
 
         self._values = jax.jit(jax.vmap(at))
@@ -70,24 +78,32 @@ class Curve:
     family: Distribution
     function: str
     at: Floats
+    given: Encoded = dataclasses.field(default_factory=dict)  # each in the shape of `at`
 
     @classmethod
-    def of_band(cls, family: Distribution, function: str, at: ArrayLike) -> "Curve":
+    def of_band(
+        cls, family: Distribution, function: str, at: ArrayLike, given: Table | None = None
+    ) -> "Curve":
         """From a user's arguments."""
         check_choice("function", function, BANDS)
         points = np.asarray(at, np.float64)
         if function == "ppf" and ((points < 0) | (points > 1)).any():
             raise ValueError("a band for ppf takes probabilities, from 0 to 1")
-        return cls(family, function, points)
+        table = regression.encoded(family, given)
+        points, *columns = np.broadcast_arrays(points, *table.values())
+        return cls(family, function, points, dict(zip(table, columns, strict=True)))
 
     def __call__(self, values: Floats) -> Floats:
         """At every point, for each row."""
         columns = values.T.reshape(*values.T.shape, *(1,) * self.at.ndim)
-        return getattr(with_values(self.family, columns), self.function)(self.at)
+        dist = regression.at(with_values(self.family, columns), self.given)
+        return getattr(dist, self.function)(self.at)
 
     def each(self, values: Floats, point: Indices) -> Floats:
         """At one point for each row."""
-        return getattr(with_values(self.family, values.T), self.function)(self.at.ravel()[point])
+        given = {name: column.ravel()[point] for name, column in self.given.items()}
+        dist = regression.at(with_values(self.family, values.T), given)
+        return getattr(dist, self.function)(self.at.ravel()[point])
 
     def range(self, fit: Fitted) -> Interval:
         if self.function == "ppf":
@@ -99,7 +115,8 @@ def possible_lives(fit: Fitted) -> Interval:
     """The ends of the support that no free parameter moves, or else 0 and inf."""
     if not traits(fit.family).restricts_support:
         return Interval()
-    low, high = (np.unique(end) for end in with_values(fit.family, probes(fit).T).support())
+    probed = regression.at_any_row(with_values(fit.family, probes(fit).T))
+    low, high = (np.unique(end) for end in probed.support())
     return Interval(
         float(low[0]) if len(low) == 1 else 0.0, float(high[0]) if len(high) == 1 else np.inf
     )

@@ -7,8 +7,10 @@ import numpy as np
 
 from jaxlife._arrays import Flags, Floats
 from jaxlife.distributions.composition import with_values
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.regression import at
 from jaxlife.estimation.estimates import Cause, Estimates, Status
-from jaxlife.estimation.fitted import Fitted
+from jaxlife.estimation.fitted import Fitted, batch_of
 from jaxlife.inference.critical import at_first_failure
 from jaxlife.inference.no_failures import endless
 
@@ -61,9 +63,15 @@ def reflected(fit: Fitted, estimates: Estimates) -> Estimates:
         return estimates
     turned = estimates.take(np.arange(len(estimates)))
     both = np.vstack([fit.estimates.values, estimates.values])
-    spread = with_values(fit.family, both.T).median()[:, None] - both
+    spread = _typical(fit, both).median()[:, None] - both
     with np.errstate(all="ignore"):
         ratio = np.where(np.isfinite(spread[0] / spread[1:]), spread[0] / spread[1:], 1.0)
     earlier = np.maximum(both[0] - (both[1:] - both[0]) * ratio, 0.0)
     turned.values[:, located] = earlier[:, located]
     return turned
+
+
+def _typical(fit: Fitted, values: Floats) -> Distribution:
+    """At the covariates of the first failure, if there are any."""
+    row, table = fit.sample.upper.argmin(), batch_of(fit).table
+    return at(with_values(fit.family, values.T), {n: x[0, row] for n, x in table.items()})

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import weakref
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
 
 import jax
@@ -13,8 +13,8 @@ import numpy as np
 from jaxlife._arrays import Codes, Flags, Floats, Numeric, SomeArray, is_traced, namespace
 from jaxlife.data.batch import Batch
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.model.structure import Frame, Structure
-from jaxlife.numerics.intervals import Interval
+from jaxlife.model.basis import Basis
+from jaxlife.model.structure import Design, Frame, Structure
 
 # A location of 0 has no logit, but e^-700 of the first failure is as good.
 _LEAST_COORDINATE = -700.0
@@ -38,6 +38,7 @@ class Model:
     known: Sequence[Numeric]
     unit: Numeric
     location_limit: Numeric | None = None  # in that unit
+    basis: Basis | None = None  # for the coefficients of formulas
 
     @classmethod
     def of(cls, family: Distribution) -> Model:
@@ -58,19 +59,39 @@ class Model:
         unit = (
             xp.ones_like(least) if structure.traits.fixed_unit else _unit_of_time(least, greatest)
         )
+        basis = (
+            Basis.of(structure.blocks, batch, self.held, xp.log(unit)) if structure.blocks else None
+        )
         if not structure.is_location.any():
-            return Model(structure, self.held, self.known, unit)
+            return Model(structure, self.held, self.known, unit, None, basis)
         first = xp.where(batch.first_failure < np.inf, batch.first_failure, greatest) / unit
         limit = first - reduce(xp.maximum, structure.delays(self.known))
         limit = xp.maximum(limit, np.finfo(limit.dtype).tiny * 1e8)
         margin = max(_HELD_MARGIN, 8 * float(np.finfo(limit.dtype).eps))
         for index in np.flatnonzero(structure.is_location):
             limit = xp.fmax(limit, self.held[..., index] / unit * (1 + margin))
-        return Model(structure, self.held, self.known, unit, limit)
+        return Model(structure, self.held, self.known, unit, limit, basis)
 
     def take(self, samples: Numeric) -> Model:
         limit = None if self.location_limit is None else self.location_limit[samples]
-        return Model(self.structure, self.held, self.known, self.unit[samples], limit)
+        basis = self.basis and self.basis.take(samples)
+        return Model(self.structure, self.held, self.known, self.unit[samples], limit, basis)
+
+    def aligned_with(self, axis: int) -> Model:
+        """In coordinates of which one alone sets this parameter, so that holding it holds that."""
+        return dataclasses.replace(self, basis=self.basis and self.basis.turned(axis))
+
+    def designs(self, batch: Batch) -> tuple[Design, ...]:
+        """For each formula, in the samples that the model was made for."""
+        basis, log_unit = self.basis, namespace(self.unit).log(self.unit)
+        return (
+            tuple(basis.design(x, batch, log_unit) for x in self.structure.blocks) if basis else ()
+        )
+
+    @property
+    def estimable(self) -> Flags | bool:
+        """In which samples the covariates tell all the coefficients apart."""
+        return self.basis is None or ~self.basis.aliased.any(1)
 
     @property
     def frame(self) -> Frame:
@@ -100,15 +121,18 @@ class Model:
     def _factors(self) -> Numeric:
         """What carries the value of each parameter's link to the data's unit."""
         structure, xp, unit = self.structure, namespace(self.unit), self.unit[..., None]
-        factors = xp.where(structure.is_scale | structure.is_location, unit, 1.0)
+        is_time = (structure.is_scale | structure.is_location) & ~structure.is_coefficient
+        factors = xp.where(is_time, unit, 1.0)
         if self.location_limit is None:
             return factors
         return factors * xp.where(structure.is_location, self.location_limit[..., None], 1.0)
 
-    def _by_link(self, function: Callable[[Interval, Numeric], Numeric], table: Numeric) -> Numeric:
+    def _by_link(self, method: str, table: Numeric) -> Numeric:
         with np.errstate(over="ignore"):
-            columns = [function(link, table[..., i]) for i, link in enumerate(self.structure.links)]
-        return namespace(table).stack(columns, axis=-1)
+            columns = [
+                getattr(link, method)(table[..., span]) for link, span in self.structure.runs
+            ]
+        return namespace(table).concatenate(columns, axis=-1)
 
     def table(self, values: Mapping[str, float] | None) -> Floats:
         """Values by name as a row, with NaN where none is given."""
@@ -116,25 +140,47 @@ class Model:
 
     def coordinates(self, values: SomeArray) -> SomeArray:
         """The inverse of `values`. NaN stays NaN."""
-        x = self._by_link(Interval.coordinate, values / self._factors)
+        x = self._by_link("coordinate", values / self._factors)
+        x = self.basis.coordinates(x) if self.basis else x
         return namespace(x).maximum(x, _LEAST_COORDINATE)
 
     def values(self, x: SomeArray) -> SomeArray:
         """The values at coordinates x. Held ones are exactly as they were given."""
-        values = self._by_link(Interval.value, x) * self._factors
+        values = self._by_link("value", self.basis.linked(x) if self.basis else x) * self._factors
         return namespace(values).where(self.free, values, self.held)
 
+    def covariance(self, x: SomeArray, of_x: SomeArray) -> SomeArray:
+        """Of the values by the delta method, from that of the coordinates; 0 for a held one."""
+        slopes = self.slopes(x)
+        if self.basis:
+            forward = self.basis.forward * self.free
+            of_x = forward @ of_x @ forward.mT
+        return of_x * slopes[:, :, None] * slopes[:, None, :]
+
+    def gradient(self, x: Floats, in_x: Floats) -> Floats:
+        """In the values at one sample's x, from rows of gradients in the coordinates."""
+        in_x = np.where(self.free, in_x, 0.0)
+        in_x = in_x @ self.basis.backward[0] if self.basis else in_x
+        return in_x / np.where(self.free, self.slopes(x), 1.0)
+
+    def errors(self, x: Floats, cov: Floats) -> Floats:
+        """The standard errors of one sample's coordinates, from the covariance of its values."""
+        rates = self.gradient(x, np.eye(len(cov)))
+        return np.sqrt(np.abs(((rates @ cov) * rates).sum(1)))
+
     def slopes(self, x: SomeArray) -> SomeArray:
-        """The derivative of each value in its own coordinate; 0 for a held one."""
-        slopes = self._by_link(Interval.slope, x) * self._factors
+        """The derivative of each value in its own log or logit; 0 for a held one."""
+        slopes = self._by_link("slope", x) * self._factors
         return namespace(slopes).where(self.free, slopes, 0.0)
 
     def held_coordinates(self) -> Floats:
         """A parameter that is estimated has some finite stand-in, since NaN spoils derivatives."""
         xp, factors = namespace(self.held, self.unit), self._factors
-        inside = self._by_link(Interval.value, xp.zeros_like(factors)) * factors
+        inside = self._by_link("value", xp.zeros_like(factors)) * factors
         # So does the infinite logit of a location of 0.
         nudge = factors * self.structure.is_location * np.finfo(factors.dtype).eps ** 2
+        if self.basis:
+            inside = xp.where(self.structure.is_coefficient, self.basis.shift, inside)
         return self.coordinates(xp.where(self.free, inside, self.held + nudge))
 
     def box(self) -> tuple[Floats, Floats]:

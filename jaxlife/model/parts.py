@@ -11,9 +11,18 @@ from jax import Array
 from jaxlife._arrays import Codes, Flags, Numeric, PyTree, SomeArray, namespace
 from jaxlife.distributions.competing import Competing
 from jaxlife.distributions.composite import Composite
-from jaxlife.distributions.composition import Law, Path, signature, walk
+from jaxlife.distributions.composition import (
+    Law,
+    Path,
+    branches,
+    declared,
+    own_values,
+    signature,
+    walk,
+)
 from jaxlife.distributions.generators import Truncated
 from jaxlife.distributions.levels import ODDS, Level
+from jaxlife.distributions.predictor import Predictor
 from jaxlife.distributions.sources import sources
 from jaxlife.model.model import Model
 from jaxlife.model.structure import Frame, Structure
@@ -32,7 +41,15 @@ def coordinates_of(structure: Structure, part: Path) -> tuple[list[int], int | N
     """Those of a part's own law, and that of its weight if it has one."""
     slots = list(enumerate(structure.slots.values()))
     weight = next((i for i, at in slots if at.path == part and at.spec.in_simplex), None)
-    return [i for i, at in slots if at.path[: len(part)] == part and i != weight], weight
+    inside = [i for i, at in slots if at.path[: len(part)] == part]
+    return [i for i in inside if i not in _weight_of(structure, part)], weight
+
+
+def _weight_of(structure: Structure, part: Path) -> list[int]:
+    """The coordinate of a part's weight, or those of its formula."""
+    slots = enumerate(structure.slots.values())
+    layer = structure.layers[part]
+    return [i for i, at in slots if at.path == part and declared(layer)[at.field].in_simplex]
 
 
 def ways_to_drop(model: Model) -> Iterator[tuple[Path, Flags, Codes]]:
@@ -85,7 +102,7 @@ def in_order(model: Model, sample: Numeric, x: SomeArray, causes_known: bool) ->
             partial(coordinates_of, structure), (first, second)
         )
         siblings = [(*first[:-1], name) for name in composites(structure)[first[:-1]].parts]
-        weights = [i for part in siblings if (i := coordinates_of(structure, part)[1]) is not None]
+        weights = [i for part in siblings for i in _weight_of(structure, part)]
         held, alike = model.held, model.free[np.array(own)] & model.free[np.array(other)]
         alike = (alike | (held[np.array(own)] == held[np.array(other)])).all()
         swap = (medians[first] > medians[second]) & alike & model.free[np.array(weights, int)].all()
@@ -93,7 +110,7 @@ def in_order(model: Model, sample: Numeric, x: SomeArray, causes_known: bool) ->
         if weight is not None and other_weight is not None:
             swapped |= {weight: columns[other_weight], other_weight: columns[weight]}
         elif weight is not None:
-            swapped[weight] = _implied(structure, weights, columns)
+            swapped |= _implied(structure, weights, weight, columns)
         for index, column in swapped.items():
             columns[index] = xp.where(swap, column, columns[index])
         one, two = medians[first], medians[second]
@@ -101,18 +118,23 @@ def in_order(model: Model, sample: Numeric, x: SomeArray, causes_known: bool) ->
     return xp.stack(columns, axis=-1)
 
 
-def _implied(structure: Structure, weights: list[int], columns: list[Numeric]) -> Numeric:
-    """The logit of the last part's weight."""
-    if len(weights) == 1:
-        return -columns[weights[0]]
+def _implied(
+    structure: Structure, weights: list[int], own: int, columns: list[Numeric]
+) -> dict[int, Numeric]:
+    """The coordinates that give a part the last part's weight."""
+    if len(weights) == 1 or structure.is_coefficient[own]:
+        return {index: -columns[index] for index in weights}
     total = sum(structure.links[index].value(columns[index]) for index in weights)
-    return -structure.links[weights[0]].coordinate(total)
+    return {own: -structure.links[own].coordinate(total)}
 
 
 def _like_pairs(structure: Structure, causes_known: bool) -> Iterator[tuple[Path, Path]]:
     """Exchanging each of these pairs where it is out of order sorts them all."""
     for path, layer in composites(structure).items():
-        if not (causes_known and isinstance(layer, Competing)):
+        named = causes_known and tuple(layer.parts) == structure.schema.causes
+        weights = (own_values(x).get("weight") for x in branches(layer).values())
+        # An offset in a weight's formula favours one part, so the two cannot change places.
+        if not (named or any(isinstance(x, Predictor) and x.formula.offsets for x in weights)):
             for (first, one), (second, other) in itertools.combinations(layer.parts.items(), 2):
                 if signature(one) == signature(other) and not _has_known_times(one):
                     yield (*path, first), (*path, second)

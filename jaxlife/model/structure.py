@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import groupby
 from typing import NamedTuple
 
 import jax
@@ -11,21 +12,28 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Numeric
+from jaxlife.data.regressors import Regressors
+from jaxlife.distributions.causes import causes_of
 from jaxlife.distributions.composition import (
+    Slot,
     declared,
-    edited,
+    filled,
     for_programs,
     known_values,
+    parameters,
     pin,
+    predictors,
     rebuilt,
+    released,
     signature,
     slots,
     traits,
     walk,
-    with_values,
 )
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.numerics.intervals import Interval
+from jaxlife.distributions.predictor import value_of
+from jaxlife.distributions.regression import schema_of
+from jaxlife.numerics.intervals import Interval, Line
 
 _SHARE = Interval(0.0, 1.0)
 
@@ -35,6 +43,22 @@ class Frame(NamedTuple):
 
     known: Sequence[Numeric]  # times that are never estimated, such as the limits of `Truncated`
     location_limit: Numeric | None  # a location is a share of this time
+
+
+class Design(NamedTuple):
+    """Each row's linear predictor is `x @ columns + offset`, for one formula's coordinates x."""
+
+    columns: Numeric
+    offset: Numeric
+
+
+class Block(NamedTuple):
+    """A formula, and where its coefficients lie among the coordinates."""
+
+    name: str
+    span: slice
+    regressors: Regressors
+    is_scale: bool
 
 
 class Structure:
@@ -51,23 +75,49 @@ class Structure:
         self.specs = tuple(slot.spec for slot in self.slots.values())
         self.is_location = np.array([spec.unit == "location" for spec in self.specs])
         self.is_scale = np.array([spec.unit == "scale" for spec in self.specs])
-        self.links = tuple(_SHARE if s.unit == "location" else s.domain for s in self.specs)
+        self.is_coefficient = np.array([slot.column is not None for slot in self.slots.values()])
+        self.links = tuple(map(_link, self.slots.values()))
+        # Neighbours with one link, so that many coefficients are one operation.
+        runs = [
+            list(run) for _, run in groupby(enumerate(self.links), lambda x: (type(x[1]), x[1]))
+        ]
+        self.runs = [(run[0][1], slice(run[0][0], run[-1][0] + 1)) for run in runs]
         self.walls = np.array([spec.walls for spec in self.specs]).T
+        self.schema = schema_of(template)._replace(causes=causes_of(template))
+        self.parameters, self.blocks = parameters(template), list(_blocks(template))
+        self.depth = max((len(x.regressors.labels) for x in self.blocks), default=1)  # of a row
+        self.is_slope = self.is_coefficient.copy()
+        self.is_slope[[x.span.start for x in self.blocks if x.regressors.has_intercept]] = False
 
     @staticmethod
     def of(family: Distribution) -> tuple[Structure, list[Numeric]]:
         """The family's structure, and its known times."""
-        bare = rebuilt(family, lambda _, x: pin(edited(x, **dict.fromkeys(declared(x))), ()))
+        bare = rebuilt(family, lambda _, layer: pin(released(layer, declared(layer)), ()))
         known, tree = jax.tree.flatten(for_programs(bare))
         return _shared(jax.tree.unflatten(tree, [1.0] * len(known))), known
 
     def distribution(self, x: Sequence[Array], frame: Frame) -> Distribution:
-        """The distribution at coordinates x, in the search's unit of time."""
-        values = [link.value(part) for link, part in zip(self.links, x, strict=True)]
-        if frame.location_limit is not None:
-            for index in np.flatnonzero(self.is_location):
-                values[index] *= frame.location_limit
-        return with_values(self._family(frame.known), values)
+        """The distribution at coordinates x, in the search's unit, and at the mean covariates."""
+        linear = [x[each.span.start] * each.regressors.has_intercept for each in self.blocks]
+        return self.distribution_at(self.plain(x), linear, frame)
+
+    def plain(self, x: Sequence[Array]) -> list[Array]:
+        """The coordinates of the parameters that have no formula."""
+        return [x[index] for index in np.flatnonzero(~self.is_coefficient)]
+
+    def distribution_at(
+        self, plain: Sequence[Array], linear: Sequence[Array], frame: Frame
+    ) -> Distribution:
+        """From those coordinates, and the linear predictor of each formula."""
+        values = {}
+        for index, part in zip(np.flatnonzero(~self.is_coefficient), plain, strict=True):
+            value = self.links[index].value(part)
+            values[self.names[index]] = (
+                value * frame.location_limit if self.is_location[index] else value
+            )
+        for (name, *_), each in zip(self.blocks, linear, strict=True):
+            values[name] = value_of(self.parameters[name].spec, each)
+        return filled(self._family(frame.known), values)
 
     def delays(self, known: Sequence[Numeric]) -> list[Numeric]:
         """A base that is truncated below starts that much after the location."""
@@ -89,6 +139,22 @@ class Structure:
 
     def __reduce__(self) -> tuple[object, ...]:
         return Structure, (self._template,)  # the hash is this process's alone
+
+
+def _link(slot: Slot) -> Interval:
+    if slot.column is not None:
+        return Line()
+    return _SHARE if slot.spec.unit == "location" else slot.spec.domain
+
+
+def _blocks(template: Distribution) -> Iterator[Block]:
+    formulas, first = predictors(template), 0
+    for name, slot in parameters(template).items():
+        regressors = formulas[name].regressors if name in formulas else None
+        size = len(regressors.labels) if regressors else 1
+        if regressors:
+            yield Block(name, slice(first, first + size), regressors, slot.spec.unit == "scale")
+        first += size
 
 
 _shared = lru_cache(maxsize=64)(Structure)

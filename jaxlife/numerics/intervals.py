@@ -53,3 +53,19 @@ class Interval(NamedTuple):
             case False, True:
                 return xp.exp(-coordinate)
         return xp.cosh(coordinate)
+
+
+class Line(Interval):
+    """All real numbers, as their own coordinate."""
+
+    def __new__(cls, low: float = -math.inf, high: float = math.inf) -> "Line":
+        return super().__new__(cls, low, high)
+
+    def value(self, coordinate: Numeric | float) -> Numeric:
+        return namespace(coordinate).asarray(coordinate)
+
+    def coordinate(self, value: Numeric | float) -> Numeric:
+        return namespace(value).asarray(value)
+
+    def slope(self, coordinate: Numeric) -> Numeric:
+        return namespace(coordinate).ones_like(coordinate)

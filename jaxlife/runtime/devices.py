@@ -28,17 +28,21 @@ class Layout(NamedTuple):
     stepped: int  # lanes stepped together
 
 
-def layout(width: int, lanes: int = _MOST_LANES, slots: int = _MOST_LANES) -> Layout:
+def layout(width: int, lanes: int = _MOST_LANES, slots: int = _MOST_LANES, size: int = 1) -> Layout:
     """The layout for so many lanes on so many data sets of `width` rows, in all.
 
     A CPU has one layout for each width, and skips the tiles that it does not need. An accelerator
-    computes and copies every slot, so it has a ladder of sizes.
+    computes and copies every slot, so it has a ladder of sizes. Lanes with a Hessian of a great
+    `size` are fewer.
     """
-    width = 1 << (width - 1).bit_length()
+    width, entries = (1 << (each - 1).bit_length() for each in (width, size**2))
     if on_cpu():
         # Calls are long enough to hide their overhead, in tiles that stay in the cache.
-        return Layout(2048, _within(2**19 // width, 2048), _within(2**11 // width, 2048), 128)
-    lanes, slots = (_rung(-(-each // count())) for each in (lanes, slots))
+        most, stepped = _within(2**17 // entries, 2048), _within(2**13 // entries, 128)
+        return Layout(
+            most, _within(2**19 // width, most), _within(2**11 // width, stepped), stepped
+        )
+    lanes, slots = (_within(2**24 // entries, _rung(-(-x // count()))) for x in (lanes, slots))
     return Layout(lanes, _within(2**24 // width, slots), _within(2**24 // width, lanes), lanes)
 
 

@@ -28,13 +28,13 @@ class Field(NamedTuple):
     width: int
 
 
-def capacity(width: int) -> int:
-    """How many rows one chunk holds, if the work on each spans `width` values."""
-    return _slots(width, 2**31) * devices.count()
+def capacity(width: int, size: int = 1) -> int:
+    """How many rows one chunk holds, if each is work on `width` values in `size` coordinates."""
+    return _slots(width, 2**31, size) * devices.count()
 
 
-def _slots(width: int, rows: int) -> int:
-    slots = devices.layout(width, rows, rows).slots
+def _slots(width: int, rows: int, size: int = 1) -> int:
+    slots = devices.layout(width, rows, rows, size).slots
     return max(1, slots // 2) if devices.on_cpu() else slots
 
 
@@ -45,6 +45,7 @@ def apply(
     width: int,
     group: int,
     work: Work,
+    coordinates: int = 1,
 ) -> Floats:
     """The function's results for all the rows. A CPU takes at most `group` rows at a time.
 
@@ -53,11 +54,11 @@ def apply(
     leaves, structure = jax.tree.flatten(shared)
     packing = _Packing(structure, tuple([np.shape(leaf) for leaf in leaves]))
     common = np.concatenate([*leaves, 0.0], axis=None, dtype=np.float64)
-    rows, most, results = len(fields[0].values), capacity(width), None
+    rows, most, results = len(fields[0].values), capacity(width, coordinates), None
     with float64():
         for first in range(0, rows, most):
             size = min(most, rows - first)
-            slots = _slots(width, size)
+            slots = _slots(width, size, coordinates)
             table = devices.aligned((devices.count() * slots, sum(x.width for x in fields)))
             each = np.tile(common, (devices.count(), 1))
             for device, (there, here) in enumerate(shares := list(_shares(first, size, slots))):

@@ -19,6 +19,7 @@ from jaxlife.distributions.composition import for_programs, require_values
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.evaluation import evaluate
 from jaxlife.distributions.pointwise import time_at_log_odds
+from jaxlife.distributions.regression import of_rows
 from jaxlife.numerics.quadrature import logistic_rule
 from jaxlife.numerics.vectorised import in_order
 from jaxlife.simulation.sampling import CENSORING_TIMES, Replicates
@@ -71,6 +72,7 @@ class Scheme:
         return f"{type(self).__name__}({settings})"
 
 
+_MIXED = 32  # rows at each node, when a share is set for rows that differ
 _RANGES = {"time": (math.inf, "finite and > 0"), "share": (1.0, "between 0 and 1, such as 0.2")}
 
 
@@ -87,7 +89,7 @@ class TypeI(Scheme):
     share: float | None = None
 
     def settled(self, dist: Distribution, n: int) -> Scheme:
-        return self if self.share is None else TypeI(float(dist.isf(self.share)))
+        return self if self.share is None else TypeI(_overall(dist, "isf", self.share))
 
     @staticmethod
     def observe(replicates: Replicates, truth: Distribution, **inputs: Any) -> Batch:
@@ -110,7 +112,9 @@ class TypeII(Scheme):
 
     @staticmethod
     def observe(replicates: Replicates, truth: Distribution, **inputs: Any) -> Batch:
-        lives = in_order(replicates.draw(truth))
+        lives = in_order(unordered := replicates.draw(truth))
+        if _varies(truth):  # each unit must stay in the row of its covariates
+            return _stopped(unordered, _column(lives, inputs["failures"] - 1))
         xp = namespace(lives)
         seen = xp.broadcast_to(xp.arange(replicates.width) < inputs["failures"], lives.shape)
         return Batch(xp.minimum(lives, _column(lives, inputs["failures"] - 1)), seen)
@@ -133,6 +137,8 @@ class ProgressiveTypeII(Scheme):
         vars(self)["removals"] = tuple(map(int, self.removals))
 
     def settled(self, dist: Distribution, n: int) -> Scheme:
+        if _varies(dist):
+            raise ValueError("ProgressiveTypeII cannot take covariates; use TypeII")
         failures, removed = len(self.removals), sum(self.removals)
         if failures + removed != n:
             raise ValueError(
@@ -180,7 +186,7 @@ class LeftCensoring(Scheme):
     def settled(self, dist: Distribution, n: int) -> Scheme:
         if self.failures is not None and self.failures >= n:
             raise ValueError(f"{self!r} leaves none of n = {n} units to be seen")
-        return self if self.share is None else LeftCensoring(float(dist.ppf(self.share)))
+        return self if self.share is None else LeftCensoring(_overall(dist, "ppf", self.share))
 
     @staticmethod
     def observe(replicates: Replicates, truth: Distribution, **inputs: Any) -> Batch:
@@ -224,12 +230,19 @@ class RandomCensoring(Scheme):
 
         # The share is the mean of the censoring cdf at a lifetime, whose log odds are logistic.
         odds, log_weights = logistic_rule(2**14, 36.0, evenly=True)
+        if _varies(dist):  # the rows take the nodes in turn
+            dist = of_rows(
+                dist, np.random.default_rng(0).permutation(_MIXED * 2**14).reshape(_MIXED, -1) % n
+            )
         lives, weights = evaluate(dist, time_at_log_odds, odds), np.exp(log_weights)
 
         def excess(log_scale: float) -> float:
-            return weights @ self.dist.replace(scale=math.exp(log_scale)).cdf(lives) - self.share
+            censored = self.dist.replace(scale=math.exp(log_scale)).cdf(lives)
+            return np.mean(censored @ weights) - self.share
 
-        centre = float(np.log(dist.ppf(0.5)))
+        # Where half never fail, the middle of those that do.
+        middle = np.median(dist.ppf(0.5))
+        centre = float(np.log(middle if middle < np.inf else np.median(lives[lives < np.inf])))
         for reach in (4.0, 40.0, 400.0):
             ends = np.clip([centre - reach, centre + reach], -700, 700)
             if excess(ends[0]) * excess(ends[1]) < 0:
@@ -242,6 +255,28 @@ class RandomCensoring(Scheme):
     @staticmethod
     def observe(replicates: Replicates, truth: Distribution, **inputs: Any) -> Batch:
         return _stopped(replicates.draw(truth), replicates.draw(inputs["dist"], CENSORING_TIMES))
+
+
+def _varies(dist: Distribution) -> bool:
+    """Whether each row has a distribution of its own."""
+    return any(map(np.ndim, dist.params.values()))
+
+
+def _overall(dist: Distribution, inverse: str, share: float) -> float:
+    """The `ppf` or `isf` of a unit from any of the rows."""
+    each, function = getattr(dist, inverse)(share), dist.cdf if inverse == "ppf" else dist.sf
+    low, high = np.min(each), np.max(each)
+    if low < high:
+        from scipy.optimize import brentq
+
+        def excess(log_time: float) -> float:
+            return function(math.exp(log_time)).mean() - share
+
+        ends = np.log([low, min(high, np.finfo(float).max / 2)])
+        high = math.exp(brentq(excess, *ends)) if excess(ends[0]) * excess(ends[1]) < 0 else high
+    if high == np.inf:
+        raise ValueError(f"so many units never fail that no time censors a share of {share:g}")
+    return float(high)
 
 
 def _stopped(lives: Floats, end: Floats) -> Batch:

@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxlife._checks import check_count
+from jaxlife.data.covariates import Covariates, Table
 from jaxlife.data.sample import DataError, Sample
 from jaxlife.distributions.base import as_family
 from jaxlife.distributions.composition import family_of
 from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.regression import at_any_row, bound, under
 from jaxlife.estimation.methods.table import METHODS, check
 from jaxlife.estimation.options import Options
 from jaxlife.model.model import Model
@@ -35,10 +37,12 @@ class Cell(NamedTuple):
     scheme: Scheme  # with any target share settled
     fittings: tuple[Options, ...]
     words: tuple[int, int]
+    covariates: Covariates | None = None
 
     @property
     def experiment(self) -> Experiment:
-        return Experiment.of(self.dist, self.n, self.scheme, self.words)
+        truth, schema = under(self.dist, self.covariates), self.fittings[0].model.structure.schema
+        return Experiment.of(truth, self.n, self.scheme, self.words, schema, self.covariates)
 
     def sample(self, index: int) -> Sample:
         batch = self.experiment.on_host(np.array([index]))
@@ -68,29 +72,48 @@ class Design:
         seed: Seed,
         family: Any,
         censoring: Any,
+        covariates: Table | None = None,
         **options: Any,
     ) -> Design:
         """From the arguments of `simulate`; `options` are those of `Options`."""
         check_count("replicates", replicates)
         truths = _distinct("dist", [as_family(each) for each in _listed(dist)])
-        sizes, methods = _distinct("n", _listed(n)), _distinct("methods", _listed(methods))
+        table = None if covariates is None else Covariates.of(covariates)
+        sizes, methods = _distinct("n", _sizes(n, table)), _distinct("methods", _listed(methods))
         for size in sizes:
             check_count("n", size)
         schemes = {int(size): _scheme_for(size, censoring) for size in sizes}
         high, low = map(int, key_words(seed))
         cells = []
         for truth in truths:
-            check_single(truth)
-            fitted = family_of(truth) if family is None else as_family(family)
+            truth = bound(truth, [table])
+            by_row = under(truth, table)
+            check_single(at_any_row(truth))
+            fitted = family_of(truth) if family is None else bound(as_family(family), [table])
             if not Model.of(fitted).free.any():
                 raise ValueError(f"{fitted!r} holds every parameter, so there is none to estimate")
             fittings = tuple(_fitting(fitted, method, methods, options) for method in methods)
             cells += [
-                Cell(truth, size, (scheme or Scheme()).settled(truth, size), fittings, (high, low))
+                Cell(
+                    truth,
+                    size,
+                    (scheme or Scheme()).settled(by_row, size),
+                    fittings,
+                    (high, low),
+                    table,
+                )
                 for size, scheme in schemes.items()
             ]
         number = high << 32 | low
         return cls(tuple(cells), int(replicates), schemes, tuple(methods), number, options)
+
+
+def _sizes(n: Any, table: Covariates | None) -> list[Any]:
+    if table is None and n is None:
+        raise TypeError("simulate needs n, the sample size, or a table of covariates")
+    if table is not None and n is not None and _listed(n) != [table.rows]:
+        raise ValueError(f"n is the {table.rows} rows of the covariates, so leave it out")
+    return _listed(n) if table is None else [table.rows]
 
 
 def _fitting(

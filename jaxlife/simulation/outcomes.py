@@ -47,7 +47,8 @@ class Outcomes(NamedTuple):
                 found[options.method] = estimate(options, batch := on_host())
                 valid, exact = batch.valid, batch.exact_failures
             errors = {index: {"error": BAD_DRAW} for index in np.flatnonzero(~valid).tolist()}
-            found[options.method].notes.update(errors)
+            notes = found[options.method].notes
+            notes.update(errors | notes if cell.covariates else errors)  # which may name a column
         return cls(found, np.where(valid, 1 - exact / cell.n, np.nan))
 
     def put(self, indices: range, part: Outcomes) -> None:

@@ -3,17 +3,23 @@
 Checkpoints store these descriptions, so what is said of an existing design must never change.
 """
 
+import hashlib
+import json
 from typing import Any
 
 import numpy as np
 
+from jaxlife.data.covariates import Covariates
 from jaxlife.distributions.composition import declared, walk
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.formulas import Custom
+from jaxlife.distributions.regression import at_any_row, without_formulas
 from jaxlife.estimation import priors
 from jaxlife.simulation.censoring import Scheme
 from jaxlife.simulation.design import Design
+from jaxlife.storage import strict_json
 from jaxlife.storage.families import to_layers
+from jaxlife.storage.regressions import stored_table
 
 _PROBES = "densities"
 
@@ -21,7 +27,8 @@ _PROBES = "densities"
 def describe(design: Design) -> dict[str, Any]:
     """All that the estimates depend on, by the name of the argument that sets it."""
     cells = design.cells[:: len(design.censoring)]
-    return {
+    table = cells[0].covariates
+    return ({} if table is None else {"covariates": _digest(table)}) | {
         "dist": [_layers(cell.dist) for cell in cells],
         "family": [_layers(cell.fittings[0].family, cell.dist) for cell in cells],
         "n": list(design.censoring),
@@ -32,6 +39,11 @@ def describe(design: Design) -> dict[str, Any]:
         **design.options,
         "prior": priors.to_json(design.options["prior"]),
     }
+
+
+def _digest(table: Covariates) -> str:
+    text = json.dumps(strict_json.exact(stored_table(table, 0)))
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def same(stored: Any, current: Any) -> bool:
@@ -77,6 +89,7 @@ def _densities(layer: Custom, truth: Distribution | None) -> list[float]:
 
     These are densities of log time, over a wide grid and where the data will lie.
     """
+    layer, truth = without_formulas(layer), truth and at_any_row(truth)
     values = {
         name: spec.domain.value(np.sin(np.arange(1.0, 4.0) * (index + 2)))[:, None]
         for index, (name, spec) in enumerate(declared(layer).items())

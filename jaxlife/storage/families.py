@@ -22,6 +22,7 @@ from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.formulas import Custom, already_fitted
 from jaxlife.distributions.mixture import Weighted
 from jaxlife.distributions.registry import CLASSES
+from jaxlife.storage.regressions import restored_value, stored_value
 
 CUSTOM = "custom"
 
@@ -33,7 +34,7 @@ def to_layers(family: Distribution) -> list[dict[str, Any]]:
 
 def _described(layer: Law) -> dict[str, Any]:
     values = {
-        "parameters": own_values(layer),
+        "parameters": {n: stored_value(x) for n, x in own_values(layer).items()},
         "known": known_values(layer),
         "pinned": list(pinned(layer)),
     }
@@ -53,35 +54,38 @@ def require_rebuildable(family: Distribution) -> None:
                 f"{kind.__name__} is neither one of jaxlife's classes nor made by "
                 "jl.custom, so it could not be built again"
             )
-        if issubclass(kind, Custom) and kind is not kinds[-1]:
-            raise TypeError(
-                "a saved fit takes one jl.custom class, which its last part must use; "
-                f"{kind.__name__} could not be built again"
-            )
+    names = [kind.__name__ for kind in set(kinds) if issubclass(kind, Custom)]
+    if len(set(names)) < len(names):
+        raise TypeError(
+            "two jl.custom classes have one name, so a saved fit could not tell them apart"
+        )
 
 
-def from_layers(layers: list[dict[str, Any]], custom: type | None = None) -> Distribution:
-    """The inverse of `to_layers`. `custom` is the user's class, if some layer is one."""
+def from_layers(
+    layers: list[dict[str, Any]], customs: Mapping[str, type] | None = None
+) -> Distribution:
+    """The inverse of `to_layers`. `customs` has any classes of the user's, by their saved names."""
     remaining = list(layers)
-    family = _built(remaining, (CLASSES | {CUSTOM: custom}) if custom else CLASSES)
+    family = _built(remaining, customs or {})
     if remaining:
         raise ValueError(f"its family has a layer too many, {remaining[0]['name']}")
     return family
 
 
-def _built(remaining: list[dict[str, Any]], classes: Mapping[str, Any]) -> Distribution:
+def _built(remaining: list[dict[str, Any]], customs: Mapping[str, Any]) -> Distribution:
     """The first layer, with all that lie inside it. They are taken off the list."""
     outer = remaining.pop(0)
-    kind = classes[outer["name"]]
+    kind = customs[outer["class"]] if outer["name"] == CUSTOM else CLASSES[outer["name"]]
     if issubclass(kind, Composite):
         parts, weights = {}, {}
         for name in outer["parts"]:
             if remaining[0]["name"] == Weighted.__name__:
-                weights[name] = remaining.pop(0)["parameters"]["weight"]
-            parts[name] = _built(remaining, classes)
+                weights[name] = restored_value(remaining.pop(0)["parameters"]["weight"])
+            parts[name] = _built(remaining, customs)
         return kind(**parts, **({"weights": weights} if weights else {}))
-    base = [_built(remaining, classes)] if issubclass(kind, Generator) else []
-    layer = pin(kind(*base, **outer["parameters"], **outer["known"]), outer["pinned"])
+    base = [_built(remaining, customs)] if issubclass(kind, Generator) else []
+    values = {name: restored_value(x) for name, x in outer["parameters"].items()}
+    layer = pin(kind(*base, **values, **outer["known"]), outer["pinned"])
     return already_fitted(layer) if isinstance(layer, Custom) else layer
 
 
@@ -95,7 +99,7 @@ def parse_family(text: str) -> Distribution:
 
 
 def parse_call(text: str, classes: Mapping[str, Any]) -> Any:
-    """One of `classes`, called on numbers, lists, dicts and families. The text is never run."""
+    """One of `classes`, called on numbers, formulas, lists, dicts and families. It is never run."""
     try:
         match ast.parse(text.strip(), mode="eval").body:
             case ast.Call() as call:
@@ -131,8 +135,8 @@ def _called(call: ast.Call, classes: Mapping[str, Any]) -> Any:
 
 def _value(node: ast.expr) -> Any:
     match node:
-        case ast.Constant(int() | float() as number):
-            return number
+        case ast.Constant(int() | float() | str() as constant):
+            return constant
         case ast.UnaryOp(ast.USub(), operand):
             return -_value(operand)
         case ast.List(items) | ast.Tuple(items):

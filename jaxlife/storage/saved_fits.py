@@ -12,16 +12,19 @@ from jaxlife._arrays import Floats
 from jaxlife._files import FilePath, write_atomically
 from jaxlife._version import __version__
 from jaxlife.data.columns import COLUMNS, OPTIONAL_COLUMNS
+from jaxlife.data.modes import as_modes
 from jaxlife.data.sample import Sample, idle_visits, sample_of
 from jaxlife.distributions.composition import slots, walk
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.formulas import Custom
+from jaxlife.distributions.regression import at_any_row
 from jaxlife.estimation import priors
 from jaxlife.estimation.estimates import Cause, Estimates, Status
 from jaxlife.estimation.fitted import Fitted, cause_of, sides_of
 from jaxlife.estimation.options import Options
 from jaxlife.storage import strict_json
 from jaxlife.storage.families import CUSTOM, from_layers, require_rebuildable, to_layers
+from jaxlife.storage.regressions import restored_column, restored_table, stored_column, stored_table
 
 FORMAT, VERSION = "jaxlife fit", 2
 
@@ -35,17 +38,18 @@ def save(fit: Fitted, path: FilePath) -> None:
     recipe = {name: getattr(options, name) for name in _OPTIONS}
     recipe |= {"information": "sandwich"} if options.sandwich else {}
     columns = _columns(fit.sample)
+    is_plain = len(columns) == len(COLUMNS) and not any("parts" in layer for layer in family)
     content = {
         "format": FORMAT,
         # The oldest format that holds it, so that older releases open whatever they can.
-        "version": 1 if len(columns) == len(COLUMNS) and not options.sandwich else VERSION,
+        "version": 1 if is_plain and not options.sandwich else VERSION,
         "written_by": f"jaxlife {__version__}",
         "family": family,
         "recipe": recipe | {"prior": _stored_prior(options.prior)},
         "estimates": _described(fit),
         "sample": columns,
     }
-    if family[-1]["name"] == CUSTOM:
+    if any(layer["name"] == CUSTOM for layer in family):
         times = np.quantile(fit.sample.time, np.linspace(0, 1, 5))
         values = fit.estimates.values[0]
         content["custom_check"] = {"time": times, "logpdf": _logpdf(fit.family, values, times)}
@@ -60,7 +64,7 @@ def load(
 ) -> tuple[Options, Estimates, Sample]:
     content = _verified(path)
     try:
-        return _rebuilt(content, _custom_class(family), prior)
+        return _rebuilt(content, _custom_classes(family), prior)
     except (KeyError, IndexError, TypeError, AttributeError) as error:
         raise _refusal(path, f"it is damaged, with a missing or unknown entry ({error})") from None
     except ValueError as error:
@@ -95,39 +99,48 @@ def _verified(path: FilePath) -> dict[str, Any]:
 
 
 def _rebuilt(
-    content: dict[str, Any], custom: type | None, prior: Any
+    content: dict[str, Any], given: list[type], prior: Any
 ) -> tuple[Options, Estimates, Sample]:
-    _require_class(content["family"][-1], custom)
-    family, saved = from_layers(content["family"], custom), content["recipe"]
+    customs = _matched(content["family"], given)
+    family, saved = from_layers(content["family"], customs), content["recipe"]
     prior = _restored_prior(saved["prior"], prior)
     options = Options.asked(family, **{name: saved[name] for name in _OPTIONS}, prior=prior)
     estimates = _estimates(content["estimates"], list(family.params))
-    if custom is not None:
+    if customs:
         check = content["custom_check"]
         found = _logpdf(family, estimates.values[0], np.array(check["time"]))
         if not np.allclose(found, check["logpdf"], rtol=1e-7, atol=1e-9, equal_nan=True):
-            raise ValueError(
-                f"{custom.__name__} has another density than the family that was saved"
-            )
+            names = " or ".join(kind.__name__ for kind in customs.values())
+            raise ValueError(f"{names} has another density than the family that was saved")
     return options, estimates, _sample(content["sample"])
 
 
-def _columns(sample: Sample) -> dict[str, Floats]:
+def _columns(sample: Sample) -> dict[str, Any]:
     """Inspections that found nothing follow the sample's rows, with a count of 0."""
     visits = idle_visits(sample)
     idle: dict[str, Floats | float] = {"lower": visits[:-1], "upper": visits[1:], "cutoff": np.inf}
-    return {
+    columns: dict[str, Any] = {
         name: np.r_[column, np.broadcast_to(idle.get(name, 0), visits[1:].shape)]
         for name in (*COLUMNS, *OPTIONAL_COLUMNS)
         if (column := getattr(sample, name)) is not None
     }
+    if sample.mode is not None:
+        columns["mode"] = stored_column(as_modes(sample.mode, len(sample)), len(visits[1:]))
+    if sample.covariates is not None:
+        columns["covariates"] = stored_table(sample.covariates, len(visits[1:]))
+    return columns
 
 
 def _sample(saved: dict[str, Any]) -> Sample:
     """A later release may add optional columns, without which its fit would be another."""
-    if unknown := sorted(set(saved) - {*COLUMNS, *OPTIONAL_COLUMNS}):
+    if unknown := sorted(set(saved) - {*COLUMNS, *OPTIONAL_COLUMNS, "mode", "covariates"}):
         raise ValueError(f"its sample has a column, {unknown[0]!r}, that is new; upgrade jaxlife")
-    return sample_of(**saved | {name: saved[name] for name in COLUMNS})
+    columns = saved | {name: saved[name] for name in COLUMNS}
+    if "mode" in saved:
+        columns["mode"] = restored_column(saved["mode"]).decoded()
+    if "covariates" in saved:
+        columns["covariates"] = restored_table(saved["covariates"])
+    return sample_of(**columns)
 
 
 def _stored_prior(prior: Any) -> Any:
@@ -143,27 +156,35 @@ def _restored_prior(saved: Any, given: Any) -> Any:
     return given if saved == CUSTOM else priors.from_json(saved)
 
 
-def _custom_class(family: Any) -> type | None:
-    """The user's class, from itself or from a composition that is built on it."""
-    kind = type(list(walk(family))[-1][1]) if isinstance(family, Distribution) else family
-    if kind is not None and not (isinstance(kind, type) and issubclass(kind, Custom)):
+def _custom_classes(family: Any) -> list[type]:
+    """The user's classes, from one, a list of them, or a composition that is built on them."""
+    kinds = list(family) if isinstance(family, list | tuple) else [family] * (family is not None)
+    if isinstance(family, Distribution):
+        kinds = [type(layer) for _, layer in walk(family) if isinstance(layer, Custom)] or kinds
+    if not all(isinstance(kind, type) and issubclass(kind, Custom) for kind in kinds):
         raise ValueError(f"family= takes only a class made by jl.custom, not {family!r}")
-    return kind
+    return list(dict.fromkeys(kinds))
 
 
-def _require_class(saved: dict[str, Any], custom: Any) -> None:
-    if saved["name"] != CUSTOM:
-        if custom is not None:
-            raise ValueError("its family is not a custom one, so leave out family=")
-    elif custom is None:
-        raise ValueError(
-            f"its family uses the jl.custom class {saved['class']!r}, whose code is not in the "
-            "file; pass that class, as in jl.load(path, family=TheClass)"
-        )
-    elif list(saved["domains"].items()) != list(to_layers(custom())[0]["domains"].items()):
-        raise ValueError(
-            f"{custom.__name__} does not have the saved parameters and domains, {saved['domains']}"
-        )
+def _matched(layers: list[dict[str, Any]], given: list[type]) -> dict[str, type]:
+    """The class for each saved name. One alone may have been renamed."""
+    saved = {layer["class"]: layer["domains"] for layer in layers if layer["name"] == CUSTOM}
+    if given and not saved:
+        raise ValueError("its family is not a custom one, so leave out family=")
+    named = {kind.__name__: kind for kind in given}
+    if len(saved) == len(given) == 1:
+        named = dict.fromkeys(saved, given[0])
+    for name, domains in saved.items():
+        if name not in named:
+            raise ValueError(
+                f"its family uses the jl.custom class {name!r}, whose code is not in the file; "
+                "pass that class, as in jl.load(path, family=TheClass), or a list of several"
+            )
+        if list(domains.items()) != list(to_layers(named[name]())[0]["domains"].items()):
+            raise ValueError(
+                f"{named[name].__name__} does not have the saved parameters and domains, {domains}"
+            )
+    return {name: named[name] for name in saved}
 
 
 def _logpdf(family: Distribution, values: Floats, times: Floats) -> Floats:
@@ -172,7 +193,7 @@ def _logpdf(family: Distribution, values: Floats, times: Floats) -> Floats:
         name: value if slot.spec.contains(value) else slot.spec.domain.value(0.0)
         for (name, slot), value in zip(slots(family).items(), values, strict=True)
     }
-    return family.replace(**usable).logpdf(times)
+    return at_any_row(family.replace(**usable)).logpdf(times)
 
 
 def _described(fit: Fitted) -> dict[str, Any]:

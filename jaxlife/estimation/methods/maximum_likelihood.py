@@ -11,6 +11,7 @@ from jaxlife.estimation.on_device import Reached, Samples, reach
 from jaxlife.estimation.options import Options
 from jaxlife.estimation.search.optimum import optimise
 from jaxlife.estimation.search.stages import has_single_peak
+from jaxlife.model.basis import describe_aliasing
 from jaxlife.model.parts import composites
 
 
@@ -49,7 +50,15 @@ def completed(options: Options, samples: Samples, reached: Reached) -> Estimates
 def searched(options: Options, batch: Batch, climbs: Minima | None = None) -> Estimates:
     """By a search that the host steers, which may go on from each sample's first climbs."""
     estimates = Estimates.invalid(len(batch), len(options.model.names))
-    if len(valid := np.flatnonzero(batch.valid)):
+    valid = batch.valid
+    if basis := options.model.structure.blocks and options.model.for_samples(batch).basis:
+        for sample in np.flatnonzero(aliased := basis.aliased.any(1) & valid).tolist():
+            one, blocks = batch.take([sample]), options.model.structure.blocks
+            estimates.notes[sample] = {
+                "error": describe_aliasing(blocks, one, basis.aliased[sample])
+            }
+        valid = valid & ~aliased
+    if len(valid := np.flatnonzero(valid)):
         batch = batch if len(valid) == len(batch) else batch.take(valid)
         climbs = climbs and climbs.of_samples(valid)
         terms = Terms.of(batch, options.model.structure.traits.costly_tails)

@@ -11,6 +11,7 @@ from jaxlife._arrays import Flags
 from jaxlife._checks import check_choice
 from jaxlife.data.batch import Batch
 from jaxlife.distributions.catalogue import name_of
+from jaxlife.distributions.composition import predictors
 from jaxlife.distributions.compounds import Compound
 from jaxlife.estimation.estimates import Estimates
 from jaxlife.estimation.methods import distances
@@ -33,6 +34,7 @@ _TRUNCATED = "truncated data"
 _INSPECTED = "left- or interval-censored data"
 _CENSORED = "right-censored data"
 _NO_FAILURES = "a sample with no failures"
+_MODES = "failure modes"
 _TOO_FEW = "a sample with fewer units than free parameters"
 
 _NEEDS_RANKS = (_TRUNCATED, _INSPECTED, _NO_FAILURES)
@@ -94,6 +96,11 @@ def check(options: Options) -> None:
             "information='expected' is for the standard errors of method='mle' or 'em', "
             f"not method={method!r}"
         )
+    if predictors(options.family):
+        if method != "mle":
+            raise ValueError(f"method={method!r} cannot take covariates; use method='mle'")
+        if options.information == "expected":
+            raise ValueError("information='expected' cannot take covariates; use 'observed'")
     if method == "em" and not isinstance(options.family, Compound):
         raise ValueError(
             "method='em' needs a family whose outermost generator is a power-series compound, such "
@@ -109,7 +116,7 @@ def estimate(options: Options, batch: Batch) -> Estimates:
     estimator = method.estimator if free else maximum_likelihood
     if method is _MLE and options.information == "observed":
         return maximum_likelihood(options, batch)  # which checks the times as it fits them
-    features, refuses = _features(batch, free), (_BAD_TIMES, *method.refuses)
+    features, refuses = _features(batch, free), (_BAD_TIMES, _MODES, *method.refuses)
     refused = np.array([features[feature] for feature in refuses])
     if _TRUNCATED in refuses:
         batch = dataclasses.replace(batch, entry=None, cutoff=None)
@@ -122,6 +129,8 @@ def estimate(options: Options, batch: Batch) -> Estimates:
         feature = refuses[refused[:, sample].argmax()]
         others = ", 'spacings' or 'least_squares'" if feature == _CENSORED else ""
         error = f"method={options.method!r} cannot take {feature}; use method='mle'{others}"
+        if method is _MLE and feature == _MODES:
+            error = f"information='expected' cannot take {feature}; use 'observed'"
         estimates.notes[sample] = {"error": error}
     return estimates
 
@@ -141,6 +150,7 @@ def _features(batch: Batch, free: int) -> dict[str, Flags]:
             None if batch.upper is None else (batch.time < batch.upper) & (batch.upper < np.inf)
         ),
         _CENSORED: in_some_unit(inexact),
+        _MODES: in_some_unit(None if batch.mode is None else batch.mode != 0),
         _NO_FAILURES: batch.failures == 0,
         _TOO_FEW: batch.units < free * (1 - 1e-12),
     }

@@ -19,6 +19,7 @@ from jaxlife._arrays import Floats, Indices, Numeric, PyTree
 from jaxlife.distributions.base import Baseline, Generator, LogTimes
 from jaxlife.distributions.composition import Law, Path, edited, own_traits, walk
 from jaxlife.distributions.levels import ODDS, Level
+from jaxlife.engine.linear import UNROLLED
 from jaxlife.estimation.problem import Objective, Problem
 from jaxlife.estimation.search import starts
 from jaxlife.model.parts import composites
@@ -45,9 +46,12 @@ class _Chain(NamedTuple):
 @lru_cache(maxsize=64)
 def _chains(structure: Structure) -> list[_Chain]:
     chains, layers = [], structure.layers
-    # Parts have no one middle to be anchored to.
-    for path, layer in () if composites(structure) else layers.items():
-        own = {x.field: i for i, x in enumerate(structure.slots.values()) if x.path == path}
+    # Parts have no one middle to be anchored to, and jets would be slow in many coefficients.
+    if composites(structure) or (structure.blocks and len(structure.names) > UNROLLED):
+        return []
+    for path, layer in layers.items():
+        slots = enumerate(structure.slots.values())
+        own = {x.field: i for i, x in slots if x.path == path and not structure.is_slope[i]}
         if not (_has_quantiles(layer) and "scale" in own):
             continue
         paths = (path,)
@@ -132,7 +136,7 @@ class Converted(NamedTuple):
 
 def convert(problem: Problem, sample: Indices, x: Floats) -> Converted:
     """`own_coordinates` and `at_data` on the host, for a row of x in each of these samples."""
-    model, times = problem.model.take(sample), starts.log_times(problem.batch, problem.log_time)
+    model, times = problem.model.take(sample), starts.log_times(problem)
     x = np.clip(x, problem.lower[sample], problem.upper[sample])
     arguments = (
         list(x.T),

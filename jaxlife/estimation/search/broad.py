@@ -41,10 +41,10 @@ def has_rivals(structure: Structure) -> bool:
 
 def climb(problem: Problem, start: Array, wanted: Array) -> State:
     """Where the finalists ended: each kind in turn, with a lane for each sample."""
-    structure, live = problem.model.structure, wanted & problem.batch.valid
+    structure, live = problem.model.structure, wanted & problem.valid
     sketch, times = (
         on_sketch(problem, _BLOCKS * (2 if composites(structure) else 1)),
-        starts.log_times(problem.batch, problem.log_time),
+        starts.log_times(problem),
     )
     guesses = starts.traced(problem, times, _FORMULA_GUESSES)
     unlike = starts.unlike(structure)
@@ -66,7 +66,8 @@ def climb(problem: Problem, start: Array, wanted: Array) -> State:
         given = problem.model.coordinates(start)
         plain = jnp.where(jnp.isnan(given), guesses[:, 0], given)
         # A sketch is cruder for windows and spans, whose two ends it parts.
-        crude = problem.batch.is_truncated or problem.data[1].spans is not None
+        batch = problem.batch
+        crude = batch.has_only_times and (batch.is_truncated or problem.data[1].spans is not None)
         needed = [live, live & suspect, live & (crude | ~jnp.isnan(start).all())]
         idle = (rivals - FINALISTS) * samples
         points = jnp.vstack([best, safe, plain, jnp.zeros((idle, size))])

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxlife._arrays import Codes, Flags, Floats, Numeric, namespace
 from jaxlife.distributions.parameters import WIDE
-from jaxlife.engine.linear import Factors, restrict, triangle
+from jaxlife.engine.linear import symmetric
 from jaxlife.engine.minimise import Minima
 from jaxlife.engine.state import Ending
 from jaxlife.estimation.problem import Problem
@@ -48,14 +48,12 @@ def curvature(gradient: Numeric, hessian: Numeric, free: Numeric, on_wall: Numer
     """The test for a regular maximum, on the host or under a trace."""
     xp, size, precision = namespace(gradient), len(gradient), gradient.dtype.name
     with np.errstate(all="ignore"):
-        matrix = restrict(triangle(hessian, size), free, xp.where)
-        factors = Factors.of(matrix)
-        slopes = [xp.where(free[i], gradient[i], 0.0) for i in range(size)]
-        step, covariance = xp.array(factors.solve(slopes)), xp.array(factors.inverse())
-        variance = xp.array([covariance[i, i] for i in range(size)])
-        diagonal = xp.array([row[-1] for row in matrix])
+        matrix = symmetric(hessian, size).restricted(free)
+        factors, slopes = matrix.factors(), xp.where(free[:, None], gradient, 0.0)
+        step, covariance = xp.array(factors.solve(slopes)), factors.inverse()
+        variance, diagonal = covariance.diagonal().T, matrix.diagonal()
         stationary = xp.abs(step).max(0) < _LONGEST_STEP
-        stationary &= (step * xp.array(slopes)).sum(0) < _LARGEST_DECREMENT[precision]
+        stationary &= (step * slopes).sum(0) < _LARGEST_DECREMENT[precision]
         peaked = factors.positive_definite & (variance.max(0) < _SINGULAR_VARIANCE)
         suspect = (variance > _SUSPECT_VARIANCE) | (
             variance * diagonal > _SUSPECT_INFLATION[precision]

@@ -13,9 +13,8 @@ from jaxlife.estimation.search.selection import among_first, distinct, least_in_
 from jaxlife.estimation.search.sketch import on_sketch
 from jaxlife.estimation.search.starts import Grid
 
-# A likelihood of more rows than the first is searched on a sketch, which must repay its compiling.
-# Any sample of more than the second is thinned. Both are then finished in full.
-_SHORT_SAMPLE, LONG_SAMPLE = 128, 2048
+# A likelihood of more rows is searched on a sketch, which must repay its compiling.
+_SHORT_SAMPLE = 128
 _BLOCKS = 12
 SKETCH_STEPS, SKETCH_TOLERANCE = 50, 1e-3
 _FINISHED_IN_FULL, _FINISHING_STEPS = 6, 60
@@ -31,8 +30,7 @@ _FLATTENED, _JUST_INSIDE, _WELL_INSIDE = -10.0, -6.0, -3.0
 
 def explore(problem: Problem, samples: Indices, guesses: Floats, grid: Grid) -> Minima:
     """Where every start leads, for these samples."""
-    rows = problem.batch.time.shape[1]
-    if rows > LONG_SAMPLE:
+    if problem.is_long:
         shorter = problem.sketch()
         rough = distinct(_explore_rows(shorter, samples, guesses, grid))
         return _finished(problem, shorter, rough, rough.x)
@@ -101,7 +99,7 @@ def _release(problem: Problem, nested: Minima, grid: Grid, start: Indices) -> Mi
 
 def leave_false_edges(problem: Problem, climbs: Minima) -> Minima:
     """Where a climb rests near 0 on a slope that leads inward, step in and go on."""
-    vanishes = np.array([spec.neutral == 0 for spec in problem.model.structure.specs])
+    vanishes = np.array([spec.neutral == spec.low for spec in problem.model.structure.specs])
     inward = vanishes & problem.model.free & (climbs.x < _FLATTENED) & (climbs.gradient < 0)
     if len(stuck := np.flatnonzero(inward.any(1))):
         further = problem.climb(

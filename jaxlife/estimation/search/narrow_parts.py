@@ -3,6 +3,7 @@
 import numpy as np
 
 from jaxlife._arrays import Numeric, SomeArray, namespace
+from jaxlife.distributions.sources import sources
 from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search import starts
 from jaxlife.model import parts
@@ -22,7 +23,9 @@ def on_few_times(problem: Problem, sample: Numeric, x: SomeArray) -> Numeric:
     low, high = parts.extents(problem.model, sample, x)
     with np.errstate(invalid="ignore"):
         middle, extent = (low + high) / 2, high - low
-    narrow = extent < _NARROW * starts.log_times(batch, problem.log_time).spread[sample]
+    narrow = extent < _NARROW * starts.log_times(problem).spread[sample]
+    if batch.mode is not None:
+        narrow &= ~_has_own_failures(problem)[:, sample]
     lanes = np.flatnonzero(narrow.any(0)) if xp is np else np.arange(len(x))
     sample, middle, extent = sample[lanes], middle[:, lanes, None], extent[:, lanes, None]
 
@@ -36,3 +39,18 @@ def on_few_times(problem: Problem, sample: Numeric, x: SomeArray) -> Numeric:
     # With no time at all under it, it is a part that has dropped out.
     found = (narrow[:, lanes] & (rows > 0) & (rows <= few)).any(0)
     return np.isin(np.arange(len(x)), lanes[found]) if xp is np else found
+
+
+def _has_own_failures(problem: Problem) -> Numeric:
+    """For each innermost part and sample, whether modes give that part alone several times.
+
+    Such a part has not picked its times, so it may be as narrow as they are.
+    """
+    batch, structure = problem.batch, problem.model.structure
+    xp, found = namespace(batch.time), []
+    places = {(cause,): 2**place for place, cause in enumerate(structure.schema.causes)}
+    for source in sources(structure.layers[()]):
+        own = (batch.mode == places.get(source.parts, -1)) & (batch.counts > 0)
+        times = (xp.where(own, sign * batch.typical, -np.inf).max(1) for sign in (1, -1))
+        found.append(sum(times) > 0)
+    return xp.stack(found)

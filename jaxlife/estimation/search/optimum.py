@@ -38,11 +38,11 @@ def covariance_of_values(
     model: Model, x: SomeArray, of_x: SomeArray, regular: Numeric
 ) -> SomeArray:
     """By the delta method, from the covariance of the coordinates. Blank unless `regular`."""
-    xp, slopes = namespace(x), model.slopes(x)
+    xp = namespace(x)
     with np.errstate(all="ignore"):
-        cov = of_x * slopes[:, :, None] * slopes[:, None, :]
+        cov = model.covariance(x, of_x)
     # A time beyond about 1e±150 has a variance that no float can hold.
-    variances = xp.stack([cov[:, i, i] for i in range(x.shape[1])], axis=1)
+    variances = cov.diagonal(0, 1, 2)
     representable = (variances > 4 * np.finfo(cov.dtype).tiny) & (variances < np.inf)
     usable = regular & (representable | ~model.free).all(1)
     return xp.where(usable[:, None, None], cov, model.blank_covariance())

@@ -12,7 +12,7 @@ import numpy as np
 from jaxlife._arrays import Indices, Numeric, namespace
 from jaxlife.estimation.likelihood import Rows
 from jaxlife.estimation.problem import Problem
-from jaxlife.estimation.search.anchoring import Anchored
+from jaxlife.estimation.search.anchoring import Anchored, is_anchored
 from jaxlife.numerics.vectorised import row_sums
 
 _MANY_BLOCKS = 16
@@ -21,10 +21,17 @@ _LEAST_VARIANCE = 1e-28  # of the log times in a block; any less is the rounding
 
 
 def on_sketch(problem: Problem, blocks: int) -> Problem:
-    """A likelihood's problem on each sample's sketch, in anchored coordinates."""
+    """A likelihood's problem on each sample's sketch, in anchored coordinates.
+
+    Rows with covariates or modes cannot be merged, and are kept as they are.
+    """
     sketch, (frame, rows) = copy.copy(problem), problem.data
+    if problem.batch.has_only_times:
+        rows = sketched(rows, problem.batch.is_truncated, blocks)
+    elif not is_anchored(problem.model.structure):
+        return problem
     free = namespace(problem.lower).broadcast_to(problem.model.free, problem.lower.shape)
-    sketch.data = (frame, sketched(rows, problem.batch.is_truncated, blocks), free)
+    sketch.data = (frame, rows, free)
     sketch.objective = Anchored(problem.objective)
     return sketch
 

@@ -109,7 +109,7 @@ def _search_widely(
 
 def ordered(problem: Problem, sample: Numeric, x: SomeArray) -> SomeArray:
     """The same laws, with like parts in the order of their medians."""
-    return parts.in_order(problem.model, sample, x, causes_known=False)
+    return parts.in_order(problem.model, sample, x, causes_known=problem.batch.mode is not None)
 
 
 def _with_parts_in_order(problem: Problem, found: Found) -> Found:

@@ -10,14 +10,15 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Flags, Floats, Indices, Numeric, SomeArray, namespace
-from jaxlife.data.batch import Batch
 from jaxlife.distributions.base import Baseline, LogTimes
-from jaxlife.distributions.composition import Path, branches
+from jaxlife.distributions.composition import Path, branches, declared
 from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search.populations import Layout, layouts
 from jaxlife.model.structure import Structure
+from jaxlife.numerics.intervals import Interval
 from jaxlife.numerics.vectorised import row_sums
 
+_SHARE = Interval(0.0, 1.0)
 _LARGEST_GRID = 256
 _SCREENED = 96  # points tried for a user's baseline
 # The spread of log time is at least these shares of the distances to its extremes, so that no
@@ -30,13 +31,16 @@ _HIDDEN_SPREAD, _MOST_HIDDEN, _HIDDEN_CENTRE = 0.3, 2.0, 0.78
 _LEAST_FAILED_SHARE = 1e-9
 
 
-def log_times(batch: Batch, logs: Floats) -> LogTimes:
+def log_times(problem: Problem) -> LogTimes:
     """Rough moments of log lifetime, from the logs of the typical times."""
+    batch, logs = problem.batch, problem.log_time
     xp, units = namespace(logs), batch.units
     weighted = logs if batch.count is None else logs * batch.count
     centre, mean_square = (total / units for total in row_sums(weighted, weighted * logs))
     variance = mean_square - centre**2
-    least, greatest = map(xp.log, batch.extremes)
+    least, greatest = (
+        (logs.min(1), logs.max(1)) if batch.covariates else map(xp.log, batch.extremes)
+    )
     reach = xp.maximum(_SHARE_ABOVE * (greatest - centre), _SHARE_BELOW * (centre - least))
     spread = xp.maximum(xp.sqrt(xp.abs(variance)), reach)
     spread = xp.where(greatest > least, spread, _SPREAD_OF_ONE_TIME)
@@ -64,17 +68,25 @@ def _ordinary(structure: Structure, layout: Layout) -> Numeric:
             if isinstance(layer, Baseline)
         }
     xp, columns = namespace(centre := layout.times[()].centre), []
-    for (path, field, spec), link in zip(structure.slots.values(), structure.links, strict=True):
-        values = (layout.weights[path],) if spec.in_simplex else spec.starts
-        declared = float(link.coordinate(values[0])) if values else 0.0
-        columns.append(xp.zeros_like(centre) + (rough[path][field] if path in rough else declared))
+    slots = zip(structure.slots.values(), structure.links, structure.is_slope, strict=True)
+    for (path, field, spec, _), link, is_slope in slots:
+        start = link.coordinate(spec.starts[0]) if spec.starts else 0.0
+        if spec.in_simplex:
+            start = _SHARE.coordinate(layout.weights[path])
+        start = rough[path][field] if path in rough and not is_slope else float(start)
+        columns.append(xp.zeros_like(centre) + start)
     return xp.stack(columns, axis=-1)
+
+
+def _with_trend(problem: Problem, times: LogTimes) -> Numeric:
+    x = ordinary(problem.model.structure, times)
+    return x if problem.trend is None else x + problem.trend[:, None]
 
 
 def from_data(problem: Problem, guesses: int = 1) -> Floats:
     """Each sample's most ordinary starts, best first, as (samples, guesses, coordinates)."""
-    structure, times = problem.model.structure, log_times(problem.batch, problem.log_time)
-    x = np.asarray(ordinary(structure, times))
+    structure, times = problem.model.structure, log_times(problem)
+    x = np.asarray(_with_trend(problem, times))
     if not structure.traits.users_formula:
         return np.clip(x, problem.lower[:, None], problem.upper[:, None])
     points = candidates(structure, x, times)
@@ -87,7 +99,7 @@ def from_data(problem: Problem, guesses: int = 1) -> Floats:
 def traced(problem: Problem, times: LogTimes, guesses: int = 1) -> Array:
     """`from_data`, under a trace."""
     structure = problem.model.structure
-    x = jnp.asarray(ordinary(structure, times))
+    x = jnp.asarray(_with_trend(problem, times))
     if not structure.traits.users_formula:
         return x
     points = jnp.clip(candidates(structure, x, times).swapaxes(0, 1), problem.lower, problem.upper)
@@ -109,6 +121,7 @@ def candidates(structure: Structure, x: SomeArray, times: LogTimes) -> SomeArray
     """
     layers = [structure.layers[slot.path] for slot in structure.slots.values()]
     unknown = np.array([not (branches(each) or isinstance(each, Baseline)) for each in layers])
+    unknown &= ~structure.is_slope
     own, random = unknown.sum(), np.random.default_rng(0)  # fixed, so that fits can be repeated
     jitter, powers = np.zeros((2, _SCREENED, len(unknown)))
     jitter[:, unknown] = (
@@ -117,7 +130,8 @@ def candidates(structure: Structure, x: SomeArray, times: LogTimes) -> SomeArray
     powers[:, unknown] = random.choice([0, 0, 0, 0, 1, 1, -1, -1, -2, -0.5], (_SCREENED, own))
     plain = np.vstack([np.zeros(own), np.eye(own), -np.eye(own)])[:_SCREENED]
     powers[: len(plain), unknown] = plain
-    powers *= [not np.isfinite(spec.high - spec.low) for spec in structure.specs]
+    specs = (declared(x)[at.field] for x, at in zip(layers, structure.slots.values(), strict=True))
+    powers *= [not np.isfinite(spec.high - spec.low) for spec in specs]
     offsets = jitter.astype(x.dtype) + powers.astype(x.dtype) * times.centre[:, None, None]
     return namespace(x).add(x[:, np.arange(_SCREENED) % x.shape[1]], offsets)
 
@@ -133,7 +147,7 @@ def unlike(structure: Structure) -> Floats:
     layers: dict[Path, dict[int, list[float]]] = {}
     limiting: list[dict[int, float]] = []
     outermost: list[dict[int, float]] = [{}]
-    for index, (path, _, spec) in enumerate(structure.slots.values()):
+    for index, (path, _, spec, _) in enumerate(structure.slots.values()):
         link, generates = structure.links[index], bool(branches(structure.layers[path]))
         values = [float(link.coordinate(value)) for value in spec.starts]
         layers.setdefault(path, {})[index] = values if values and generates else [np.nan, *values]
@@ -168,7 +182,7 @@ class Grid(NamedTuple):
 def grid(structure: Structure, free: tuple[bool, ...]) -> Grid:
     """Every combination of the declared starts and neutral values, or a fixed selection of them."""
     options = []
-    for (path, _, spec), link, is_free in zip(
+    for (path, _, spec, _), link, is_free in zip(
         structure.slots.values(), structure.links, free, strict=True
     ):
         choices = [(link.coordinate(value), False) for value in spec.starts]

@@ -11,7 +11,7 @@ from jaxlife._checks import check_count
 from jaxlife._tables import percent
 from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.fitted import Fitted
-from jaxlife.estimation.search.exploration import LONG_SAMPLE
+from jaxlife.estimation.problem import LONG_SAMPLE
 from jaxlife.inference import derived
 from jaxlife.inference.applicability import has_profile, why_wald_fails
 from jaxlife.inference.confidence import Confidence

@@ -1,0 +1,209 @@
+"""A formula once it has met a table: its factors' levels, and a column for each coefficient."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+import operator
+from collections.abc import Mapping, Sequence
+from functools import cached_property, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxlife._arrays import Floats, Numeric, namespace
+from jaxlife.data.checks import DataError
+from jaxlife.data.covariates import Column, Covariates, Levels, level_name
+from jaxlife.data.formula import Expression, Formula, Term
+
+INTERCEPT = "intercept"
+MOST_LEVELS, MOST_COEFFICIENTS = 100, 200
+Encoded = Mapping[str, Numeric]  # by covariate: its numbers, or each word's place among its levels
+Level = str | float
+_Product = tuple[tuple[Expression, Level | None], ...]  # of numbers, and of indicators of levels
+
+
+@dataclasses.dataclass(frozen=True)
+class Regressors:
+    formula: Formula
+    has_intercept: bool
+    factors: tuple[tuple[Expression, tuple[Level, ...]], ...]  # the first level is the reference
+
+    @classmethod
+    def of(cls, formula: Formula, has_intercept: bool, tables: Sequence[Covariates]) -> Regressors:
+        """With the levels that occur in any of the tables."""
+        found = ((each, _levels(each, tables)) for each in formula.expressions)
+        return cls(formula, has_intercept, tuple((each, x) for each, x in found if x is not None))
+
+    def __post_init__(self) -> None:
+        if not self.labels:
+            raise ValueError(
+                f"the formula {self.formula.text!r} of a ratio has nothing to estimate"
+            )
+        if repeated := [label for label in self.labels if self.labels.count(label) > 1]:
+            raise DataError(f"two coefficients would be called {repeated[0]!r}; rename a covariate")
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """The coefficients' names, after the parameter's own."""
+        return tuple(
+            ":".join(f"{x}" if level is None else f"{x}[{level_name(level)}]" for x, level in each)
+            or INTERCEPT
+            for each in self._products
+        )
+
+    @cached_property
+    def _products(self) -> list[_Product]:
+        products: list[_Product] = [()] * self.has_intercept
+        for term in self.formula.terms:
+            choices = [[(each, x) for x in self._coded(each, term)] for each in term]
+            if len(products) + math.prod(map(len, choices)) > MOST_COEFFICIENTS:
+                raise DataError(
+                    f"the formula {self.formula.text!r} has more than the {MOST_COEFFICIENTS} "
+                    "coefficients that can be fitted"
+                )
+            # Every cell of a product of factors would add up to the intercept.
+            levels = dict(self.factors)
+            whole = all(len(x) == len(levels.get(x[0][0], ())) for x in choices)
+            products += list(itertools.product(*choices))[whole:]
+        return products
+
+    def _coded(self, expression: Expression, term: Term) -> Sequence[Level | None]:
+        """A factor leaves out its reference if the rest of the term stands for it, as in R."""
+        if (levels := dict(self.factors).get(expression)) is None:
+            return [None]
+        rest = set(term) - {expression}
+        return levels[1:] if not rest or rest in map(set, self.formula.terms) else levels
+
+    @cached_property
+    def words(self) -> dict[str, Levels | None]:
+        """Each covariate's levels, if it holds words."""
+        found: Any = {
+            x.variable: levels for x, levels in self.factors if isinstance(levels[0], str)
+        }
+        return {name: found.get(name) for name in self.formula.variables}
+
+    def encoded(self, table: Covariates) -> dict[str, Floats]:
+        """The columns that the formula uses. Raise for a value that it cannot take."""
+        found = {name: _encoded(table, name, levels) for name, levels in self.words.items()}
+        for expression in self.formula.expressions:
+            given = found[expression.variable]
+            if namespace(given) is not np or not expression.functions:
+                continue
+            values, name = expression.of(given), expression.variable
+            table.refuse(~np.isfinite(values), f"{expression} has no value", given)
+            if expression.is_factor and self.words[name] is None:
+                levels = dict(self.factors)[expression]
+                table.refuse(~np.isin(values, levels), _unseen(str(expression), levels), values)
+        return found
+
+    def columns(self, table: Encoded) -> list[Numeric | float]:
+        """One for each coefficient. The intercept's is the number 1."""
+
+        def column(expression: Expression, level: Level | None) -> Numeric:
+            values = expression.of(table[expression.variable])
+            if level is None:
+                return values
+            words = self.words[expression.variable]
+            return (values == (words.index(str(level)) if words else level)).astype(values.dtype)
+
+        factors = ([column(*each) for each in product] or [1.0] for product in self._products)
+        return [reduce(operator.mul, each) for each in factors]
+
+    def offset(self, table: Encoded) -> Numeric | float:
+        return sum(each.of(table[each.variable]) for each in self.formula.offsets)
+
+
+def _levels(expression: Expression, tables: Sequence[Covariates]) -> tuple[Level, ...] | None:
+    name = expression.variable
+    columns = [table.named(name) for table in tables]
+    if not any(column.levels is not None for column in columns):
+        if not expression.is_factor:
+            return None
+        if any(namespace(column.values) is not np for column in columns):
+            raise DataError(f"{expression} needs concrete values of {name!r}, to find its levels")
+        values = np.unique(np.concatenate([expression.of(x.values) for x in columns]))
+        levels: list[Any] = values[np.isfinite(values)].tolist()
+    elif set(expression.functions) - {"factor"}:
+        raise DataError(f"{expression} needs numbers, but the covariate {name!r} holds words")
+    else:
+        levels = _words_in(columns)
+    if len(levels) > MOST_LEVELS:
+        raise DataError(
+            f"{expression} has {len(levels):,} levels, and a factor may have {MOST_LEVELS}. If it "
+            "is an identifier, leave it out; if it should be numbers, convert it"
+        )
+    if len(levels) < 2:
+        for table in tables:
+            table.usable(name)
+        raise DataError(
+            f"{expression} is constant, at {level_name(levels[0])!r}, so its effect cannot be "
+            "estimated; leave it out"
+        )
+    return tuple(levels)
+
+
+def _words_in(columns: Sequence[Column]) -> list[str]:
+    """Those that occur, in the first column's own order if it has one, and else sorted."""
+    present: set[str] = set()
+    for values, levels, _ in columns:
+        if levels is not None and namespace(values) is not np:
+            present.update(levels)
+        else:
+            distinct = Column(np.unique(values[~np.isnan(values)]), levels)
+            present.update(map(level_name, distinct.decoded()))
+    order = list(columns[0].levels or ())
+    if order == sorted(order):
+        return sorted(present)
+    return [word for word in order if word in present] + sorted(present - set(order))
+
+
+def _encoded(table: Covariates, name: str, levels: Levels | None) -> Floats:
+    values, own, _ = column = table.usable(name)
+    if own == levels:
+        return values
+    if levels is None:
+        raise DataError(
+            f"the covariate {name!r} must hold numbers, not words like {table[name].flat[0]!r}"
+        )
+    if own is None:  # numbers that name the levels of a categorical
+        distinct, values = np.unique(values, return_inverse=True)  # type: ignore[assignment]
+        own = tuple(map(level_name, distinct))
+    xp, place_of = namespace(values), {level: place for place, level in enumerate(levels)}
+    places = xp.array([place_of.get(level, np.nan) for level in own], float)[values.astype(int)]
+    places = places.reshape(column.values.shape)
+    if xp is np and (unseen := np.isnan(places)).any():
+        table.refuse(unseen, _unseen(f"the covariate {name!r}", levels), column.decoded())
+    return places
+
+
+def _unseen(subject: str, levels: Sequence[Level]) -> str:
+    return f"the levels of {subject} are {', '.join(map(level_name, levels))}; it was never seen"
+
+
+class Schema(NamedTuple):
+    """What a family reads of a sample, besides its times."""
+
+    regressors: tuple[Regressors, ...] = ()
+    causes: tuple[str, ...] = ()  # the parts that a mode may name
+
+    @property
+    def words(self) -> dict[str, Levels | None]:
+        """Every covariate that is used, with its levels if it holds words."""
+        return {name: x for each in self.regressors for name, x in each.words.items()}
+
+    def encoded(self, table: Covariates | None) -> dict[str, Floats]:
+        if self.regressors and table is None:
+            raise no_covariates(list(self.words))
+        return {n: x for each in self.regressors for n, x in each.encoded(table).items()}  # type: ignore[arg-type]
+
+    def decoded(self, table: Mapping[str, Floats]) -> Covariates:
+        return Covariates({name: Column(table[name], x) for name, x in self.words.items()})
+
+
+def no_covariates(variables: Sequence[str]) -> DataError:
+    return DataError(
+        f"the formula uses {', '.join(variables)}, but there are no covariates; pass a table as "
+        "covariates="
+    )

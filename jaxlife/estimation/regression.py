@@ -1,0 +1,124 @@
+"""A likelihood whose parameters vary by row.
+
+Each row is differentiated in the family's own few parameters. The covariates then come in by the
+chain rule, as XᵀWX, so the work for each row grows with the coefficients only there.
+"""
+
+import dataclasses
+from collections.abc import Sequence
+from functools import reduce
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxlife._arrays import Numeric, PyTree, namespace
+from jaxlife.data.batch import Batch
+from jaxlife.engine.linear import UNROLLED
+from jaxlife.estimation.likelihood import terms_of
+from jaxlife.model.basis import presence
+from jaxlife.model.model import Model
+from jaxlife.model.structure import Design, Frame, Structure
+from jaxlife.numerics import jets
+from jaxlife.numerics.vectorised import row_sums
+
+Data = tuple[Frame, tuple[Sequence[Design], PyTree]]
+
+
+@dataclasses.dataclass(frozen=True)
+class Regression:
+    """The negative log-likelihood, as a function of the coordinates."""
+
+    structure: Structure
+
+    def _by_row(self, arguments: Sequence[Array], data: Data) -> Array:
+        """From the plain parameters' coordinates, and then each formula's linear predictor."""
+        (frame, (_, rows)), plain = data, len(arguments) - len(self.structure.blocks)
+        dist = self.structure.distribution_at(arguments[:plain], arguments[plain:], frame)
+        return reduce(jnp.add, terms_of(dist, rows))
+
+    def _arguments(self, x: Sequence[Array], data: Data) -> list[Array]:
+        linear = [
+            _weighted_sum(x[block.span], columns) + offset
+            for block, (columns, offset) in zip(self.structure.blocks, data[1][0], strict=True)
+        ]
+        return [*self.structure.plain(x), *linear]
+
+    def __call__(self, x: Sequence[Array], data: Data) -> Array:
+        return self._by_row(self._arguments(x, data), data).sum()
+
+    def derivatives(self, x: Array, data: Data) -> tuple[Array, Array, Array]:
+        """The value, gradient and flat Hessian, for a column of `x` and a row of `data` each."""
+        arguments = jax.vmap(self._arguments, (1, 0))(x, data)
+        jet = jets.derivatives(lambda *each: jax.vmap(self._by_row)(each, data), *arguments)
+        # Each argument's derivatives in its own coordinates, in the order of the coordinates.
+        one = jnp.ones_like(jet.value)[:, None]
+        firsts = [*np.flatnonzero(~self.structure.is_coefficient)]
+        columns = [one] * len(firsts) + [design.columns for design in data[1][0]]
+        firsts += [block.span.start for block in self.structure.blocks]
+        factors = [(int(argument), columns[argument]) for argument in np.argsort(firsts)]
+        return (_in_one_loop if len(x) <= UNROLLED else _by_products)(jet, factors)
+
+
+def _weighted_sum(x: Sequence[Array], columns: Numeric) -> Array:
+    if len(x) > UNROLLED:
+        return jnp.asarray(x) @ columns
+    return reduce(jnp.add, (each * column for each, column in zip(x, columns, strict=True)))
+
+
+def _part(jet: jets.Jet, *arguments: int) -> Array:
+    return jet.d.get(tuple(sorted(arguments, reverse=True)), jnp.zeros_like(jet.value))
+
+
+def _in_one_loop(jet: jets.Jet, factors: list[tuple[int, Array]]) -> tuple[Array, Array, Array]:
+    each = [(a, column) for a, columns in factors for column in columns.swapaxes(0, 1)]
+    gradient = [_part(jet, a) * column for a, column in each]
+    hessian = [
+        _part(jet, a, b) * column * other
+        for i, (a, column) in enumerate(each)
+        for b, other in each[: i + 1]
+    ]
+    value, *sums = row_sums(jet.value, *gradient, *hessian)
+    return value, jnp.stack(sums[: len(each)]), jnp.stack(sums[len(each) :])
+
+
+def _by_products(jet: jets.Jet, factors: list[tuple[int, Array]]) -> tuple[Array, Array, Array]:
+    def block(i: int, j: int) -> Array:
+        (a, left), (b, right) = factors[i], factors[j]
+        if j > i:  # which the lower triangle does not need
+            return jnp.zeros((len(left), left.shape[1], right.shape[1]), left.dtype)
+        return left @ (right * _part(jet, a, b)[:, None]).mT
+
+    gradient = jnp.hstack([(columns @ _part(jet, a)[..., None])[..., 0] for a, columns in factors])
+    hessian = jnp.block([[block(i, j) for j in range(len(factors))] for i in range(len(factors))])
+    return jet.value.sum(1), gradient.T, hessian[:, *np.tril_indices(gradient.shape[1])].T
+
+
+def detrended(
+    model: Model, designs: Sequence[Design], batch: Batch, log_time: Numeric
+) -> tuple[Numeric, Numeric]:
+    """Least squares of log time: the coordinates of each scale's slopes, and the times left over.
+
+    The rest of the start is then what it would be for those times, with no covariates.
+    """
+    xp, structure = namespace(log_time), model.structure
+    trend, left, weight = (
+        xp.zeros((len(batch), len(model.names)), log_time.dtype),
+        log_time,
+        presence(batch),
+    )
+    held = xp.where(model.free, 0.0, model.held_coordinates())
+    for block, (columns, offset) in zip(structure.blocks, designs, strict=True):
+        if not block.is_scale:
+            continue
+        slopes = columns * structure.is_slope[block.span, None]
+        target, weighted = (
+            log_time - offset - held[:, block.span.start, None],
+            slopes * weight[:, None],
+        )
+        products, squares = (weighted * target[:, None]).sum(2), (weighted * slopes).sum(2)
+        x = products / xp.where(squares > 0, squares, 1.0)
+        trend = trend + xp.pad(x, ((0, 0), (block.span.start, len(model.names) - block.span.stop)))
+        left = log_time - offset - (x[..., None] * slopes).sum(1)
+    return trend, left
