@@ -13,7 +13,7 @@ from jaxlife.data.sample import DataError, Sample
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.fitted import Fitted
-from jaxlife.estimation.search.exploration import LONG_SAMPLE
+from jaxlife.estimation.problem import LONG_SAMPLE
 from jaxlife.inference.applicability import has_profile, why_wald_fails
 from jaxlife.inference.confidence import Confidence
 from jaxlife.inference.derived import Derived
