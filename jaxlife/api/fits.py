@@ -34,6 +34,7 @@ from jaxlife.inference.quantities import Curve, Function
 from jaxlife.inference.residuals import cox_snell
 from jaxlife.numerics.seeds import Seed
 from jaxlife.report import plots, summaries
+from jaxlife.report.conditions import Given
 from jaxlife.report.findings import Findings
 from jaxlife.report.lives import REPORTED_PERCENTS
 from jaxlife.storage import saved_fits
@@ -184,9 +185,15 @@ class Fit(Result):
     def _repr_html_(self) -> str:
         return as_html(Findings(self).blocks())
 
-    def plot(self, figure: Figure | None = None, *, level: float | None = 0.95) -> Figure:
-        """A Matplotlib figure of six diagnostic plots. `jl.plots` has each alone, and more."""
-        return plots.panel(self, figure, level=level)
+    def plot(
+        self,
+        figure: Figure | None = None,
+        *,
+        level: float | None = 0.95,
+        given: Given | None = None,
+    ) -> Figure:
+        """A Matplotlib figure of diagnostic plots. `jl.plots` has each alone, and more."""
+        return plots.panel(self, figure, level=level, given=given)
 
     def report(
         self,
@@ -202,6 +209,7 @@ class Fit(Result):
         lives: Sequence[float] = (),
         at: Sequence[float] = (),
         unit: str = "",
+        given: Given | None = None,
     ) -> None:
         """Write one self-contained HTML file, with the verdict, estimates, lives and plots.
 
@@ -210,7 +218,7 @@ class Fit(Result):
         this fit's methods of those names. `comparison` is from `jl.compare` on the same data; by
         default it is with the exponential, Weibull, gamma, log-normal and log-logistic.
         `lives` adds B lives to B1, B5 and B10, `at` holds times at which to give the reliability,
-        and `unit` names the unit of time.
+        and `unit` names the unit of time. A regression has these at the covariates in `given`.
         """
         from jaxlife.report import page  # which loads Matplotlib
 
@@ -220,6 +228,7 @@ class Fit(Result):
             "percents": percents,
             "missions": np.ravel(at).tolist(),
             "unit": unit,
+            "given": given,
         }
         findings = Findings(self, level, asked, True, bootstrap, gof=gof, side=side, **extras)
         page.write_fit(path, title, [f"{self.sample}."], findings, comparison)

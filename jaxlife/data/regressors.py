@@ -54,6 +54,12 @@ class Regressors:
         )
 
     @cached_property
+    def variables(self) -> dict[str, set[str]]:
+        """The covariates in each coefficient's column, by its label."""
+        used = ({expression.variable for expression, _ in each} for each in self._products)
+        return dict(zip(self.labels, used, strict=True))
+
+    @cached_property
     def _products(self) -> list[_Product]:
         products: list[_Product] = [()] * self.has_intercept
         for term in self.formula.terms:
