@@ -10,6 +10,7 @@ from jaxlife.data.modes import MOST_CAUSES, causes_named
 from jaxlife.data.sample import Sample, modes_of
 from jaxlife.distributions import regression
 from jaxlife.distributions.catalogue import name_of
+from jaxlife.distributions.causes import causes_of
 from jaxlife.distributions.competing import Competing
 from jaxlife.distributions.composition import predictors
 from jaxlife.distributions.cure import Cure
@@ -18,7 +19,6 @@ from jaxlife.distributions.generators import Shifted
 from jaxlife.distributions.mixture import Mixture
 from jaxlife.report import conditions
 from jaxlife.report.conditions import Given
-from jaxlife.report.parts import composite_in
 from jaxlife.storage.families import parse_family
 
 Value = TypeVar("Value")
@@ -49,7 +49,7 @@ def composed(
     if copies := arguments.mixture:
         parts = _POPULATIONS.get(copies) or [f"part{place + 1}" for place in range(copies)]
         family = Mixture(weights=None, **dict.fromkeys(parts, family))
-    has_own_causes = isinstance(composite_in(family), Competing)
+    has_own_causes = bool(causes_of(family))
     if sample is not None and arguments.mode is not None and not has_own_causes:
         family = Competing(**dict.fromkeys(_causes(sample), family))
     return Cure(family) if arguments.cure else family
@@ -99,7 +99,7 @@ def _causes(sample: Sample) -> tuple[str, ...]:
 
 def in_every_part(family: Distribution, values: Mapping[str, Value]) -> dict[str, Value]:
     """`shape` stands for `early.shape` and `late.shape`, but for one that is given in full."""
-    spelled_out = {}
+    spelled_out: dict[str, Value] = {}
     for name, value in values.items():
         meant = [each for each in family.params if each.endswith(f".{name}")]
         spelled_out |= dict.fromkeys([name] if name in family.params else meant or [name], value)

@@ -17,7 +17,6 @@ from jaxlife.distributions.composition import (
     own_traits,
     parameters,
     predictors,
-    slots,
     walk,
 )
 from jaxlife.distributions.cure import Cure
@@ -72,11 +71,11 @@ def scales(family: Law) -> list[str]:
 def ratios(fit: Fitted, intervals: Intervals) -> dict[str, Ratio]:
     """For each coefficient whose exponential is the same ratio at every age."""
     family, found = fit.family, {}
-    formulas, places = predictors(family), slots(family)
+    formulas, places = predictors(family), parameters(family)
     for name, parameter, label in _slopes(fit):
         regressors = formulas[parameter].regressors
-        used = set(regressors.variables[label]) if regressors else set()
-        meaning = _meaning(family, places[name])
+        used = regressors.variables[label] if regressors else set()
+        meaning = _meaning(family, places[parameter])
         if meaning and not used & _rivals(family, parameter):
             with np.errstate(over="ignore"):
                 found[name] = Ratio(
@@ -98,12 +97,13 @@ def _meaning(family: Law, slot: Slot) -> tuple[str, str] | None:
         return None if fixed or not _stretches_alone(outer) else ("time", f"life{whose}")
     if not all(isinstance(layer, (*_SUBSETS, Shifted)) for layer in outer):
         return None
-    return {
+    meanings: dict[type, tuple[str, str]] = {
         ProportionalHazards: ("hazard", f"failure rate{whose}"),
         ProportionalOdds: ("odds", f"odds of having failed{whose}"),
         Cure: ("odds", f"odds of never failing{whose}"),
         Weighted: ("odds", f"odds{whose}"),
-    }.get(type(own))
+    }
+    return meanings.get(type(own))
 
 
 def _has_location(layer: Law) -> bool:

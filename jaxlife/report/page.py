@@ -69,7 +69,7 @@ def write_fit(
     if comparison is not None and comparison.fits[0].sample != fit.sample:
         raise ValueError("this comparison is of other data than the fit")
     # Information criteria need independent units, and few families allow a failure at time 0.
-    comparable = is_simple_random(fit.sample) and fit.sample.upper.all()
+    comparable = is_simple_random(fit.sample) and bool(fit.sample.upper.all())
     comparable = comparable and not parts.uses_modes(fit)
     if comparison is None and fit.sample.event.any() and comparable:
         families = dict.fromkeys([fit.family, *_usual_rivals(fit)])
@@ -200,7 +200,7 @@ def _stresses(findings: Findings) -> list[Image]:
 
 def _causes(findings: Findings) -> list[Image]:
     fit = findings.fit
-    if not (has_estimate(fit) and parts.uses_modes(fit) and parts.causes_of(fit.family)):
+    if not (has_estimate(fit) and parts.uses_modes(fit) and parts.with_incidence(fit.family)):
         return []
 
     def draw(figure: Figure) -> None:

@@ -3,7 +3,7 @@
 import math
 
 from jaxlife.data.sample import modes_of
-from jaxlife.distributions.competing import Competing
+from jaxlife.distributions import causes
 from jaxlife.distributions.composite import Composite
 from jaxlife.distributions.composition import Law, traits, walk
 from jaxlife.distributions.distribution import Distribution
@@ -16,14 +16,14 @@ def composite_in(family: Law) -> Composite | None:
     return next((layer for _, layer in walk(family) if isinstance(layer, Composite)), None)
 
 
-def causes_of(family: Distribution) -> tuple[str, ...]:
+def with_incidence(family: Distribution) -> tuple[str, ...]:
     """The outermost parts, if they have an incidence."""
     return tuple(dict.fromkeys(each.parts[0] for each in sources(family) if each.parts))
 
 
 def uses_modes(fit: Fitted) -> bool:
     """Whether the likelihood is that of the causes too, and not only of the times."""
-    return isinstance(composite_in(fit.family), Competing) and modes_of(fit.sample) is not None
+    return bool(causes.causes_of(fit.family)) and modes_of(fit.sample) is not None
 
 
 def never_failing(dist: Distribution) -> float:

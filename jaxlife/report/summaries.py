@@ -1,5 +1,7 @@
 """What a fit, or a batch of them, prints: paragraphs and tables."""
 
+from typing import Any
+
 import numpy as np
 
 from jaxlife._tables import Block, Table, number, percent
@@ -27,20 +29,21 @@ def estimates_table(fit: Fitted, level: float, intervals: Intervals, notes: list
     pvalues = effects.pvalues(fit) if np.isfinite(fit.cov).all() else {}
     columns += ["p"] if pvalues else []
     columns += [""] if fit.edges or len(fit.free) < len(fit.params) else []
-    rows = []
+    rows: list[list[Any]] = []
     for name, value in fit.params.items():
         free = name in fit.free
         ends = [] if not intervals else intervals[name] if free else [None, None]
         remark = f"runs to {number(fit.edges[name])}" if name in fit.edges else None
-        ends = [*ends, pvalues.get(name)] if pvalues else ends
-        row = [name, value, fit.stderr[name] if free else None, *ends, remark if free else "held"]
+        tested = [pvalues.get(name)] if pvalues else []
+        row = [name, value, fit.stderr[name] if free else None, *ends, *tested]
+        row.append(remark if free else "held")
         rows.append(row[: len(columns)])
     if type(fit.family) is LogNormal and has_estimate(fit) and not is_regression(fit):
         mu, sigma = number(np.log(fit.params["scale"])), number(fit.params["shape"])
         notes = [*notes, f"Log life is normal, with μ = log(scale) = {mu} and σ = shape = {sigma}."]
     if scales := effects.scales(fit.family):
-        tests = " p is Wald's two-sided test that one is 0." if pvalues else ""
-        notes = [*notes, f"Coefficients add up to {' and '.join(scales)}.{tests}"]
+        tests = " p is Wald's two-sided test of no effect." if pvalues else ""
+        notes = [*notes, f"The coefficients are those of {' and '.join(scales)}.{tests}"]
     return Table("", columns, rows, notes, {"p": ".3g"})
 
 

@@ -111,7 +111,7 @@ def _lives(findings: Findings, dist: Distribution) -> str:
 
 
 def _parts(findings: Findings, dist: Distribution) -> list[str]:
-    if not (causes := parts.causes_of(dist)) or findings.fit.status != Status.CONVERGED:
+    if not (causes := parts.with_incidence(dist)) or findings.fit.status != Status.CONVERGED:
         return []
     shares = [f"{_share(float(dist.incidence(x, math.inf)))} for {x}" for x in causes]
     return [

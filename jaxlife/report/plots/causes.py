@@ -45,7 +45,7 @@ def incidence(
         for index, cause in enumerate(curves.causes):
             _steps(ax, sample, curves, cause, index, level, label=style.plain(cause))
         return _finished(ax, TimeAxis.of([sample], log))
-    if not (causes := parts.causes_of(fit.family)):
+    if not (causes := parts.with_incidence(fit.family)):
         raise ValueError(
             f"{fit.name} has no causes of failure; fit a jl.Competing, or pass fit.sample alone"
         )

@@ -108,11 +108,12 @@ def panel(
         "Hazard": partial(curves.hazard, **banded),
     }
     if conditions.is_regression(fit):
-        plots = {
+        own: dict[str, Callable[..., Axes]] = {
             "Probability paper": partial(probability, **banded),
             "Life against stress": partial(life_stress, **banded),
             "Residuals": residuals,
-        } | (plots if given else {})
+        }
+        plots = own | plots if given else own
     else:
         plots |= {"Weibull paper": partial(weibull_paper, level=level)}
         plots |= {"Q-Q": qq, "Total time on test": ttt}

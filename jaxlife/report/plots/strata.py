@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from jaxlife._arrays import Flags, Floats, Indices
 from jaxlife.data.sample import Sample, rows_of
@@ -36,13 +35,13 @@ class Pooled(NamedTuple):
         columns = (np.broadcast_to(x, len(places))[:, None] for x in dist.params.values())
         return cls(with_values(dist, columns))
 
-    def cdf(self, times: ArrayLike) -> Floats:
+    def cdf(self, times: Floats) -> Floats:
         return np.mean(self.each.cdf(times), axis=0)
 
-    def sf(self, times: ArrayLike) -> Floats:
+    def sf(self, times: Floats) -> Floats:
         return np.mean(self.each.sf(times), axis=0)
 
-    def incidence(self, cause: str, times: ArrayLike) -> Floats:
+    def incidence(self, cause: str, times: Floats) -> Floats:
         return np.mean(self.each.incidence(cause, times), axis=0)
 
 

@@ -61,7 +61,7 @@ def life_stress(
     own = conditions.table_of(fit)[name]
     if is_factor:
         stresses = np.array(conditions.values_seen(fit, name), own.dtype)
-        x, own = np.arange(len(stresses)), (own[:, None] == stresses).argmax(1)
+        x, own = np.arange(len(stresses), dtype=float), (own[:, None] == stresses).argmax(1)
     else:
         x = stresses = _spaced(fit, name, np.append(own, [] if use is None else [use]))
     shown = [draw_units(ax, own, _times_at(fit, held), fit.sample)]
@@ -86,7 +86,8 @@ def _straightening(fit: Fitted, name: str) -> tuple[_Map, _Map] | None:
 
 
 def _spaced(fit: Fitted, name: str, seen: Floats) -> Floats:
-    forward, inverse = _straightening(fit, name) or (np.asarray, np.asarray)
+    maps: tuple[_Map, _Map] = _straightening(fit, name) or (np.asarray, np.asarray)
+    forward, inverse = maps
     return inverse(np.linspace(forward(seen.min()), forward(seen.max()), _STRESSES))
 
 
@@ -118,7 +119,7 @@ def _lives(
     if level is not None and curves.has_band(fit):
         band = curves.band(fit, "ppf", np.full(len(x), share), level, given)
         low, high = band.low, np.minimum(band.high, style.OFF_THE_SCALE)
-        label = f"its {as_percent(level)} {'interval' if apart else 'pointwise band'}"
+        label = f"{as_percent(level)} {'interval' if apart else 'pointwise band'} of {lines[share]}"
         if apart:
             ax.vlines(x + shift, low, high, color=style.MODEL, label=label)
         else:
