@@ -100,7 +100,7 @@ W = jl.Weibull
 def test_a_ratio_is_given_only_where_it_holds_at_every_age(family, expected):
     family = bound(family, [Covariates.of({"a": [0, 1, 2], "b": [1, 0, 3]})])
     params = dict.fromkeys(family.params, 0.5)
-    fit = SimpleNamespace(family=family, params=params, free=tuple(params))
+    fit = SimpleNamespace(family=family, params=params, free=tuple(params), edges={})
     found = effects.ratios(fit, dict.fromkeys(params, (0, 1)))
     assert {name: ratio.of for name, ratio in found.items()} == expected
 
@@ -150,9 +150,17 @@ def test_units_are_moved_to_the_held_covariates(ax):
 def test_residuals(motors, ax):
     expected = -survreg(MOTORS.covariates["celsius"]).logsf(MOTORS.time)
     jl.plots.residuals(motors, ax, against="celsius")
-    assert line(ax, "still working")[1] == approx(expected[~MOTORS.event], rel=1e-4)
+    assert line(ax, "data")[1] == approx([0, 7, 5, 5] / expected.reshape(4, 10).sum(1), rel=1e-4)
     drawn = jl.plots.residuals(motors, Figure().add_subplot()).lines[0].get_xdata()
     assert drawn == approx(np.unique(expected[MOTORS.event]), rel=1e-4)
+
+
+def test_residuals_in_intervals_and_after_an_entry(ax):
+    table = {"site": ["a", "b", "b"]}
+    data = jl.Sample.intervals([1, 0, 3], [2, 4, math.inf], entry=[0.5, 0, 0], covariates=table)
+    jl.plots.residuals(jl.fit(jl.Exponential(1.0), data), ax, against="site")
+    first, second = (stats.expon.expect(lb=a, ub=b, conditional=True) for a, b in [(1, 2), (0, 4)])
+    assert line(ax, "data")[1] == approx([1 / (first - 0.5), 1 / (second + 3)])
 
 
 def test_a_curve_at_tested_conditions_has_only_their_units(motors, ax):

@@ -71,16 +71,14 @@ def scales(family: Law) -> list[str]:
 def ratios(fit: Fitted, intervals: Intervals) -> dict[str, Ratio]:
     """For each coefficient whose exponential is the same ratio at every age."""
     family, found = fit.family, {}
-    formulas, places = predictors(family), parameters(family)
+    formulas, places, values = predictors(family), parameters(family), fit.params | fit.edges
     for name, parameter, label in _slopes(fit):
         regressors = formulas[parameter].regressors
         used = regressors.variables[label] if regressors else set()
         meaning = _meaning(family, places[parameter])
         if meaning and not used & _rivals(family, parameter):
             with np.errstate(over="ignore"):
-                found[name] = Ratio(
-                    *meaning, *np.exp([fit.params[name], *intervals[name]]).tolist()
-                )
+                found[name] = Ratio(*meaning, *np.exp([values[name], *intervals[name]]).tolist())
     return found
 
 

@@ -138,4 +138,6 @@ def as_tested(fit: Fitted, given: Given, title: str) -> Table | None:
         notes.append(
             f"Acceleration is the median at {conditions.described(given)}, over the row's."
         )
+    if fit.edges:
+        notes.append("A life that rests on a parameter which runs off is only where it stopped.")
     return Table(title, columns, rows, notes, dict.fromkeys(["units", "failures"], ",.12g"))

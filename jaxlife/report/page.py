@@ -34,7 +34,7 @@ _SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "jaxlife", "text.usetex": F
 _USUAL = ("exponential", "weibull", "gamma", "lognormal", "loglogistic")
 _IN_THE_UNIT = ("Time", "Fitted quantile", "Observed time")  # labels of axes
 _MOST_GROUPS_TOGETHER, _MOST_GROUP_PANELS = 7, 20
-_MOST_COVARIATES = 8  # that are plotted
+_MOST_COVARIATES, _MOST_STRESSES = 8, 2  # that are plotted, and that are plotted first
 
 
 class Image(NamedTuple):
@@ -108,14 +108,17 @@ def _of_fit(
 ) -> list[Part]:
     fit = findings.fit
     shown: list[Part] = [*_paper(fit, findings), _verdict(findings, comparison)]
+    # An accelerated test is about its stresses, but many plots would bury the estimates.
+    stresses, lead = _stresses(findings), len(regression.variables(fit.family)) <= _MOST_STRESSES
     shown += [
         *_causes(findings),
-        *_stresses(findings),
+        *(stresses if lead else []),
         Section("Estimates", [summaries.verdict(fit), *findings.details()]),
         _data(understood),
     ]
     if has_estimate(fit):
-        shown.append(Section("Plots", [*_diagnostics(findings), *_uncertainty(findings)]))
+        later = [*([] if lead else stresses), *_diagnostics(findings), *_uncertainty(findings)]
+        shown.append(Section("Plots", later))
     return shown
 
 

@@ -7,7 +7,9 @@ import numpy as np
 
 from jaxlife._tables import number, percent
 from jaxlife.distributions.baselines import Gamma, Weibull
+from jaxlife.distributions.catalogue import name_of
 from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.regression import without_formulas
 from jaxlife.estimation.estimates import Cause, Status
 from jaxlife.estimation.fitted import cause_of, failures_of, has_estimate
 from jaxlife.inference.comparison import CLOSE, Comparison
@@ -48,7 +50,7 @@ def headline(findings: Findings) -> str:
         return "No unit has failed, so no life can be estimated."
     if not fit.free:
         return f"Every parameter of the {fit.name} model was given, so none was estimated."
-    return _HEADLINES[fit.status].format(fit.name)
+    return _HEADLINES[fit.status].format(name_of(without_formulas(fit.family)))
 
 
 def statements(findings: Findings, comparison: Comparison[Any] | None) -> list[str]:
@@ -64,7 +66,7 @@ def statements(findings: Findings, comparison: Comparison[Any] | None) -> list[s
             f"{findings.where('For units')}: {lives[0].lower()}{lives[1:]}" if at.given else lives
         ]
         said += [*_parts(findings, dist), *_trend(findings, dist), *_effects(findings)]
-        said += _extrapolation(findings, at.given) or _beyond_the_data(findings, dist)
+        said += _extrapolation(findings, at.given) + _beyond_the_data(findings, dist)
     if (failures := failures_of(fit)) < _FEW_FAILURES:
         said.append(f"With failures as few as {failures:g}, the intervals are only rough.")
     if findings.gof is not None and not math.isnan(p := findings.gof.anderson_darling.pvalue):
@@ -139,8 +141,8 @@ def _effects(findings: Findings) -> list[str]:
     clear = [name for name in names if not limits[name][0] <= 0 <= limits[name][1]]
     level = f"At {percent(findings.level)} confidence, the data show"
     if not clear:
-        return [f"{level} no effect of any covariate."]
-    rest = ", and none for the other terms" if len(clear) < len(names) else ""
+        return [f"{level} no clear effect of any covariate."]
+    rest = ", and leave the other terms in doubt" if len(clear) < len(names) else ""
     return [f"{level} an effect for {', '.join(clear)}{rest}."]
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from jaxlife._arrays import Flags, Floats
+from jaxlife._arrays import Floats
 from jaxlife.data.empirical import kaplan_meier
 from jaxlife.data.sample import Sample
 from jaxlife.report.plots import style
@@ -29,21 +29,6 @@ def thinned(size: int, most: int = _MOST_POINTS) -> Any:
     share = (1 - np.cos(np.linspace(0, np.pi, most))) / 2
     ends = np.arange(most // 20)
     return np.unique(np.r_[ends, np.round(share * (size - 1)).astype(int), size - 1 - ends])
-
-
-def draw_units(ax: Axes, x: Floats, times: Floats, sample: Sample) -> Floats:
-    """A mark for each row, by what is known of it. Returns the times that fit on a log axis."""
-    kinds: dict[str, tuple[Flags, dict[str, Any]]] = {
-        "failed": (sample.exact, {}),
-        "had failed by": (sample.event & ~sample.exact, {"marker": "v"}),
-        "still working": (sample.right_censored, {"marker": "^", "markerfacecolor": "none"}),
-    }
-    drawable = (times > 0) & (times < np.inf)
-    for label, (rows, marks) in kinds.items():
-        if len(kept := np.flatnonzero(rows & drawable)):
-            kept = kept[thinned(len(kept))]
-            ax.plot(x[kept], times[kept], **style.POINTS | marks, alpha=0.7, label=label)
-    return times[drawable]
 
 
 class HasCdf(Protocol):

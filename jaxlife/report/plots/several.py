@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxlife._checks import check_count
+from jaxlife.distributions import catalogue
+from jaxlife.distributions.composition import predictors
+from jaxlife.distributions.regression import without_formulas
 from jaxlife.estimation.fitted import Fitted, has_estimate
 from jaxlife.inference.comparison import Comparison
 from jaxlife.report import conditions
@@ -23,8 +26,14 @@ _LONGEST_BAR = 30.0  # in units of the criterion; anything further behind is out
 
 def ranked(result: Comparison[Any]) -> list[tuple[Fitted, str, float]]:
     """Each fit that can be drawn, with its label and its distance behind the best."""
+    # A formula that they all share would fill every label, and tell none apart.
+    formulas = {tuple(map(repr, predictors(fit.family).items())) for fit in result.fits}
+
+    def name(fit: Fitted) -> str:
+        return catalogue.label(without_formulas(fit.family) if len(formulas) == 1 else fit.family)
+
     return [
-        (fit, curves.label(fit, row["family"]), row["delta"])
+        (fit, curves.label(fit, name(fit)), row["delta"])
         for fit, row in zip(result.fits, result.rows, strict=True)
         if row["rank"] is not None and has_estimate(fit)
     ]

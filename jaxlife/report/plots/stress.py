@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxlife._arrays import Floats
+from jaxlife._arrays import Flags, Floats
 from jaxlife._checks import check_choice
 from jaxlife._tables import percent as as_percent
 from jaxlife.data.covariates import level_name
-from jaxlife.data.sample import DataError
+from jaxlife.data.sample import DataError, Sample
 from jaxlife.distributions import regression
 from jaxlife.distributions.composition import predictors
 from jaxlife.estimation.fitted import Fitted
 from jaxlife.report import conditions
 from jaxlife.report.conditions import Given
 from jaxlife.report.plots import curves, style
-from jaxlife.report.plots.observed import draw_units
+from jaxlife.report.plots.observed import thinned
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,7 +64,7 @@ def life_stress(
         x, own = np.arange(len(stresses), dtype=float), (own[:, None] == stresses).argmax(1)
     else:
         x = stresses = _spaced(fit, name, np.append(own, [] if use is None else [use]))
-    shown = [draw_units(ax, own, _times_at(fit, held), fit.sample)]
+    shown = [_units(ax, own, _times_at(fit, held), fit.sample)]
     shown += _lives(ax, fit, x, held | {name: stresses}, percent / 100, level, is_factor)
     if use is not None:
         place = (stresses == use).argmax() if is_factor else use
@@ -100,6 +100,21 @@ def _times_at(fit: Fitted, held: Given) -> Floats:
     own, moved = fit.dist.at(table), fit.dist.at(table, **held)
     failed = own.cdf(times)
     return np.where(failed < 0.5, moved.ppf(failed), moved.isf(own.sf(times)))
+
+
+def _units(ax: Axes, x: Floats, times: Floats, sample: Sample) -> Floats:
+    """A mark for each row, by what is known of it. Returns the times that fit on a log axis."""
+    kinds: dict[str, tuple[Flags, dict[str, Any]]] = {
+        "failed": (sample.exact, {}),
+        "had failed by": (sample.event & ~sample.exact, {"marker": "v"}),
+        "still working": (sample.right_censored, {"marker": "^", "markerfacecolor": "none"}),
+    }
+    drawable = (times > 0) & (times < np.inf)
+    for label, (rows, marks) in kinds.items():
+        if len(kept := np.flatnonzero(rows & drawable)):
+            kept = kept[thinned(len(kept))]
+            ax.plot(x[kept], times[kept], **style.POINTS | marks, alpha=0.7, label=label)
+    return times[drawable]
 
 
 def _lives(
