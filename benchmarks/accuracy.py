@@ -40,6 +40,8 @@ def fault(fit: jl.Fit, case: dict[str, Any]) -> str | None:
         return "the spike"
     if abs(error := fit.loglik - exact.loglik(fit.dist, fit.sample)) > 1e-4:
         return f"mpmath disagrees by {error:.3g}"
+    if gain > 0.01:  # a better answer, which has just been confirmed
+        return None
     if gain < -0.01 or (case["expect"] == "converged" and abs(gain) > 1e-4):
         return f"log-likelihood off by {gain:+.4g}"
     for name, stderr in case["stderr"].items() if case["expect"] == "converged" else ():

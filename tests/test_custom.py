@@ -240,7 +240,10 @@ def test_a_parameter_that_moves_a_jump_is_refused_until_it_is_held():
     with pytest.raises(ValueError, match=r"least moves an end .* jl\.Pareto"):
         jl.fit(family, TIMES)
     assert jl.Exponentiated(family(least=10.0)).params["index"] is None
-    assert jl.Exponentiated(from_layers(to_layers(family()), family)).base == family()
+    assert (
+        jl.Exponentiated(from_layers(to_layers(family()), {family.__name__: family})).base
+        == family()
+    )
 
 
 def test_constants_keep_the_values_that_they_had_at_first():

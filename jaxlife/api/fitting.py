@@ -133,7 +133,7 @@ def fit_many(
     )
     check(options)
     check_sandwich(options)
-    many.sort(options.model.structure.schema, partial(_check_sample, options))
+    many.sort(options.schema, partial(_check_sample, options))
     work = (
         blocks.ready(places[span], batch.take(span))
         for places, batch in many.groups

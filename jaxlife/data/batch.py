@@ -13,7 +13,7 @@ import numpy as np
 from jaxlife._arrays import Flags, Floats, Indices, Numeric, namespace
 from jaxlife.data import modes
 from jaxlife.data.columns import COLUMNS
-from jaxlife.data.regressors import Schema
+from jaxlife.data.regressors import TIMES_ALONE, Schema
 from jaxlife.data.sample import Sample, modes_of, possible_columns, rows_of, sample_of
 from jaxlife.data.weights import weighted_count
 
@@ -21,7 +21,6 @@ from jaxlife.data.weights import weighted_count
 _WIDTHS = (64, 104, 128, 208, 320, 512)
 _COLUMNS = ("time", "exact", "upper", "count", "entry", "cutoff", "mode")
 _NEARLY_ZERO = 2.0**-53  # of the next time, which is then unchanged by adding it
-_TIMES_ALONE = Schema()
 _THINNED_ROWS = 250  # for each kind of censoring
 
 
@@ -40,10 +39,10 @@ class Batch:
     cutoff: Floats | None = None
     mode: Floats | None = None  # the possible causes, as bits
     covariates: tuple[Floats, ...] = ()  # in the order of the schema
-    schema: Schema = dataclasses.field(default=_TIMES_ALONE, metadata={"static": True})
+    schema: Schema = dataclasses.field(default=TIMES_ALONE, metadata={"static": True})
 
     @classmethod
-    def of(cls, samples: Sequence[Sample], schema: Schema = _TIMES_ALONE) -> Batch:
+    def of(cls, samples: Sequence[Sample], schema: Schema = TIMES_ALONE) -> Batch:
         """A row's count here is its number of units times their sampling weight."""
         each = [[_column(x, n) for n in COLUMNS] + read_by(schema, x) for x in samples]
         if len(samples) == 1:
@@ -71,7 +70,7 @@ class Batch:
         )
 
     @classmethod
-    def of_traced(cls, sample: Sample, schema: Schema = _TIMES_ALONE) -> Batch:
+    def of_traced(cls, sample: Sample, schema: Schema = TIMES_ALONE) -> Batch:
         """One sample, whose rows that say nothing become padding."""
         xp, lower, upper = namespace(sample.lower), sample.lower, sample.upper
         silent = ((lower == 0) & (upper == np.inf)) | (upper == 0)

@@ -202,6 +202,9 @@ class Schema(NamedTuple):
         return Covariates({name: Column(table[name], x) for name, x in self.words.items()})
 
 
+TIMES_ALONE = Schema()
+
+
 def no_covariates(variables: Sequence[str]) -> DataError:
     return DataError(
         f"the formula uses {', '.join(variables)}, but there are no covariates; pass a table as "

@@ -10,6 +10,7 @@ import numpy as np
 from jaxlife._arrays import Floats, is_traced
 from jaxlife._checks import check_choice
 from jaxlife.data.batch import Batch
+from jaxlife.data.regressors import Schema
 from jaxlife.data.sample import Sample
 from jaxlife.distributions.base import Family, as_family
 from jaxlife.distributions.composition import walk
@@ -75,9 +76,14 @@ class Options:
     def replace(self, **changes: Any) -> "Options":
         return dataclasses.replace(self, **changes)
 
+    @property
+    def schema(self) -> Schema:
+        """What the family reads of a sample, besides its times."""
+        return self.model.structure.schema
+
     def batch(self, samples: Sequence[Sample]) -> Batch:
         """With all that the family reads of them."""
-        return Batch.of(samples, self.model.structure.schema).off_zero()
+        return Batch.of(samples, self.schema).off_zero()
 
     def problem(self, batch: Batch, criterion: Criterion) -> Problem:
         return Problem(self.model, batch, criterion, self.solver)

@@ -175,7 +175,7 @@ class Bootstrap(Printed, Generic[SomeFits]):
 
     @cached_property
     def _jackknife(self) -> tuple[Estimates, Floats]:
-        source = Jackknife(self.fit)
+        source = Jackknife(self.fit.sample, self._options.schema)
         if source.size < 2:
             raise ValueError("a BCa interval needs at least two rows; use method='percentile'")
         found = resampling.refit(self._options, source, source.size, None, "Jackknife")
@@ -254,7 +254,7 @@ def _source(fit: Fitted, kind: str, seed: Seed) -> Source:
         applicability.require_whole_units(sample, what, "use kind='fractional'")
     if kind == "parametric":
         return parametric(fit.dist, sample, seed)
-    source = Reweighting(fit, kind == "fractional", seed)
+    source = Reweighting(sample, kind == "fractional", seed, fit.options.schema)
     has_spike = fit.method == "spacings" and fit.options.model.free_locations.any()
     return FirstFailureUntied(source) if has_spike else source
 

@@ -134,7 +134,7 @@ def rank(
         if by in DISTANCES:
             require_no_formula(family, f"ranking by {by}", "rank by 'aic'")
         check_time_zero(options := Options(family), sample)
-        read_by(options.model.structure.schema, sample)
+        read_by(options.schema, sample)
     # The biggest compile for longest, so they go first and no core is left waiting at the end.
     order = sorted(range(len(families)), key=lambda index: -len(families[index].params))
     tasks = (partial(_fit, Options(families[index]), sample, result) for index in order)

@@ -108,7 +108,7 @@ class Discrimination(Printed, Generic[SomeFit]):
 
 def log_ratios(first: Options, second: Options, batch: Batch) -> Floats:
     """Each sample's first maximised log-likelihood less its second; NaN if either fit fails."""
-    fits = [estimate(x, batch.seen_by(x.model.structure.schema)) for x in (first, second)]
+    fits = [estimate(x, batch.seen_by(x.schema)) for x in (first, second)]
     with np.errstate(invalid="ignore"):
         ratio = np.subtract(*(np.where(resampling.usable(f), f.loglik, np.nan) for f in fits))
     return np.where(np.abs(ratio) < _TIE, 0.0, ratio)
@@ -135,7 +135,7 @@ def _simulated_ratios(
 
 
 def _read_by_both(truth: Fitted, rival: Fitted) -> Schema:
-    own, other = (fit.options.model.structure.schema for fit in (truth, rival))
+    own, other = (fit.options.schema for fit in (truth, rival))
     return Schema(own.regressors + other.regressors, own.causes)
 
 

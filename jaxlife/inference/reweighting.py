@@ -6,7 +6,8 @@ import numpy as np
 
 from jaxlife._arrays import Floats
 from jaxlife.data.batch import Batch
-from jaxlife.estimation.fitted import Fitted, batch_of
+from jaxlife.data.regressors import TIMES_ALONE, Schema
+from jaxlife.data.sample import Sample
 from jaxlife.inference.streams import Source, Stream
 from jaxlife.numerics.seeds import Seed
 
@@ -16,8 +17,8 @@ _JACKKNIFE_FITS = 500
 class _Independent:
     """What was sampled independently: clusters if there are any, and else each row's units."""
 
-    def __init__(self, fit: Fitted) -> None:
-        self._sample, self._batch = (sample := fit.sample), batch_of(fit)
+    def __init__(self, sample: Sample, schema: Schema) -> None:
+        self._sample, self._batch = sample, Batch.of([sample], schema).off_zero()
         self.count = sample.count if sample.cluster is None else np.ones(sample.cluster.max() + 1)
 
     def batch(self, counts: Floats) -> Batch:
@@ -31,9 +32,11 @@ class _Independent:
 class Reweighting:
     """Random counts: multinomial ones, or Dirichlet ones that are never 0."""
 
-    def __init__(self, fit: Fitted, fractional: bool, seed: Seed) -> None:
-        self.rows, self._stream = len(fit.sample), Stream(seed)
-        self._parts, self._fractional = _Independent(fit), fractional
+    def __init__(
+        self, sample: Sample, fractional: bool, seed: Seed, schema: Schema = TIMES_ALONE
+    ) -> None:
+        self.rows, self._stream = len(sample), Stream(seed)
+        self._parts, self._fractional = _Independent(sample, schema), fractional
 
     def _group(self, random: np.random.Generator, size: int) -> Floats:
         count = self._parts.count
@@ -55,8 +58,8 @@ class Jackknife:
     There are `size` of these, and each stands for `weights` equally likely deletions.
     """
 
-    def __init__(self, fit: Fitted) -> None:
-        self._parts, self.rows = _Independent(fit), len(fit.sample)
+    def __init__(self, sample: Sample, schema: Schema = TIMES_ALONE) -> None:
+        self._parts, self.rows = _Independent(sample, schema), len(sample)
         count = self._parts.count
         self.size = min(len(count), _JACKKNIFE_FITS)
         self.weights = count if self.size == len(count) else np.ones(self.size)

@@ -41,7 +41,7 @@ class Cell(NamedTuple):
 
     @property
     def experiment(self) -> Experiment:
-        truth, schema = under(self.dist, self.covariates), self.fittings[0].model.structure.schema
+        truth, schema = under(self.dist, self.covariates), self.fittings[0].schema
         return Experiment.of(truth, self.n, self.scheme, self.words, schema, self.covariates)
 
     def sample(self, index: int) -> Sample:
