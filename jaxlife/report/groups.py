@@ -92,14 +92,15 @@ def overview(groups: Groups) -> list[Block]:
     columns = ["group", "n", "failures", "status"]
     columns += [
         *(each for name in first.fit.free for each in (name, "SE")),
-        first.where(first.with_unit("B10")),
+        first.with_unit("B10"),
         "loglik",
     ]
     ends = [f"{name} {end}" for name in first.fit.free for end in ("low", "high")]
+    notes = [f"{first.where('B10 is')}."] if first.given else []
     counts = Counter(each.fit.status.value for each in groups.values())
     return [
         f"{_heading(groups)}\nGroups: {listed(counts)}",
-        Table("", columns, rows, formats={"loglik": ".4f"}),
+        Table("", columns, rows, notes, formats={"loglik": ".4f"}),
         _limits_table(groups, Table("", ["group", *ends], limits)),
         *(
             f"{label}: {each.fit.status}. {each.fit.message}".replace("\n", "\\n")

@@ -150,8 +150,8 @@ def write_groups(
             *findings.details(),
         ]
         if place < len(fits) and has_estimate(findings.fit):
-            own += [*_causes(findings), *_stresses(findings), *_diagnostics(findings)]
             own += _paper(findings.fit, findings) if is_regression(findings.fit) else []
+            own += [*_causes(findings), *_stresses(findings), *_diagnostics(findings)]
         sections.append(Section(f"Group {label}", own))
     _write(path, title, sections, first.unit)
 

@@ -71,7 +71,9 @@ def incidence(
             _steps(ax, sample, observed, cause, index, level, window)
     if observed is not None and set(observed.causes) & set(causes):
         ax.plot([], [], color=style.DATA, linewidth=0.9, label="Aalen-Johansen")
-    return _finished(ax, axis)
+    if given is not None:
+        return _finished(ax, axis, f" at {style.plain(conditions.described(given))}")
+    return _finished(ax, axis, ", over all the units" * conditions.is_regression(fit))
 
 
 def _steps(
@@ -102,7 +104,7 @@ def _steps(
             ax.step(x, y(limit), where="post", color=color, linewidth=0.6, linestyle=":")
 
 
-def _finished(ax: Axes, axis: TimeAxis) -> Axes:
+def _finished(ax: Axes, axis: TimeAxis, where: str = "") -> Axes:
     axis.apply(ax)
     ax.set_ylim(bottom=0)
-    return style.finish(ax, "Incidence by cause", "Time", "Share failed by that cause")
+    return style.finish(ax, f"Incidence by cause{where}", "Time", "Share failed by that cause")

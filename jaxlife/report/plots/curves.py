@@ -74,13 +74,14 @@ def draw_fitted(
 
 
 def time_axis(at: At, log: bool | None) -> TimeAxis:
-    """The span of the data. Conditions that no unit had get that of their own lives."""
-    if at.sample is not None:
-        return TimeAxis.of([at.sample], log)
-    return TimeAxis.of([Sample(usual_lives(at.dist))], log)
+    """The span of the data. Few units or none had given conditions, so their lives count too."""
+    samples = [] if at.sample is None else [at.sample]
+    if at.given:
+        samples.append(Sample(_usual_lives(at.dist)))
+    return TimeAxis.of(samples, log)
 
 
-def usual_lives(dist: Distribution) -> Floats:
+def _usual_lives(dist: Distribution) -> Floats:
     """An early, a middling and a late life, of the units that fail."""
     lives = dist.ppf(_USUAL_SHARES * (1 - parts.never_failing(dist)))
     if not ((lives > 0) & (lives < np.inf)).all():
