@@ -11,6 +11,7 @@ from scipy import stats
 
 import jaxlife as jl
 from jaxlife.data.covariates import Covariates
+from jaxlife.distributions import catalogue
 from jaxlife.distributions.regression import bound
 from jaxlife.report import effects
 from tests.test_cli import run as run
@@ -199,12 +200,13 @@ def test_plots_that_refuse(motors, ax, plot, options, message):
         ("fit motorettes --given celsius=130", "needs --formula"),
         ("fit aarset --formula age", "bundled list of times"),
         ("fit gap.csv --formula load", "missing in line 3, column 2"),
+        ("fit gap.csv --formula 'log(dose)'", "line 5: log(dose) has no value"),
         ("simulate weibull --formula load --n 20", "give --covariates"),
         ("simulate weibull --param shape=1 --param scale=1", "--n is required"),
     ],
 )
 def test_commands_that_refuse(run, tmp_path, command, message):
-    (tmp_path / "gap.csv").write_text("hours,load\n5,1\n7,\n9,3\n")
+    (tmp_path / "gap.csv").write_text("hours,load,dose\n5,1,2\n7,,1\n\n9,3,0\n")
     result = run(command)
     assert (result.status, message in result.err) == (2, True), result.err
 
@@ -216,6 +218,12 @@ def test_compare_under_one_formula(run):
     ).json["fits"]
     assert [each["loglik"] for each in found] == approx([-146.254296, -148.537306])
     assert found[0]["lives"]["median"]["estimate"] == approx(42086.054, rel=1e-5)
+
+
+def test_the_catalogue_is_compared_where_the_formula_applies(run, monkeypatch):
+    monkeypatch.setattr(catalogue, "families", lambda: ["pareto", "lognormal"])
+    (found,) = run("compare motorettes --formula 'arrhenius(celsius)' --json").json["fits"]
+    assert found["loglik"] == approx(-148.537306)
 
 
 def test_simulate_takes_its_units_from_a_table(run, tmp_path):

@@ -24,7 +24,8 @@ def run(arguments: argparse.Namespace) -> int:
     families = [models.composed(name, arguments, data.sample) for name in names]
     if not arguments.family:  # with none that can, the first says why
         families = [each for each in families if models.can_vary(each, arguments)] or families
-    families = [models.varying(each, arguments, data.sample.covariates) for each in families]
+    with data.by_line():
+        families = [models.varying(each, arguments, data.sample.covariates) for each in families]
     given = models.given(max(families, key=lambda each: len(variables(each))), arguments)
     console.account(arguments.form, data.understood)
     with warnings.catch_warnings():

@@ -28,9 +28,9 @@ def run(arguments: argparse.Namespace) -> int:
     inputs.check_outputs(arguments.data, report=arguments.report, save=arguments.save)
     data = inputs.data(arguments, models.covariates([arguments.family], arguments))
     family = models.composed(arguments.family, arguments, data.sample)
-    family = models.holding(
-        models.varying(family, arguments, data.sample.covariates), arguments.hold
-    )
+    with data.by_line():
+        family = models.varying(family, arguments, data.sample.covariates)
+    family = models.holding(family, arguments.hold)
     _check_regression(family, arguments)
     given = {
         name: getattr(arguments, name) for name in ("method", "solver", "search", "information")

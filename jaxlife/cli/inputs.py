@@ -4,7 +4,7 @@ import argparse
 import os
 import shlex
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,7 +14,7 @@ from jaxlife._checks import suggestion
 from jaxlife.cli import data_options
 from jaxlife.data import datasets
 from jaxlife.data.covariates import Covariates
-from jaxlife.data.sample import Sample
+from jaxlife.data.sample import DataError, Sample
 
 _CONNECT_SECONDS = 10
 
@@ -25,6 +25,17 @@ class Data(NamedTuple):
     groups: dict[str, Sample]
     understood: list[str]
     unit: str = ""
+    line_of: Callable[[int], str] | None = None
+
+    @contextmanager
+    def by_line(self) -> Iterator[None]:
+        """An error about a row of the covariates names its line in the file instead."""
+        try:
+            yield
+        except DataError as error:
+            if error.row is None or self.line_of is None:
+                raise
+            raise DataError(f"{self.line_of(error.row)}: {error.cause}") from None
 
 
 def data(arguments: argparse.Namespace, covariates: list[str]) -> Data:
@@ -72,7 +83,9 @@ def _read(
     from jaxlife.reading import read_table
 
     reading = read_table(source, command=_command(arguments), **options)
-    return Data(title, reading.sample, reading.groups, reading.understood, reading.unit)
+    return Data(
+        title, reading.sample, reading.groups, reading.understood, reading.unit, reading.line_of
+    )
 
 
 def _command(arguments: argparse.Namespace) -> str:

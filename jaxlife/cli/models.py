@@ -56,16 +56,21 @@ def composed(
 
 
 def can_vary(family: Distribution, arguments: argparse.Namespace) -> bool:
-    """Whether each parameter that has a --formula is there to be estimated."""
-    names = in_every_part(family, dict(arguments.formula))
-    return all(family.params.get(name, 0) is None for name in names)
+    """Whether each parameter that has a --formula is there, and may have one."""
+    try:
+        holding(family, arguments.formula)
+    except ValueError:
+        return False
+    return True
 
 
 def varying(
     family: Distribution, arguments: argparse.Namespace, table: Covariates | None
 ) -> Distribution:
     """With its formulas, and a coefficient for each column that they make of the table."""
-    return regression.bound(holding(family, arguments.formula), [table])
+    family = regression.bound(holding(family, arguments.formula), [table])
+    regression.schema_of(family).encoded(table)  # which refuses a row that a formula cannot take
+    return family
 
 
 def given(family: Distribution, arguments: argparse.Namespace) -> Given | None:

@@ -4,7 +4,7 @@ import datetime
 import os
 import sys
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -41,6 +41,7 @@ class Reading:
     groups: dict[str, Sample]
     understood: list[str]
     unit: str = ""  # of time, if a column's name gives it
+    line_of: Callable[[int], str] | None = None  # for the `row` of an error about a covariate
 
 
 def read(
@@ -184,7 +185,8 @@ def _interpret(grid: Grid, settings: Options, notes: list[str]) -> Reading:
     failures = "" if sample.event.any() else ", no failures"
     notes.append(f"Read {sample}{censoring}{failures}.")
     timed = (roles[role].name for role in ("time", "upper", "lower") if role in roles)
-    return Reading(sample, groups, notes, next(filter(None, map(names.unit_in, timed)), ""))
+    unit = next(filter(None, map(names.unit_in, timed)), "")
+    return Reading(sample, groups, notes, unit, values.lines())
 
 
 def _grid(content: bytes | str, options: Options, notes: list[str]) -> Grid:

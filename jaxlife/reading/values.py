@@ -1,6 +1,7 @@
 """Turn the chosen columns into the arrays of a Sample."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -66,6 +67,13 @@ class Values:
                 ) from None
             column = self.roles.get(error.cause.split()[0], self.main_column)
             raise column.error(row, error.cause) from None
+
+    def lines(self) -> Callable[[int], str]:
+        """The line of the file behind each entry. It keeps none of the file's cells alive."""
+        column = self.main_column
+        rows = self.rows if column.list_places is None else column.list_places[0][self.rows]
+        numbers, word = column.grid.lines[rows], column.grid.line(0).split()[0]
+        return lambda entry: f"{word} {numbers[entry]}"
 
     def uninformative_rows(self) -> Integers:
         """The rows that have a count of 0, or say only that a unit outlived time 0."""
