@@ -30,6 +30,7 @@ test = jl.lr_test(fit, varying)
 table("Does the spread vary with temperature?", ["χ²", "p"], [[test.statistic, test.pvalue]])
 
 figure, (paper, stress, residuals) = panels(1, 3)
+figure.set_figheight(4.6)
 level = None if args.quick else 0.95
 jl.plots.probability(fit, ax=paper, given=USE, level=level).set_xlabel("Hours")
 jl.plots.life_stress(fit, ax=stress, given=USE, level=level).set(xlabel="°C", ylabel="Hours")

@@ -185,6 +185,12 @@ def test_plots_that_refuse(motors, ax, plot, options, message):
         getattr(jl.plots, plot)(motors, ax=ax, **options)
 
 
+@pytest.mark.parametrize("asked", [{"lives": [2]}, {"at": [100]}])
+def test_a_report_needs_conditions_for_what_is_asked(motors, tmp_path, asked):
+    with pytest.raises(ValueError, match="choose one with given="):
+        motors.report(tmp_path / "a.html", **asked)
+
+
 @pytest.mark.parametrize(
     ("command", "message"),
     [

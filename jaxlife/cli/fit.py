@@ -23,9 +23,7 @@ from jaxlife.report.lives import REPORTED_PERCENTS, USUAL_PERCENTS
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.by is not None and arguments.save is not None:
-        raise ValueError("--save keeps one fit, so it cannot go with --by; use --json or --csv")
-    inputs.check_outputs(arguments.data, report=arguments.report, save=arguments.save)
+    _check_options(arguments)
     data = inputs.data(arguments, models.covariates([arguments.family], arguments))
     family = models.composed(arguments.family, arguments, data.sample)
     with data.by_line():
@@ -37,12 +35,8 @@ def run(arguments: argparse.Namespace) -> int:
     }
     given["start"] = models.in_every_part(family, models.by_name(arguments.guess)) or None
     check(options := Options.asked(family, **given))
-    confidence = Confidence(arguments.level, arguments.side)
-    prudence.of_families(getattr(arguments, "all_family", []))
-    prudence.of_report(arguments.report)
-    for flag, tail in (("bootstrap", confidence.tail), ("gof", 1 - confidence.level)):
+    for flag in ("bootstrap", "gof"):
         prudence.require_room_for_fits(f"--{flag}", getattr(arguments, flag), len(family.params))
-        prudence.of_resamples(f"--{flag}", getattr(arguments, flag), tail)
     console.account(arguments.form, data.understood)
     with inputs.cluster(arguments.scheduler) as executor, warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # the result gives every status
@@ -53,6 +47,18 @@ def run(arguments: argparse.Namespace) -> int:
         by_label = dict(zip(data.groups, found, strict=True))
         difference = groups.difference(by_label, lambda: fit_quietly(options, data.sample))
         return _by_group(groups.profiled_together(by_label), difference, data, arguments)
+
+
+def _check_options(arguments: argparse.Namespace) -> None:
+    """All that can be said before the data are read."""
+    if arguments.by is not None and arguments.save is not None:
+        raise ValueError("--save keeps one fit, so it cannot go with --by; use --json or --csv")
+    confidence = Confidence(arguments.level, arguments.side)
+    prudence.of_families(getattr(arguments, "all_family", []))
+    prudence.of_report(arguments.report)
+    for flag, tail in (("bootstrap", confidence.tail), ("gof", 1 - confidence.level)):
+        prudence.of_resamples(f"--{flag}", getattr(arguments, flag), tail)
+    inputs.check_outputs(arguments.data, report=arguments.report, save=arguments.save)
 
 
 def _check_regression(family: Distribution, arguments: argparse.Namespace) -> None:

@@ -63,8 +63,9 @@ class Findings:
             raise ValueError(f"lives are percentages between 0 and 100, not {self.percents!r}")
         if not all(0 < each < math.inf for each in self.missions):
             raise ValueError(f"reliabilities are at positive times, not {self.missions!r}")
-        if len(self.missions) or self.given is not None:
-            At.of(self.fit, self.given)
+        is_asked = len(self.missions) or set(self.percents) - set(lives.REPORTED_PERCENTS)
+        if is_asked or self.given is not None:
+            At.of(self.fit, self.given)  # which raises unless they choose one distribution
         results = (("bootstrap", self.bootstrap, Bootstrap), ("gof", self.gof, GoodnessOfFit))
         for name, result, kind in results:
             if result is None:

@@ -59,7 +59,7 @@ def _against(sample: Sample, name: str, ax: Axes | None) -> Axes:
         low = np.nan_to_num(gammaincinv(failures, _TAIL)) / expected
         high = np.minimum(gammaincinv(failures + 1, 1 - _TAIL) / expected, style.OFF_THE_SCALE)
     ax = style.axes(ax)
-    ax.plot(x, ratios, **style.POINTS | {"markersize": 5, "clip_on": False}, label="data")
+    ax.plot(x, ratios, **style.POINTS, clip_on=False, label="data")
     if is_simple_random(sample):
         ax.vlines(x, low, high, color=style.DATA, linewidth=0.8)
     ax.axhline(1, color=style.MODEL, linewidth=1.2, label="a good fit")

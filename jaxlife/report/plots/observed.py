@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _GRID = 200
 _MOST_POINTS = 1000
 _MOST_TICKS = 150
+_LONG_TICKS = 1e5  # from here on, a linear axis counts in a power of ten
 _HEAVY_TAIL = 25  # the last time, as a multiple of the median
 _FAR_FROM_ZERO = 0.5  # the first time, as a share of the last
 
@@ -67,6 +68,8 @@ class TimeAxis:
         ax.set_xlim(self.first, self.last)
         if self.log:
             style.log_scale(ax, "x")
+        elif ax.get_xscale() == "linear" and self.last >= _LONG_TICKS:
+            ax.ticklabel_format(axis="x", scilimits=(0, 0))
 
 
 class Observed:

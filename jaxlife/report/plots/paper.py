@@ -145,14 +145,12 @@ def _several(fits: Mapping[str, Fitted], ax: Axes | None) -> Axes:
 def _by_stratum(
     paper: Paper, fit: Fitted, ax: Axes | None, level: float | None, given: Given | None
 ) -> Axes:
-    if given is None:
-        ax, axis, shares = _overlaid(paper, strata(fit), ax)
-        return _ruled(ax, paper, axis, shares)
-    at = At.of(fit, given)
-    ax, axis, shares = _overlaid(paper, strata(fit), ax, at.dist)
-    curves.draw_fitted(ax, at, "cdf", axis.grid, level, paper.height)
-    ax.lines[-1].set_label(f"given {curves.label_at(at)}")
-    return _ruled(ax, paper, axis, shares)
+    at = None if given is None else At.of(fit, given)
+    ax, axis, shares = _overlaid(paper, strata(fit), ax, at.dist if at else None)
+    if at:
+        curves.draw_fitted(ax, at, "cdf", axis.grid, level, paper.height)
+        ax.lines[-1].set_label(f"given {curves.label_at(at)}")
+    return style.legend_below(_ruled(ax, paper, axis, shares))
 
 
 def _overlaid(

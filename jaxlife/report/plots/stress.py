@@ -88,7 +88,7 @@ def _straightening(fit: Fitted, name: str) -> tuple[_Map, _Map] | None:
 def _spaced(fit: Fitted, name: str, seen: Floats) -> Floats:
     maps: tuple[_Map, _Map] = _straightening(fit, name) or (np.asarray, np.asarray)
     forward, inverse = maps
-    return inverse(np.linspace(forward(seen.min()), forward(seen.max()), _STRESSES))
+    return np.asarray(inverse(np.linspace(forward(seen.min()), forward(seen.max()), _STRESSES)))
 
 
 def _times_at(fit: Fitted, held: Given) -> Floats:
@@ -99,7 +99,8 @@ def _times_at(fit: Fitted, held: Given) -> Floats:
         return times
     own, moved = fit.dist.at(table), fit.dist.at(table, **held)
     failed = own.cdf(times)
-    return np.where(failed < 0.5, moved.ppf(failed), moved.isf(own.sf(times)))
+    early, late = np.asarray(moved.ppf(failed)), np.asarray(moved.isf(own.sf(times)))
+    return np.where(failed < 0.5, early, late)
 
 
 def _units(ax: Axes, x: Floats, times: Floats, sample: Sample) -> Floats:
@@ -134,7 +135,7 @@ def _lives(
     if level is not None and curves.has_band(fit):
         band = curves.band(fit, "ppf", np.full(len(x), share), level, given)
         low, high = band.low, np.minimum(band.high, style.OFF_THE_SCALE)
-        label = f"{as_percent(level)} {'interval' if apart else 'pointwise band'} of {lines[share]}"
+        label = f"{as_percent(level)} limits of {lines[share]}"
         if apart:
             ax.vlines(x + shift, low, high, color=style.MODEL, label=label)
         else:

@@ -73,7 +73,11 @@ def log_scale(ax: Axes, which: str) -> None:
         axis.set_major_locator(ticker.MaxNLocator(5))
     elif high < 100 * low:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    # Side by side, the labels of many long decades would run together.
+    crowded = which == "x" and high > 1e5 and high >= 100 * low
+    axis.set_major_formatter(
+        lambda x, _: f"{x:.0e}".replace("e+0", "e") if crowded and x > 1000 else f"{x:g}"
+    )
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
@@ -91,6 +95,13 @@ def finish(ax: Axes, title: str, x: str, y: str) -> Axes:
     ax.spines[["top", "right"]].set_visible(False)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="best", fontsize="small", edgecolor="none", framealpha=0.75)
+    return ax
+
+
+def legend_below(ax: Axes) -> Axes:
+    """For a plot whose lines leave no corner free."""
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4}
+    ax.legend(**place, ncols=2, fontsize="small", frameon=False)
     return ax
 
 
