@@ -43,6 +43,11 @@ def test_numbers_words_and_blanks():
     assert table["Coat"].tolist() == ["none", "zinc", None, "none"]
 
 
+def test_ranges_and_signs_are_levels():
+    table = read("hours,age,coat/1,<40,-/2,65+,+/3,40-65,-", covariates=["age", "coat"]).covariates
+    assert [table[name].tolist() for name in table] == [["<40", "65+", "40-65"], ["-", "+", "-"]]
+
+
 def test_a_covariate_shares_the_decimal_sign():
     assert read("hours;load/1,250;2,5/3,500;3", covariates="load").time.tolist() == [1.25, 3.5]
     with pytest.raises(jl.DataError, match=r"line 2, column 2 .* thousands separator"):

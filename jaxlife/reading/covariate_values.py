@@ -10,11 +10,12 @@ import numpy as np
 from jaxlife.data import covariates
 from jaxlife.data.sample import Flags
 from jaxlife.reading.grid import MISSING, Column, Integers
-from jaxlife.reading.numbers import ZERO, NumberColumn, is_number, limits
+from jaxlife.reading.numbers import ZERO, NumberColumn, is_number
 from jaxlife.reading.options import counted, listed, quoted
 
 # Up to this share of words among numbers are slips, and so is any beside this many numbers.
 _STRAY_SHARE, _MOST_CODES = 0.1, 12
+_LIMITS = "<>≤≥+*＋"  # as in the age group 65+
 
 
 class Covariate:
@@ -24,7 +25,7 @@ class Covariate:
         self.column = column
         uses = Counter(column.cells)
         written = [cell for cell in uses if cell.casefold() not in MISSING]
-        words = [cell for cell in written if not is_number(cell) or limits(cell)]
+        words = [cell for cell in written if not is_number(cell) or cell != cell.strip(_LIMITS)]
         self.numbers = None
         if words:
             self._refuse_strays({cell: uses[cell] for cell in written}, words)
