@@ -86,3 +86,9 @@ def test_quantiles_beyond_a_cure_fraction_are_counted(ax):
     jl.plots.qq(fit, ax)
     assert ax.lines[0].get_xdata() == approx(-2.5 * np.log([0.75, 0.25]))
     assert "not drawn: 2 past the share that ever fails" in ax.get_legend_handles_labels()[1]
+
+
+def test_a_cure_fraction_of_zero_is_noted_beside_the_mean():
+    with pytest.warns(jl.FitWarning):
+        fit = jl.fit(jl.Cure(jl.Exponential()), HOURS)
+    assert "That share runs to 0" in Findings(fit, asked="wald", with_lives=True).extras()[0].text()

@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxlife._checks import check_choice
 from jaxlife._tables import Block, Table, known, table_of
-from jaxlife.distributions.composition import predictors, traits
+from jaxlife.distributions.composition import predictors, slots, traits
 from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.fitted import Fitted, has_estimate
 from jaxlife.inference.applicability import has_profile, why_wald_fails
@@ -213,6 +213,9 @@ class Findings:
         title, notes = self.where(self.with_unit("Lives")), []
         if traits(self.fit.family).may_never_fail:
             notes.append("A life is inf where so large a share of the units may never fail.")
+            slot = slots(self.fit.family)
+            if any(slot[n].field == "cure" and x == 0 for n, x in self.fit.edges.items()):
+                notes.append("That share runs to 0 here, so for a mean life, fit without it.")
         if all(math.isnan(life.low) for life in found.values()):
             if np.isnan(self.fit.cov).any():
                 notes.append("This fit has no standard errors; a bootstrap gives intervals.")
