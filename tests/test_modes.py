@@ -54,7 +54,7 @@ def test_every_kind_of_row_and_mode_has_the_likelihood_that_mpmath_gives(wrap):
 
 
 def test_inspections_with_modes_have_the_closed_form_of_constant_hazards():
-    """The share of each cause is then the same at all times, and so is the share of its failures."""
+    """Each cause then has one share at all times, which is its share of the failures."""
     lower = np.floor(TIME / 3) * 3
     upper = np.where(EVENT, lower + 3, np.inf)
     sample = jl.Sample.intervals(lower, upper, mode=CAUSE)
@@ -103,7 +103,7 @@ def test_modes_reach_batches_traces_tests_and_files(fit, tmp_path):
 
 
 def test_what_cannot_take_modes_says_so(fit):
-    with pytest.raises(jl.DataError, match="row 1 .*'waer' names no part; did you mean 'wear'"):
+    with pytest.raises(jl.DataError, match=r"row 1 .*'waer' names no part; did you mean 'wear'"):
         jl.fit(RISKS, TIME, mode="waer")
     with pytest.raises(jl.DataError, match="cannot take failure modes"):
         jl.fit(RISKS, KNOWN, method="spacings")

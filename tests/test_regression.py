@@ -76,10 +76,11 @@ def test_a_profile_band_agrees_with_the_profile_of_an_intercept_placed_there(fit
 
 
 def test_weights_and_clusters_give_the_sandwich_of_survreg():
+    """From its dfbeta residuals with weighted=TRUE, since its own `cluster` leaves that out."""
     weighted = motors(weight=np.tile([1, 2, 0.5, 1.5], 10), cluster=np.tile(range(20), 2))
     fit = jl.fit(ARRHENIUS, weighted)
     assert fit.params[SLOPE] == pytest.approx(0.8427481839)
-    errors = [fit.params["shape"] * 0.22514862178, 0.71128874754, 0.02947186301]
+    errors = [fit.params["shape"] * 0.32640888483, 0.97351921624, 0.04065278865]
     assert list(fit.stderr.values()) == pytest.approx(errors)
 
 

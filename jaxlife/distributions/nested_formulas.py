@@ -10,7 +10,7 @@ from jaxlife.data.regressors import INTERCEPT
 from jaxlife.distributions.composition import Law, parameters, predictors
 from jaxlife.distributions.nesting import Nesting, is_same, nesting
 from jaxlife.distributions.predictor import Predictor, link_of
-from jaxlife.distributions.regression import without_formulas
+from jaxlife.distributions.regression import variables, without_formulas
 
 _IN_THE_SPAN = 1e-8  # the most that may be left of a column, relative to its size
 
@@ -45,7 +45,8 @@ def nesting_in(smaller: Law, larger: Law, table: Covariates | None) -> Nesting |
     inner, outer = predictors(smaller), predictors(larger)
     if not (inner or outer) or table is None:
         return nesting(smaller, larger)
-    if inner.keys() - outer.keys() or _size(smaller) >= _size(larger):
+    unknown = {*variables(smaller), *variables(larger)} - table.keys()
+    if unknown or inner.keys() - outer.keys() or _size(smaller) >= _size(larger):
         return None
     plain = _plain(smaller), _plain(larger)
     if not (found := Nesting({}, 0, False) if is_same(*plain) else nesting(*plain)):
