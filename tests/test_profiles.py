@@ -145,6 +145,14 @@ def test_without_failures_a_bound_is_where_seeing_none_becomes_unlikely():
         assert_allclose(b10, [np.inf, np.nan, scale * np.sqrt(-np.log(0.9)), np.inf], rtol=1e-6)
 
 
+@pytest.mark.parametrize("family", ["weibull", "gamma"])
+def test_a_success_run_bounds_the_reliability_at_its_very_end(family):
+    fit = quietly(family, [1000], event=[0], count=[50])
+    assert fit.band("sf", 1000, method="profile").low == pytest.approx(0.05 ** (1 / 50), rel=1e-5)
+    # That bound is above 90%, so the B10 life is no shorter than the run.
+    assert fit.band("ppf", 0.1, method="profile").low == pytest.approx(1000, rel=1e-3)
+
+
 def test_a_location_at_the_first_failure():
     fit, excess = quietly(jl.Shifted(jl.Exponential()), AFTER_112), AFTER_112.mean() - 112
     assert_allclose(fit.confint(method="profile")["loc"], [112 - excess * (20 ** (1 / 8) - 1), 112])

@@ -29,6 +29,7 @@ _SHORTEST_RADIUS, _LEAST_DAMPING, _BISECTIONS = 1e-9, 1e-10, 8
 _DIFFERENCE, _DIFFERENCE_IN_ERRORS = 1e-3, 1e-2
 _ON_THE_RIM = 0.02  # of the whole fall: with more slack, the function peaks inside the region
 _RUNAWAY = 0.1  # in widths: with more to gain beyond a wall, the function has no bound
+_ACROSS = 0.1  # of the barrier's own gradient
 
 
 class Lanes(NamedTuple):
@@ -123,8 +124,13 @@ class _Ascent:
         bend = (ahead + behind - 2 * centre)[:, :, None] * axes
         mixed = both - ahead[:, first] - ahead[:, second] + centre
         bend[:, first, second] = bend[:, second, first] = mixed
-        # Within a difference of an infinite value, as where a cdf reaches 0, counts as there.
-        value = np.where((found == np.inf).any(1), np.inf, centre[:, 0])
+        # Within a difference of an infinite value, as where a cdf reaches 0, counts as there, if
+        # that place is in the region too.
+        if (endless := found == np.inf).any():
+            owner = lanes[np.nonzero(endless)[0]]
+            there = self.problem.evaluate(self.lanes.sample[owner], moved[endless])
+            endless[np.nonzero(endless)] = there.value < self.lanes.ceiling[owner]
+        value = np.where(endless.any(1), np.inf, centre[:, 0])
         return value, (ahead - behind) / (2 * spans), bend / spans[:, None] / spans[:, :, None]
 
     def _barrier(self, lanes: Indices | slice) -> Floats:
@@ -197,6 +203,11 @@ class _Ascent:
     def summits(self) -> Summits:
         at, width, barrier = self.at, self.lanes.width, self._barrier(slice(None))
         gradient, held = self._uphill(slice(None), at)
+        # On a knife-edge ridge a lane settles with a little gradient left across it, which is no
+        # gain to be had at a wall.
+        across = np.where(held, 0.0, at.normal)
+        left = (gradient * across).sum(1) / (across**2).sum(1)
+        gradient -= np.where(np.abs(left) * at.slack < _ACROSS, left, 0.0)[:, None] * at.normal
         # A location's walls are the true ends of its range. Toward any other, a function that nears
         # its limit as 1 / x has slope · x still to gain, and one that nears it faster has less.
         held &= ~self.problem.model.free_locations[self.free]
