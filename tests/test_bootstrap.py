@@ -39,6 +39,19 @@ def test_intervals_match_scipy_on_the_same_resamples(method):
     assert_allclose([doubled.low / 2, doubled.high / 2], expected.confidence_interval, rtol=1e-7)
 
 
+def test_bca_matches_scipy_with_counts_and_ties():
+    time, count = [1, 2, 3, 7], [14, 9, 7, 2]
+    boot, units = jl.fit("exponential", time, count=count).bootstrap(2000), np.repeat(time, count)
+    given = stats.bootstrap((units,), np.mean, n_resamples=2, method="percentile")
+    given.bootstrap_distribution = np.rint(32 * boot.params["scale"]) / 32
+    assert (given.bootstrap_distribution == units.mean()).mean() > 0.03
+    for level in (0.8, 0.9, 0.95, 0.99):
+        peer = stats.bootstrap(
+            (units,), np.mean, n_resamples=0, bootstrap_result=given, confidence_level=level
+        )
+        assert_allclose(boot.confint(level, "bca")["scale"], peer.confidence_interval, rtol=1e-7)
+
+
 def test_each_kind_has_its_known_spread(mean):
     spreads = {
         "nonparametric": TIME.std() / np.sqrt(23),
@@ -92,6 +105,11 @@ def test_resamples_without_failures_count_as_infinite():
     assert "boundary" in str(boot)
     with pytest.raises(ValueError, match="basic interval of scale is undefined"):
         boot.confint(method="basic")
+    # A basic upper limit reflects the lower percentile, which is finite.
+    reflected = 2 * fit.params["scale"] - np.quantile(boot.params["scale"].clip(max=1e300), 0.05)
+    assert_allclose(boot.confint(method="basic", side="upper")["scale"], [0, reflected])
+    with pytest.raises(ValueError, match="basic interval of scale is undefined"):
+        boot.confint(method="basic", side="lower")
     assert np.isfinite(fit.bootstrap(2000, "fractional").confint()["scale"]).all()
 
 

@@ -228,6 +228,8 @@ def test_b10_life_by_the_delta_method(weibull):
     expected = life * np.array([1, spread, np.exp(-Z * spread), np.exp(Z * spread)])
     assert_allclose(weibull.derived(lambda d: d.ppf(0.1)), expected, rtol=1e-10)
     assert_allclose(weibull.band("ppf", 0.1), expected, rtol=1e-10)
+    lower = weibull.derived(lambda d: d.ppf(0.1), 0.9, side="lower")
+    assert_allclose(lower[2:], [life * np.exp(stats.norm.ppf(0.1) * spread), np.inf], rtol=1e-10)
 
 
 def test_derived_limits_stay_in_the_functions_range(weibull):
@@ -259,6 +261,8 @@ def test_bands(weibull):
     )
     assert_allclose([sf.low, sf.high], np.exp([-hazard * spread, -hazard / spread]), rtol=1e-9)
     assert_allclose([cdf.low, cdf.high], -np.expm1([-hazard / spread, -hazard * spread]), rtol=1e-9)
+    error = np.exp(-hazard) * hazard * np.log(spread) / Z
+    assert_allclose([sf.stderr, cdf.stderr], [error, error], rtol=1e-9)
     assert_allclose(weibull.band("cumulative_hazard", times).high, hazard * spread, rtol=1e-9)
     gradient[:, 0] += 1 / shape
     spread = np.sqrt(np.einsum("ti,ij,tj->t", gradient, weibull.cov, gradient))

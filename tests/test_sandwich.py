@@ -88,6 +88,21 @@ def test_profile_limits_allow_for_clusters():
     assert_allclose(*bands, rtol=1e-6)
 
 
+def test_each_profile_is_scaled_by_its_own_ratio_of_variances():
+    plain, fit = jl.fit("weibull", sample()), jl.fit("weibull", sample(cluster=SITE))
+
+    def fall(other, held):
+        law = stats.weibull_min(**{"c": other, "scale": other} | held)
+        return plain.loglik - np.where(EVENT, law.logpdf(TIME), law.logsf(TIME)).sum()
+
+    limits = fit.confint(method="profile")
+    for name, key, bounds in (("shape", "c", (5, 30)), ("scale", "scale", (0.5, 3))):
+        expected = stats.chi2.ppf(0.95, 1) / 2 * (fit.stderr[name] / plain.stderr[name]) ** 2
+        for limit in limits[name]:
+            best = optimize.minimize_scalar(fall, bounds=bounds, args=({key: limit},))
+            assert best.fun == pytest.approx(expected, rel=1e-5)
+
+
 @pytest.mark.parametrize("kind", ["nonparametric", "fractional"])
 def test_the_bootstrap_draws_whole_clusters(kind):
     fit = jl.fit("exponential", jl.Sample(LIFE, cluster=SITE.astype(str), weight=1 + SITE % 2))
