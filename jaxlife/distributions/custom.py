@@ -88,8 +88,10 @@ def _ends_at_one(formula: Recorded, family: type[Distribution], all_failed: floa
     if not formula.runs:
         return False
     columns = np.array([list(values.values()) for values in trials(family)]).T
+    # JAX may keep an executable for as long as its function, and the formula lives for ever.
+    compiled = jax.jit(lambda *arguments: formula(*arguments))
     with float64():
-        before, end = np.asarray(jax.jit(formula)(np.array([[0.99], [1.0]]), *columns))
+        before, end = np.asarray(compiled(np.array([[0.99], [1.0]]), *columns))
     return bool((end == all_failed).all() and not np.isclose(before, all_failed, 0, 1e-9).all())
 
 
