@@ -80,6 +80,7 @@ def in_order(model: Model, sample: Numeric, x: SomeArray, causes_known: bool) ->
     if not (pairs := list(_like_pairs(structure, causes_known))):
         return x
     medians, columns = dict(_evaluated(_log_medians, model, sample, x)), list(x.T)
+    first: Path
     for first, second in pairs:
         (own, weight), (other, other_weight) = map(
             partial(coordinates_of, structure), (first, second)
