@@ -1,6 +1,7 @@
 """`jaxlife fit`. A plain fit runs one JAX program, and imports nothing that plots."""
 
 import argparse
+import shlex
 import warnings
 from collections.abc import Collection
 from concurrent.futures import Executor
@@ -9,6 +10,8 @@ from typing import Any
 from jaxlife.api.fits import Fit
 from jaxlife.api.fitting import fit_many, fit_quietly
 from jaxlife.cli import console, inputs, models, prudence
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.regression import variables
 from jaxlife.estimation.estimates import FitWarning, Status
 from jaxlife.estimation.fitted import has_estimate
 from jaxlife.estimation.methods.table import check
@@ -20,22 +23,20 @@ from jaxlife.report.lives import REPORTED_PERCENTS, USUAL_PERCENTS
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.by is not None and arguments.save is not None:
-        raise ValueError("--save keeps one fit, so it cannot go with --by; use --json or --csv")
-    inputs.check_outputs(arguments.data, report=arguments.report, save=arguments.save)
-    data = inputs.data(arguments)
-    family = models.holding(models.built(arguments.family, arguments, data.sample), arguments.hold)
+    _check_options(arguments)
+    data = inputs.data(arguments, models.covariates([arguments.family], arguments))
+    family = models.composed(arguments.family, arguments, data.sample)
+    with data.by_line():
+        family = models.varying(family, arguments, data.sample.covariates)
+    family = models.holding(family, arguments.hold)
+    _check_regression(family, arguments)
     given = {
         name: getattr(arguments, name) for name in ("method", "solver", "search", "information")
     }
     given["start"] = models.in_every_part(family, models.by_name(arguments.guess)) or None
     check(options := Options.asked(family, **given))
-    confidence = Confidence(arguments.level, arguments.side)
-    prudence.of_families(getattr(arguments, "all_family", []))
-    prudence.of_report(arguments.report)
-    for flag, tail in (("bootstrap", confidence.tail), ("gof", 1 - confidence.level)):
+    for flag in ("bootstrap", "gof"):
         prudence.require_room_for_fits(f"--{flag}", getattr(arguments, flag), len(family.params))
-        prudence.of_resamples(f"--{flag}", getattr(arguments, flag), tail)
     console.account(arguments.form, data.understood)
     with inputs.cluster(arguments.scheduler) as executor, warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # the result gives every status
@@ -46,6 +47,29 @@ def run(arguments: argparse.Namespace) -> int:
         by_label = dict(zip(data.groups, found, strict=True))
         difference = groups.difference(by_label, lambda: fit_quietly(options, data.sample))
         return _by_group(groups.profiled_together(by_label), difference, data, arguments)
+
+
+def _check_options(arguments: argparse.Namespace) -> None:
+    """All that can be said before the data are read."""
+    if arguments.by is not None and arguments.save is not None:
+        raise ValueError("--save keeps one fit, so it cannot go with --by; use --json or --csv")
+    confidence = Confidence(arguments.level, arguments.side)
+    prudence.of_families(getattr(arguments, "all_family", []))
+    prudence.of_report(arguments.report)
+    for flag, tail in (("bootstrap", confidence.tail), ("gof", 1 - confidence.level)):
+        prudence.of_resamples(f"--{flag}", getattr(arguments, flag), tail)
+    inputs.check_outputs(arguments.data, report=arguments.report, save=arguments.save)
+
+
+def _check_regression(family: Distribution, arguments: argparse.Namespace) -> None:
+    """Refuse before the fit what could not be given after it."""
+    given, names = models.given(family, arguments), variables(family)
+    asked = [flag for flag in ("lives", "life", "at") if getattr(arguments, flag)]
+    if names and asked and given is None:
+        needed = " ".join(f"--given {shlex.quote(name + '=VALUE')}" for name in names)
+        raise ValueError(f"with a formula, --{asked[0]} needs conditions; add {needed}")
+    if names and arguments.gof:
+        raise ValueError("--gof cannot test a fit with a formula; --report plots its residuals")
 
 
 def _findings(
@@ -60,7 +84,9 @@ def _findings(
             gof = fit.gof(arguments.gof, **repeated)
     elif arguments.bootstrap or arguments.gof:
         warnings.warn("a fit that has no estimate is not resampled", stacklevel=1)
-    lives = arguments.lives or bool(arguments.life) or arguments.report is not None
+    lives = (
+        bool(arguments.lives or arguments.life or arguments.given) or arguments.report is not None
+    )
     usual = USUAL_PERCENTS if arguments.report is None else REPORTED_PERCENTS
     return Findings(
         fit,
@@ -75,6 +101,7 @@ def _findings(
         percents=sorted({*usual, *arguments.life}),
         missions=arguments.at,
         unit=data.unit,
+        given=models.given(fit.family, arguments),
     )
 
 

@@ -4,7 +4,7 @@ import argparse
 import os
 import shlex
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 from jaxlife._checks import suggestion
 from jaxlife.cli import data_options
 from jaxlife.data import datasets
-from jaxlife.data.sample import Sample
+from jaxlife.data.covariates import Covariates
+from jaxlife.data.sample import DataError, Sample
 
 _CONNECT_SECONDS = 10
 
@@ -24,19 +25,44 @@ class Data(NamedTuple):
     groups: dict[str, Sample]
     understood: list[str]
     unit: str = ""
+    line_of: Callable[[int], str] | None = None
+
+    @contextmanager
+    def by_line(self) -> Iterator[None]:
+        """An error about a row of the covariates names its line in the file instead."""
+        try:
+            yield
+        except DataError as error:
+            if error.row is None or self.line_of is None:
+                raise
+            raise DataError(f"{self.line_of(error.row)}: {error.cause}") from None
 
 
-def data(arguments: argparse.Namespace) -> Data:
+def data(arguments: argparse.Namespace, covariates: list[str]) -> Data:
     """A file wins over a bundled data set of the same name."""
     source, options = arguments.data, data_options.given(arguments)
-    if source in datasets.names() and not os.path.isfile(source):
+    options |= {"covariates": covariates} if covariates else {}
+    if _is_bundled(source):
         return _bundled(source, arguments, options)
-    if source != "-" and not os.path.lexists(source):
-        hint = suggestion(source, datasets.names(), f"; bundled: {', '.join(datasets.names())}")
-        raise ValueError(f"there is no file or bundled data set called {source!r}{hint}")
     return _read(
         source, "standard input" if source == "-" else Path(source).name, arguments, options
     )
+
+
+def table(source: str, covariates: list[str]) -> tuple[Covariates, list[str]]:
+    """Covariates with no times, and the account of them."""
+    from jaxlife.reading import read_covariates
+
+    return read_covariates(datasets.path_of(source) if _is_bundled(source) else source, covariates)
+
+
+def _is_bundled(source: str) -> bool:
+    if source in datasets.names() and not os.path.isfile(source):
+        return True
+    if source != "-" and not os.path.lexists(source):
+        hint = suggestion(source, datasets.names(), f"; bundled: {', '.join(datasets.names())}")
+        raise ValueError(f"there is no file or bundled data set called {source!r}{hint}")
+    return False
 
 
 def _bundled(name: str, arguments: argparse.Namespace, options: dict[str, Any]) -> Data:
@@ -57,7 +83,9 @@ def _read(
     from jaxlife.reading import read_table
 
     reading = read_table(source, command=_command(arguments), **options)
-    return Data(title, reading.sample, reading.groups, reading.understood, reading.unit)
+    return Data(
+        title, reading.sample, reading.groups, reading.understood, reading.unit, reading.line_of
+    )
 
 
 def _command(arguments: argparse.Namespace) -> str:

@@ -76,7 +76,7 @@ def overview(groups: Groups) -> list[Block]:
     for label, findings in groups.items():
         fit, values = findings.fit, _estimates(findings)
         estimates = [x for name in fit.free for x in (values[name], known(fit.stderr[name]))]
-        b10 = float(fit.dist.ppf(0.1)) if has_estimate(fit) else None
+        b10 = float(findings.at.dist.ppf(0.1)) if has_estimate(fit) and findings.at else None
         rows.append(
             [
                 label,
@@ -96,10 +96,11 @@ def overview(groups: Groups) -> list[Block]:
         "loglik",
     ]
     ends = [f"{name} {end}" for name in first.fit.free for end in ("low", "high")]
+    notes = [f"{first.where('B10 is')}."] if first.given else []
     counts = Counter(each.fit.status.value for each in groups.values())
     return [
         f"{_heading(groups)}\nGroups: {listed(counts)}",
-        Table("", columns, rows, formats={"loglik": ".4f"}),
+        Table("", columns, rows, notes, formats={"loglik": ".4f"}),
         _limits_table(groups, Table("", ["group", *ends], limits)),
         *(
             f"{label}: {each.fit.status}. {each.fit.message}".replace("\n", "\\n")

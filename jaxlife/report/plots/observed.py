@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from jaxlife._arrays import Floats
 from jaxlife.data.empirical import kaplan_meier
 from jaxlife.data.sample import Sample
-from jaxlife.distributions.distribution import Distribution
 from jaxlife.report.plots import style
 
 if TYPE_CHECKING:
@@ -19,6 +18,7 @@ if TYPE_CHECKING:
 _GRID = 200
 _MOST_POINTS = 1000
 _MOST_TICKS = 150
+_LONG_TICKS = 1e5  # from here on, a linear axis counts in a power of ten
 _HEAVY_TAIL = 25  # the last time, as a multiple of the median
 _FAR_FROM_ZERO = 0.5  # the first time, as a share of the last
 
@@ -30,6 +30,10 @@ def thinned(size: int, most: int = _MOST_POINTS) -> Any:
     share = (1 - np.cos(np.linspace(0, np.pi, most))) / 2
     ends = np.arange(most // 20)
     return np.unique(np.r_[ends, np.round(share * (size - 1)).astype(int), size - 1 - ends])
+
+
+class HasCdf(Protocol):
+    def cdf(self, times: Floats, /) -> Any: ...
 
 
 @dataclasses.dataclass(frozen=True)
@@ -64,6 +68,8 @@ class TimeAxis:
         ax.set_xlim(self.first, self.last)
         if self.log:
             style.log_scale(ax, "x")
+        elif ax.get_xscale() == "linear" and self.last >= _LONG_TICKS:
+            ax.ticklabel_format(axis="x", scilimits=(0, 0))
 
 
 class Observed:
@@ -72,9 +78,7 @@ class Observed:
     Truncated data say nothing of the probability outside their window, so `dist` supplies that.
     """
 
-    def __init__(
-        self, sample: Sample, dist: Distribution | None = None, level: float = 0.95
-    ) -> None:
+    def __init__(self, sample: Sample, dist: HasCdf | None = None, level: float = 0.95) -> None:
         curve = kaplan_meier(sample, level)
         self.sample, self.label = sample, curve.method
         window = np.array([sample.entry.min(), sample.cutoff.max()])

@@ -8,8 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxlife._checks import check_count
+from jaxlife.distributions import catalogue
+from jaxlife.distributions.composition import predictors
+from jaxlife.distributions.regression import without_formulas
 from jaxlife.estimation.fitted import Fitted, has_estimate
 from jaxlife.inference.comparison import Comparison
+from jaxlife.report import conditions
+from jaxlife.report.conditions import At, Given
 from jaxlife.report.plots import curves, style
 from jaxlife.report.plots.observed import Observed, TimeAxis
 
@@ -21,8 +26,14 @@ _LONGEST_BAR = 30.0  # in units of the criterion; anything further behind is out
 
 def ranked(result: Comparison[Any]) -> list[tuple[Fitted, str, float]]:
     """Each fit that can be drawn, with its label and its distance behind the best."""
+    # A formula that they all share would fill every label, and tell none apart.
+    formulas = {tuple(map(repr, predictors(fit.family).items())) for fit in result.fits}
+
+    def name(fit: Fitted) -> str:
+        return catalogue.label(without_formulas(fit.family) if len(formulas) == 1 else fit.family)
+
     return [
-        (fit, curves.label(fit, row["family"]), row["delta"])
+        (fit, curves.label(fit, name(fit)), row["delta"])
         for fit, row in zip(result.fits, result.rows, strict=True)
         if row["rank"] is not None and has_estimate(fit)
     ]
@@ -36,16 +47,27 @@ def _best(result: Comparison[Any], top: int) -> Any:
 
 
 def comparison(
-    result: Comparison[Any], ax: Axes | None = None, *, top: int = 4, log: bool | None = None
+    result: Comparison[Any],
+    ax: Axes | None = None,
+    *,
+    top: int = 4,
+    log: bool | None = None,
+    given: Given | None = None,
 ) -> Axes:
-    """The survival curves of the `top` families from `jl.compare`, over the data's."""
-    (fits, labels, _), ax = _best(result, top), style.axes(ax)
-    axis = TimeAxis.of([fits[0].sample], log)
-    Observed(fits[0].sample, fits[0].dist).draw(ax, survival=True, band=False)
-    for index, fit in enumerate(fits):
-        ax.plot(axis.grid, fit.dist.sf(axis.grid), label=labels[index], **style.series(index))
+    """The survival curves of the `top` families from `jl.compare`, over the data's.
+
+    Families with formulas are drawn at the covariates that are `given`.
+    """
+    fits, labels, _ = _best(result, top)
+    each = [At.of(fit, conditions.used_by(fit, given)) for fit in fits]
+    axis, ax = curves.time_axis(each[0], log), style.axes(ax)
+    if each[0].sample is not None:
+        Observed(each[0].sample, each[0].dist).draw(ax, survival=True, band=False)
+    for index, at in enumerate(each):
+        ax.plot(axis.grid, at.dist.sf(axis.grid), label=labels[index], **style.series(index))
     axis.apply(ax)
-    return style.finish(ax, "The best families", "Time", "Share surviving")
+    where = f" at {style.plain(conditions.described(each[0].given))}" if each[0].given else ""
+    return style.finish(ax, f"The best families{where}", "Time", "Share surviving")
 
 
 def ranking(result: Comparison[Any], ax: Axes | None = None, *, top: int = 12) -> Axes:
@@ -63,6 +85,8 @@ def ranking(result: Comparison[Any], ax: Axes | None = None, *, top: int = 12) -
 
 def groups(fits: Mapping[str, Fitted], ax: Axes | None = None, *, log: bool | None = None) -> Axes:
     """Each group's fitted survival curve over its data, from a dict of fits by label."""
+    for fit in fits.values():
+        conditions.refuse_regression(fit, "an overlay of fits", "plot each fit alone")
     axis, ax = TimeAxis.of([fit.sample for fit in fits.values()], log), style.axes(ax)
     for index, (label, fit) in enumerate(fits.items()):
         line, dist = style.series(index), fit.dist if has_estimate(fit) else None
