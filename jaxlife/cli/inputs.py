@@ -4,7 +4,7 @@ import argparse
 import os
 import shlex
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -38,7 +38,7 @@ class Data(NamedTuple):
             raise DataError(f"{self.line_of(error.row)}: {error.cause}") from None
 
 
-def data(arguments: argparse.Namespace, covariates: list[str]) -> Data:
+def data(arguments: argparse.Namespace, covariates: Sequence[str] = ()) -> Data:
     """A file wins over a bundled data set of the same name."""
     source, options = arguments.data, data_options.given(arguments)
     options |= {"covariates": covariates} if covariates else {}
