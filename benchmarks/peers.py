@@ -18,10 +18,14 @@ from benchmarks.timing import Ours, Peer, Row, loop, versus
 
 _SURVREG = """
 suppressMessages(library(survival))
-columns <- matrix(readBin(commandArgs(TRUE)[1], "double", 1e7), nrow = 200)
-fit <- function(i) survreg(Surv(columns[1:100, i], columns[101:200, i]) ~ 1)$loglik[2]
+size <- as.integer(commandArgs(TRUE)[2:4])
+data <- array(readBin(commandArgs(TRUE)[1], "double", prod(size)), size)
+fit <- function(i) {
+  y <- Surv(data[, 1, i], data[, 2, i])
+  (if (size[2] > 2) survreg(y ~ data[, -(1:2), i]) else survreg(y ~ 1))$loglik[2]
+}
 invisible(fit(1))
-seconds <- system.time(found <- sapply(seq_len(ncol(columns)), fit))[["elapsed"]]
+seconds <- system.time(found <- sapply(seq_len(size[3]), fit))[["elapsed"]]
 cat(format(c(seconds / length(found), found), digits = 15))
 """
 
@@ -81,13 +85,16 @@ def _fastest(
     return best._replace(name=f"{best.name}, fastest of {len(peers)}") if peers[1:] else best
 
 
-def _survreg(x: np.ndarray, event: np.ndarray, ours: Ours) -> Peer | None:
+def _survreg(x: np.ndarray, event: np.ndarray, covariates: Any, ours: Ours) -> Peer | None:
     if shutil.which("Rscript"):
         ours.time_again()
         with tempfile.TemporaryDirectory() as folder:
-            np.hstack([x, event])[:3000].tofile(data := Path(folder) / "data")
+            (table := np.stack([x, event, *covariates], axis=1)[:3000]).tofile(
+                Path(folder) / "data"
+            )
             (script := Path(folder) / "fit.R").write_text(_SURVREG)
-            done = subprocess.run(["Rscript", script, data], capture_output=True, text=True)
+            command = ["Rscript", script, Path(folder) / "data", *map(str, table.shape[::-1])]
+            done = subprocess.run(command, capture_output=True, text=True)
         if done.returncode == 0:
             seconds, *loglik = map(float, done.stdout.split())
             ours.time_again()
@@ -96,16 +103,28 @@ def _survreg(x: np.ndarray, event: np.ndarray, ours: Ours) -> Peer | None:
     return None
 
 
-def _survival(x: np.ndarray, event: np.ndarray, budget: float, ours: Ours) -> Peer | None:
-    status, intercept = event.astype(int), np.ones((x.shape[1], 1))
+def _survival(
+    x: np.ndarray, event: np.ndarray, covariates: Any, budget: float, ours: Ours
+) -> Peer | None:
+    status, designs = event.astype(int), np.stack([np.ones(x.shape), *covariates], axis=-1)
 
     def fit(index: int) -> tuple[float]:
         import survival
 
         # Given a design rather than a formula, it is a quarter faster.
-        return (survival.survreg(survival.Surv(x[index], status[index]), x=intercept).loglik[-1],)
+        return (
+            survival.survreg(survival.Surv(x[index], status[index]), x=designs[index]).loglik[-1],
+        )
 
     return loop("PyPI `survival`", fit, lambda _, loglik: loglik, len(x), budget, ours)
+
+
+def compiled_peers(
+    x: np.ndarray, event: np.ndarray, covariates: Any, budget: float, ours: Ours
+) -> list[Peer]:
+    """Those that are installed. `covariates` holds an array like `x` for each."""
+    found = _survreg(x, event, covariates, ours), _survival(x, event, covariates, budget, ours)
+    return [peer for peer in found if peer]
 
 
 def _censor(lives: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -127,8 +146,7 @@ def _weibull_batches(budget: float) -> list[Row]:
         (f"{work}, 30% censored", censored, x, event),
     )
     for title, ours, *data in cases:
-        compiled = (_survreg(*data, ours), _survival(*data, budget, ours))
-        table += [versus(title, ours, peer) for peer in compiled if peer]
+        table += [versus(title, ours, peer) for peer in compiled_peers(*data, (), budget, ours)]
     return table
 
 

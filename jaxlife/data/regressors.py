@@ -94,10 +94,10 @@ class Regressors:
         """The columns that the formula uses. Raise for a value that it cannot take."""
         found = {name: _encoded(table, name, levels) for name, levels in self.words.items()}
         for expression in self.formula.expressions:
-            given = found[expression.variable]
+            given: Any = found[expression.variable]
             if namespace(given) is not np or not expression.functions:
                 continue
-            values, name = expression.of(given), expression.variable
+            values, name = np.asarray(expression.of(given)), expression.variable
             table.refuse(~np.isfinite(values), f"{expression} has no value", given)
             if expression.is_factor and self.words[name] is None:
                 levels = dict(self.factors)[expression]
@@ -108,14 +108,14 @@ class Regressors:
         """One for each coefficient. The intercept's is the number 1."""
 
         def column(expression: Expression, level: Level | None) -> Numeric:
-            values = expression.of(table[expression.variable])
+            values: Any = expression.of(table[expression.variable])
             if level is None:
                 return values
             words = self.words[expression.variable]
             return (values == (words.index(str(level)) if words else level)).astype(values.dtype)
 
-        factors = ([column(*each) for each in product] or [1.0] for product in self._products)
-        return [reduce(operator.mul, each) for each in factors]
+        factors = ([column(*each) for each in product] for product in self._products)
+        return [reduce(operator.mul, each) if each else 1.0 for each in factors]
 
     def offset(self, table: Encoded) -> Numeric | float:
         return sum(each.of(table[each.variable]) for each in self.formula.offsets)

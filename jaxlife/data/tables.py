@@ -77,7 +77,7 @@ def _stacked(tables: Sequence[Table], used: Sequence[str]) -> dict[str, Floats] 
     """Each column with a row for each sample, if all hold plain numbers and are equally long."""
     found = {}
     for name in used:
-        columns = [table[name] if name in _names(table) else None for table in tables]
+        columns: Any = [table[name] if name in _names(table) else None for table in tables]
         if any(_is_not_plain(column) for column in columns) or len(set(map(len, columns))) != 1:
             return None
         found[name] = np.array(columns, np.float64)

@@ -2,7 +2,7 @@
 
 from jaxlife.distributions import baselines, compounds, generators
 from jaxlife.distributions.competing import Competing
-from jaxlife.distributions.composition import family_of, pin
+from jaxlife.distributions.composition import family_of, pin, predictors
 from jaxlife.distributions.compounds import (
     GeometricMax,
     GeometricMin,
@@ -19,6 +19,7 @@ from jaxlife.distributions.generators import Beta, Exponentiated, ProportionalHa
 from jaxlife.distributions.mixture import Mixture
 from jaxlife.distributions.pareto import Pareto
 from jaxlife.distributions.registry import CLASSES, FAMILIES, SPELLED_OUT, known_name
+from jaxlife.distributions.regression import without_formulas
 from jaxlife.distributions.sums import Sum
 
 _CLASSES = (
@@ -104,8 +105,10 @@ def family(name: str, /, **params: object) -> Distribution:
 
 def name_of(dist: Distribution) -> str:
     """The catalogue's short name for this composition, or else the composition written out."""
-    bare = family_of(dist)
-    return next((name for name in SPELLED_OUT if FAMILIES[name] == bare), None) or repr(bare)
+    plain = without_formulas(bare := family_of(dist))
+    name = next((name for name in SPELLED_OUT if FAMILIES[name] == plain), None)
+    formulas = ", ".join(f"{parameter}={each!r}" for parameter, each in predictors(bare).items())
+    return repr(bare) if name is None else f"{name}({formulas})" if formulas else name
 
 
 def label(family: Distribution) -> str:

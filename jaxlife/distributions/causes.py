@@ -11,7 +11,7 @@ from jaxlife.data.modes import may_be
 from jaxlife.distributions.base import Generator
 from jaxlife.distributions.competing import Competing, log_cause_hazard
 from jaxlife.distributions.composition import Law, own_traits
-from jaxlife.distributions.generators import Shifted
+from jaxlife.distributions.generators import Shifted, since_loc
 from jaxlife.distributions.levels import Time
 from jaxlife.distributions.pointwise import log_probability, log_tails, time_at_log_odds
 from jaxlife.distributions.probabilities import inner_time, log_density
@@ -36,7 +36,7 @@ def log_share(law: Law, time: Time, mode: Numeric) -> Array:
 
 @log_share.register
 def _(law: Shifted, time: Time, mode: Numeric) -> Array:
-    return log_share(law.base, law.since_loc(time), mode)
+    return log_share(law.base, since_loc(law, time), mode)
 
 
 @log_share.register

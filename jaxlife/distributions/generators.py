@@ -97,20 +97,13 @@ class Shifted(Generator, restricts_support=True):
         unit="location", neutral=0.0, starts=(0.5, 0.95, 1 - 1e-6), walls=(-30.0, 27.0), spikes=(1,)
     )
 
-    def since_loc(self, time: Time) -> Time:
-        elapsed = time.x - self.loc
-        # Far out, the log of the time holds more than the time itself.
-        lost = (time.x == 0) | (time.x == jnp.inf)
-        log = jnp.where(lost, time.log, jnp.log(jnp.where(lost, 1.0, elapsed)))
-        return Time(elapsed, log)
-
     def level_at(self, time: Time) -> Level:
-        since = self.since_loc(time)
+        since = since_loc(self, time)
         level = self.base.level_at(since)
         return level._replace(log_slope=level.log_slope + time.log - since.log)
 
     def log_time_density(self, time: Time) -> Array:
-        since = self.since_loc(time)
+        since = since_loc(self, time)
         return self.base.log_time_density(since) + time.log - since.log
 
     def time_at(self, level: Level) -> Time:
@@ -129,6 +122,13 @@ class Shifted(Generator, restricts_support=True):
 
     def final_level(self) -> Level | None:
         return self.base.final_level()
+
+
+def since_loc(law: Shifted, time: Time) -> Time:
+    elapsed = time.x - law.loc
+    # Far out, the log of the time holds more than the time itself.
+    lost = (time.x == 0) | (time.x == jnp.inf)
+    return Time(elapsed, jnp.where(lost, time.log, jnp.log(jnp.where(lost, 1.0, elapsed))))
 
 
 @sources.register

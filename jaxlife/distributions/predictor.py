@@ -65,7 +65,7 @@ class Predictor:
             )
         return Predictor(self.formula, regressors).released().filled(self.given)
 
-    def linear(self, table: Encoded) -> Numeric:
+    def linear(self, table: Encoded) -> Any:
         """In each row. Coefficients that are arrays broadcast against the rows."""
         assert self.regressors
         terms = zip(self.coefficients.values(), self.regressors.columns(table), strict=True)

@@ -28,8 +28,8 @@ _FEWEST_STEPS = 4  # Newton's method seldom stops sooner
 
 def split(table: Floats, data: PyTree, sample: Indices) -> Iterator["Chunk"]:
     """The lanes of a table in chunks, each with a share for every device."""
-    data_sets, size = int((np.bincount(sample) > 0).sum()), len(State.unpack(table).x)
-    layout = devices.layout(kernel.width_of(data), len(sample), data_sets, size)
+    data_sets, coordinates = int((np.bincount(sample) > 0).sum()), len(State.unpack(table).x)
+    layout = devices.layout(kernel.width_of(data), len(sample), data_sets, coordinates)
     lanes, shares = np.argsort(sample, kind="stable"), []
     fair = min(layout.lanes, -(-len(lanes) // devices.count()))
     while len(lanes):

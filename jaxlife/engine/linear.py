@@ -56,7 +56,7 @@ class Unrolled(NamedTuple):
             ]
         )
 
-    def diagonal(self) -> Numeric:
+    def diagonal(self) -> Any:
         return namespace(self.rows[0][0]).array([row[-1] for row in self.rows])
 
     def magnitude(self) -> Any:
@@ -103,7 +103,7 @@ class UnrolledFactors(NamedTuple):
             x[i] = x[i] * self.inverse_pivots[i] - later
         return x
 
-    def inverse(self) -> Numeric:
+    def inverse(self) -> Any:
         size = len(self.inverse_pivots)
         columns = [self.solve([float(i == j) for j in range(size)]) for i in range(size)]
         return namespace(self.inverse_pivots[0]).array(columns)
@@ -123,7 +123,7 @@ class Dense(NamedTuple):
         where = namespace(self.entries).where
         return Dense(where(free[:, None] & free, self.entries, self._identity))
 
-    def diagonal(self) -> Numeric:
+    def diagonal(self) -> Any:
         return self.entries.diagonal().T
 
     def magnitude(self) -> Any:
@@ -167,6 +167,6 @@ class DenseFactors(NamedTuple):
         scaled = (self.inverse_lower * right).sum(1) / self.pivots
         return (self.inverse_lower * scaled[:, None]).sum(0)
 
-    def inverse(self) -> Numeric:
+    def inverse(self) -> Any:
         scaled = (self.inverse_lower / self.pivots[:, None]).transpose(2, 1, 0)
         return (scaled @ self.inverse_lower.transpose(2, 0, 1)).transpose(1, 2, 0)

@@ -50,7 +50,7 @@ class Rows(NamedTuple):
     spans: tuple[Numeric, ...] | None = None  # log start, log end, log of their difference, weight
     windows: Any = None
     timed_causes: tuple[Numeric, ...] | None = None  # mode, and weight of its share at the time
-    untimed_causes: tuple[Numeric, ...] | None = None  # start, end, mode and weight
+    untimed_causes: tuple[Any, ...] | None = None  # start, end, mode and weight
 
 
 class Terms(NamedTuple):
@@ -124,7 +124,8 @@ def terms_of(dist: Distribution, rows: Rows) -> Iterator[Array]:
         yield weighted(-weight, log_sf(dist, Time.from_log(log_time)))
     if rows.spans is not None:
         start, end, log_length, weight = rows.spans
-        yield weighted(-weight, log_between(dist, *map(Time.from_log, (start, end)), log_length))
+        spans = log_between(dist, Time.from_log(start), Time.from_log(end), log_length)
+        yield weighted(-weight, spans)
     if rows.untimed_causes is not None:
         *failure, weight = rows.untimed_causes
         yield weighted(-weight, log_share_between(dist, *failure))

@@ -5,7 +5,7 @@ import warnings
 
 from jaxlife.distributions.limits import describe_limit, describe_needless
 from jaxlife.estimation.estimates import Cause, FitWarning, Status
-from jaxlife.estimation.fitted import Fitted, cause_of, sides_of
+from jaxlife.estimation.fitted import Fitted, batch_of, cause_of, sides_of
 from jaxlife.estimation.methods.table import METHODS
 from jaxlife.model.parts import composites
 
@@ -14,6 +14,7 @@ _NOT_POSTERIOR_MEANS = (
     "Lindley's approximation does not hold here, so these are maximum-likelihood values, not "
     "posterior means; use jl.posterior."
 )
+_NO_NEGATIVE = " A location stops at 0 only because jaxlife does: a negative one may fit better."
 _CAUSES = {
     Cause.NO_FAILURES: "There are no failures, so the data say only that lives are long: the "
     "likelihood keeps rising as they grow, and no parameter can be estimated.",
@@ -94,9 +95,17 @@ def _verdict(fit: Fitted) -> str:
         case Status.BOUNDARY:
             limit = simpler or describe_limit(fit.family, sides)
             reached = "the result is the best point reached"
-            return f"{subject} toward a limit as {running}; {reached}. {limit}"
+            at_zero = any(
+                side < 0
+                for name, side in sides.items()
+                if model.structure.slots[name].field == "loc"
+            )
+            return (
+                f"{subject} toward a limit as {running}; {reached}. {limit}{_NO_NEGATIVE * at_zero}"
+            )
         case Status.UNBOUNDED:
-            other = "" if fit.method == "spacings" else ", or use method='spacings'"
+            can_space = fit.method != "spacings" and batch_of(fit).has_only_times
+            other = ", or use method='spacings'" * can_space
             return (
                 f"The likelihood grows without limit as {running}: the density piles up on one "
                 f"observation, and no other optimum was found. Hold a parameter{other}."

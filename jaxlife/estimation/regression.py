@@ -7,6 +7,7 @@ chain rule, as XᵀWX, so the work for each row grows with the coefficients only
 import dataclasses
 from collections.abc import Sequence
 from functools import reduce
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -38,7 +39,7 @@ class Regression:
         dist = self.structure.distribution_at(arguments[:plain], arguments[plain:], frame)
         return reduce(jnp.add, terms_of(dist, rows))
 
-    def _arguments(self, x: Sequence[Array], data: Data) -> list[Array]:
+    def _arguments(self, x: Any, data: Data) -> list[Array]:
         linear = [
             _weighted_sum(x[block.span], columns) + offset
             for block, (columns, offset) in zip(self.structure.blocks, data[1][0], strict=True)

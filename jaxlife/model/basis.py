@@ -8,15 +8,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jax import lax
 
 from jaxlife._arrays import Numeric, SomeArray, namespace
 from jaxlife.data.batch import Batch
-from jaxlife.engine.linear import Dense
+from jaxlife.engine.linear import UNROLLED, Dense
 from jaxlife.model.structure import Block, Design
+from jaxlife.numerics.vectorised import row_sums
 
 # A column is collinear if the earlier ones leave less than this share of its variance.
 _LEAST_SHARE = {"float64": 1e-12, "float32": 1e-5}
@@ -49,7 +50,7 @@ class Basis(NamedTuple):
     def linked(self, x: SomeArray) -> SomeArray:
         return _mapped(self.forward, x) + self.shift
 
-    def coordinates(self, linked: SomeArray) -> SomeArray:
+    def coordinates(self, linked: Any) -> Any:
         return _mapped(self.backward, linked - self.shift)
 
     def turned(self, axis: int) -> Basis:
@@ -64,7 +65,7 @@ class Basis(NamedTuple):
         """What gives each row's linear predictor from the coordinates, in the search's unit."""
         columns, offset = _columns(block, batch)
         known = (self.shift[:, block.span, None] * columns).sum(1) + offset
-        combined = _combined(self.forward[:, block.span, block.span].mT, columns)
+        combined = self.forward[:, block.span, block.span].mT @ columns
         return Design(combined, known - (log_unit * block.is_scale)[:, None])
 
 
@@ -76,8 +77,12 @@ def _mapped(matrix: Numeric, vector: SomeArray) -> SomeArray:
     return xp.where(finite, product, vector)
 
 
-def _combined(weights: Numeric, columns: Numeric) -> Numeric:
-    return weights @ columns
+def _gram(columns: Numeric, weight: Numeric) -> Numeric:
+    """XLA's products of small matrices are slower than one loop over the rows."""
+    xp, weighted = namespace(columns), columns * weight
+    if xp is np or columns.shape[1] > UNROLLED:
+        return weighted @ columns.mT
+    return xp.stack(row_sums(*(weighted * each[:, None] for each in columns.swapaxes(0, 1))), 1)
 
 
 def _columns(block: Block, batch: Batch) -> tuple[Numeric, Numeric]:
@@ -116,7 +121,7 @@ def _of_block(block: Block, batch: Batch, held: Numeric, log_unit: Numeric) -> B
         size = xp.where(varies, size, 1.0)
         deviations = deviations * (varies / size)[..., None]
         lower, inverse_lower, independent = _orthogonalising(deviations, weight)
-        height = xp.where(independent, xp.abs(_combined(inverse_lower, deviations)).max(2), 1.0)
+        height = xp.where(independent, xp.abs(inverse_lower @ deviations).max(2), 1.0)
 
     both = independent[:, :, None] & independent[:, None]
     slopes = xp.where(both, inverse_lower.mT / size[:, :, None] / height[:, None], 0.0)
@@ -133,7 +138,7 @@ def _of_block(block: Block, batch: Batch, held: Numeric, log_unit: Numeric) -> B
 def _orthogonalising(columns: Numeric, weight: Numeric) -> tuple[Numeric, Numeric, Numeric]:
     """L and its inverse, for which L⁻¹ @ columns are orthogonal; and which add anything."""
     xp, least = namespace(columns), _LEAST_SHARE[columns.dtype.name]
-    gram = (columns * weight) @ columns.mT
+    gram = _gram(columns, weight)
     spread = xp.sqrt(gram.diagonal(0, 1, 2))
     spread = xp.where(spread > 0, spread, 1.0)
     correlation = gram / spread[:, :, None] / spread[:, None]

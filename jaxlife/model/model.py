@@ -6,6 +6,7 @@ import dataclasses
 import weakref
 from collections.abc import Mapping, Sequence
 from functools import reduce
+from typing import Any
 
 import jax
 import numpy as np
@@ -89,7 +90,7 @@ class Model:
         )
 
     @property
-    def estimable(self) -> Flags | bool:
+    def estimable(self) -> Any:
         """In which samples the covariates tell all the coefficients apart."""
         return self.basis is None or ~self.basis.aliased.any(1)
 
@@ -160,8 +161,8 @@ class Model:
     def gradient(self, x: Floats, in_x: Floats) -> Floats:
         """In the values at one sample's x, from rows of gradients in the coordinates."""
         in_x = np.where(self.free, in_x, 0.0)
-        in_x = in_x @ self.basis.backward[0] if self.basis else in_x
-        return in_x / np.where(self.free, self.slopes(x), 1.0)
+        in_links = in_x @ np.asarray(self.basis.backward[0]) if self.basis else in_x
+        return in_links / np.where(self.free, self.slopes(x), 1.0)
 
     def errors(self, x: Floats, cov: Floats) -> Floats:
         """The standard errors of one sample's coordinates, from the covariance of its values."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -103,7 +103,7 @@ class Structure:
 
     def plain(self, x: Sequence[Array]) -> list[Array]:
         """The coordinates of the parameters that have no formula."""
-        return [x[index] for index in np.flatnonzero(~self.is_coefficient)]
+        return [x[index] for index in np.flatnonzero(~self.is_coefficient).tolist()]
 
     def distribution_at(
         self, plain: Sequence[Array], linear: Sequence[Array], frame: Frame
@@ -111,7 +111,7 @@ class Structure:
         """From those coordinates, and the linear predictor of each formula."""
         values = {}
         for index, part in zip(np.flatnonzero(~self.is_coefficient), plain, strict=True):
-            value = self.links[index].value(part)
+            value: Any = self.links[index].value(part)
             values[self.names[index]] = (
                 value * frame.location_limit if self.is_location[index] else value
             )

@@ -12,6 +12,7 @@ from jaxlife.estimation.options import Options
 from jaxlife.estimation.search.optimum import optimise
 from jaxlife.estimation.search.stages import has_single_peak
 from jaxlife.model.basis import describe_aliasing
+from jaxlife.model.model import Model
 from jaxlife.model.parts import composites
 
 
@@ -50,18 +51,20 @@ def completed(options: Options, samples: Samples, reached: Reached) -> Estimates
 def searched(options: Options, batch: Batch, climbs: Minima | None = None) -> Estimates:
     """By a search that the host steers, which may go on from each sample's first climbs."""
     estimates = Estimates.invalid(len(batch), len(options.model.names))
-    valid = batch.valid
-    if basis := options.model.structure.blocks and options.model.for_samples(batch).basis:
-        for sample in np.flatnonzero(aliased := basis.aliased.any(1) & valid).tolist():
-            one, blocks = batch.take([sample]), options.model.structure.blocks
-            estimates.notes[sample] = {
-                "error": describe_aliasing(blocks, one, basis.aliased[sample])
-            }
-        valid = valid & ~aliased
-    if len(valid := np.flatnonzero(valid)):
+    errors = _aliased(options.model, batch)
+    estimates.notes.update({sample: {"error": cause} for sample, cause in errors.items()})
+    if len(valid := np.setdiff1d(np.flatnonzero(batch.valid), np.array([*errors], np.intp))):
         batch = batch if len(valid) == len(batch) else batch.take(valid)
         climbs = climbs and climbs.of_samples(valid)
         terms = Terms.of(batch, options.model.structure.traits.costly_tails)
         problem = options.problem(batch, Likelihood(terms))
         estimates.put(valid, optimise(problem, options.search, options.start_values, climbs))
     return estimates
+
+
+def _aliased(model: Model, batch: Batch) -> dict[int, str]:
+    """The samples whose covariates cannot tell the coefficients apart, each with the reason."""
+    if not (basis := (blocks := model.structure.blocks) and model.for_samples(batch).basis):
+        return {}
+    samples = np.flatnonzero(basis.aliased.any(1) & batch.valid).tolist()
+    return {i: describe_aliasing(blocks, batch.take([i]), basis.aliased[i]) for i in samples}

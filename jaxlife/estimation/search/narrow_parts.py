@@ -3,6 +3,7 @@
 import numpy as np
 
 from jaxlife._arrays import Numeric, SomeArray, namespace
+from jaxlife.distributions.composition import Path
 from jaxlife.distributions.sources import sources
 from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search import starts
@@ -48,7 +49,9 @@ def _has_own_failures(problem: Problem) -> Numeric:
     """
     batch, structure = problem.batch, problem.model.structure
     xp, found = namespace(batch.time), []
-    places = {(cause,): 2**place for place, cause in enumerate(structure.schema.causes)}
+    places: dict[Path, int] = {
+        (cause,): 2**place for place, cause in enumerate(structure.schema.causes)
+    }
     for source in sources(structure.layers[()]):
         own = (batch.mode == places.get(source.parts, -1)) & (batch.counts > 0)
         times = (xp.where(own, sign * batch.typical, -np.inf).max(1) for sign in (1, -1))

@@ -59,7 +59,10 @@ def judge(problem: Problem, found: Found) -> Verdict:
         return Verdict(point, status, np.zeros_like(status), edges, needless)
 
     no_failures = odd & (problem.batch.failures == 0)
-    ridges = _ridges(problem, found, odd & at_best.settled & ~no_failures)
+    # The parameters of a part that has vanished are idle, but that makes no ridge.
+    vanished = {sample: part for sample, (part, gone) in needless.items() if gone}
+    flat = odd & at_best.settled & ~no_failures & ~np.isin(problem.everyone, [*vanished])
+    ridges = _ridges(problem, found, flat)
     status[ridges] = Status.NOT_IDENTIFIED.code
     point.put(ridges, found.nearest.take(ridges))
 
@@ -71,6 +74,10 @@ def judge(problem: Problem, found: Found) -> Verdict:
         for sample in np.flatnonzero(running & (point.value < np.inf)).tolist():
             at = (basis.take(np.array(sample)), point.hessian[sample], travel[sample])
             edges[sample] = _of_coefficients(problem, edges[sample], *at)
+    for part, _, sides in parts.ways_to_drop(problem.model):
+        samples = [sample for sample in vanished if vanished[sample] == part]
+        edges[np.ix_(samples, parts.coordinates_of(problem.model.structure, part)[0])] = 0
+        edges[samples] = np.where(sides, sides, edges[samples])
     # Without a failure many directions lead to the limit, and a growing scale always does.
     if (scales := problem.model.structure.is_scale & problem.model.free).any():
         edges[no_failures] = scales
@@ -121,6 +128,10 @@ def _needless_parts(problem: Problem, found: Found) -> dict[int, tuple[Path, boo
         wall = np.where(sides > 0, problem.upper[sample], problem.lower[sample])
         reached = problem.climb(sample, np.where(hold, wall, x), hold, _PROBE_STEPS).value
         gone = (sides * (best.x - found.origin))[:, hold].min(1) > _NEAR
+        if problem.model.structure.is_scale[hold].all():
+            # A cause also vanishes as it narrows beyond the data. Then nothing need take its place.
+            without = problem.evaluate(samples, np.where(hold, wall, x)[: len(samples)]).value
+            gone[samples] |= without < best.value[samples] + _NO_LOSS
         for index in sample[reached < best.value[sample] + _NO_LOSS].tolist():
             if gone[index] or index not in needless:
                 needless[index] = part, bool(gone[index] and not found.diagnosis.regular[index])
