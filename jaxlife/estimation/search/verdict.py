@@ -93,7 +93,10 @@ def _ridges(problem: Problem, found: Found, flat: Flags) -> Indices:
     if not len(samples := np.flatnonzero(flat & ~only_on_wall)):
         return samples
     point, origin = found.nearest.take(samples), found.origin[samples]
-    variances = np.where(problem.model.free, _variances(diagnose(problem, point).covariance), 0.0)
+    # The inverse of a Hessian that is singular to the last bit would make every coordinate loose.
+    diagonal = np.equal(*np.tril_indices(origin.shape[1]))
+    firmer = point._replace(hessian=point.hessian * (1 + _ROUNDING * diagonal))
+    variances = np.where(problem.model.free, _variances(diagnose(problem, firmer).covariance), 0.0)
     travel = point.x - origin
     # Among loose coordinates, the one that travelled furthest is the likeliest to be running off.
     loosest = np.argmax(np.minimum(variances, LOOSE_VARIANCE) * (1 + np.abs(travel)), axis=1)
