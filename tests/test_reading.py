@@ -195,7 +195,7 @@ def test_an_ambiguity_names_the_option_that_settles_it(content, spelling, option
     [
         *(
             (f"id,time\na,5\n\nb,{cell}\nc,7", "line 4, column 2 ('time')")
-            for cell in ("", "n/a", "nan", "inf", "-3", "0", "12O", "1_0", "10²", "+4", "1e999")
+            for cell in ("", "n/a", "nan", "inf", "-3", "12O", "1_0", "10²", "+4", "1e999")
         ),
         *((f"{cell}\n5\n7", "line 1, column 1") for cell in ("NA", "12O", "#DIV/0!", "ND")),
         ('time\n5\n""\n', "line 3, column 1"),

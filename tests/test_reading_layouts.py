@@ -154,7 +154,6 @@ def test_serial_numbers_groups_and_covariates_stop_nothing(column):
         ("hours,failed,not failed|5,0,30|10,3,37|20,8,27", INSPECTED),
         ("Inspection time,Failures,Survivors|10,3,97|20,5,92", "0-10x3 10-20x5 20+x92"),
         ("Inspection time,Cumulative failures,n|10,3,50|20,5,50", "0-10x3 10-20x2 20+x45"),
-        ("time,failed|0,1|140,1|610,0", "0-0.5 139.5-140.5 610+"),
         ("hours,n|0-9,3|10-19,5|20-29,9", "0-9.5x3 9.5-19.5x5 19.5-29.5x9"),
         ("Serial,Lot,wear|7,3,120|9,3,45|4,8,77", "120 45 77"),
     ],
@@ -164,6 +163,15 @@ def test_where_one_reading_is_plain_every_offer_gives_it(text, expected):
     assert offers
     for flags in (*offers, copied(text)):
         assert read(text, flags) == sorted(expected.split()), flags
+
+
+def test_a_failure_at_time_0_is_read_with_its_place_and_a_remedy():
+    text = "time,failed|140,1|0,1|610,0"
+    assert read(text) == ["0", "140", "610+"]
+    (note,) = [note for note in reading(text).understood if "time 0" in note]
+    assert "line 3, column 1" in note and note.endswith("--resolution 1.")
+    assert read(text, "--resolution 1") == ["0-0.5", "139.5-140.5", "610+"]
+    assert not any("time 0" in note for note in reading(text, "--resolution 1").understood)
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ from jaxlife.reading.grid import Column, Grid
 from jaxlife.reading.layout import find_table
 from jaxlife.reading.options import Code, ColumnKey, Options, counted, listed, quoted
 from jaxlife.reading.questions import Settings, flags, keywords, merged, settled
+from jaxlife.reading.rounding import finest_step, rounded_to
 from jaxlife.reading.source import Source, decode, fetch
 from jaxlife.reading.values import Values, parse
 from jaxlife.reading.workbooks import is_workbook, read_sheet
@@ -153,6 +154,7 @@ def _interpret(grid: Grid, settings: Options, notes: list[str]) -> Reading:
     values = parse(roles, covariates, settings, notes)
     sample = values.sample(slice(None))
     _note_uninformative_rows(values, notes)
+    _note_failure_at_zero(values, notes)
     groups = _groups(values, roles["by"]) if "by" in roles else {}
     if groups:
         found = f"{counted(len(groups), 'group')} in {roles['by'].label}"
@@ -183,6 +185,16 @@ def _note_uninformative_rows(values: Values, notes: list[str]) -> None:
         notes.append(
             f"Left out {counted(len(rows), 'row')} with no information (a count of 0, or "
             f"censored at 0): {', '.join(places)}{more}."
+        )
+
+
+def _note_failure_at_zero(values: Values, notes: list[str]) -> None:
+    arrays = values.arrays
+    if len(rows := values.rows[(arrays["upper"] == 0) & (arrays.get("count", 1) != 0)]):
+        step = rounded_to(finest_step(arrays["lower"])).settings
+        notes.append(
+            f"Few families can take the failure at time 0 in {values.main_column.place(rows[0])}. "
+            f"If times were rounded, pass {keywords(step)} / {flags(step)}."
         )
 
 

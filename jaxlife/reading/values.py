@@ -20,7 +20,7 @@ from jaxlife.reading.numbers import ZERO, NumberColumn, decimal_sign, is_number,
 from jaxlife.reading.options import Options
 from jaxlife.reading.questions import Answer, Question
 from jaxlife.reading.roles import ROLES
-from jaxlife.reading.rounding import apply_resolution, finest_step, rounded_to
+from jaxlife.reading.rounding import apply_resolution
 from jaxlife.reading.tallies import split_tallies
 
 _OPEN_ENDS = {"lower": ZERO, "upper": "inf", "entry": ZERO, "cutoff": "inf"}
@@ -58,12 +58,6 @@ class Values:
             if error.row is None:
                 raise
             row = int(rows[error.row])
-            if arrays["upper"][error.row] == 0 and "time 0" in error.cause:
-                doubt = "a failure at time 0 has no likelihood, unless the time was rounded"
-                step = finest_step(arrays["lower"])
-                raise Question(
-                    f"{self.main_column.place(row)}: {doubt}", rounded_to(step)
-                ) from None
             column = self.roles.get(error.cause.split()[0], self.main_column)
             raise column.error(row, error.cause) from None
 
