@@ -59,13 +59,16 @@ def in_new_process(folder, *words, environment=(), **options):
 
 
 def test_the_main_job(run):
-    result = run("fit glass_fibres --family ewp --bootstrap 100")
+    result = run("fit glass_fibres --family ewp --bootstrap 200")
     lines = [line.split()[:3] for line in result.out.split("\n")]
     for row in ["theta 2.782 1.568", "power 0.578 0.342", "shape 5.502 1.395", "scale 1.546 0.122"]:
         assert row.split() in lines
     assert "log-likelihood -12.9806" in result.out
     counts = result.out.partition("Resamples: ")[2].partition(".")[0]
-    assert sum(int(part.split()[0]) for part in counts.split(", ")) == 100
+    assert sum(int(part.split()[0]) for part in counts.split(", ")) == 200
+    assert "boundary" in counts
+    table = result.out.partition("Bootstrap")[2].splitlines()[2:6]
+    assert all(0 < float(line.split()[2]) < 10 for line in table)
     assert (result.status, result.err) == (0, "")
 
 

@@ -189,7 +189,7 @@ def test_new_values_sizes_and_held_parameters_compile_nothing():
         (lambda: jl.fit("weibull", GLASS, solver="nelder"), "solver must be one of"),
         (lambda: jl.fit("weibull", GLASS, start={"shap": 1}), "no parameter 'shap'"),
         (lambda: jl.fit("weibull", GLASS, start={"shape": -1}), "shape must be"),
-        (lambda: jl.fit("weibull", TIMES), "use fit_many"),
+        (lambda: jl.fit("weibull", TIMES), "give fit_many one sample a row"),
         (lambda: jl.fit_many("weibull", TIMES[0]), "use fit"),
         (lambda: jl.fit_many("weibull", TIMES, event=TIMES[:5] > 1), "unequal lengths"),
     ],

@@ -64,7 +64,8 @@ def test_counts_give_the_statistics_of_repeated_rows():
 
 
 def test_pvalues_allow_for_estimation_as_scipys_do():
-    time = jl.datasets.load("repair_times").time
+    # Without ties, since SciPy would not round its resamples as we do.
+    time = jl.datasets.load("repair_times").time + 1e-6 * np.arange(40)
     gof = jl.fit("exponential", time).gof(9999)
     for name, statistic in zip(DISTANCES, ("ks", "cvm", "ad"), strict=True):
         expected = stats.goodness_of_fit(

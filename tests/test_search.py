@@ -122,7 +122,9 @@ def test_a_slow_spike_is_still_a_spike():
     data = load("ball_bearings").time
     assert jl.fit(jl.Shifted(jl.Weibull(shape=0.97)), data).status == "unbounded"
     assert jl.fit(jl.Shifted(jl.Weibull(shape=1.0)), data).status == "boundary"
-    shares = jl.fit(jl.Shifted(jl.Weibull), jl.Sample(data, count=1 / 23))
+    with pytest.warns(UserWarning, match="look like shares"):
+        light = jl.Sample(data, count=1 / 23)
+    shares = jl.fit(jl.Shifted(jl.Weibull), light)
     assert shares.params["shape"] == pytest.approx(1.5955, abs=1e-4)
 
 
