@@ -1,5 +1,7 @@
 """Competing risks with known, masked and missing modes."""
 
+from pathlib import Path
+
 import jax
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ from benchmarks import exact
 RISKS = jl.Competing(wear=jl.Weibull(), shock=jl.Weibull())
 RANDOM = np.random.default_rng(3)
 LIVES = np.array([10 * RANDOM.weibull(4, 60), 20 * RANDOM.weibull(0.9, 60)])
-TIME, EVENT = np.minimum(LIVES.min(0), 11), LIVES.min(0) < 11
+TIME, EVENT = np.minimum(LIVES.min(0), 11).round(6), LIVES.min(0) < 11
 CAUSE = np.array(["wear", "shock"])[LIVES.argmin(0)]
 KNOWN = jl.Sample(TIME, event=EVENT, mode=CAUSE)
 
@@ -67,12 +69,16 @@ def test_inspections_with_modes_have_the_closed_form_of_constant_hazards():
 
 
 def test_a_covariate_may_act_on_one_mode():
-    table = {"load": np.log(LIVES[0]) + np.random.default_rng(0).normal(size=60)}
-    family = RISKS.replace(**{"wear.scale": "load"})
+    load = np.log(LIVES[0]) + np.random.default_rng(0).normal(size=60)
+    table = {"load": load.round(2), "site": ["north", "south"] * 30}
+    family = RISKS.replace(**{"wear.scale": "load + site"})
     fit = jl.fit(family, TIME, event=EVENT, mode=CAUSE, covariates=table, search="local")
     wear = EVENT & (CAUSE == "wear")
-    alone = jl.fit(jl.Weibull(scale="load"), TIME, event=wear, covariates=table)
+    alone = jl.fit(jl.Weibull(scale="load + site"), TIME, event=wear, covariates=table)
     assert fit.params["wear.scale:load"] == pytest.approx(alone.params["scale:load"])
+    saved = jl.load(Path(__file__).parent / "reference" / "fit_v2_parts.json")
+    assert saved.sample == fit.sample and saved.family == fit.family
+    assert saved.params == pytest.approx(fit.params) and saved.cov == pytest.approx(fit.cov, 1e-5)
 
 
 def test_a_cause_that_never_struck_runs_off():

@@ -78,3 +78,23 @@ def test_a_needless_part_is_no_maximum_and_the_simpler_family_is_named(kind):
     assert fit.loglik == pytest.approx(-len(times) * (1 + np.log(times.mean())), abs=1e-5)
     assert "fit Exponential() (exponential) instead" in fit.message
     assert np.isnan(fit.stderr["a.scale"])
+
+
+def test_a_study_of_a_cure_fraction_must_stop():
+    with pytest.raises(ValueError, match="never fail, so the test must stop"):
+        jl.simulate(jl.Cure(jl.Weibull(2.0, 3.0), 0.4), 100)
+
+
+def test_a_location_at_0_says_whose_limit_that_is():
+    with pytest.warns(jl.FitWarning, match="loc → 0.*a negative one may fit better"):
+        jl.fit(jl.Shifted(jl.Weibull()), jl.datasets.load("glass_fibres"))
+
+
+def test_custom_parts_are_saved_and_need_their_classes(tmp_path):
+    flat = jl.custom(cumulative_hazard=lambda x, rate: rate * x, name="Flat")
+    rising = jl.custom(cumulative_hazard=lambda x, pace: (pace * x) ** 3, name="Rising")
+    fit = jl.fit(jl.Competing(shock=flat(rate=0.1), wear=rising(pace=0.2)), [1.0, 2.0, 4.0])
+    fit.save(path := tmp_path / "fit.json")
+    assert jl.load(path, [rising, flat]).dist == jl.load(path, fit.family).dist == fit.dist
+    with pytest.raises(ValueError, match="'Rising', whose code is not in the file"):
+        jl.load(path, flat)

@@ -338,3 +338,52 @@ def test_a_saved_regression_keeps_its_formulas_levels_and_table(tmp_path):
 def test_what_cannot_take_covariates_says_so(fit, call):
     with pytest.raises(ValueError, match="cannot take covariates"):
         call(fit)
+
+
+def test_a_location_stands_beside_a_formula():
+    time, event, x = drawn()
+    fit = jl.fit(jl.Shifted(LINE), time + 5, event=event, covariates={"x": x})
+    held = jl.fit(LINE, time + 5 - fit.params["loc"], event=event, covariates={"x": x})
+    assert fit.status == "converged" and fit.loglik == pytest.approx(held.loglik)
+    assert fit.params["scale:x"] == pytest.approx(held.params["scale:x"])
+
+
+def test_a_custom_family_takes_a_formula():
+    time, event, x = drawn()
+    sample = jl.Sample(1000 * time, event=event, covariates={"x": x})
+    own = jl.custom(sf=lambda x, k, s: jnp.exp(-((x / s) ** k)))
+    found, expected = jl.fit(own(s="x"), sample), jl.fit(LINE, sample)
+    assert list(found.params.values()) == pytest.approx(list(expected.params.values()))
+
+
+def test_populations_far_apart_make_a_weight_a_logistic_regression():
+    random, lot = np.random.default_rng(0), np.array(["a", "b"] * 30)
+    early = random.random(60) < np.where(lot == "a", 0.7, 0.2)
+    time = np.where(early, 1, 1000) * random.weibull(4, 60)
+    family = jl.Mixture(early="weibull", late="weibull", weights={"early": "lot"})
+    fit = jl.fit(family, time, covariates={"lot": lot})
+    shares = [early[lot == "a"].mean(), early[lot == "b"].mean()]
+    assert fit.at(lot=["a", "b"]).weights["early"] == pytest.approx(shares, abs=1e-6)
+    assert eval(repr(fit.dist), vars(jl)).at(lot=["a", "b"]) == fit.at(lot=["a", "b"])
+
+
+def test_several_levels_without_failures_are_no_ridge():
+    group = np.arange(240) % 12
+    time = np.random.default_rng(1).exponential(1 + group)
+    family, event = jl.Exponential("factor(group)"), (group != 3) & (group != 7)
+    with pytest.warns(jl.FitWarning, match="boundary"):
+        fit = jl.fit(family, time, event=event, covariates={"group": group})
+    assert fit.edges == {"scale:factor(group)[3]": np.inf, "scale:factor(group)[7]": np.inf}
+
+
+def test_one_covariate_in_two_places_that_do_the_same_is_a_ridge():
+    time, event, x = drawn()
+    with pytest.warns(jl.FitWarning, match="not_identified"):
+        jl.fit(jl.ProportionalHazards(LINE, "x"), time, event=event, covariates={"x": x})
+
+
+def test_a_level_of_one_failure_with_its_own_shape_is_a_spike():
+    lot = ["a"] * 30 + ["b"] * 29 + ["c"]
+    with pytest.warns(jl.FitWarning, match="unbounded"):
+        fit = jl.fit(jl.Weibull("lot", "lot"), drawn()[0], covariates={"lot": lot})
+    assert fit.edges == {"shape:lot[c]": np.inf}

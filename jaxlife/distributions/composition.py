@@ -216,10 +216,10 @@ def own_values(layer: Law) -> dict[str, Any]:
     return {name: vars(layer)[name] for name in layer._fields.parameters}
 
 
-def given_coefficients(layer: Law) -> str:
+def given_coefficients(layer: Law, part: str = "") -> str:
     """The call that gives the layer's formulas any coefficients that they have."""
     formulas = ((n, x) for n, x in own_values(layer).items() if isinstance(x, Predictor))
-    given = {f"{n}:{label}": x for n, each in formulas for label, x in each.given.items()}
+    given = {f"{part}{n}:{label}": x for n, each in formulas for label, x in each.given.items()}
     return f".replace(**{given!r})" if given else ""
 
 

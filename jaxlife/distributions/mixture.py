@@ -11,11 +11,12 @@ from jax import Array
 from jaxlife._arrays import Numeric, is_traced
 from jaxlife.distributions.base import Family, Generator
 from jaxlife.distributions.composite import Composite, checked_parts
-from jaxlife.distributions.composition import branches, slots
+from jaxlife.distributions.composition import branches, given_coefficients, slots
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.extended import converted, density_anywhere, level_anywhere
 from jaxlife.distributions.levels import ODDS, Level, Time
 from jaxlife.distributions.parameters import LOGIT, parameter
+from jaxlife.distributions.predictor import Predictor
 from jaxlife.distributions.probabilities import log_between, log_sf
 from jaxlife.distributions.sources import Source, sources
 from jaxlife.numerics.logspace import log_sigmoids
@@ -70,7 +71,8 @@ class Mixture(Composite):
     def weights(self) -> dict[str, Any]:
         """Each part's share, the last included. One that is left to be estimated is None."""
         given = _given_weights(self)
-        rest = None if any(each is None for each in given) else 1 - sum(given)
+        known = not any(each is None or isinstance(each, Predictor) for each in given)
+        rest = 1 - sum(given) if known else None
         return dict(zip(self._branches, [*given, rest], strict=True))
 
     def level_at(self, time: Time) -> Level:
@@ -104,6 +106,10 @@ class Mixture(Composite):
         certain = Level(ODDS, jnp.full_like(_log_weights(self)[0], jnp.inf))
         mixed = self._mixed([converted(each or certain, ODDS) for each in finals])
         return Level(ODDS, mixed.y)
+
+    def __repr__(self) -> str:
+        weighted = ((n, x) for n, x in self._branches.items() if isinstance(x, Weighted))
+        return super().__repr__() + "".join(given_coefficients(x, f"{n}.") for n, x in weighted)
 
     def _arguments(self) -> list[str]:
         given = zip(self._branches, _given_weights(self), strict=False)

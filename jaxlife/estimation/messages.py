@@ -15,6 +15,7 @@ _NOT_POSTERIOR_MEANS = (
     "posterior means; use jl.posterior."
 )
 _NO_NEGATIVE = " A location stops at 0 only because jaxlife does: a negative one may fit better."
+_UNCENTRED = " The base is the law where a ratio's covariates are 0; centre any that lie far off."
 _CAUSES = {
     Cause.NO_FAILURES: "There are no failures, so the data say only that lives are long: the "
     "likelihood keeps rising as they grow, and no parameter can be estimated.",
@@ -91,6 +92,8 @@ def _verdict(fit: Fitted) -> str:
             return (
                 f"{subject} as {running}, and still does where floating point runs out, so any "
                 "optimum lies beyond that. The result is the best point reached."
+                + _UNCENTRED
+                * any(not x.regressors.has_intercept for x in model.structure.blocks)
             )
         case Status.BOUNDARY:
             limit = simpler or describe_limit(fit.family, sides)

@@ -12,14 +12,14 @@ from jaxlife._checks import check_count
 from jaxlife.data.covariates import Covariates, Table
 from jaxlife.data.sample import DataError, Sample
 from jaxlife.distributions.base import as_family
-from jaxlife.distributions.composition import family_of
+from jaxlife.distributions.composition import family_of, traits
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.regression import at_any_row, bound, under
 from jaxlife.estimation.methods.table import METHODS, check
 from jaxlife.estimation.options import Options
 from jaxlife.model.model import Model
 from jaxlife.numerics.seeds import Seed, key_words
-from jaxlife.simulation.censoring import Scheme, check_single
+from jaxlife.simulation.censoring import LeftCensoring, Scheme, check_single
 from jaxlife.simulation.experiment import Experiment
 
 BAD_DRAW = "a simulated time is 0, infinite or undefined in floating point"
@@ -89,6 +89,7 @@ class Design:
             truth = bound(truth, [table])
             by_row = under(truth, table)
             check_single(at_any_row(truth))
+            _check_that_tests_end(by_row, schemes.values())
             fitted = family_of(truth) if family is None else bound(as_family(family), [table])
             if not Model.of(fitted).free.any():
                 raise ValueError(f"{fitted!r} holds every parameter, so there is none to estimate")
@@ -106,6 +107,14 @@ class Design:
             ]
         number = high << 32 | low
         return cls(tuple(cells), int(replicates), schemes, tuple(methods), number, options)
+
+
+def _check_that_tests_end(truth: Distribution, schemes: Iterable[Scheme | None]) -> None:
+    endless = any(scheme is None or isinstance(scheme, LeftCensoring) for scheme in schemes)
+    if endless and traits(truth).may_never_fail and np.any(truth.sf(np.inf) > 0):
+        raise ValueError(
+            "some of these units never fail, so the test must stop: pass censoring=jl.TypeI(time)"
+        )
 
 
 def _sizes(n: Any, table: Covariates | None) -> list[Any]:

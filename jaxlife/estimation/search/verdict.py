@@ -6,15 +6,14 @@ import numpy as np
 
 from jaxlife._arrays import Codes, Flags, Floats, Indices
 from jaxlife.distributions.composition import Path
-from jaxlife.engine.linear import unpacked
 from jaxlife.engine.minimise import Minima
 from jaxlife.estimation.estimates import Cause, Status
 from jaxlife.estimation.problem import Problem
+from jaxlife.estimation.search import separation
 from jaxlife.estimation.search.diagnosis import LOOSE_VARIANCE, diagnose
 from jaxlife.estimation.search.selection import TIE
 from jaxlife.estimation.search.stages import Found
 from jaxlife.model import parts
-from jaxlife.model.basis import Basis
 
 # Distances are in a log or logit of a parameter, from its data-driven start.
 _PROBE_BEHIND, _PROBE_STEPS = 0.5, 30
@@ -23,7 +22,6 @@ _ROUNDING = 1e-12  # of a criterion, relative to its size
 _LEADER_TRAVEL = 2.0  # a loose coordinate that went this far is running off
 # So is one that went this far, and was dragged at least this far by a leader.
 _FOLLOWER_TRAVEL, _FOLLOWER_DRAG = 0.5, 0.25
-_DRIFT = 0.05  # a coefficient runs off if it moves some row this far, or this share of the most
 _LOOSE_PART = 1.0  # a part that adds nothing leaves some coordinate a greater variance than this
 _NO_LOSS = 1e-5
 _RISING_SLOPE = 0.01  # at a wall, more than is left on the way to a finite limit
@@ -62,6 +60,9 @@ def judge(problem: Problem, found: Found) -> Verdict:
     # The parameters of a part that has vanished are idle, but that makes no ridge.
     vanished = {sample: part for sample, (part, gone) in needless.items() if gone}
     flat = odd & at_best.settled & ~no_failures & ~np.isin(problem.everyone, [*vanished])
+    if problem.model.basis and flat.any():
+        away = (point.x - found.origin)[flat]
+        flat[flat] = ~separation.is_separated(problem, point.take(flat), away)
     ridges = _ridges(problem, found, flat)
     status[ridges] = Status.NOT_IDENTIFIED.code
     point.put(ridges, found.nearest.take(ridges))
@@ -70,10 +71,9 @@ def judge(problem: Problem, found: Found) -> Verdict:
     running = boundary | at_best.spike
     travel = point.x - found.origin
     edges[running] = _edges(travel[running], at_best.covariance[running], at_best.wall[running])
-    if basis := problem.model.basis:
-        for sample in np.flatnonzero(running & (point.value < np.inf)).tolist():
-            at = (basis.take(np.array(sample)), point.hessian[sample], travel[sample])
-            edges[sample] = _of_coefficients(problem, edges[sample], *at)
+    if problem.model.basis and (some := running & (point.value < np.inf)).any():
+        ends = (point.take(some), travel[some], at_best.spike[some], edges[some])
+        edges[some] = separation.coefficient_edges(problem, *ends)
     for part, _, sides in parts.ways_to_drop(problem.model):
         samples = [sample for sample in vanished if vanished[sample] == part]
         edges[np.ix_(samples, parts.coordinates_of(problem.model.structure, part)[0])] = 0
@@ -161,27 +161,3 @@ def _edges(travel: Floats, covariance: Floats, wall: Codes) -> Floats:
     drag = np.take_along_axis(drags, np.abs(drags).argmax(2)[..., None], axis=2)[..., 0]
     following = (drag * np.sign(travel) > _FOLLOWER_DRAG) & (distance > _FOLLOWER_TRAVEL)
     return np.where(wall != 0, wall, np.sign(travel) * (leading | following))
-
-
-def _of_coefficients(
-    problem: Problem, edges: Codes, basis: Basis, hessian: Floats, travel: Floats
-) -> Codes:
-    """One sample's edges, with those of its formulas' coordinates turned into their coefficients'.
-
-    They run off together, along the directions in which the likelihood has no curvature left.
-    """
-    structure, free = problem.model.structure, problem.model.free
-    matrix = unpacked(np.nan_to_num(hessian), len(free)) * np.outer(free, free)
-    curvatures, axes = np.linalg.eigh(matrix)
-    loose = axes[:, np.abs(curvatures) < 1 / LOOSE_VARIANCE]
-    # On the way to a spike nothing is loose.
-    away = loose @ (loose.T @ travel) if loose.shape[1] > (~free).sum() else travel * (edges != 0)
-    moved, edges = basis.forward @ away, np.where(structure.is_slope, 0, edges)
-    reach = np.where(
-        structure.is_slope, np.linalg.norm(basis.backward[structure.is_slope], axis=0), 1
-    )
-    runs = np.abs(moved) * reach > min(_DRIFT, _DRIFT * np.abs(away).max())
-    for block in structure.blocks:
-        if (runs & structure.is_slope)[block.span].any():
-            edges[block.span] = (np.sign(moved) * runs)[block.span]
-    return edges

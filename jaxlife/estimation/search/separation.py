@@ -1,0 +1,55 @@
+"""Which coefficients run off, when covariates pick out rows that bound them on one side only.
+
+They go together, along the directions in which the likelihood has no curvature left. Those are
+seldom the search's own axes.
+"""
+
+import numpy as np
+
+from jaxlife._arrays import Codes, Flags, Floats
+from jaxlife.engine.linear import unpacked
+from jaxlife.engine.minimise import Minima
+from jaxlife.estimation.problem import Problem
+from jaxlife.estimation.search.diagnosis import LOOSE_VARIANCE
+from jaxlife.estimation.search.selection import TIE
+
+# A coefficient runs off if it has moved some row this far, or this share of the furthest.
+_DRIFT = 0.05
+_SHARPENING = 0.25  # toward a spike, that share of the furthest that any has moved a row
+
+
+def drift(problem: Problem, points: Minima, travel: Floats) -> Floats:
+    """The part of each point's travel from its start that lies along loose directions."""
+    free = problem.model.free
+    hessians = unpacked(np.nan_to_num(points.hessian).T, len(free)).T
+    curvatures, axes = np.linalg.eigh(np.where(np.outer(free, free), hessians, np.eye(len(free))))
+    loose = axes * (np.abs(curvatures) < 1 / LOOSE_VARIANCE)[:, None]
+    return (loose @ (loose.mT @ travel[..., None]))[..., 0]
+
+
+def is_separated(problem: Problem, points: Minima, travel: Floats) -> Flags:
+    """Whether only coefficients have drifted, and it costs to go back, as on no ridge."""
+    away = drift(problem, points, travel)
+    plain = np.abs(away[:, ~problem.model.structure.is_coefficient]).max(1, initial=0.0)
+    back = problem.evaluate(points.sample, points.x - away).value
+    return (plain < _DRIFT * np.abs(away).max(1)) & (back > points.value + TIE)
+
+
+def coefficient_edges(
+    problem: Problem, points: Minima, travel: Floats, spike: Flags, edges: Codes
+) -> Codes:
+    """The `edges` of the coordinates, with those of each formula turned into its coefficients'."""
+    is_slope, basis = problem.model.structure.is_slope, problem.model.take(points.sample).basis
+    assert basis
+    away = np.where(spike[:, None], travel, drift(problem, points, travel))
+    moved = (basis.forward @ away[..., None])[..., 0]
+    reach = np.abs(moved) * np.where(
+        is_slope, np.linalg.norm(basis.backward[:, is_slope], axis=1), 1
+    )
+    furthest = np.abs(away).max(1, keepdims=True)
+    runs = reach > np.where(spike[:, None], _SHARPENING * furthest, _DRIFT * furthest.clip(0, 1))
+    edges = np.where(is_slope, 0, edges)
+    for block in problem.model.structure.blocks:
+        by_row = (runs & is_slope)[:, block.span].any(1)
+        edges[by_row, block.span] = (np.sign(moved) * runs)[by_row, block.span]
+    return edges
