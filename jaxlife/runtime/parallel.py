@@ -105,7 +105,9 @@ def _submit(executor: Executor, team: threads.Team, task: Callable[[], Result]) 
         return executor.submit(_run_pickled, pickled, uuid.uuid4().hex)
     except Exception as error:
         # Dask's error for a closed client has no narrower base, and Dask may not be installed.
-        if type(error).__name__ in ("ClosedClientError", "CommClosedError"):
+        # In older releases it is a bare Exception.
+        closed = str(error).startswith("Tried sending message after closing")
+        if closed or type(error).__name__ in ("ClosedClientError", "CommClosedError"):
             raise ExecutorLost(_LOST) from error
         raise
 
