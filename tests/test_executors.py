@@ -69,7 +69,8 @@ def test_a_thread_pool_gives_the_same_results(expected):
 
 
 def test_a_process_pool_gives_the_same_results(expected):
-    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+    # Each worker compiles everything anew. The cluster below has several.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         check(watched := Watched(pool), expected)
     assert watched.tasks >= 5 + 3 + 3
 

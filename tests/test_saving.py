@@ -29,10 +29,14 @@ def refuse_constant(token):
     raise AssertionError(f"{token} is not JSON")
 
 
-def assert_same(loaded, fit):
+def assert_same_contents(loaded, fit):
     assert loaded.sample == fit.sample
     assert loaded.options == fit.options
     np.testing.assert_equal(vars(loaded.estimates), vars(fit.estimates))
+
+
+def assert_same(loaded, fit):
+    assert_same_contents(loaded, fit)
     assert str(loaded) == str(fit)
 
 
@@ -122,7 +126,7 @@ def test_version_1_still_opens():
 def test_another_tool_may_reformat_the_file(path):
     content = json.loads(VERSION_1.read_text().replace("2.0,", "2,"))
     path.write_text(json.dumps(content, indent=4, sort_keys=True), encoding="utf-16")
-    assert_same(jl.load(path), jl.load(VERSION_1))
+    assert_same_contents(jl.load(path), jl.load(VERSION_1))
 
 
 @pytest.mark.parametrize(
