@@ -139,7 +139,10 @@ def test_only_failed_and_invalid_resamples_are_left_out():
 def test_resamples_are_fitted_by_the_fits_own_method():
     boot = jl.fit("weibull", BEARINGS, method="lmoments").bootstrap(20, seed=1)
     counts = Reweighting(BEARINGS, False, 1)(slice(0, 20)).count.astype(int)
-    first, second = np.array([stats.lmoment(np.repeat(TIME, row), [1, 2]) for row in counts]).T
+    times = np.array([np.repeat(TIME, row) for row in counts])
+    # The second L-moment is half the mean distance between two units.
+    distances = np.abs(times[:, None] - times[..., None])
+    first, second = times.mean(1), distances.sum((1, 2)) / (23 * 22) / 2
     assert_allclose(boot.params["shape"], -1 / np.log2(1 - second / first), rtol=1e-6)
 
 

@@ -111,10 +111,11 @@ def test_loglik_is_an_ordinary_jax_function():
 
 
 @pytest.mark.parametrize("solver", ["bfgs", "lbfgs"])
-def test_solvers_agree(solver):
+def test_solvers_agree_and_print_nothing(solver, capfd):
     newton, other = jl.fit_many("weibull", TIMES), jl.fit_many("weibull", TIMES, solver=solver)
     assert_allclose(other.params["shape"], newton.params["shape"], rtol=1e-9)
     assert_allclose(other.cov, newton.cov, rtol=1e-4, atol=1e-6)
+    assert capfd.readouterr().out == ""
 
 
 def test_a_batch_matches_scipy_and_single_fits():

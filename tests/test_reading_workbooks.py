@@ -1,6 +1,7 @@
 """Files in xls and ods, written here from the formats' layouts, and cells that upset calamine."""
 
 import io
+import re
 import struct
 import zipfile
 
@@ -128,3 +129,19 @@ def test_an_impossible_date_is_a_data_error():
     book.save(saved := io.BytesIO())
     with pytest.raises(jl.DataError, match=r"row 3, column 1 .* negative"):
         read(saved.getvalue())
+
+
+def test_rows_that_are_stored_out_of_order_are_read():
+    book = openpyxl.Workbook()
+    for value in ("time", 5, 7):
+        book.active.append([value])
+    book.save(saved := io.BytesIO())
+    with zipfile.ZipFile(saved) as old, zipfile.ZipFile(edited := io.BytesIO(), "w") as new:
+        for name in old.namelist():
+            content = old.read(name)
+            if name.endswith("sheet1.xml"):
+                rows = re.findall(rb"<row .*?</row>", content)
+                assert len(rows) == 3
+                content = content.replace(b"".join(rows), b"".join(rows[::-1]))
+            new.writestr(name, content)
+    assert read(edited.getvalue()) == jl.Sample([5, 7])
