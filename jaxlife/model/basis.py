@@ -53,6 +53,11 @@ class Basis(NamedTuple):
     def coordinates(self, linked: Any) -> Any:
         return _mapped(self.backward, linked - self.shift)
 
+    def covariance(self, of_x: Any, free: Numeric) -> Any:
+        """Of the linked values, from that of the free coordinates."""
+        forward = self.forward * free
+        return forward @ of_x @ forward.mT
+
     def turned(self, axis: int) -> Basis:
         """Rotated, so that one value depends on its own coordinate alone, and rises with it."""
         row, own = self.forward[:, axis], np.eye(self.shift.shape[1])[axis]

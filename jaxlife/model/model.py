@@ -153,10 +153,8 @@ class Model:
     def covariance(self, x: SomeArray, of_x: SomeArray) -> SomeArray:
         """Of the values by the delta method, from that of the coordinates; 0 for a held one."""
         slopes = self.slopes(x)
-        if self.basis:
-            forward = self.basis.forward * self.free
-            of_x = forward @ of_x @ forward.mT
-        return of_x * slopes[:, :, None] * slopes[:, None, :]
+        of_links = self.basis.covariance(of_x, self.free) if self.basis else of_x
+        return of_links * slopes[:, :, None] * slopes[:, None, :]
 
     def gradient(self, x: Floats, in_x: Floats) -> Floats:
         """In the values at one sample's x, from rows of gradients in the coordinates."""
