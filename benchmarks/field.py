@@ -131,7 +131,7 @@ class Replicates:
                 return np.log(quantity(with_values(family, values.T)))
 
             z = critical.for_quantities(self.options.model, self.estimates, CONFIDENCE)
-            z *= [widening(fit, measure, 1)[0] for fit in self.fits]
+            z *= [widening(fit, CONFIDENCE, measure, 1)[0] for fit in self.fits]
             wanted = Wanted(sample, side, z[sample])
             reached = quantity_limits(self.options, self.batch, self.estimates, measure, wanted)
             low, high = reached.limit.reshape(2, -1)

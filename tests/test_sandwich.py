@@ -97,10 +97,15 @@ def test_each_profile_is_scaled_by_its_own_ratio_of_variances():
 
     limits = fit.confint(method="profile")
     for name, key, bounds in (("shape", "c", (5, 30)), ("scale", "scale", (0.5, 3))):
-        expected = stats.chi2.ppf(0.95, 1) / 2 * (fit.stderr[name] / plain.stderr[name]) ** 2
+        expected = (
+            stats.f.ppf(0.95, 1, 11) * 12 / 11 / 2 * (fit.stderr[name] / plain.stderr[name]) ** 2
+        )
         for limit in limits[name]:
             best = optimize.minimize_scalar(fall, bounds=bounds, args=({key: limit},))
             assert best.fun == pytest.approx(expected, rel=1e-5)
+    assert "Wald intervals would not hold, as clusters are as few as 12" in " ".join(
+        str(fit).split()
+    )
 
 
 @pytest.mark.parametrize("kind", ["nonparametric", "fractional"])

@@ -11,6 +11,11 @@ def is_simple_random(sample: Sample) -> bool:
     return sample.weight is None and sample.cluster is None
 
 
+def independent_units(sample: Sample) -> float:
+    """The number of clusters, or of units if there are no clusters."""
+    return sample.n if sample.cluster is None else int(sample.cluster.max()) + 1
+
+
 def weighted_count(sample: Sample) -> Floats:
     """What multiplies each row's term of the log-likelihood."""
     return sample.count if sample.weight is None else sample.count * sample.weight

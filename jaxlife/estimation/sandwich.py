@@ -9,7 +9,7 @@ from jax import Array
 from jaxlife._arrays import Flags, Floats
 from jaxlife.data.batch import Batch
 from jaxlife.data.sample import DataError, Sample
-from jaxlife.data.weights import is_simple_random
+from jaxlife.data.weights import independent_units, is_simple_random
 from jaxlife.distributions import regression
 from jaxlife.distributions.causes import log_share_of_row
 from jaxlife.distributions.composition import with_values
@@ -26,8 +26,8 @@ from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search.diagnosis import diagnose
 from jaxlife.estimation.search.optimum import covariance_of_values
 
-# The sandwich has no small-sample factor, and with 30 clusters a 95% interval can cover only 92%.
-_FEW_CLUSTERS = 50
+# The sandwich has no small-sample factor, and with 30 clusters a Wald interval can cover only 92%.
+FEW_CLUSTERS = 50
 
 
 def has_sandwich(options: Options, sample: Sample) -> bool:
@@ -111,12 +111,12 @@ def _sandwich(
     totals = each * sample.count[:, None]
     if sample.cluster is None:
         return totals.T @ each, "Standard errors are the sandwich's."
-    clusters = int(sample.cluster.max()) + 1
+    clusters = independent_units(sample)
     # The totals add up to 0, so fewer would leave some direction with no variance at all.
     if clusters <= options.model.free.sum():
         return blank, "Standard errors are NaN: the sandwich needs more clusters than parameters."
     totals = np.stack([np.bincount(sample.cluster, column) for column in totals.T], axis=1)
-    doubt = ", which are too few to keep them from being too small" * (clusters < _FEW_CLUSTERS)
+    doubt = ", which are too few to keep them from being too small" * (clusters < FEW_CLUSTERS)
     return (
         totals.T @ totals,
         f"Standard errors are the sandwich's, from {clusters:,} clusters{doubt}.",

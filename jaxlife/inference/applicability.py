@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxlife.data.sample import Sample, modes_of
-from jaxlife.data.weights import is_simple_random
+from jaxlife.data.weights import independent_units, is_simple_random
 from jaxlife.distributions.causes import causes_of
 from jaxlife.distributions.composition import predictors
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import Cause, Status
 from jaxlife.estimation.fitted import Fitted, cause_of, failures_of
 from jaxlife.estimation.methods.table import METHODS
-from jaxlife.estimation.sandwich import has_sandwich
+from jaxlife.estimation.sandwich import FEW_CLUSTERS, has_sandwich
 
 # With half as many, a 95% Wald interval for a scale covers only 90%: see benchmarks/field.py.
 FEW_FAILURES = 20
@@ -95,6 +95,8 @@ def why_wald_fails(fit: Fitted) -> str | None:
         return "a location is estimated"
     if fit.free and (failures := failures_of(fit)) < FEW_FAILURES:
         return f"failures are as few as {failures:g}" if failures else "there are no failures"
+    if fit.free and fit.sample.cluster is not None and independent_units(fit.sample) < FEW_CLUSTERS:
+        return f"clusters are as few as {independent_units(fit.sample)}"
     return None
 
 

@@ -3,6 +3,8 @@
 import numpy as np
 
 from jaxlife._arrays import Flags, Floats
+from jaxlife.data.sample import Sample
+from jaxlife.data.weights import independent_units
 from jaxlife.estimation.estimates import Cause, Estimates
 from jaxlife.estimation.fitted import Fitted, batch_of
 from jaxlife.estimation.sandwich import has_sandwich, observed_covariance
@@ -33,10 +35,11 @@ def for_quantities(model: Model, estimates: Estimates, confidence: Confidence) -
 
 def of_fit(fit: Fitted, confidence: Confidence) -> Floats:
     """For each parameter of one fit, with any sandwich allowed for."""
-    return for_parameters(fit.options.model, fit.estimates, confidence)[0] * widening(fit)
+    z = for_parameters(fit.options.model, fit.estimates, confidence)[0]
+    return z * widening(fit, confidence)
 
 
-def widening(fit: Fitted, gradient: Floats | None = None) -> Floats:
+def widening(fit: Fitted, confidence: Confidence, gradient: Floats | None = None) -> Floats:
     """The sandwich error over the likelihood's own, by which Rao and Scott scale the root.
 
     It is for each parameter, or for quantities with this gradient on its last axis.
@@ -51,4 +54,13 @@ def widening(fit: Fitted, gradient: Floats | None = None) -> Floats:
         ratio = ((gradient @ robust) * gradient).sum(-1) / ((gradient @ plain) * gradient).sum(-1)
     # A quantity that is flat at the estimate takes the parameters' worst.
     worst = np.max(np.diag(robust) / np.diag(plain), initial=0.0) or 1.0
-    return np.sqrt(np.where(ratio > 0, ratio, worst))
+    return np.sqrt(np.where(ratio > 0, ratio, worst)) * _for_few(fit.sample, confidence)
+
+
+def _for_few(sample: Sample, confidence: Confidence) -> float:
+    """A sandwich is a variance among totals, so it takes Bessel's factor and Student's t."""
+    from scipy.special import stdtrit
+
+    totals = max(independent_units(sample), 2)
+    student = -stdtrit(totals - 1, confidence.tail)
+    return float(np.sqrt(totals / (totals - 1)) * student / confidence.z)

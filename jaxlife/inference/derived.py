@@ -167,7 +167,7 @@ def by_profile(
     size, signs = int(np.prod(shape)), _SIGNS[confidence.side]
     z = critical.for_quantities(fit.options.model, fit.estimates, confidence)
     index = np.tile(np.arange(size), len(signs))
-    each = (z * widening(fit, element, size))[index]
+    each = (z * widening(fit, confidence, element, size))[index]
     wanted = Wanted(np.zeros_like(index), np.repeat(signs, size), each)
 
     def measure(values: Floats, limit: Indices) -> Floats:
@@ -179,10 +179,10 @@ def by_profile(
     return confidence.opened(limits[0], limits[-1], domain)
 
 
-def widening(fit: Fitted, element: Element, size: int) -> Floats:
+def widening(fit: Fitted, confidence: Confidence, element: Element, size: int) -> Floats:
     if not has_sandwich(fit.options, fit.sample):
         return np.ones(size)
-    return critical.widening(fit, by_differences(fit, element, size))
+    return critical.widening(fit, confidence, by_differences(fit, element, size))
 
 
 def by_differences(fit: Fitted, element: Element, size: int) -> Floats:

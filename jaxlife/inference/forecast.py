@@ -99,7 +99,7 @@ def forecast(fit: Fitted, horizon: ArrayLike, confidence: Confidence) -> Forecas
         return np.array(shares) * every.units[0].sum()
 
     estimate = derived.estimate_of(fit, expected, expected(fit.estimates.values)[0])
-    widening = derived.widening(fit, partial(merged.share, options), size)
+    widening = derived.widening(fit, confidence, partial(merged.share, options), size)
     fits = (options, batch_of(fit), fit.estimates)
     limits = count_limits(*fits, merged, np.zeros_like(rows), confidence, widening)
     return Forecast(*(column.reshape(horizons.shape)[()] for column in (estimate, *limits)))
