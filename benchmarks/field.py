@@ -140,7 +140,8 @@ class Replicates:
     def forecasts(self, horizon: float, random: Random) -> Rates:
         """Survivors go on to fail as the truth says."""
         each = [forecast.exposure_of(fit, np.array([horizon])) for fit in self.fits]
-        exposure = forecast.Exposure(*map(np.concatenate, zip(*each, strict=True)))
+        columns = zip(*(one[:-1] for one in each), strict=True)  # there are no covariates
+        exposure = forecast.Exposure(*map(np.concatenate, columns))
         fits = (self.options, self.batch, self.estimates)
         low, high = forecast.count_limits(*fits, exposure, np.arange(len(each)), CONFIDENCE)
         age, count = self.batch.time, (self.batch.counts * ~self.batch.exact).astype(np.intp)

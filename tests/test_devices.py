@@ -111,7 +111,9 @@ CHEN = jl.custom(cumulative_hazard=lambda x, shape, rate: rate * jnp.expm1(x**sh
         (CHEN(shape=0.5, rate=0.2), None),
     ],
 )
-def test_one_program_draws_and_fits_and_lowers_for_cuda(dist, censoring, traffic):
+def test_one_program_draws_and_fits_and_lowers_for_cuda(dist, censoring, traffic, monkeypatch):
+    # A user's formula is asked once, before any block, whether all its lives end.
+    monkeypatch.setattr("jaxlife.simulation.design._check_that_tests_end", lambda *_: None)
     assert jl.simulate(dist, 20, 16, censoring=censoring).counts == {"converged": 16}
     ((program, args),) = traffic.calls
     static, arrays = args[: program._static], args[program._static :]
