@@ -323,6 +323,14 @@ def test_a_distribution_is_an_immutable_pytree():
         dist.theta = 2
 
 
+def test_the_nan_of_a_bad_traced_parameter_survives_a_float32_exp():
+    @jax.jit
+    def exps(shape, x):
+        return jnp.exp(jl.Weibull(shape, 2.0).logsf(x)), jnp.exp(jl.Weibull(shape, x).mean())
+
+    assert np.isnan(exps(-1.0, np.linspace(0.1, 0.9, 8))).all()
+
+
 def test_precision_is_float64_when_concrete_and_the_callers_when_traced():
     assert type(WEIBULL.pdf(jnp.float32(1))) is np.float64
     assert not jax.config.jax_enable_x64

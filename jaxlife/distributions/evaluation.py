@@ -19,6 +19,7 @@ from jaxlife.distributions.composition import (
 )
 from jaxlife.distributions.tabulated import evaluate_with_tables
 from jaxlife.numerics import broadcast
+from jaxlife.numerics.vectorised import nan_unless
 
 
 def evaluate(
@@ -39,7 +40,7 @@ def evaluate(
     if not is_traced(dist):
         return result
     valid = jnp.broadcast_arrays(is_valid(dist), *arrays)[0]
-    return jax.tree.map(lambda part: jnp.where(valid.T, part.T, jnp.nan).T, result)
+    return jax.tree.map(lambda part: nan_unless(valid.T, part.T).T, result)
 
 
 def is_valid(dist: Law) -> Array:

@@ -17,6 +17,7 @@ from jaxlife.estimation.likelihood import Likelihood, Terms
 from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.regular import Summit
 from jaxlife.model.model import Model
+from jaxlife.numerics.vectorised import nan_unless
 
 
 class _Peak(NamedTuple):
@@ -45,8 +46,8 @@ def _peak(terms: Terms, model: Model, batch: Batch, start: Array) -> _Peak:
     problem = _problem(terms, model, batch)
     end = regular.climb(problem, start, jnp.ones(1, bool), tiled=False)
     converged = regular.is_peak(problem, end) & jnp.isfinite(problem.model.values(end.x.T)).all()
-    x = jnp.where(end.value < jnp.inf, end.x, jnp.nan)
-    return _Peak(converged, x, jnp.where(end.value < jnp.inf, end.value, jnp.nan), end.hessian)
+    x, value = (nan_unless(end.value < jnp.inf, each) for each in (end.x, end.value))
+    return _Peak(converged, x, value, end.hessian)
 
 
 @_peak.defjvp

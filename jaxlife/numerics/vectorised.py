@@ -6,6 +6,7 @@ Jets substitute these for the primitives, so users' own formulas gain as well.
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -73,6 +74,12 @@ def expm1(x: Array) -> Array:
     for power in range(12, 0, -1):
         series = (series + 1 / math.factorial(power)) * x
     return jnp.where(jnp.abs(x) < 0.25, series, jnp.exp(x) - 1)
+
+
+def nan_unless(valid: Any, value: Array) -> Array:
+    """With a NaN made at run time, since XLA's float32 exp of a constant NaN can be any number."""
+    still = lax.stop_gradient(value)
+    return jnp.where(valid, value, (still - still) * jnp.inf)
 
 
 def log_of(x: SomeArray) -> SomeArray:

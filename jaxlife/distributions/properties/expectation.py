@@ -26,6 +26,7 @@ from jaxlife.numerics.quadrature import (
     expectation,
     log_shares,
 )
+from jaxlife.numerics.vectorised import nan_unless
 from jaxlife.runtime.programs import Program
 
 _ROWS, _COLUMNS = 1024, 40  # parameter sets and nodes at a time, which keeps a batch in cache
@@ -40,7 +41,7 @@ def for_each(function: Callable[..., Any], dist: Law, *args: Any) -> Any:
         result = function(*columns)
         valid = is_valid(columns[0])
         extra = result.ndim - max(leaf.ndim - 1 for leaf in jax.tree.leaves(columns))
-        return jnp.where(valid if extra else valid[..., 0], result, jnp.nan)
+        return nan_unless(valid if extra else valid[..., 0], result)
     leaves, structure = jax.tree.flatten((for_programs(dist), *arrays))
     leaves = list(np.broadcast_arrays(*(np.asarray(leaf, float) for leaf in leaves)))
     shape, size = leaves[0].shape, leaves[0].size
