@@ -17,7 +17,7 @@ _ENDS_A_LOOP = {"div", "exp", "expm1", "log", "log1p", "pow", "sqrt"}
 # What is known to compile as one kernel. Sorts, scatters and library calls do not.
 _PLAIN = _ENDS_A_LOOP | {
     *("abs", "add", "add_any", "integer_pow", "max", "min", "mul", "neg", "sign", "square", "sub"),
-    *("and", "eq", "ge", "gt", "is_finite", "le", "lt", "ne", "not", "or", "select_n"),
+    *("and", "eq", "ge", "gt", "is_finite", "le", "lt", "ne", "not", "or", "select_n", "floor"),
     *("cosh", "erf", "erfc", "lgamma", "logistic", "rsqrt", "sinh", "tanh", "reduce_sum"),
     *("bitcast_convert_type", "convert_element_type", "shift_left", "shift_right_arithmetic"),
     *("broadcast_in_dim", "reshape", "slice", "squeeze", "custom_jvp_call", "jit", "stop_gradient"),

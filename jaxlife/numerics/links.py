@@ -39,7 +39,7 @@ def other_tail(y: Array) -> tuple[Array, Array]:
 @jax.custom_jvp
 @jax.jit
 def _loglog1p(w: Array) -> Values:
-    odds, positive = jnp.exp(-jnp.abs(w)), w > 0
+    odds, positive = vectorised.exp(-jnp.abs(w)), w > 0
     softplus = vectorised.log1p(odds)
     # Below 0 the factor e^w is kept out of the logarithm, where it would underflow.
     rest = jnp.where(positive, w + softplus, jnp.where(odds > 1e-17, softplus / odds, 1.0))
@@ -58,10 +58,10 @@ def _loglog1p_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Values
 @jax.custom_jvp
 @jax.jit
 def _logexpm1exp(y: Array) -> Values:
-    h, large = jnp.exp(y), y > 4
+    h, large = vectorised.exp(y), y > 4
     slope = jnp.where(h > 1e-17, h / -vectorised.expm1(-h), 1.0)
     log_slope = jnp.where(large, y, vectorised.log(slope))
-    bernoulli = slope * jnp.exp(-h)  # h / (e^h - 1)
+    bernoulli = slope * vectorised.exp(-h)  # h / (e^h - 1)
     return h + jnp.where(large, 0.0, y - log_slope), log_slope, slope, bernoulli
 
 
@@ -75,8 +75,8 @@ def _logexpm1exp_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Val
 @jax.custom_jvp
 @jax.jit
 def _other_tail(y: Array) -> Values:
-    h = jnp.exp(y)
-    p, rest = jnp.exp(-h), -vectorised.expm1(-h)
+    h = vectorised.exp(y)
+    p, rest = vectorised.exp(-h), -vectorised.expm1(-h)
     low, high = y < -_ROUNDED, h > _ROUNDED
     other = jnp.where(low, -y, -vectorised.log_of_sum(rest, -p))
     value = jnp.where(high, -h, vectorised.log(other))

@@ -1,6 +1,7 @@
 """Elementary functions in a form that XLA's CPU backend turns into vector instructions.
 
 Its float64 logarithm is a scalar library call in jax 0.10, which keeps a whole fused loop scalar.
+Its exponential is a vector one, but of twice as many instructions as the one here.
 Jets substitute these for the primitives, so users' own formulas gain as well.
 """
 
@@ -15,7 +16,10 @@ from jax import Array, lax
 
 from jaxlife._arrays import SomeArray, namespace
 
-_MANTISSA_BITS = 52
+_MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
+_UNDERFLOWS = -709.0
+# log 2 in two parts, of which the first has few enough digits for its multiples to be exact.
+_LOG_2_HIGH, _LOG_2_LOW = 0.693359375, -2.1219444005469057e-4
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 # atanh(s) / s as a ratio of polynomials in s², to rounding error for |s| < 0.172.
 _TOP = (1, -23 / 15, 383 / 585, -5053 / 75075)
@@ -67,13 +71,40 @@ def log1p(x: Array) -> Array:
     return log_of_sum(1 + x, x)
 
 
+def _exp_parts(x: Array) -> tuple[Array, Array, Array]:
+    """2^n, `even` and `odd`, such that e^x = 2^n (even + odd) / (even - odd)."""
+    x = jnp.where(x < _UNDERFLOWS, _UNDERFLOWS, x)
+    n = jnp.floor(x * (1 / math.log(2)) + 0.5)
+    n = jnp.where(n > _EXPONENT_BIAS, _EXPONENT_BIAS, n)
+    # Capping r here, and not x above, also keeps a compiler from adding the two parts of log 2.
+    r = x - n * _LOG_2_HIGH
+    r = jnp.where(r > 1, 1.0, r) - n * _LOG_2_LOW
+    # Padé's approximant of order 6, which is exact to rounding error for |r| < log(2) / 2.
+    # Only the last third of a unit before overflow has a greater r, and loses one digit.
+    s = r * r
+    even = (1 + s * (5 / 44)) + (s * s) * (1 / 792 + s * (1 / 665280))
+    odd = r * (1 / 2 + s * (1 / 66 + s * (1 / 15840)))
+    # Adding 2^52 leaves a whole number in the last bits, from where it moves to the exponent's.
+    bits = lax.bitcast_convert_type(n + (2.0**_MANTISSA_BITS + _EXPONENT_BIAS), jnp.int64)
+    return lax.bitcast_convert_type(bits << _MANTISSA_BITS, jnp.float64), even, odd
+
+
+@jax.custom_jvp
+@jax.jit
+def exp(x: Array) -> Array:
+    if x.dtype != jnp.float64:
+        return jnp.exp(x)
+    power, even, odd = _exp_parts(x)
+    return power * (even + odd) / (even - odd)
+
+
 @jax.custom_jvp
 @jax.jit
 def expm1(x: Array) -> Array:
-    series = jnp.zeros_like(x)
-    for power in range(12, 0, -1):
-        series = (series + 1 / math.factorial(power)) * x
-    return jnp.where(jnp.abs(x) < 0.25, series, jnp.exp(x) - 1)
+    if x.dtype != jnp.float64:
+        return jnp.expm1(x)
+    power, even, odd = _exp_parts(x)
+    return ((power - 1) * even + (power + 1) * odd) / (even - odd)
 
 
 def nan_unless(valid: Any, value: Array) -> Array:
@@ -104,6 +135,12 @@ def in_order(times: SomeArray) -> SomeArray:
 
 log.defjvp(lambda x, dx: (log(x[0]), dx[0] * reciprocal(x[0])))
 log1p.defjvp(lambda x, dx: (log1p(x[0]), dx[0] * reciprocal(1 + x[0])))
-expm1.defjvp(lambda x, dx: (expm1(x[0]), dx[0] * jnp.exp(x[0])))
+exp.defjvp(lambda x, dx: (value := exp(x[0]), dx[0] * value))
+expm1.defjvp(lambda x, dx: (expm1(x[0]), dx[0] * exp(x[0])))
 
-REPLACEMENTS: dict[str, Callable[[Array], Array]] = {"log": log, "log1p": log1p, "expm1": expm1}
+REPLACEMENTS: dict[str, Callable[[Array], Array]] = {
+    "exp": exp,
+    "expm1": expm1,
+    "log": log,
+    "log1p": log1p,
+}
