@@ -63,7 +63,7 @@ def checked(
     if modes is not None:
         kept["_modes"] = only_of(modes, informative, upper < np.inf)
     idle = ~informative & (lower > 0) & (lower < upper) & (upper < np.inf)
-    return kept, np.union1d(lower[idle], upper[idle])
+    return kept, np.union1d(lower[idle], upper[idle]) if idle.any() else np.empty(0)
 
 
 def _only(rows: Flags, numbers: dict[str, Floats], labels: dict[str, Indices]) -> Kept:
