@@ -25,6 +25,7 @@ from jaxlife.estimation.search import starts
 from jaxlife.model.parts import composites
 from jaxlife.model.structure import Frame, Structure
 from jaxlife.numerics import broadcast
+from jaxlife.numerics.jets import elementwise
 
 # The anchors are the quantiles at log odds of -1 and 1, about this many standard deviations apart.
 _ANCHORS_APART = 1.15
@@ -165,7 +166,8 @@ class Anchored:
     def __call__(self, x: Sequence[Array], data: tuple[Frame, PyTree, Array]) -> Array:
         structure, (frame, rows, free) = self.objective.structure, data
         own = own_coordinates(structure, x, frame, free)
-        total = self.objective(own, (frame, rows))
+        # Each row's derivatives are far sparser in the own coordinates, so they change only once.
+        total = elementwise(self.objective.__call__)(own, (frame, rows))
         for chain in _chains(structure):
             for index in {chain.scale, chain.shape} - {None}:
                 low, high = SOFT_WALL * structure.walls[:, index]
