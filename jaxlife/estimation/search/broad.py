@@ -1,11 +1,14 @@
 """The broad search, under a trace: unlike starts on a sketch, and the best of them on the data."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.engine.descent import Stage, descend
+from jaxlife.engine.descent import Change, Stage, descend
+from jaxlife.engine.newton import resumed
 from jaxlife.engine.state import Ending, State
 from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search import anchoring, starts
@@ -28,6 +31,10 @@ _BLOCKS = 8  # and twice as many where there are parts to tell apart
 _FORMULA_GUESSES = 6
 # The ordinary start wins unless another is this much better, or a ridge would end far away.
 _HEAD_START = 2 * SKETCH_TOLERANCE
+# Anchored climbs race. After a first few steps, each heat gives more of them to the climbs that are
+# within its margin of their sample's leader. The others can still be finalists from where they are.
+_FIRST_HEAT, _LATER_HEATS = 4, ((50.0, 8), (4.0, 38))
+_RACED_UNITS = 200  # beyond which the margins grow with the sample, as the gaps do
 
 
 def has_rivals(structure: Structure) -> bool:
@@ -56,10 +63,16 @@ def climb(problem: Problem, start: Array, wanted: Array) -> State:
     x = jnp.clip(x, problem.lower[:, None], problem.upper[:, None]).reshape(-1, size)
     x = jnp.stack(anchoring.at_data(structure, list(x.T), frame, times), axis=1)
 
+    is_anchored = anchoring.is_anchored(structure)
+
     def rough(table: Array) -> Array:
-        return sketch.lanes(
-            sample, State.unpack(table).x.T, live[sample], False, SKETCH_STEPS, SKETCH_TOLERANCE
-        )
+        x, steps = State.unpack(table).x.T, _FIRST_HEAT if is_anchored else SKETCH_STEPS
+        return sketch.lanes(sample, x, live[sample], False, steps, SKETCH_TOLERANCE)
+
+    def heat(margin: float, steps: int, table: Array) -> Array:
+        value = State.unpack(table).value.reshape(samples, rivals)
+        bar = value.min(1) + margin * jnp.maximum(1, problem.batch.units / _RACED_UNITS)
+        return resumed(table, (value < bar[:, None]).ravel(), steps)
 
     def final(table: Array) -> Array:
         best, safe, suspect = _leaders(problem, frame, State.unpack(table))
@@ -78,12 +91,13 @@ def climb(problem: Problem, start: Array, wanted: Array) -> State:
     given[: len(unlike)] = ~np.isnan(unlike)
     held = jnp.tile(given, (samples, 1))
     first = sketch.lanes(sample, x, live[sample], held, ADAPTING_STEPS, ROUGH_TOLERANCE)
-    stages = [
-        Stage(rough, sketch.objective, sketch.data),
-        Stage(final, problem.objective, problem.data),
-    ]
-    if given.any() and not anchoring.is_anchored(structure):
-        stages.insert(0, Stage(lambda table: table, sketch.objective, sketch.data))
+    beginnings: list[Change] = [rough]
+    if is_anchored:
+        beginnings += [partial(heat, *each) for each in _LATER_HEATS]
+    elif given.any():
+        beginnings.insert(0, lambda table: table)
+    stages = [Stage(begin, sketch.objective, sketch.data) for begin in beginnings]
+    stages.append(Stage(final, problem.objective, problem.data))
     return State.unpack(descend(first, stages, tiled=True)[:, : FINALISTS * samples])
 
 
