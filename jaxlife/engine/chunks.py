@@ -63,7 +63,7 @@ class Chunk:
 
     def run(self, objective: Objective, solver: str) -> None:
         """Step every lane until it stops, and leave it in the table."""
-        layout, part = self._layout, self._load()
+        layout, part = self._layout, self._load([self._table[:, x] for x in self._lanes])
         if solver != "newton":
             part = _APPROACH(solver, objective, layout.tile, part, self._data)
         if not devices.on_cpu():  # where each look at the lanes would be a download
@@ -80,34 +80,36 @@ class Chunk:
                 left = int(np.count_nonzero(devices.fetch(running)))
                 loaded = sum(map(len, self._lanes))
                 if not left or loaded - left > max(_IDLE_SHARE * loaded, layout.tile):
-                    self._store(devices.fetch(part))
+                    unfinished = self._store(devices.fetch(part))
                     if not left:
                         return
-                    part = self._load()
+                    part = self._load(unfinished)
                 # Waiting for a result costs as much as a step of a few tiles, so for a few
                 # stragglers several steps are queued at once.
                 look_at = step + min(step // _FEWEST_STEPS, 8 * layout.tile // left)
             evaluation = evaluate(part, self._data)
 
-    def _heads(self) -> Iterator[tuple[slice, Indices]]:
-        for device, lanes in enumerate(self._lanes):
-            first = device * self._layout.lanes
-            yield slice(first, first + len(lanes)), lanes
-
-    def _load(self) -> Numeric:
+    def _load(self, shares: Sequence[Floats]) -> Numeric:
         """Each device's lanes at the head of its share, followed by ones that never run."""
-        part = np.zeros((len(self._table), devices.count() * self._layout.lanes))
+        part = devices.aligned((len(self._table), devices.count() * self._layout.lanes))
+        part.fill(0)
         State.unpack(part).ending[:] = Ending.UNDEFINED
-        for head, lanes in self._heads():
-            part[:, head] = self._table.take(lanes, axis=1)
+        for device, share in enumerate(shares):
+            first = device * self._layout.lanes
+            part[:, first : first + share.shape[1]] = share
         return devices.place(part, BY_COLUMN)
 
-    def _store(self, part: Floats) -> None:
-        """Write the lanes back, and keep only those that are still running."""
-        for head, lanes in self._heads():
-            self._table[:, lanes] = part[:, head]
-        ending = State.unpack(self._table).ending
-        self._lanes = [lanes[ending[lanes] == Ending.RUNNING] for lanes in self._lanes]
+    def _store(self, part: Floats) -> list[Floats]:
+        """Write back the lanes that have stopped. Returns each device's others."""
+        unfinished = []
+        for device, lanes in enumerate(self._lanes):
+            first = device * self._layout.lanes
+            share = part[:, first : first + len(lanes)]
+            left = State.unpack(share).ending == Ending.RUNNING
+            self._table[:, lanes[~left]] = share.compress(~left, axis=1)
+            self._lanes[device] = lanes[left]
+            unfinished.append(share.compress(left, axis=1))
+        return unfinished
 
 
 def _evaluate(objective: Objective, tile: int, table: Array, data: PyTree) -> Array:
