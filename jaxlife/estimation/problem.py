@@ -1,5 +1,6 @@
 """A family, a criterion and a batch of samples, in the coordinates that the engine searches."""
 
+import copy
 import dataclasses
 from collections.abc import Sequence
 from typing import Any, Protocol
@@ -98,6 +99,16 @@ class Problem:
         """The same problem in the same coordinates, on a few hundred rows of each sample."""
         thinned = self.batch.thinned().divided(1 / self.model.unit)
         return Problem(self.model, thinned, self.criterion, self.solver)
+
+    def take(self, samples: Indices) -> "Problem":
+        """The same problem in some of its samples, which are then numbered from 0."""
+        some = copy.copy(self)
+        some.model, some.batch = self.model.take(samples), self.batch.take(samples)
+        columns = (self.lower, self.upper, self.log_time, self.trend, self.data)
+        taken = jax.tree.map(lambda column: column[samples], columns)
+        some.lower, some.upper, some.log_time, some.trend, some.data = taken
+        some.everyone = np.arange(len(samples))
+        return some
 
     def __len__(self) -> int:
         return len(self.batch)

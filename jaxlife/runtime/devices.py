@@ -11,7 +11,7 @@ from jax.experimental.xla_metadata import set_xla_metadata
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from numpy.typing import DTypeLike
 
-from jaxlife._arrays import Floats, Indices, PyTree
+from jaxlife._arrays import Floats, Indices, Numeric, PyTree
 from jaxlife.runtime import settings
 
 BY_ROW, BY_COLUMN = PartitionSpec("devices"), PartitionSpec(None, "devices")
@@ -106,6 +106,17 @@ def as_one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         return result.at[0, 0].set(jax.numpy.where(never, read, result[0, 0]))
 
     return lambda *args: set_xla_metadata(one_kernel(*args), **hints)
+
+
+def in_cache(function: Callable[..., PyTree], *tables: Numeric) -> PyTree:
+    """A function of each row of some tables. Under a trace, a CPU takes a tile of them at a time."""
+    rows, width = tables[0].shape
+    tile = math.gcd(rows, layout(width).tile)
+    if isinstance(tables[0], np.ndarray) or tile == rows or not on_cpu():
+        return function(*tables)
+    tiles = [table.reshape(-1, tile, width) for table in tables]
+    found = jax.lax.map(lambda tile: function(*tile), tiles)
+    return jax.tree.map(lambda each: each.reshape(rows, *each.shape[2:]), found)
 
 
 def place(tree: Any, spec: PartitionSpec) -> Any:

@@ -30,20 +30,23 @@ _FLATTENED, _JUST_INSIDE, _WELL_INSIDE = -10.0, -6.0, -3.0
 
 def explore(problem: Problem, samples: Indices, guesses: Floats, grid: Grid) -> Minima:
     """Where every start leads, for these samples."""
+    problem, guesses = problem.take(samples), guesses[samples]
     if problem.is_long:
         shorter = problem.sketch()
-        rough = distinct(_explore_rows(shorter, samples, guesses, grid))
-        return _finished(problem, shorter, rough, rough.x)
-    return _explore_rows(problem, samples, guesses, grid)
+        rough = distinct(_explore_rows(shorter, guesses, grid))
+        climbs = _finished(problem, shorter, rough, rough.x)
+    else:
+        climbs = _explore_rows(problem, guesses, grid)
+    return climbs._replace(sample=samples[climbs.sample])
 
 
-def _explore_rows(problem: Problem, samples: Indices, guesses: Floats, grid: Grid) -> Minima:
+def _explore_rows(problem: Problem, guesses: Floats, grid: Grid) -> Minima:
     structure, by_likelihood = problem.model.structure, type(problem.criterion) is Likelihood
     if not anchoring.is_anchored(structure):
-        return _climb_grid(problem, samples, guesses, grid)
+        return _climb_grid(problem, guesses, grid)
 
     def anchored(points: Floats) -> tuple[Indices, anchoring.Converted]:
-        sample, x = np.repeat(samples, len(points)), np.tile(points, (len(samples), 1))
+        sample, x = np.repeat(problem.everyone, len(points)), np.tile(points, (len(problem), 1))
         return sample, anchoring.convert(
             problem, sample, np.where(np.isnan(x), guesses[sample, 0], x)
         )
@@ -57,7 +60,7 @@ def _explore_rows(problem: Problem, samples: Indices, guesses: Floats, grid: Gri
         return _finished(
             problem, sketch, rough, anchoring.convert(problem, rough.sample, rough.x).own
         )
-    climbs = _climb_grid(problem, samples, guesses, grid)
+    climbs = _climb_grid(problem, guesses, grid)
     if not any(spec.limiting for spec in structure.specs):
         return climbs
     # Only anchoring can place a start far along the way to a limit.
@@ -72,10 +75,10 @@ def _finished(problem: Problem, sketch: Problem, rough: Minima, x: Floats) -> Mi
     return problem.climb(sample[kept], x[kept], steps=_FINISHING_STEPS)
 
 
-def _climb_grid(problem: Problem, samples: Indices, guesses: Floats, grid: Grid) -> Minima:
-    shape = (len(samples), guesses.shape[1], len(grid.x))
-    place, guess, start = (index.ravel() for index in np.indices(shape))
-    sample, given = samples[place], ~np.isnan(grid.x[start])
+def _climb_grid(problem: Problem, guesses: Floats, grid: Grid) -> Minima:
+    shape = (len(problem), guesses.shape[1], len(grid.x))
+    sample, guess, start = (index.ravel() for index in np.indices(shape))
+    given = ~np.isnan(grid.x[start])
     x = np.where(given, grid.x[start], guesses[sample, guess])
     if given.any():
         x = problem.climb(sample, x, given, ADAPTING_STEPS, ROUGH_TOLERANCE).x

@@ -6,6 +6,7 @@ of two rows is thus kept as it is, and the two ends, which decide most edges, ar
 """
 
 import copy
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from jaxlife.estimation.likelihood import Rows
 from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search.anchoring import Anchored, is_anchored
 from jaxlife.numerics.vectorised import row_sums
+from jaxlife.runtime import devices
 
 _MANY_BLOCKS = 16
 _INDEX_BITS = 32
@@ -66,8 +68,12 @@ def sketched(rows: Rows, truncated: bool, blocks: int) -> Rows:
     return sketch
 
 
-def _gauss_points(blocks: int, place: Numeric, weight: Numeric, *along: Numeric) -> list[Numeric]:
+def _gauss_points(blocks: int, *columns: Numeric) -> list[Numeric]:
     """The places and weights for the rows of positive weight. Others are regressed on place."""
+    return devices.in_cache(partial(_of_few_samples, blocks), *columns)
+
+
+def _of_few_samples(blocks: int, place: Numeric, weight: Numeric, *along: Numeric) -> list[Numeric]:
     xp, present = namespace(place), weight > 0
     order = _sorting(place, present)
     place, weight, *riders = (
