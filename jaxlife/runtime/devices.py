@@ -109,7 +109,7 @@ def as_one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def in_cache(function: Callable[..., PyTree], *tables: Numeric) -> PyTree:
-    """A function of each row of some tables. Under a trace, a CPU takes a tile of them at a time."""
+    """A function of each row of some tables. Under a trace, a CPU takes a tile at a time."""
     rows, width = tables[0].shape
     tile = math.gcd(rows, layout(width).tile)
     if isinstance(tables[0], np.ndarray) or tile == rows or not on_cpu():

@@ -15,9 +15,11 @@ from jaxlife.estimation.search import anchoring, starts
 from jaxlife.estimation.search.diagnosis import SPIKE_RATE
 from jaxlife.estimation.search.exploration import (
     ADAPTING_STEPS,
+    FIRST_HEAT,
     ROUGH_TOLERANCE,
     SKETCH_STEPS,
     SKETCH_TOLERANCE,
+    margin_for,
 )
 from jaxlife.estimation.search.narrow_parts import on_few_times
 from jaxlife.estimation.search.sketch import on_sketch
@@ -33,8 +35,7 @@ _FORMULA_GUESSES = 6
 _HEAD_START = 2 * SKETCH_TOLERANCE
 # Anchored climbs race. After a first few steps, each heat gives more of them to the climbs that are
 # within its margin of their sample's leader. The others can still be finalists from where they are.
-_FIRST_HEAT, _LATER_HEATS = 4, ((50.0, 8), (4.0, 38))
-_RACED_UNITS = 200  # beyond which the margins grow with the sample, as the gaps do
+_LATER_HEATS = ((50.0, 8), (4.0, 38))
 
 
 def has_rivals(structure: Structure) -> bool:
@@ -66,12 +67,12 @@ def climb(problem: Problem, start: Array, wanted: Array) -> State:
     is_anchored = anchoring.is_anchored(structure)
 
     def rough(table: Array) -> Array:
-        x, steps = State.unpack(table).x.T, _FIRST_HEAT if is_anchored else SKETCH_STEPS
+        x, steps = State.unpack(table).x.T, FIRST_HEAT if is_anchored else SKETCH_STEPS
         return sketch.lanes(sample, x, live[sample], False, steps, SKETCH_TOLERANCE)
 
     def heat(margin: float, steps: int, table: Array) -> Array:
         value = State.unpack(table).value.reshape(samples, rivals)
-        bar = value.min(1) + margin * jnp.maximum(1, problem.batch.units / _RACED_UNITS)
+        bar = value.min(1) + margin_for(problem, margin)
         return resumed(table, (value < bar[:, None]).ravel(), steps)
 
     def final(table: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxlife._arrays import Floats, Indices
+from jaxlife._arrays import Floats, Indices, Numeric, namespace
 from jaxlife.engine.minimise import Minima
 from jaxlife.engine.state import Ending
 from jaxlife.estimation.likelihood import Likelihood
@@ -17,6 +17,7 @@ from jaxlife.estimation.search.starts import Grid
 _SHORT_SAMPLE = 128
 _BLOCKS = 12
 SKETCH_STEPS, SKETCH_TOLERANCE = 50, 1e-3
+FIRST_HEAT, _FAR_BEHIND, _RACED_UNITS = 4, 20.0, 200  # steps, log-likelihood, units
 _FINISHED_IN_FULL, _FINISHING_STEPS = 6, 60
 # While the rest adapt to a start, a rough answer will do.
 ADAPTING_STEPS, ROUGH_TOLERANCE = 15, 1e-2
@@ -55,8 +56,7 @@ def _explore_rows(problem: Problem, guesses: Floats, grid: Grid) -> Minima:
         # Anchored starts need no adapting, and reach a submodel's optimum without being held to it.
         sketch = on_sketch(problem, _BLOCKS)
         sample, at = anchored(np.vstack([starts.unlike(structure), grid.x[~grid.neutral.any(1)]]))
-        rough = sketch.climb(sample, at.start, False, SKETCH_STEPS, SKETCH_TOLERANCE)
-        rough = distinct(rough, SKETCH_TOLERANCE)
+        rough = distinct(_raced(sketch, sample, at.start), SKETCH_TOLERANCE)
         return _finished(
             problem, sketch, rough, anchoring.convert(problem, rough.sample, rough.x).own
         )
@@ -66,6 +66,26 @@ def _explore_rows(problem: Problem, guesses: Floats, grid: Grid) -> Minima:
     # Only anchoring can place a start far along the way to a limit.
     sample, at = anchored(starts.unlike(structure))
     return Minima.join(climbs, problem.climb(sample, at.own_start, steps=_EXPLORING_STEPS))
+
+
+def _raced(sketch: Problem, sample: Indices, x: Floats) -> Minima:
+    """After a first heat, climbs far behind drop out. All samples have equally many."""
+    climbs = sketch.climb(sample, x, False, FIRST_HEAT, SKETCH_TOLERANCE)
+    # The first quartile sets the pace, since the leader may be on its way up a spike.
+    values = np.sort(climbs.value.reshape(len(sketch), -1), axis=1)
+    bar = values[:, values.shape[1] // 4] + margin_for(sketch, _FAR_BEHIND)
+    paused = climbs.ending == Ending.EXHAUSTED
+    if (on := paused & (climbs.value < bar[sample])).any():
+        climbs.put(
+            on, sketch.climb(sample[on], climbs.x[on], False, SKETCH_STEPS, SKETCH_TOLERANCE)
+        )
+    return climbs.take(on | ~paused)
+
+
+def margin_for(problem: Problem, margin: float) -> Numeric:
+    """A margin in a race, for each sample. The gaps between climbs grow with a large one."""
+    units = problem.batch.units
+    return margin * namespace(units).maximum(1, units / _RACED_UNITS)
 
 
 def _finished(problem: Problem, sketch: Problem, rough: Minima, x: Floats) -> Minima:
