@@ -12,7 +12,7 @@ import jaxlife as jl
 from jaxlife.data.batch import Batch
 from jaxlife.estimation.likelihood import Likelihood
 from jaxlife.estimation.options import Options
-from jaxlife.estimation.search import anchoring
+from jaxlife.estimation.search import anchoring, starts
 from jaxlife.estimation.search.sketch import sketched
 from jaxlife.runtime.programs import Program
 
@@ -63,6 +63,23 @@ def test_anchored_coordinates_are_the_middle_and_spread_of_log_life():
     assert_allclose(high - low, np.exp(-0.7), rtol=1e-6)
 
 
+def test_rows_that_a_resample_leaves_out_have_no_say_in_its_starts():
+    times, count = np.array([[0.01, 1.0, 2.0, 3.0, 900.0]]), np.array([[0.0, 2, 1, 2, 0]])
+    problem = Options("ew").problem(Batch(times, count=count), Likelihood())
+    found = starts.log_times(problem)
+    assert_allclose(np.exp([found.least, found.greatest]) * problem.model.unit, [[1.0], [3.0]])
+
+
+def test_a_start_near_a_limit_is_wide_enough_for_the_data_without_a_power_of_time():
+    data = jl.datasets.load("insulating_fluid")
+    problem = Options("enh").problem(Batch.of([data]), Likelihood())
+    start = anchoring.convert(problem, np.zeros(1, int), np.array([[30.0, 0.0, 0.0]])).own_start
+    power, shape, scale = problem.model.values(start)[0]
+    hazard = (1 + np.array([data.time.min(), data.time.max()]) / scale) ** shape - 1
+    first, last = np.exp(power * np.log1p(-np.exp(-hazard)))
+    assert 1e-6 < first < 0.5 < last < 1 - 1e-6
+
+
 def shortfalls(fit_by):
     best = fit_by("global").loglik
     return best - fit_by("local").loglik, best - fit_by("broad").loglik
@@ -73,6 +90,13 @@ def test_a_bootstrap_finds_the_peaks_that_one_climb_misses():
     local, broad = shortfalls(lambda search: fit.bootstrap(40, search=search).fits)
     assert (local > 0.01).sum() >= 8
     assert (broad < 0.01).all()
+
+
+def test_a_peak_in_sight_of_a_limit_does_not_hide_the_edge_behind_it():
+    fit = jl.fit("ewl", jl.datasets.load("aarset"))
+    local, broad = shortfalls(lambda search: fit.bootstrap(60, seed=11, search=search).fits)
+    assert (local > 0.01).sum() >= 3
+    assert not (broad > 0.01).any()
 
 
 def test_censored_truncated_and_weighted_samples_are_served():

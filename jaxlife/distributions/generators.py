@@ -67,7 +67,7 @@ class ProportionalOdds(Generator):
 class Beta(Generator, costly_tails=True):
     """F = I_G(a, b): the a-th shortest of a + b - 1 lives, when those are whole numbers."""
 
-    a: Any = parameter(**_BETA_SHAPE, limiting=(0.01,))
+    a: Any = parameter(**_BETA_SHAPE, limiting=(0.01, 1e9))
     b: Any = parameter(**_BETA_SHAPE, limiting=(0.01,))
 
     def forward(self, level: Level) -> Level:

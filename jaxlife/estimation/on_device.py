@@ -20,7 +20,7 @@ from jaxlife.estimation import regular
 from jaxlife.estimation.likelihood import Likelihood, Terms
 from jaxlife.estimation.problem import CLIMBING_STEPS, Problem
 from jaxlife.estimation.regular import Summit
-from jaxlife.estimation.search import broad
+from jaxlife.estimation.search import broad, starts
 from jaxlife.estimation.search.selection import TIE
 from jaxlife.model.model import Model
 from jaxlife.runtime import rowwise
@@ -136,6 +136,8 @@ class _Fit:
         else:
             ends = regular.climb(problem, start, real, tiled=True)
         peak = regular.is_peak(problem, ends)
+        if self.is_broad:
+            peak &= ~starts.in_sight_of_a_limit(model.structure, model.free, ends.x.T)
         scores = (ends.value - TIE * peak).reshape(self.climbs, -1)
         best = scores.argmin(0) * len(table) + jnp.arange(len(table))
         chosen = (

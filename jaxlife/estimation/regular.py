@@ -36,7 +36,8 @@ def climb(problem: Problem, start: Array, wanted: Array, tiled: bool) -> State:
     """Climb in each sample that is wanted and valid, from `start` where that is not NaN."""
     model, live = problem.model, wanted & problem.valid
     given, times = model.coordinates(start), starts.log_times(problem)
-    x = jnp.where(jnp.isnan(given), starts.traced(problem, times)[:, 0], given)
+    guess = starts.traced(problem, times, wanted=live if tiled else None)[:, 0]
+    x = jnp.where(jnp.isnan(given), guess, given)
     lanes = partial(problem.lanes, everyone := jnp.arange(len(live)))
     beginnings = [lambda table: lanes(State.unpack(table).x.T, live)]
     if (mimics := np.array([spec.mimics_scale for spec in model.structure.specs])).any():

@@ -26,10 +26,12 @@ from jaxlife.model.parts import composites
 from jaxlife.model.structure import Frame, Structure
 from jaxlife.numerics import broadcast
 from jaxlife.numerics.jets import elementwise
+from jaxlife.numerics.vectorised import log_of
 
 # The anchors are the quantiles at log odds of -1 and 1, about this many standard deviations apart.
 _ANCHORS_APART = 1.15
 _FAR_ODDS = 8.0  # a start leaves no time beyond these log odds
+_MOVES, _COST_OF_A_MOVE = np.array([0.0, -1, 1, -2, 2, -3, -4, -5, -6, -7, -8]), 0.05
 # The search's box is in the parameters' own coordinates. Here it becomes a penalty on the square of
 # the distance beyond this share of a wall.
 SOFT_WALL, _PENALTY = 0.98, 0.1
@@ -42,6 +44,7 @@ class _Chain(NamedTuple):
     scale: int
     shape: int | None = None
     sharpens: int = 1  # -1 if a greater shape widens the law
+    form: int | None = None  # a shape that is no power of time, and so keeps its own coordinate
 
 
 @lru_cache(maxsize=64)
@@ -63,6 +66,8 @@ def _chains(structure: Structure) -> list[_Chain]:
         shape = structure.specs[own.get("shape", own["scale"])]
         if len(shape.spikes) == 1 and not shape.starts:
             chains[-1] = chains[-1]._replace(shape=own["shape"], sharpens=shape.spikes[0])
+        else:
+            chains[-1] = chains[-1]._replace(form=own.get("shape"))
     return chains
 
 
@@ -97,6 +102,8 @@ def at_data(structure: Structure, x: Sequence[Array], frame: Frame, times: LogTi
     start, layers = list(x), dict(walk(structure.distribution(x, frame)))
     for chain in _chains(structure):
         start[chain.scale] = jnp.asarray(times.centre)
+        if chain.form is not None:
+            start[chain.form] = _wide_enough(structure, chain, chain.form, x, frame, times)
         if chain.shape is None:
             continue
         # A law with a sharp end must be wide enough that no time lies beyond it.
@@ -110,13 +117,34 @@ def at_data(structure: Structure, x: Sequence[Array], frame: Frame, times: LogTi
     return start
 
 
+def _wide_enough(
+    structure: Structure,
+    chain: _Chain,
+    form: int,
+    x: Sequence[Array],
+    frame: Frame,
+    times: LogTimes,
+) -> Array:
+    """The nearest value of a coordinate at which the law reaches the sample's extremes."""
+    moves = _MOVES.reshape(-1, *[1] * x[form].ndim)
+    moved = [*x[:form], x[form] + moves, *x[form + 1 :]]
+    layers = dict(walk(structure.distribution(moved, frame)))
+    baseline, levels = _levels(layers, chain, x[0], -_FAR_ODDS, 0.0, _FAR_ODDS)
+    first, middle, last = map(baseline.standard_time, levels)
+    above = (times.greatest - times.centre) / (last - middle)
+    below = (times.centre - times.least) / (middle - first)
+    too_narrow = log_of(jnp.maximum(1.0, jnp.maximum(above, below)))
+    cost = jnp.where(jnp.isnan(too_narrow), jnp.inf, too_narrow) + _COST_OF_A_MOVE * np.abs(moves)
+    return x[form] + jnp.asarray(_MOVES)[cost.argmin(0)]
+
+
 def own_coordinates(
     structure: Structure, x: Sequence[Array], frame: Frame, free: Numeric | Sequence[Array]
 ) -> list[Array]:
     """From anchored ones. A held parameter keeps its own throughout."""
     own, layers = list(x), dict(walk(structure.distribution(x, frame)))
     for chain in _chains(structure):
-        _, scale, shape, sharpens = chain
+        _, scale, shape, sharpens, _ = chain
         baseline, anchors = _levels(layers, chain, x[0], -1.0, 1.0)
         if shape is not None:
             low, high = map(edited(baseline, shape=1.0).standard_time, anchors)

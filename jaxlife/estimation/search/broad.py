@@ -35,7 +35,7 @@ _FORMULA_GUESSES = 6
 _HEAD_START = 2 * SKETCH_TOLERANCE
 # Anchored climbs race. After a first few steps, each heat gives more of them to the climbs that are
 # within its margin of their sample's leader. The others can still be finalists from where they are.
-_LATER_HEATS = ((50.0, 8), (4.0, 38))
+_LATER_HEATS = ((30.0, 8), (4.0, 38))
 
 
 def has_rivals(structure: Structure) -> bool:
@@ -54,7 +54,7 @@ def climb(problem: Problem, start: Array, wanted: Array) -> State:
         on_sketch(problem, _BLOCKS * (2 if composites(structure) else 1)),
         starts.log_times(problem),
     )
-    guesses = starts.traced(problem, times, _FORMULA_GUESSES)
+    guesses = starts.traced(problem, times, _FORMULA_GUESSES, live)
     unlike = starts.unlike(structure)
     x = jnp.hstack([jnp.where(np.isnan(unlike), guesses[:, :1], unlike), guesses[:, 1:]])
     x = jnp.pad(x, ((0, 0), (0, max(0, FINALISTS - x.shape[1])), (0, 0)), constant_values=np.nan)

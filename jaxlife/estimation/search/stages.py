@@ -61,6 +61,9 @@ def search(
             problem, found, problem.everyone, guesses, Grid.of(starts.unlike(structure))
         )
     in_doubt = ~found.diagnosis.settled
+    if is_broad:
+        far_out = starts.in_sight_of_a_limit(structure, problem.model.free, found.best.x)
+        in_doubt |= found.diagnosis.regular & far_out
     if kind == "global" and problem.model.free.any():
         by_likelihood = type(problem.criterion) is Likelihood
         single_peak = by_likelihood and has_single_peak(problem.model, problem.batch.is_truncated)

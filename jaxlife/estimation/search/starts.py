@@ -1,22 +1,25 @@
 """Starting points, derived from what each layer of a composition declares."""
 
 import itertools
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jaxlife._arrays import Flags, Floats, Indices, Numeric, SomeArray, namespace
 from jaxlife.distributions.base import Baseline, LogTimes
 from jaxlife.distributions.composition import Path, branches, declared
+from jaxlife.engine.kernel import width_of
 from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search.populations import Layout, layouts
 from jaxlife.model.structure import Structure
 from jaxlife.numerics.intervals import Interval
 from jaxlife.numerics.vectorised import row_sums
+from jaxlife.runtime import devices
 
 _SHARE = Interval(0.0, 1.0)
 _LARGEST_GRID = 256
@@ -38,9 +41,9 @@ def log_times(problem: Problem) -> LogTimes:
     weighted = logs if batch.count is None else logs * batch.count
     centre, mean_square = (total / units for total in row_sums(weighted, weighted * logs))
     variance = mean_square - centre**2
-    least, greatest = (
-        (logs.min(1), logs.max(1)) if batch.covariates else map(xp.log, batch.extremes)
-    )
+    # A row that a resample has left out is no extreme of it.
+    present = logs if batch.count is None else xp.where(batch.count > 0, logs, centre[:, None])
+    least, greatest = present.min(1), present.max(1)
     reach = xp.maximum(_SHARE_ABOVE * (greatest - centre), _SHARE_BELOW * (centre - least))
     spread = xp.maximum(xp.sqrt(xp.abs(variance)), reach)
     spread = xp.where(greatest > least, spread, _SPREAD_OF_ONE_TIME)
@@ -96,17 +99,37 @@ def from_data(problem: Problem, guesses: int = 1) -> Floats:
     return np.take_along_axis(tried.x.reshape(points.shape), best[:, _ranks(guesses), None], axis=1)
 
 
-def traced(problem: Problem, times: LogTimes, guesses: int = 1) -> Array:
-    """`from_data`, under a trace."""
+def traced(
+    problem: Problem, times: LogTimes, guesses: int = 1, wanted: Array | None = None
+) -> Array:
+    """`from_data`, under a trace. A CPU spends nothing on samples beyond the last `wanted` one."""
     structure = problem.model.structure
     x = jnp.asarray(_with_trend(problem, times))
     if not structure.traits.users_formula:
         return x
     points = jnp.clip(candidates(structure, x, times).swapaxes(0, 1), problem.lower, problem.upper)
-    tried = jax.lax.map(lambda x: jax.vmap(problem.objective)(tuple(x.T), problem.data), points)
+    if wanted is not None and devices.on_cpu():
+        tried = _sample_by_sample(problem, points, wanted)
+    else:
+        tried = lax.map(lambda x: jax.vmap(problem.objective)(tuple(x.T), problem.data), points)
     tried = jnp.where(jnp.isfinite(tried), tried, jnp.inf)
     best = tried.argsort(0)[_ranks(guesses)] if guesses > 1 else tried.argmin(0)[None]
     return points[best, jnp.arange(len(x))].swapaxes(0, 1)
+
+
+def _sample_by_sample(problem: Problem, points: Array, wanted: Array) -> Array:
+    """The criterion at (candidates, samples, coordinates)."""
+    tile = math.gcd(len(points), devices.layout(width_of(problem.data)).tile)
+
+    def screen(sample: Array, tried: Array) -> Array:
+        rows = jax.tree.map(lambda column: column[sample], problem.data)
+        each = lax.map(
+            lambda x: problem.objective(tuple(x), rows), points[:, sample], batch_size=tile
+        )
+        return tried.at[:, sample].set(each)
+
+    last = jnp.where(wanted, jnp.arange(len(wanted)) + 1, 0).max()
+    return lax.fori_loop(0, last, screen, jnp.zeros(points.shape[:2]))
 
 
 def _ranks(guesses: int) -> Indices:
@@ -141,17 +164,19 @@ def unlike(structure: Structure) -> Floats:
     """A few unlike starts for the broad search, with NaN where one comes from the data.
 
     The first is the ordinary one. Next, every layer runs through all the combinations of its own
-    starts, side by side with the other layers. Last, each limiting value is tried alone, and with
-    the outermost starts of the generators that have no such values.
+    starts, side by side with the other layers. Last, so does each layer alone through its limiting
+    values, also with the outermost starts of the generators that have no such values.
     """
     layers: dict[Path, dict[int, list[float]]] = {}
-    limiting: list[dict[int, float]] = []
+    limiting: dict[Path, list[dict[int, float]]] = {}
     outermost: list[dict[int, float]] = [{}]
     for index, (path, _, spec, _) in enumerate(structure.slots.values()):
         link, generates = structure.links[index], bool(branches(structure.layers[path]))
         values = [float(link.coordinate(value)) for value in spec.starts]
         layers.setdefault(path, {})[index] = values if values and generates else [np.nan, *values]
-        limiting += [{index: float(link.coordinate(value))} for value in spec.limiting]
+        limits = [{index: float(link.coordinate(value))} for value in spec.limiting]
+        earlier = limiting.setdefault(path, [])
+        earlier += [other | limit for limit in limits for other in [{}, *earlier]]
         if values and generates and not spec.limiting:
             outermost += [{index: x} for x in (min(values), max(values)) if x != values[0]]
     combinations = [list(itertools.product(*layer.values())) for layer in layers.values()]
@@ -160,9 +185,20 @@ def unlike(structure: Structure) -> Floats:
         for number, row in enumerate(rows):
             # Neighbouring layers run in opposite directions, or they would only move together.
             row.update(zip(layer, own[(-1) ** turn * number % len(own)], strict=True))
-    rows += [rows[0] | limit | other for limit in limiting for other in outermost]
+    limits = list(itertools.chain(*limiting.values()))
+    rows += [rows[0] | limit | other for limit in limits for other in outermost]
     # All the NaN are one object, so equal rows are found to be equal.
     return np.array(list(dict.fromkeys(tuple(row.values()) for row in rows)))
+
+
+def in_sight_of_a_limit(structure: Structure, free: Numeric, x: Numeric) -> Flags:
+    """Which points lie beyond a limiting value. A peak there may hide a higher edge behind it."""
+    beyond = np.zeros(len(x), bool)
+    for index, (spec, link) in enumerate(zip(structure.specs, structure.links, strict=True)):
+        usual = float(link.coordinate(spec.starts[0])) if spec.starts else 0.0
+        for limit in (float(link.coordinate(value)) for value in spec.limiting):
+            beyond = beyond | (free[index] & ((x[:, index] - limit) * (limit - usual) > 0))
+    return beyond
 
 
 class Grid(NamedTuple):
