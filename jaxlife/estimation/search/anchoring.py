@@ -86,6 +86,12 @@ def is_anchored(structure: Structure) -> bool:
     return bool(_chains(structure))
 
 
+def is_rough(structure: Structure) -> bool:
+    """Whether the anchors are only near the quantiles, so that a good start can look a bad one."""
+    generators = (structure.layers[path] for each in _chains(structure) for path in each.paths[:-1])
+    return any(own_traits(layer).costly_tails for layer in generators)
+
+
 def _levels(
     layers: dict[Path, Law], chain: _Chain, like: Array, *log_odds: float
 ) -> tuple[Baseline, list[Level]]:

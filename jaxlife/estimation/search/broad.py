@@ -29,7 +29,7 @@ from jaxlife.model.structure import Frame, Structure
 # Each sample's climbs on the data: from the sketch's best point, from its best that is no spike,
 # and from the local search's start. Most samples need only the first.
 FINALISTS = 3
-_BLOCKS = 8  # and twice as many where there are parts to tell apart
+_BLOCKS = 8  # and twice as many for parts, or for a generator that can sharpen both ends
 _FORMULA_GUESSES = 6
 # The ordinary start wins unless another is this much better, or a ridge would end far away.
 _HEAD_START = 2 * SKETCH_TOLERANCE
@@ -50,10 +50,10 @@ def has_rivals(structure: Structure) -> bool:
 def climb(problem: Problem, start: Array, wanted: Array) -> State:
     """Where the finalists ended: each kind in turn, with a lane for each sample."""
     structure, live = problem.model.structure, wanted & problem.valid
-    sketch, times = (
-        on_sketch(problem, _BLOCKS * (2 if composites(structure) else 1)),
-        starts.log_times(problem),
-    )
+    is_anchored, is_rough = anchoring.is_anchored(structure), anchoring.is_rough(structure)
+    is_raced = is_anchored and not is_rough
+    sketch = on_sketch(problem, _BLOCKS * (2 if is_rough or composites(structure) else 1))
+    times = starts.log_times(problem)
     guesses = starts.traced(problem, times, _FORMULA_GUESSES, live)
     unlike = starts.unlike(structure)
     x = jnp.hstack([jnp.where(np.isnan(unlike), guesses[:, :1], unlike), guesses[:, 1:]])
@@ -64,10 +64,8 @@ def climb(problem: Problem, start: Array, wanted: Array) -> State:
     x = jnp.clip(x, problem.lower[:, None], problem.upper[:, None]).reshape(-1, size)
     x = jnp.stack(anchoring.at_data(structure, list(x.T), frame, times), axis=1)
 
-    is_anchored = anchoring.is_anchored(structure)
-
     def rough(table: Array) -> Array:
-        x, steps = State.unpack(table).x.T, FIRST_HEAT if is_anchored else SKETCH_STEPS
+        x, steps = State.unpack(table).x.T, FIRST_HEAT if is_raced else SKETCH_STEPS
         return sketch.lanes(sample, x, live[sample], False, steps, SKETCH_TOLERANCE)
 
     def heat(margin: float, steps: int, table: Array) -> Array:
@@ -93,9 +91,9 @@ def climb(problem: Problem, start: Array, wanted: Array) -> State:
     held = jnp.tile(given, (samples, 1))
     first = sketch.lanes(sample, x, live[sample], held, ADAPTING_STEPS, ROUGH_TOLERANCE)
     beginnings: list[Change] = [rough]
-    if is_anchored:
+    if is_raced:
         beginnings += [partial(heat, *each) for each in _LATER_HEATS]
-    elif given.any():
+    elif given.any() and not is_anchored:
         beginnings.insert(0, lambda table: table)
     stages = [Stage(begin, sketch.objective, sketch.data) for begin in beginnings]
     stages.append(Stage(final, problem.objective, problem.data))

@@ -70,6 +70,8 @@ def _explore_rows(problem: Problem, guesses: Floats, grid: Grid) -> Minima:
 
 def _raced(sketch: Problem, sample: Indices, x: Floats) -> Minima:
     """After a first heat, climbs far behind drop out. All samples have equally many."""
+    if anchoring.is_rough(sketch.model.structure):
+        return sketch.climb(sample, x, False, SKETCH_STEPS, SKETCH_TOLERANCE)
     climbs = sketch.climb(sample, x, False, FIRST_HEAT, SKETCH_TOLERANCE)
     # The first quartile sets the pace, since the leader may be on its way up a spike.
     values = np.sort(climbs.value.reshape(len(sketch), -1), axis=1)
