@@ -13,7 +13,7 @@ from typing import NamedTuple, cast
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jaxlife._arrays import Floats, Indices, Numeric, PyTree
 from jaxlife.distributions.base import Baseline, Generator, LogTimes
@@ -132,16 +132,19 @@ def _wide_enough(
     times: LogTimes,
 ) -> Array:
     """The nearest value of a coordinate at which the law reaches the sample's extremes."""
-    moves = _MOVES.reshape(-1, *[1] * x[form].ndim)
-    moved = [*x[:form], x[form] + moves, *x[form + 1 :]]
-    layers = dict(walk(structure.distribution(moved, frame)))
-    baseline, levels = _levels(layers, chain, x[0], -_FAR_ODDS, 0.0, _FAR_ODDS)
-    first, middle, last = map(baseline.standard_time, levels)
+
+    def quantiles(move: Array) -> list[Array]:
+        moved = [*x[:form], x[form] + move, *x[form + 1 :]]
+        layers = dict(walk(structure.distribution(moved, frame)))
+        baseline, levels = _levels(layers, chain, x[0], -_FAR_ODDS, 0.0, _FAR_ODDS)
+        return [baseline.standard_time(level) for level in levels]
+
+    first, middle, last = lax.map(quantiles, moves := jnp.asarray(_MOVES))
     above = (times.greatest - times.centre) / (last - middle)
     below = (times.centre - times.least) / (middle - first)
     too_narrow = log_of(jnp.maximum(1.0, jnp.maximum(above, below)))
-    cost = jnp.where(jnp.isnan(too_narrow), jnp.inf, too_narrow) + _COST_OF_A_MOVE * np.abs(moves)
-    return x[form] + jnp.asarray(_MOVES)[cost.argmin(0)]
+    cost = jnp.nan_to_num(too_narrow, nan=jnp.inf) + _COST_OF_A_MOVE * jnp.abs(moves)[:, None]
+    return x[form] + moves[cost.argmin(0)]
 
 
 def own_coordinates(
