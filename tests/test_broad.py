@@ -94,9 +94,9 @@ def test_a_bootstrap_finds_the_peaks_that_one_climb_misses():
 
 def test_a_peak_in_sight_of_a_limit_does_not_hide_the_edge_behind_it():
     fit = jl.fit("ewl", jl.datasets.load("aarset"))
-    local, broad = shortfalls(lambda search: fit.bootstrap(60, seed=11, search=search).fits)
-    assert (local > 0.01).sum() >= 3
-    assert not (broad > 0.01).any()
+    best, broad = (fit.bootstrap(60, seed=11, search=x).fits for x in ("global", "broad"))
+    assert ((best.status == "boundary") & (best.params["power"] < 1e-9)).sum() >= 3
+    assert (broad.loglik > best.loglik - 0.01)[best.status != "unbounded"].all()
 
 
 def test_censored_truncated_and_weighted_samples_are_served():
