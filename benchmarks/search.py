@@ -1,6 +1,6 @@
 """How often the broad search ends below the global one, over the whole catalogue.
 
-    python benchmarks/search.py [--samples N] [--local] [FAMILY ...]
+    python benchmarks/search.py [--samples N] [--seed N] [--local] [FAMILY ...]
 
 Each family is fitted to resamples of every bundled data set, and to its own simulated samples of 30
 and 200, complete and 30% censored. The slowest families get a share of the samples.
@@ -32,19 +32,23 @@ def truth(name: str) -> jl.Distribution:
     return family.replace(**{n: values[n] for n, x in family.params.items() if x is None})
 
 
-def cases(name: str, samples: int) -> Iterator[tuple[str, Callable[..., jl.Fits]]]:
+def cases(name: str, samples: int, seed: int) -> Iterator[tuple[str, Callable[..., jl.Fits]]]:
     """Each case's name, and its fits as a function of the search."""
     for data in jl.datasets.names():
         fit = jl.fit(name, jl.datasets.load(data))
         if fit.sample.is_complete:
-            yield data, lambda search, fit=fit: fit.bootstrap(samples, seed=11, search=search).fits
+            yield data, partial(_resampled, fit, samples, seed)
     for n in (30, 200):
         for censoring in (None, jl.RandomCensoring(share=0.3)):
             drawn = jl.simulate(
-                truth(name), n, samples, "mle", 12, None, censoring, search="global"
+                truth(name), n, samples, "mle", seed + 1, None, censoring, search="global"
             )
             label = f"n = {n}" + (", censored" if censoring else "")
             yield label, partial(_refit, name, drawn.fits())
+
+
+def _resampled(fit: jl.Fit, samples: int, seed: int, search: str) -> jl.Fits:
+    return fit.bootstrap(samples, seed=seed, search=search).fits
 
 
 def _refit(name: str, globally: jl.Fits, search: str) -> jl.Fits:
@@ -57,6 +61,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("families", nargs="*", default=jl.families())
     parser.add_argument("--samples", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=11)
     parser.add_argument("--local", action="store_true", help="measure the local search instead")
     options = parser.parse_args()
     totals = np.zeros(3, int)
@@ -64,7 +69,7 @@ def main() -> None:
     for name in options.families:
         samples = round(options.samples * _SHARE_OF_SAMPLES.get(name, 1))
         counts, missed = np.zeros(3, int), []
-        for label, fits in cases(name, samples):
+        for label, fits in cases(name, samples, options.seed):
             gap = fits("global").loglik - fits("local" if options.local else "broad").loglik
             counts += (samples, below := (gap > TOLERANCE).sum(), (gap < -TOLERANCE).sum())
             missed += [f"{label} {below / samples:.1%}"] * bool(below)
