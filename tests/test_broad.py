@@ -99,6 +99,12 @@ def test_a_peak_in_sight_of_a_limit_does_not_hide_the_edge_behind_it():
     assert (broad.loglik > best.loglik - 0.01)[best.status != "unbounded"].all()
 
 
+def test_a_start_that_begins_far_behind_on_narrow_data_can_still_win():
+    lives = np.random.default_rng(0).normal(134, 22, (40, 100))
+    best, broad = (jl.fit_many("gep", lives, search=x).loglik for x in ("global", "broad"))
+    assert (broad > best - 0.01).all()
+
+
 def test_censored_truncated_and_weighted_samples_are_served():
     lives = jl.family("ew", power=0.4, shape=3.0, scale=1.0).sample((40, 20), seed=1)
     columns = {"event": np.arange(20) % 5 + 0 * lives > 0, "entry": lives * (np.arange(20) % 2) / 2}

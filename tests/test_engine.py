@@ -1,7 +1,5 @@
 """Jets, the solvers and stored programs, on problems that know nothing of lifetimes."""
 
-from functools import partial
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -9,10 +7,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jaxlife as jl
-from jaxlife.engine import descent
 from jaxlife.engine.minimise import minimise
-from jaxlife.engine.newton import resumed
-from jaxlife.engine.state import Ending, State
+from jaxlife.engine.state import Ending
 from jaxlife.numerics import vectorised
 from jaxlife.numerics.jets import derivatives
 from jaxlife.numerics.links import logexpm1exp, loglog1p
@@ -77,25 +73,6 @@ def test_each_lane_finds_its_own_minimum():
     assert_array_equal(found.ending, np.where(good, Ending.STATIONARY, Ending.UNDEFINED))
     assert_allclose(found.x[good], np.c_[centres, centres**2][good], atol=1e-9)
     assert_array_equal(descend(centres[600:], (-1.2, 1)).x, found.x[600:])
-
-
-def test_a_paused_lane_resumes_on_its_own_path_whatever_its_neighbours_did():
-    def run(first_steps, centres):
-        start, wall = jnp.tile(jnp.array([[-1.2], [1.0]]), 3), np.full((2, 3), 9.0)
-        table = State.table(start, -wall, wall, slot=np.arange(3), steps_left=first_steps)
-        resume = partial(resumed, wanted=np.array([True, True, False]), steps=5)
-        stages = [descent.Stage(begin, rosenbrock, centres) for begin in (jnp.asarray, resume)]
-        return descent.descend(table, stages, tiled=False)
-
-    with jax.enable_x64(True):
-        alone, beside = (
-            State.unpack(np.asarray(jax.jit(run)(np.array(steps), np.ones(3))))
-            for steps in ([4, 4, 4], [4, 15, 4])
-        )
-    unpaused = np.array([[-1.2, 1.0]]), np.full((1, 2), -9.0), np.full((1, 2), 9.0)
-    unpaused = minimise(rosenbrock, np.ones(1), np.arange(1), *unpaused, steps=9, tolerance=0.0)
-    assert_allclose([alone.x[:, 0], beside.x[:, 0]], [unpaused.x[0]] * 2, rtol=1e-10)
-    assert beside.value[2] > beside.value[0] and beside.ending[2] == Ending.FLAT
 
 
 def test_walls_and_held_coordinates():

@@ -4,7 +4,7 @@ The step sees only numbers, so it is compiled once for each number of coordinate
 objective. NaN is a rejected step.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -19,8 +19,6 @@ from jaxlife.runtime.devices import as_one_kernel
 _LEAST_DAMPING = 1e-10
 _BISECTIONS = 10
 _CALM_STEPS = 3
-_POINT = ("x", "value", "gradient", "hessian")
-_NEXT_STEP = ("trial", "radius", "promised", "correcting", "calm")
 
 
 class _Precision(NamedTuple):
@@ -54,23 +52,14 @@ def iterate(table: Array, evaluation: Array) -> Array:
         hessian=evaluation[size + 1 :],
     )
     state, gain = _judge(old, at_trial)
-    state = _propose(state, _choose(state.correcting, at_trial, state), gain)
-    # A lane that has stopped can be resumed, however long its neighbours have run since.
-    return _choose(old.ending != Ending.RUNNING, old, state, _NEXT_STEP).pack()
+    return _propose(state, _choose(state.correcting, at_trial, state), gain).pack()
 
 
-def resumed(table: Array, wanted: Array, steps: int) -> Array:
-    """With more steps for the wanted lanes among those that ran out. The others end there."""
-    state = State.unpack(table)
-    paused = state.ending == Ending.EXHAUSTED
-    ending = jnp.where(paused, jnp.where(wanted, Ending.RUNNING, Ending.FLAT), state.ending)
-    return state._replace(ending=ending, steps_left=jnp.full_like(ending, steps)).pack()
-
-
-def _choose(condition: Array, first: State, second: State, names: Sequence[str] = _POINT) -> State:
-    """`second`, with some fields from `first` where the condition holds."""
+def _choose(condition: Array, first: State, second: State) -> State:
+    """`second`, with the point and its derivatives from `first` where the condition holds."""
     pick = {
-        name: jnp.where(condition, getattr(first, name), getattr(second, name)) for name in names
+        name: jnp.where(condition, getattr(first, name), getattr(second, name))
+        for name in ("x", "value", "gradient", "hessian")
     }
     return second._replace(**pick)
 

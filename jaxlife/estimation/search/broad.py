@@ -1,25 +1,20 @@
 """The broad search, under a trace: unlike starts on a sketch, and the best of them on the data."""
 
-from functools import partial
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife.engine.descent import Change, Stage, descend
-from jaxlife.engine.newton import resumed
+from jaxlife.engine.descent import Stage, descend
 from jaxlife.engine.state import Ending, State
 from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search import anchoring, starts
 from jaxlife.estimation.search.diagnosis import SPIKE_RATE
 from jaxlife.estimation.search.exploration import (
     ADAPTING_STEPS,
-    FIRST_HEAT,
     ROUGH_TOLERANCE,
     SKETCH_STEPS,
     SKETCH_TOLERANCE,
-    margin_for,
 )
 from jaxlife.estimation.search.narrow_parts import on_few_times
 from jaxlife.estimation.search.sketch import on_sketch
@@ -33,9 +28,6 @@ _BLOCKS = 8  # and twice as many for parts, or for a generator that can sharpen 
 _FORMULA_GUESSES = 6
 # The ordinary start wins unless another is this much better, or a ridge would end far away.
 _HEAD_START = 2 * SKETCH_TOLERANCE
-# Anchored climbs race. After a first few steps, each heat gives more of them to the climbs that are
-# within its margin of their sample's leader. The others can still be finalists from where they are.
-_LATER_HEATS = ((30.0, 8), (4.0, 38))
 
 
 def has_rivals(structure: Structure) -> bool:
@@ -50,9 +42,8 @@ def has_rivals(structure: Structure) -> bool:
 def climb(problem: Problem, start: Array, wanted: Array) -> State:
     """Where the finalists ended: each kind in turn, with a lane for each sample."""
     structure, live = problem.model.structure, wanted & problem.valid
-    is_anchored, is_rough = anchoring.is_anchored(structure), anchoring.is_rough(structure)
-    is_raced = is_anchored and not is_rough
-    sketch = on_sketch(problem, _BLOCKS * (2 if is_rough or composites(structure) else 1))
+    is_fine = anchoring.is_rough(structure) or composites(structure)
+    sketch = on_sketch(problem, _BLOCKS * (2 if is_fine else 1))
     times = starts.log_times(problem)
     guesses = starts.traced(problem, times, _FORMULA_GUESSES, live)
     unlike = starts.unlike(structure)
@@ -65,13 +56,9 @@ def climb(problem: Problem, start: Array, wanted: Array) -> State:
     x = jnp.stack(anchoring.at_data(structure, list(x.T), frame, times), axis=1)
 
     def rough(table: Array) -> Array:
-        x, steps = State.unpack(table).x.T, FIRST_HEAT if is_raced else SKETCH_STEPS
-        return sketch.lanes(sample, x, live[sample], False, steps, SKETCH_TOLERANCE)
-
-    def heat(margin: float, steps: int, table: Array) -> Array:
-        value = State.unpack(table).value.reshape(samples, rivals)
-        bar = value.min(1) + margin_for(problem, margin)
-        return resumed(table, (value < bar[:, None]).ravel(), steps)
+        # No climb is dropped early: on narrow data, the eventual winner can start far behind.
+        x = State.unpack(table).x.T
+        return sketch.lanes(sample, x, live[sample], False, SKETCH_STEPS, SKETCH_TOLERANCE)
 
     def final(table: Array) -> Array:
         best, safe, suspect = _leaders(problem, frame, State.unpack(table))
@@ -90,13 +77,12 @@ def climb(problem: Problem, start: Array, wanted: Array) -> State:
     given[: len(unlike)] = ~np.isnan(unlike)
     held = jnp.tile(given, (samples, 1))
     first = sketch.lanes(sample, x, live[sample], held, ADAPTING_STEPS, ROUGH_TOLERANCE)
-    beginnings: list[Change] = [rough]
-    if is_raced:
-        beginnings += [partial(heat, *each) for each in _LATER_HEATS]
-    elif given.any() and not is_anchored:
-        beginnings.insert(0, lambda table: table)
-    stages = [Stage(begin, sketch.objective, sketch.data) for begin in beginnings]
-    stages.append(Stage(final, problem.objective, problem.data))
+    stages = [
+        Stage(rough, sketch.objective, sketch.data),
+        Stage(final, problem.objective, problem.data),
+    ]
+    if given.any() and not anchoring.is_anchored(structure):
+        stages.insert(0, Stage(lambda table: table, sketch.objective, sketch.data))
     return State.unpack(descend(first, stages, tiled=True)[:, : FINALISTS * samples])
 
 

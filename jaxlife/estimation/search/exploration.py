@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxlife._arrays import Floats, Indices, Numeric, namespace
+from jaxlife._arrays import Floats, Indices
 from jaxlife.engine.minimise import Minima
 from jaxlife.engine.state import Ending
 from jaxlife.estimation.likelihood import Likelihood
@@ -17,7 +17,7 @@ from jaxlife.estimation.search.starts import Grid
 _SHORT_SAMPLE = 128
 _BLOCKS = 12
 SKETCH_STEPS, SKETCH_TOLERANCE = 50, 1e-3
-FIRST_HEAT, _FAR_BEHIND, _RACED_UNITS = 4, 20.0, 200  # steps, log-likelihood, units
+_FIRST_HEAT, _FAR_BEHIND, _RACED_UNITS = 4, 20.0, 200  # steps, log-likelihood, units
 _FINISHED_IN_FULL, _FINISHING_STEPS = 6, 60
 # While the rest adapt to a start, a rough answer will do.
 ADAPTING_STEPS, ROUGH_TOLERANCE = 15, 1e-2
@@ -72,22 +72,18 @@ def _raced(sketch: Problem, sample: Indices, x: Floats) -> Minima:
     """After a first heat, climbs far behind drop out. All samples have equally many."""
     if anchoring.is_rough(sketch.model.structure):
         return sketch.climb(sample, x, False, SKETCH_STEPS, SKETCH_TOLERANCE)
-    climbs = sketch.climb(sample, x, False, FIRST_HEAT, SKETCH_TOLERANCE)
+    climbs = sketch.climb(sample, x, False, _FIRST_HEAT, SKETCH_TOLERANCE)
     # The first quartile sets the pace, since the leader may be on its way up a spike.
     values = np.sort(climbs.value.reshape(len(sketch), -1), axis=1)
-    bar = values[:, values.shape[1] // 4] + margin_for(sketch, _FAR_BEHIND)
+    # The gaps between climbs grow with a large sample.
+    margin = _FAR_BEHIND * np.maximum(1, sketch.batch.units / _RACED_UNITS)
+    bar = values[:, values.shape[1] // 4] + margin
     paused = climbs.ending == Ending.EXHAUSTED
     if (on := paused & (climbs.value < bar[sample])).any():
         climbs.put(
             on, sketch.climb(sample[on], climbs.x[on], False, SKETCH_STEPS, SKETCH_TOLERANCE)
         )
     return climbs.take(on | ~paused)
-
-
-def margin_for(problem: Problem, margin: float) -> Numeric:
-    """A margin in a race, for each sample. The gaps between climbs grow with a large one."""
-    units = problem.batch.units
-    return margin * namespace(units).maximum(1, units / _RACED_UNITS)
 
 
 def _finished(problem: Problem, sketch: Problem, rough: Minima, x: Floats) -> Minima:
