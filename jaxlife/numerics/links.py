@@ -12,7 +12,7 @@ from jaxlife.numerics import vectorised
 from jaxlife.numerics.jets import elementwise
 
 Values = tuple[Array, ...]
-_ROUNDED = 38.0  # 1 + e^-38 is 1
+_ROUNDED, _LOST = 38.0, 1e-17  # 1 + e^-38 is 1, and so is 1 + 1e-17
 
 
 @elementwise
@@ -36,13 +36,21 @@ def other_tail(y: Array) -> tuple[Array, Array]:
     return value, log_slope
 
 
+def _ratio(top: Array, bottom: Array, is_one: Array) -> Array:
+    """Choosing first keeps XLA from merging this quotient with those that end `exp` and `log`.
+
+    It would then compute each of them twice, for its numerator and for its denominator.
+    """
+    return jnp.where(is_one, 1.0, top) / jnp.where(is_one, 1.0, bottom)
+
+
 @jax.custom_jvp
 @jax.jit
 def _loglog1p(w: Array) -> Values:
     odds, positive = vectorised.exp(-jnp.abs(w)), w > 0
     softplus = vectorised.log1p(odds)
     # Below 0 the factor e^w is kept out of the logarithm, where it would underflow.
-    rest = jnp.where(positive, w + softplus, jnp.where(odds > 1e-17, softplus / odds, 1.0))
+    rest = jnp.where(positive, w + softplus, _ratio(softplus, odds, odds < _LOST))
     log_rest, slope = vectorised.log(rest), 1 / ((1 + odds) * rest)
     complement = jnp.where(positive, odds, 1.0) * slope * rest  # 1 / (1 + e^w)
     return jnp.where(positive, 0.0, w) + log_rest, -softplus - log_rest, slope, complement
@@ -59,9 +67,10 @@ def _loglog1p_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Values
 @jax.jit
 def _logexpm1exp(y: Array) -> Values:
     h, large = vectorised.exp(y), y > 4
-    slope = jnp.where(h > 1e-17, h / -vectorised.expm1(-h), 1.0)
+    slope = _ratio(h, -vectorised.expm1(-h), h < _LOST)
     log_slope = jnp.where(large, y, vectorised.log(slope))
-    bernoulli = slope * vectorised.exp(-h)  # h / (e^h - 1)
+    # This is h / (e^h - 1). Its rounding error is that of `slope`, beside which it always stands.
+    bernoulli = jnp.where(h > _ROUNDED, 0.0, slope - h)
     return h + jnp.where(large, 0.0, y - log_slope), log_slope, slope, bernoulli
 
 
@@ -76,12 +85,12 @@ def _logexpm1exp_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Val
 @jax.jit
 def _other_tail(y: Array) -> Values:
     h = vectorised.exp(y)
-    p, rest = vectorised.exp(-h), -vectorised.expm1(-h)
+    p, rest = vectorised.exp_and_complement(-h)
     low, high = y < -_ROUNDED, h > _ROUNDED
     other = jnp.where(low, -y, -vectorised.log_of_sum(rest, -p))
     value = jnp.where(high, -h, vectorised.log(other))
     log_slope = jnp.where(high, y, jnp.where(low, 0.0, y - h + other) - value)
-    ratio = jnp.where(low, 1.0, h / rest)
+    ratio = _ratio(h, rest, low)
     slope = jnp.where(high, h, ratio * p / other)
     bend = jnp.where(high, 1.0, jnp.where(low, slope, 1 - ratio + slope))
     return value, log_slope, slope, bend, ratio, ratio * p

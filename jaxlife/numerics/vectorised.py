@@ -107,6 +107,17 @@ def expm1(x: Array) -> Array:
     return ((power - 1) * even + (power + 1) * odd) / (even - odd)
 
 
+def exp_and_complement(x: Array) -> tuple[Array, Array]:
+    """e^x and 1 - e^x for x ≤ 0, each with all its digits. Not differentiable."""
+    if x.dtype != jnp.float64:
+        return jnp.exp(x), -jnp.expm1(x)
+    # Only the lesser of the two need be computed.
+    near_one, (power, even, odd) = x > -math.log(2), _exp_parts(x)
+    lesser = jnp.where(near_one, (1 - power) * even - (1 + power) * odd, power * (even + odd))
+    lesser /= even - odd
+    return jnp.where(near_one, 1 - lesser, lesser), jnp.where(near_one, lesser, 1 - lesser)
+
+
 def nan_unless(valid: Any, value: Array) -> Array:
     """With a NaN made at run time, since XLA's float32 exp of a constant NaN can be any number."""
     still = lax.stop_gradient(value)
