@@ -16,7 +16,7 @@ from jax.typing import ArrayLike
 
 from jaxlife.distributions.base import Generator
 from jaxlife.distributions.composition import edited
-from jaxlife.distributions.levels import ODDS, Level
+from jaxlife.distributions.levels import ODDS, Level, Time
 from jaxlife.distributions.parameters import LOGIT, SHARP, WIDE, parameter
 from jaxlife.numerics.links import loglog1p
 from jaxlife.numerics.logspace import (
@@ -64,6 +64,12 @@ class Compound(Generator):
         log_odds, log_slope = self._compounded(odds.y)
         return Level(ODDS, log_odds, odds.log_slope + log_slope)
 
+    def log_time_density(self, time: Time) -> Array:
+        """f = g θ C'(θG) / C(θ), which needs none of the logarithms in the cdf."""
+        share, rest = self.base.level_at(time).probabilities()[:: self.side]
+        whole = self.log_mean_decay(self.theta / self.series_unit(1.0, 0.0))
+        return self.base.log_time_density(time) - whole - self.log_slope_ratio(share, rest)
+
     def backward(self, level: Level) -> Level:
         return Level(ODDS, self.side * self._base_of_longest(self.side * level.on(ODDS).y))
 
@@ -107,6 +113,10 @@ class _BelowOne(Compound):
 
 
 class _Geometric(_BelowOne):
+    def forward(self, level: Level) -> Level:
+        # The shift is the same at every time.
+        return level.on(ODDS).shifted(self.side * jnp.log1p(-self.theta))
+
     def log_slope_ratio(self, share: ArrayLike, rest: ArrayLike) -> Array:
         return 2 * jnp.log1p(self.theta / (1 - self.theta) * rest)
 

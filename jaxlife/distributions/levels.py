@@ -20,7 +20,7 @@ from jax import Array
 
 from jaxlife._arrays import Numeric
 from jaxlife.numerics.links import logexpm1exp, loglog1p, other_tail
-from jaxlife.numerics.logspace import log_sigmoids
+from jaxlife.numerics.logspace import log_sigmoids, sigmoids
 
 
 class Time(NamedTuple):
@@ -70,6 +70,14 @@ class Level(NamedTuple):
     def shifted(self, by: Array | float) -> Level:
         """Moved along its own scale, by an amount that does not depend on time."""
         return self._replace(y=self.y + by)
+
+    def probabilities(self) -> tuple[Array, Array]:
+        """Of failure and of survival, each with all its digits."""
+        if self.scale is ODDS:
+            return sigmoids(self.y)
+        hazard = jnp.exp(self.y if self.scale is HAZARD else -self.y)
+        reached, rest = -jnp.expm1(-hazard), jnp.exp(-hazard)
+        return (reached, rest) if self.scale is HAZARD else (rest, reached)
 
     def logsf(self) -> Array:
         """The log of the survival probability."""
