@@ -89,9 +89,14 @@ def log_probability(dist: Law, lower: Array, upper: Array) -> Array:
 
 def time_at_log_odds(dist: Law, log_odds: Array) -> Array:
     """The quantile at which log(F / S) has this value."""
+    return time_at_level(dist, Level(ODDS, log_odds))
+
+
+def time_at_level(dist: Law, level: Level) -> Array:
+    """The quantile at any level. An infinite one gives an end of the support."""
     low, high = dist.time_limits()
-    first, last = log_odds == -jnp.inf, log_odds == jnp.inf
-    x = dist.time_at(Level(ODDS, jnp.where(first | last, 0.0, log_odds))).x
+    first, last = level.y == -jnp.inf, level.y == jnp.inf
+    x = dist.time_at(level._replace(y=jnp.where(first | last, 0.0, level.y))).x
     return jnp.where(first, low, jnp.where(last, high, jnp.clip(x, low, high)))
 
 

@@ -94,7 +94,9 @@ def reach(model: Model, start: Floats | None, samples: Samples, search: str = "l
     shared = (model, np.full(size, np.nan) if start is None else start, samples.source)
     group = _UNEVEN_GROUP if rivalled else _EVEN_GROUP
     width = samples.width * model.structure.depth
-    found = rowwise.apply(program, shared, samples.fields, width, group, samples.work, size)
+    # Beside such climbs, drawing the samples costs little, and compiling for both costs much.
+    work = Work.SUMS if rivalled else samples.work
+    found = rowwise.apply(program, shared, samples.fields, width, group, work, size)
     converged, values, cov, loglik, units, exact_failures, ends = _split(
         found, ((), (size,), (size, size), (), (), ())
     )

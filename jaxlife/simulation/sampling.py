@@ -5,7 +5,6 @@ Threefry cipher is applied directly: what `jax.random` makes of it varies with r
 """
 
 import dataclasses
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -13,11 +12,12 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Numeric
-from jaxlife.distributions.composition import for_programs
+from jaxlife.distributions.composition import for_programs, traits
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.pointwise import time_at_log_odds
+from jaxlife.distributions.levels import HAZARD, ODDS, Level, Scale, Time
+from jaxlife.distributions.pointwise import time_at_level
 from jaxlife.numerics.jets import with_vector_instructions
-from jaxlife.numerics.vectorised import expm1, log, log1p
+from jaxlife.numerics.vectorised import log, log1p
 from jaxlife.runtime import rowwise
 from jaxlife.runtime.compiler import Work
 from jaxlife.runtime.rowwise import Field
@@ -51,12 +51,11 @@ class Replicates(NamedTuple):
         key = _encrypt(*self.words, 0, self.indices)
         uniform = _uniform(*_encrypt(*key, stream, places))
         if at_risk is None:
-            log_odds = log(uniform / (1 - uniform))
+            scale, y, _ = _level(uniform, _own_scale(dist))
         else:
             # Between failures, the cumulative hazard grows by the least of `at_risk` exponentials.
-            hazard = jnp.cumsum(-log1p(-uniform) / at_risk, axis=1)
-            log_odds = hazard + log(-expm1(-hazard))
-        times = with_vector_instructions(partial(time_at_log_odds, dist), log_odds)
+            scale, y = HAZARD, log(jnp.cumsum(-log1p(-uniform) / at_risk, axis=1))
+        times = with_vector_instructions(lambda y: time_at_level(dist, Level(scale, y)), y)
         return jnp.where(places < self.units, times, jnp.inf)
 
 
@@ -67,6 +66,19 @@ class _Draw:
     def __call__(self, shared: tuple, indices: Array, _: Array) -> Array:
         dist, words, units, stream, at_risk = shared
         return Replicates(words, indices, units, self.width).draw(dist, stream, at_risk)
+
+
+def _own_scale(dist: Distribution) -> Scale:
+    """The scale from which a law's quantiles are cheapest. A costly law is not traced to ask."""
+    if traits(dist).costly_tails or traits(dist).users_formula:
+        return ODDS
+    return dist.level_at(Time.of(jnp.ones(()))).scale
+
+
+def _level(cdf: Array, scale: Scale) -> Level:
+    if scale is ODDS:
+        return Level(ODDS, log(cdf / (1 - cdf)))
+    return Level(scale, log(-log1p(-cdf)) if scale is HAZARD else -log(-log(cdf)))
 
 
 def _encrypt(*key_and_counter: Numeric | int) -> tuple[Array, Array]:
