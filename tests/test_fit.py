@@ -118,6 +118,19 @@ def test_solvers_agree_and_print_nothing(solver, capfd):
     assert capfd.readouterr().out == ""
 
 
+@pytest.mark.parametrize("solver", ["bfgs", "lbfgs"])
+def test_errors_do_not_depend_on_where_a_line_search_stopped(solver):
+    fits = jl.fit_many("weibull", TIMES, solver=solver)
+    shape, scale = (column[:, None] for column in fits.params.values())
+    hazard = np.exp(shape * (u := np.log(TIMES / scale)))
+    both = (1 - hazard - shape * hazard * u) / scale
+    terms = [
+        [shape**-2 + hazard * u**2, both],
+        [both, shape * ((shape + 1) * hazard - 1) / scale**2],
+    ]
+    assert_allclose(fits.cov, np.linalg.inv(np.sum(terms, -1).T), rtol=1e-12)
+
+
 def test_a_batch_matches_scipy_and_single_fits():
     event = RANDOM.random(TIMES.shape) < 0.7
     fits = jl.fit_many("weibull", TIMES, event=event)

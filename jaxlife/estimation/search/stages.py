@@ -127,13 +127,15 @@ def _with_parts_in_order(problem: Problem, found: Found) -> Found:
 
 
 def _polished(problem: Problem, found: Found) -> Found:
-    """Along a very flat peak the gains die away before the point and its errors have settled."""
+    """Climb again where the errors have not settled, since they come from the last evaluation.
+
+    Along a very flat peak the gains die away too soon, and a line search ends where rounding says.
+    """
     best = found.best
-    if not len(
-        flat := np.flatnonzero(found.diagnosis.regular & (best.ending != Ending.STATIONARY))
-    ):
+    unsettled = (best.ending != Ending.STATIONARY) | (problem.solver != "newton")
+    if not len(rough := np.flatnonzero(found.diagnosis.regular & unsettled)):
         return found
-    closer = problem.climb(flat, best.x[flat], steps=_POLISHING_STEPS, tolerance=0.0)
+    closer = problem.climb(rough, best.x[rough], steps=_POLISHING_STEPS, tolerance=0.0)
     kept = diagnose(problem, closer).regular
-    best.put(flat[kept], closer.take(kept))
+    best.put(rough[kept], closer.take(kept))
     return found._replace(diagnosis=diagnose(problem, best))
