@@ -20,7 +20,7 @@ TOOLS = HOME / ("Scripts" if os.name == "nt" else "bin")
 # For each task, the extras that it needs and its commands.
 TASKS = {
     "jaxlife": ("", [["jaxlife"]]),
-    "test": ("[test]", [["pytest", "-n", "auto", "--dist", "loadfile"]]),
+    "test": ("[test]", [["pytest", "-n", "auto", "--dist", "worksteal"]]),
     "lint": (
         "[test,lint]",
         [["ruff", "check"], ["ruff", "format", "--check"], ["mypy", "jaxlife"], ["lint-imports"]],

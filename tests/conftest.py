@@ -1,19 +1,45 @@
 import gc
+import os
+import time
+from pathlib import Path
 
+import jax
 import pytest
 
-import jaxlife as jl
 from benchmarks import real_data
 
 # Tracing makes millions of objects, which the collector would otherwise walk again and again.
 gc.set_threshold(50_000, 20, 20)
 
+KEPT_SECONDS = 14 * 24 * 3600
 
-@pytest.fixture(scope="session", autouse=True)
-def programs_shared_by_workers(tmp_path_factory, worker_id):
-    """Most of the suite's time is compiling. The folder is new, so no run leans on another."""
-    own = tmp_path_factory.getbasetemp()
-    jl.enable_cache((own if worker_id == "master" else own.parent) / "programs")
+
+def pytest_configure(config):
+    """Most of the suite's time is compiling, so its processes and later runs share JAX's cache.
+
+    That is keyed on the lowered program, so every formula is traced again and no edit is hidden.
+    """
+    if not hasattr(config, "cache"):  # -p no:cacheprovider
+        return
+    folder = config.cache.mkdir("programs")
+    if not hasattr(config, "workerinput"):
+        drop_old_programs(folder)
+    options = {
+        "jax_compilation_cache_dir": str(folder),
+        "jax_persistent_cache_min_compile_time_secs": 0.0,
+    }
+    for name, value in options.items():
+        jax.config.update(name, value)
+        os.environ[name.upper()] = str(value)
+    # JAX compiles instead of reading an entry that another worker is still writing.
+    config.addinivalue_line("filterwarnings", "ignore:Error reading persistent compilation cache")
+
+
+def drop_old_programs(folder: Path):
+    """JAX's own bound on the size would read the whole folder for each new entry."""
+    for file in folder.iterdir():
+        if file.stat().st_mtime < time.time() - KEPT_SECONDS:
+            file.unlink(missing_ok=True)
 
 
 @pytest.fixture(scope="session")

@@ -55,7 +55,8 @@ def test_a_program_out_of_jaxs_own_cache_does_not_spoil_ours(tmp_path):
     }
     assert lines_of(script, JAXLIFE_CACHE=tmp_path / "ours", FILL=1, **theirs) == ["6.0 2"]
     assert list((tmp_path / "theirs").iterdir())
-    assert lines_of(script, JAXLIFE_CACHE=tmp_path / "ours") == ["6.0 0"]
+    ours_alone = {"JAXLIFE_CACHE": tmp_path / "ours", "JAX_ENABLE_COMPILATION_CACHE": 0}
+    assert lines_of(script, **ours_alone) == ["6.0 0"]
 
 
 def test_an_upgrade_under_a_running_process_leaves_no_old_code(tmp_path):

@@ -16,7 +16,7 @@ from jaxlife import cli
 from jaxlife.cli import arguments, data_options
 from jaxlife.estimation.methods.table import METHODS
 from jaxlife.reading.options import Options
-from jaxlife.runtime import programs
+from jaxlife.runtime import cache, programs
 
 GLASS = jl.datasets.load("glass_fibres").time
 GROUPS = {"=cmd|x": GLASS[::2], "[red]<b>\x1b": 10 * GLASS[1::2]}
@@ -44,6 +44,8 @@ def run(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("JAXLIFE_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr(programs, "_folder", None)
+    # A program bound for the command's own cache would bypass the suite's.
+    monkeypatch.setattr(cache, "file_for", lambda folder, key: None)
     rows = [f"{time},{label}" for label, times in GROUPS.items() for time in times]
     (tmp_path / "plants.csv").write_text("\n".join(["hours,plant", *rows]))
     (tmp_path / "equal.csv").write_text("time\n5\n5\n")
