@@ -25,7 +25,7 @@ def climb(gradient=(0, 0), hessian=(5, 1, 5), ending=Ending.STATIONARY, gain_rat
 
 def verdict(family, best, nearest=None, batch=None):
     problem = Options(family).problem(batch or Batch(TIMES), Likelihood())
-    found = Found(best, diagnose(problem, best), np.zeros((1, 2)), nearest or best, [False], {})
+    found = Found(best, diagnose(problem, best), np.zeros_like(best.x), nearest or best, [False], {})
     return judge(problem, found)
 
 
@@ -51,6 +51,21 @@ def test_of_a_ridge_the_point_nearest_the_start_is_reported():
     found = verdict(family, far, near)
     assert STATUSES[found.status[0]] == "not_identified"
     assert problem.values(found.point)[0, 0] == pytest.approx(1.5)
+
+
+@pytest.mark.parametrize(
+    ("hessian", "edges"),
+    [
+        *(((4, 0, 1, 0, -1, 1 + bit * 2.0**-52), [0, 1, 1]) for bit in (-1, 0, 1)),
+        ((4, 0, 0, 0, 0, 1), [0, 1, 0]),
+    ],
+)
+def test_a_firm_parameter_is_no_edge_though_the_hessian_is_singular(hessian, edges):
+    """All three went far, and b to its wall. Only b / scale counts, or else b is idle."""
+    problem = Options("be").problem(Batch(TIMES), Likelihood())
+    fields = ((3.0, problem.upper[0, 1], 27.0), 1.0, (0, 0, 0), hessian, Ending.FLAT, 0.0, 9)
+    stop = Minima(np.zeros(1, int), *(np.array([each], float) for each in fields))
+    assert verdict("be", stop).edges.tolist() == [edges]
 
 
 def test_without_failures_it_is_the_scale_that_runs_off_whichever_way_the_climb_went():

@@ -19,6 +19,7 @@ from jaxlife.model import parts
 _PROBE_BEHIND, _PROBE_STEPS = 0.5, 30
 _NEAR = 10.0  # from further off than this, a probe would spend its steps just on coming back
 _ROUNDING = 1e-12  # of a criterion, relative to its size
+_LEAST_CURVATURE = 1e-100  # stands for that of an idle coordinate, which has none
 _LEADER_TRAVEL = 2.0  # a loose coordinate that went this far is running off
 # So is one that went this far, and was dragged at least this far by a leader.
 _FOLLOWER_TRAVEL, _FOLLOWER_DRAG = 0.5, 0.25
@@ -69,8 +70,10 @@ def judge(problem: Problem, found: Found) -> Verdict:
 
     boundary = status == Status.BOUNDARY.code
     running = boundary | at_best.spike
-    travel = point.x - found.origin
-    edges[running] = _edges(travel[running], at_best.covariance[running], at_best.wall[running])
+    travel, covariance = point.x - found.origin, np.array(at_best.covariance)
+    if (singular := running & ~np.isfinite(covariance).all((1, 2))).any():
+        covariance[singular] = _firmed_covariance(problem, point.take(singular))
+    edges[running] = _edges(travel[running], covariance[running], at_best.wall[running])
     if problem.model.basis and (some := running & (point.value < np.inf)).any():
         ends = (point.take(some), travel[some], at_best.spike[some], edges[some])
         edges[some] = separation.coefficient_edges(problem, *ends)
@@ -100,10 +103,7 @@ def _ridges(problem: Problem, found: Found, flat: Flags) -> Indices:
     if not len(samples := np.flatnonzero(flat & ~only_on_wall)):
         return samples
     point, origin = found.nearest.take(samples), found.origin[samples]
-    # The inverse of a Hessian that is singular to the last bit would make every coordinate loose.
-    diagonal = np.equal(*np.tril_indices(origin.shape[1]))
-    firmer = point._replace(hessian=point.hessian * (1 + _ROUNDING * diagonal))
-    variances = np.where(problem.model.free, _variances(diagnose(problem, firmer).covariance), 0.0)
+    variances = np.where(problem.model.free, _variances(_firmed_covariance(problem, point)), 0.0)
     travel = point.x - origin
     # Among loose coordinates, the one that travelled furthest is the likeliest to be running off.
     loosest = np.argmax(np.minimum(variances, LOOSE_VARIANCE) * (1 + np.abs(travel)), axis=1)
@@ -139,6 +139,13 @@ def _needless_parts(problem: Problem, found: Found) -> dict[int, tuple[Path, boo
             if gone[index] or index not in needless:
                 needless[index] = part, bool(gone[index] and not found.diagnosis.regular[index])
     return needless
+
+
+def _firmed_covariance(problem: Problem, points: Minima) -> Floats:
+    """The inverse of a Hessian that is singular to the last bit makes every coordinate loose."""
+    diagonal = np.equal(*np.tril_indices(points.x.shape[1]))
+    hessian = points.hessian + diagonal * (_ROUNDING * points.hessian + _LEAST_CURVATURE)
+    return diagnose(problem, points._replace(hessian=hessian)).covariance
 
 
 def _variances(covariance: Floats) -> Floats:
