@@ -25,7 +25,8 @@ def climb(gradient=(0, 0), hessian=(5, 1, 5), ending=Ending.STATIONARY, gain_rat
 
 def verdict(family, best, nearest=None, batch=None):
     problem = Options(family).problem(batch or Batch(TIMES), Likelihood())
-    found = Found(best, diagnose(problem, best), np.zeros_like(best.x), nearest or best, [False], {})
+    origin = np.zeros_like(best.x)
+    found = Found(best, diagnose(problem, best), origin, nearest or best, [False], {})
     return judge(problem, found)
 
 
