@@ -376,10 +376,16 @@ def test_several_levels_without_failures_are_no_ridge():
     assert fit.edges == {"scale:factor(group)[3]": np.inf, "scale:factor(group)[7]": np.inf}
 
 
-def test_one_covariate_in_two_places_that_do_the_same_is_a_ridge():
-    time, event, x = drawn()
-    with pytest.warns(jl.FitWarning, match="not_identified"):
-        jl.fit(jl.ProportionalHazards(LINE, "x"), time, event=event, covariates={"x": x})
+@pytest.mark.parametrize("search", ["global", "broad"])
+def test_one_covariate_in_two_places_that_do_the_same_is_a_ridge(search):
+    """However far a climb happens to drift along it."""
+    for seed in range(15):
+        time, event, x = drawn(seed=seed)
+        data = {"event": event, "covariates": {"x": x}}
+        with pytest.warns(jl.FitWarning, match="not_identified"):
+            ridge = jl.fit(jl.ProportionalHazards(LINE, "x"), time, search=search, **data)
+        # For a Weibull, a hazard ratio is a change of scale.
+        assert ridge.loglik == pytest.approx(jl.fit(LINE, time, **data).loglik, abs=1e-5)
 
 
 def test_a_level_of_one_failure_with_its_own_shape_is_a_spike():

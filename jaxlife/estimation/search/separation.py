@@ -15,15 +15,14 @@ from jaxlife.estimation.search.selection import TIE
 
 # A coefficient runs off if it has moved some row this far, or this share of the furthest.
 _DRIFT = 0.05
+_CREST_STEPS = 2
 _SHARPENING = 0.25  # toward a spike, that share of the furthest that any has moved a row
 
 
 def drift(problem: Problem, points: Minima, travel: Floats) -> Floats:
     """The part of each point's travel from its start that lies along loose directions."""
-    free = problem.model.free
-    hessians = unpacked(np.nan_to_num(points.hessian).T, len(free)).T
-    curvatures, axes = np.linalg.eigh(np.where(np.outer(free, free), hessians, np.eye(len(free))))
-    loose = axes * (np.abs(curvatures) < 1 / LOOSE_VARIANCE)[:, None]
+    axes, is_loose = _axes(problem, points)
+    loose = axes * is_loose[:, None]
     return (loose @ (loose.mT @ travel[..., None]))[..., 0]
 
 
@@ -31,8 +30,38 @@ def is_separated(problem: Problem, points: Minima, travel: Floats) -> Flags:
     """Whether only coefficients have drifted, and it costs to go back, as on no ridge."""
     away = drift(problem, points, travel)
     plain = np.abs(away[:, ~problem.model.structure.is_coefficient]).max(1, initial=0.0)
-    back = problem.evaluate(points.sample, points.x - away).value
+    back = _least_across(problem, points, points.x - away)
     return (plain < _DRIFT * np.abs(away).max(1)) & (back > points.value + TIE)
+
+
+def _hessians(problem: Problem, points: Minima) -> Floats:
+    free = problem.model.free
+    hessians = unpacked(np.nan_to_num(points.hessian).T, len(free)).T
+    return np.where(np.outer(free, free), hessians, np.eye(len(free)))
+
+
+def _axes(problem: Problem, points: Minima) -> tuple[Floats, Flags]:
+    """The principal axes of each point's curvature, as columns, and which of them are loose."""
+    curvatures, axes = np.linalg.eigh(_hessians(problem, points))
+    return axes, np.abs(curvatures) < 1 / LOOSE_VARIANCE
+
+
+def _least_across(problem: Problem, points: Minima, x: Floats) -> Floats:
+    """The least value that Newton's steps from x find along the firm axes of `points`.
+
+    A long way back along a ridge ends beside its crest, since its direction is known only roughly.
+    """
+    axes, is_loose = _axes(problem, points)
+    firm = axes * ~is_loose[:, None]
+    at = problem.evaluate(points.sample, x)
+    for _ in range(_CREST_STEPS):
+        slopes = np.where(problem.model.free, np.nan_to_num(at.gradient), 0.0)[..., None]
+        with np.errstate(all="ignore"):
+            inverse = np.linalg.pinv(np.nan_to_num(firm.mT @ _hessians(problem, at) @ firm))
+            step = np.nan_to_num(firm @ inverse @ firm.mT @ slopes)[..., 0]
+        stepped = problem.evaluate(points.sample, at.x - step)
+        at.put(better := stepped.value < at.value, stepped.take(better))
+    return at.value
 
 
 def coefficient_edges(
