@@ -18,8 +18,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::jaxlife.FitWarning")
 TIMES = np.array([[0.6, 0.9, 1.0, 1.3, 1.7]])
 
 
-def climb(gradient=(0, 0), hessian=(5, 1, 5), ending=Ending.STATIONARY, gain_rate=0.0):
-    fields = ((0.5, 0.0), 1.0, gradient, hessian, ending, gain_rate, 9)
+def climb(gradient=(0, 0), hessian=(5, 1, 5), ending=Ending.STATIONARY, gain_rate=0.0, x=(0.5, 0)):
+    fields = (x, 1.0, gradient, hessian, ending, gain_rate, 9)
     return Minima(np.zeros(1, int), *(np.array([each], float) for each in fields))
 
 
@@ -64,8 +64,7 @@ def test_of_a_ridge_the_point_nearest_the_start_is_reported():
 def test_a_firm_parameter_is_no_edge_though_the_hessian_is_singular(hessian, edges):
     """All three went far, and b to its wall. Only b / scale counts, or else b is idle."""
     problem = Options("be").problem(Batch(TIMES), Likelihood())
-    fields = ((3.0, problem.upper[0, 1], 27.0), 1.0, (0, 0, 0), hessian, Ending.FLAT, 0.0, 9)
-    stop = Minima(np.zeros(1, int), *(np.array([each], float) for each in fields))
+    stop = climb((0, 0, 0), hessian, Ending.FLAT, x=(3.0, problem.upper[0, 1], 27.0))
     assert verdict("be", stop).edges.tolist() == [edges]
 
 

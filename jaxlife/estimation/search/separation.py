@@ -6,7 +6,7 @@ seldom the search's own axes.
 
 import numpy as np
 
-from jaxlife._arrays import Codes, Flags, Floats
+from jaxlife._arrays import Codes, Flags, Floats, Indices
 from jaxlife.engine.linear import unpacked
 from jaxlife.engine.minimise import Minima
 from jaxlife.estimation.problem import Problem
@@ -19,18 +19,17 @@ _CREST_STEPS = 2
 _SHARPENING = 0.25  # toward a spike, that share of the furthest that any has moved a row
 
 
-def drift(problem: Problem, points: Minima, travel: Floats) -> Floats:
-    """The part of each point's travel from its start that lies along loose directions."""
-    axes, is_loose = _axes(problem, points)
-    loose = axes * is_loose[:, None]
+def _drift(loose: Floats, travel: Floats) -> Floats:
+    """The part of each point's travel from its start that lies along its loose axes."""
     return (loose @ (loose.mT @ travel[..., None]))[..., 0]
 
 
 def is_separated(problem: Problem, points: Minima, travel: Floats) -> Flags:
     """Whether only coefficients have drifted, and it costs to go back, as on no ridge."""
-    away = drift(problem, points, travel)
+    loose, firm = _axes(problem, points)
+    away = _drift(loose, travel)
     plain = np.abs(away[:, ~problem.model.structure.is_coefficient]).max(1, initial=0.0)
-    back = _least_across(problem, points, points.x - away)
+    back = _least_across(problem, points.sample, points.x - away, firm)
     return (plain < _DRIFT * np.abs(away).max(1)) & (back > points.value + TIE)
 
 
@@ -40,26 +39,25 @@ def _hessians(problem: Problem, points: Minima) -> Floats:
     return np.where(np.outer(free, free), hessians, np.eye(len(free)))
 
 
-def _axes(problem: Problem, points: Minima) -> tuple[Floats, Flags]:
-    """The principal axes of each point's curvature, as columns, and which of them are loose."""
+def _axes(problem: Problem, points: Minima) -> tuple[Floats, Floats]:
+    """The loose and the firm axes of each point's curvature, as columns, with 0 for the others."""
     curvatures, axes = np.linalg.eigh(_hessians(problem, points))
-    return axes, np.abs(curvatures) < 1 / LOOSE_VARIANCE
+    is_loose = (np.abs(curvatures) < 1 / LOOSE_VARIANCE)[:, None]
+    return axes * is_loose, axes * ~is_loose
 
 
-def _least_across(problem: Problem, points: Minima, x: Floats) -> Floats:
-    """The least value that Newton's steps from x find along the firm axes of `points`.
+def _least_across(problem: Problem, sample: Indices, x: Floats, firm: Floats) -> Floats:
+    """The least value that Newton's steps from x find along the firm axes.
 
     A long way back along a ridge ends beside its crest, since its direction is known only roughly.
     """
-    axes, is_loose = _axes(problem, points)
-    firm = axes * ~is_loose[:, None]
-    at = problem.evaluate(points.sample, x)
+    at = problem.evaluate(sample, x)
     for _ in range(_CREST_STEPS):
         slopes = np.where(problem.model.free, np.nan_to_num(at.gradient), 0.0)[..., None]
         with np.errstate(all="ignore"):
             inverse = np.linalg.pinv(np.nan_to_num(firm.mT @ _hessians(problem, at) @ firm))
             step = np.nan_to_num(firm @ inverse @ firm.mT @ slopes)[..., 0]
-        stepped = problem.evaluate(points.sample, at.x - step)
+        stepped = problem.evaluate(sample, at.x - step)
         at.put(better := stepped.value < at.value, stepped.take(better))
     return at.value
 
@@ -70,7 +68,8 @@ def coefficient_edges(
     """The `edges` of the coordinates, with those of each formula turned into its coefficients'."""
     is_slope, basis = problem.model.structure.is_slope, problem.model.take(points.sample).basis
     assert basis
-    away = np.where(spike[:, None], travel, drift(problem, points, travel))
+    loose, _ = _axes(problem, points)
+    away = np.where(spike[:, None], travel, _drift(loose, travel))
     moved = (basis.forward @ away[..., None])[..., 0]
     reach = np.abs(moved) * np.where(
         is_slope, np.linalg.norm(basis.backward[:, is_slope], axis=1), 1
