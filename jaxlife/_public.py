@@ -1,6 +1,7 @@
 """Every public name. Whatever is not listed here is private."""
 
 import jaxlife.extend as extend
+from jaxlife._errors import InputError
 from jaxlife.api.fits import Fit, Fits
 from jaxlife.api.fitting import fit, fit_many, load
 from jaxlife.api.inference import compare, discriminate, lr_test, posterior
@@ -108,6 +109,7 @@ __all__ = [
     "GoodnessOfFit",
     "HazardShape",
     "IncidenceCurves",
+    "InputError",
     "InverseGaussian",
     "LeftCensoring",
     "LikelihoodRatioTest",

@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 from typing import Any
 
 from jaxlife._checks import check_choice, check_count
+from jaxlife._errors import InputError
 from jaxlife.api.fits import Fit
 from jaxlife.api.fitting import fit_quietly
 from jaxlife.data.sample import as_sample
@@ -49,7 +50,7 @@ def compare(
     elif isinstance(families, str | type | Distribution):
         families = [families]
     if not (distinct := list(dict.fromkeys(map(as_family, families)))):
-        raise ValueError("families is empty; leave it out to compare the whole catalogue")
+        raise InputError("families is empty; leave it out to compare the whole catalogue")
     if formula is not None:
         distinct = [family.replace(scale=formula) for family in distinct]
     sample = as_sample(data)

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxlife._arrays import Numeric, is_traced, namespace
+from jaxlife._errors import InputError
 from jaxlife.data.batch import Batch
 from jaxlife.data.sample import Data, Sample, as_any_sample
 from jaxlife.distributions.base import Family, as_family
@@ -79,7 +80,7 @@ def _checked(family: Distribution, start: object) -> list[Any]:
     if not isinstance(values, Mapping) or any(map(np.ndim, values.values())):
         raise TypeError(f"start must be a dict of one number by parameter name, not {start!r}")
     if any(map(np.ndim, family.params.values())):
-        raise ValueError("a held parameter must be one number; use jax.vmap for several")
+        raise InputError("a held parameter must be one number; use jax.vmap for several")
     checked = family.replace(**values).params
     return [np.nan if values.get(name) is None else checked[name] for name in checked]
 

@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from jaxlife._arrays import Floats
+from jaxlife._errors import InputError
 from jaxlife.data.sample import Sample
 from jaxlife.distributions.catalogue import name_of
 from jaxlife.distributions.distribution import Distribution
@@ -116,7 +117,7 @@ class Result(Results[float]):
     def dist(self) -> Distribution:
         """The fitted distribution."""
         if np.isnan(self.estimates.values).any():
-            raise ValueError(f"this fit has no distribution. {self.message}")
+            raise InputError(f"this fit has no distribution. {self.message}")
         return self.family.replace(**self.params)
 
     @property

@@ -9,6 +9,7 @@ from numbers import Integral
 from typing import Any
 
 from jaxlife._checks import check_level
+from jaxlife._errors import InputError
 from jaxlife._files import FilePath, write_atomically
 from jaxlife._frames import to_frame
 from jaxlife._tables import Table
@@ -150,7 +151,7 @@ def simulate(
     """
     check_level(level)
     if checkpoint is not None and seed is None:
-        raise ValueError("a checkpoint needs a seed, or the same call could not resume it")
+        raise InputError("a checkpoint needs a seed, or the same call could not resume it")
     if search is _DEFAULT_SEARCH and checkpoint is not None and began_locally(checkpoint):
         search = "local"
     options = {"search": search, "solver": solver, "information": information, "prior": prior}
@@ -167,7 +168,7 @@ def _position(name: str, value: Any, choices: list[Any]) -> int:
         return 0
     if value not in choices:
         listed = ", ".join(map(repr, choices))
-        raise ValueError(f"{name} must be one of this study's ({listed}), not {value!r}")
+        raise InputError(f"{name} must be one of this study's ({listed}), not {value!r}")
     return choices.index(value)
 
 

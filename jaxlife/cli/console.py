@@ -9,9 +9,9 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Any
 
+from jaxlife._errors import InputError
 from jaxlife._tables import Block, Table, as_text, printable
 
 RESULT, FAILED_FIT, BAD_INPUT = 0, 1, 2
@@ -63,19 +63,12 @@ def tell(*lines: str) -> None:
 
 def report(error: Exception) -> int:
     """Say what stopped the command, and return its exit status."""
-    if isinstance(error, OSError | MemoryError) or _is_a_refusal(error):
+    if isinstance(error, InputError | OSError | MemoryError):
         complain(error)
         return BAD_INPUT
     tell(*"".join(traceback.format_exception(error)).splitlines())
     tell("jaxlife: this is a bug in jaxlife, and no fault of your input")
     return BUG
-
-
-def _is_a_refusal(error: Exception) -> bool:
-    """NumPy and JAX raise ValueError too, but not from a `raise` statement of ours."""
-    origin = traceback.extract_tb(error.__traceback__)[-1]
-    ours = Path(__file__).parents[1].name in Path(origin.filename).parts[-4:-1]
-    return isinstance(error, ValueError) and ours and (origin.line or "raise").startswith("raise")
 
 
 def complain(error: Exception) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Collection
 from concurrent.futures import Executor
 from typing import Any
 
+from jaxlife._errors import InputError
 from jaxlife.api.fits import Fit
 from jaxlife.api.fitting import fit_many, fit_quietly
 from jaxlife.cli import console, inputs, models, prudence
@@ -52,7 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _check_options(arguments: argparse.Namespace) -> None:
     """All that can be said before the data are read."""
     if arguments.by is not None and arguments.save is not None:
-        raise ValueError("--save keeps one fit, so it cannot go with --by; use --json or --csv")
+        raise InputError("--save keeps one fit, so it cannot go with --by; use --json or --csv")
     confidence = Confidence(arguments.level, arguments.side)
     prudence.of_families(getattr(arguments, "all_family", []))
     prudence.of_report(arguments.report)
@@ -67,9 +68,9 @@ def _check_regression(family: Distribution, arguments: argparse.Namespace) -> No
     asked = [flag for flag in ("lives", "life", "at") if getattr(arguments, flag)]
     if names and asked and given is None:
         needed = " ".join(f"--given {shlex.quote(name + '=VALUE')}" for name in names)
-        raise ValueError(f"with a formula, --{asked[0]} needs conditions; add {needed}")
+        raise InputError(f"with a formula, --{asked[0]} needs conditions; add {needed}")
     if names and arguments.gof:
-        raise ValueError("--gof cannot test a fit with a formula; --report plots its residuals")
+        raise InputError("--gof cannot test a fit with a formula; --report plots its residuals")
 
 
 def _findings(

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxlife._checks import suggestion
+from jaxlife._errors import InputError
 from jaxlife.cli import data_options
 from jaxlife.data import datasets
 from jaxlife.data.covariates import Covariates
@@ -61,7 +62,7 @@ def _is_bundled(source: str) -> bool:
         return True
     if source != "-" and not os.path.lexists(source):
         hint = suggestion(source, datasets.names(), f"; bundled: {', '.join(datasets.names())}")
-        raise ValueError(f"there is no file or bundled data set called {source!r}{hint}")
+        raise InputError(f"there is no file or bundled data set called {source!r}{hint}")
     return False
 
 
@@ -73,7 +74,7 @@ def _bundled(name: str, arguments: argparse.Namespace, options: dict[str, Any]) 
         return found._replace(understood=[origin, *found.understood])
     if options:
         flag = next(iter(options)).replace("_", "-").replace("covariates", "formula")
-        raise ValueError(f"--{flag} is for a file, but {name} is a bundled list of times")
+        raise InputError(f"--{flag} is for a file, but {name} is a bundled list of times")
     return Data(name, sample, {}, [origin, f"Read {sample}, none censored."])
 
 
@@ -104,17 +105,17 @@ def check_outputs(source: str, **paths: str | None) -> None:
     """Refuse, before any work, a path that cannot be written or that would cost the user a file."""
     targets = {f"--{flag}": os.path.realpath(p) for flag, p in paths.items() if p is not None}
     if len(set(targets.values())) < len(targets):
-        raise ValueError(f"{' and '.join(targets)} name the same file")
+        raise InputError(f"{' and '.join(targets)} name the same file")
     for flag, target in targets.items():
         folder, exists = os.path.dirname(target), os.path.exists(target)
         if exists and not os.path.isfile(target):
-            raise ValueError(f"{flag} needs the name of an ordinary file, not {target!r}")
+            raise InputError(f"{flag} needs the name of an ordinary file, not {target!r}")
         if exists and _holds_data(target, source):
-            raise ValueError(f"{flag} would overwrite the data file; choose another name")
+            raise InputError(f"{flag} would overwrite the data file; choose another name")
         if not os.path.isdir(folder):
-            raise ValueError(f"{flag} cannot write {target!r}: there is no folder {folder!r}")
+            raise InputError(f"{flag} cannot write {target!r}: there is no folder {folder!r}")
         if not os.access(folder, os.W_OK) or (exists and not os.access(target, os.W_OK)):
-            raise ValueError(f"{flag} cannot write {target!r}: permission denied")
+            raise InputError(f"{flag} cannot write {target!r}: permission denied")
 
 
 def _holds_data(target: str, source: str) -> bool:
@@ -133,10 +134,10 @@ def cluster(address: str | None) -> Iterator[Executor | None]:
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError("--scheduler needs Dask: pip install 'jaxlife[dask]'") from None
+        raise InputError("--scheduler needs Dask: pip install 'jaxlife[dask]'") from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise ValueError(f"found no Dask scheduler at {address!r}: {error}") from None
+        raise InputError(f"found no Dask scheduler at {address!r}: {error}") from None
     with client:
         yield client.get_executor()

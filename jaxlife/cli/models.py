@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
+from jaxlife._errors import InputError
 from jaxlife.data.covariates import Covariates
 from jaxlife.data.formula import Formula
 from jaxlife.data.modes import MOST_CAUSES, causes_named
@@ -28,7 +29,7 @@ _POPULATIONS = {2: ("early", "late"), 3: ("early", "middle", "late")}
 def by_name(assignments: Sequence[tuple[str, Value]]) -> dict[str, Value]:
     names = [name for name, _ in assignments]
     if repeated := [name for name in names if names.count(name) > 1]:
-        raise ValueError(f"{repeated[0]} is given more than once")
+        raise InputError(f"{repeated[0]} is given more than once")
     return dict(assignments)
 
 
@@ -78,13 +79,13 @@ def given(family: Distribution, arguments: argparse.Namespace) -> Given | None:
     if not arguments.given:
         return None
     if not (words := regression.schema_of(family).words):
-        raise ValueError("--given sets the covariates of a formula, so it needs --formula")
+        raise InputError("--given sets the covariates of a formula, so it needs --formula")
     values: dict[str, float | str] = {}
     for name, text in by_name(arguments.given).items():
         try:
             values[name] = text if words.get(name, True) else float(text)
         except ValueError:
-            raise ValueError(f"--given {name} must be a number such as 2.5, not {text!r}") from None
+            raise InputError(f"--given {name} must be a number such as 2.5, not {text!r}") from None
     return conditions.checked(family, values)
 
 
@@ -93,9 +94,9 @@ def _causes(sample: Sample) -> tuple[str, ...]:
     causes = causes_named((modes.levels or ()) if modes else ())
     if len(causes) < 2:
         found = f"only {causes[0]!r}" if causes else "none"
-        raise ValueError(f"--mode needs at least two causes of failure, but the column has {found}")
+        raise InputError(f"--mode needs at least two causes of failure, but the column has {found}")
     if len(causes) > MOST_CAUSES:
-        raise ValueError(
+        raise InputError(
             f"--mode takes up to {MOST_CAUSES} causes, but the column has {len(causes)}; "
             "merge the rare ones"
         )
@@ -116,8 +117,8 @@ def holding(family: Distribution, values: Sequence[tuple[str, float | str]]) -> 
     held = in_every_part(family, by_name(values))
     for name, value in held.items():
         if name in predictors(family):
-            raise ValueError(f"{name} has a formula already; its coefficients are {name}:TERM")
+            raise InputError(f"{name} has a formula already; its coefficients are {name}:TERM")
         if (fixed := family.params.get(name)) not in (None, value):
             old, new = (repr(x) if isinstance(x, str) else f"{x:g}" for x in (fixed, value))
-            raise ValueError(f"{name_of(family)} fixes {name} at {old}, so it cannot be {new}")
+            raise InputError(f"{name_of(family)} fixes {name} at {old}, so it cannot be {new}")
     return family.replace(**held)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from jaxlife._checks import suggestion
+from jaxlife._errors import InputError
 from jaxlife._tables import printable
 
 
@@ -81,7 +82,7 @@ def _formula(text: str) -> tuple[str, str]:
 def _whole(text: str) -> int:
     """As in 10000, 10_000 or 1e4."""
     if not (number := float(text)).is_integer():
-        raise ValueError(text)
+        raise InputError(text)
     return int(number)
 
 

@@ -4,6 +4,8 @@ import os
 import warnings
 from pathlib import Path
 
+from jaxlife._errors import InputError
+
 # Below this many resamples beyond a limit, it is mostly the luck of the draw.
 _FEWEST_IN_A_TAIL = 5
 # Bytes that a fit's results take for each parameter squared and besides, and that a row takes while
@@ -43,7 +45,7 @@ def _require_room(flag: str, needed: int) -> None:
     except (AttributeError, ValueError, OSError):  # not every system tells
         return
     if needed > memory:
-        raise ValueError(
+        raise InputError(
             f"{flag} needs about {needed / 1e9:,.0f} GB of memory, and this machine has "
             f"{memory / 1e9:,.0f}; ask for fewer"
         )

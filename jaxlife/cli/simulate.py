@@ -4,6 +4,7 @@ import argparse
 import shlex
 from typing import Any
 
+from jaxlife._errors import InputError
 from jaxlife.api import simulation
 from jaxlife.cli import console, inputs, models, prudence
 from jaxlife.data.covariates import Covariates
@@ -25,7 +26,7 @@ def run(arguments: argparse.Namespace) -> int:
     dist = models.holding(family_called(arguments.name), arguments.param)
     if missing := [name for name, value in dist.params.items() if value is None]:
         flags = " ".join(f"--param {shlex.quote(name + '=VALUE')}" for name in missing)
-        raise ValueError(f"{arguments.name} needs a true value for each parameter; add {flags}")
+        raise InputError(f"{arguments.name} needs a true value for each parameter; add {flags}")
     fitted = family_of(dist) if arguments.family is None else family_called(arguments.family)
     family = models.holding(fitted, arguments.hold)
     scheme = None if arguments.censoring is None else parse_call(arguments.censoring, _SCHEMES)
@@ -68,12 +69,12 @@ def _table(arguments: argparse.Namespace) -> Covariates | None:
     names = models.covariates(filter(None, [arguments.name, arguments.family]), arguments)
     if not names and arguments.table is None:
         if arguments.n is None:
-            raise ValueError("--n is required: the sample sizes, such as 50,100")
+            raise InputError("--n is required: the sample sizes, such as 50,100")
         return None
     if not names:
-        raise ValueError("--covariates holds the columns of a formula, so it needs --formula")
+        raise InputError("--covariates holds the columns of a formula, so it needs --formula")
     if arguments.table is None or arguments.n is not None:
-        raise ValueError(
+        raise InputError(
             "with a formula, give --covariates in place of --n: a file with a row for each unit, "
             f"and the columns {', '.join(names)}"
         )

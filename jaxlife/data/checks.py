@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jaxlife._arrays import Flags, Floats, Indices, is_traced, namespace
+from jaxlife._errors import InputError
 
 _SEARCHED = 64
 _DIVIDE = "divide durations by a unit, as in (end - start) / np.timedelta64(1, 'D') for days"
 
 
-class DataError(ValueError):
+class DataError(InputError):
     """Bad data. `cause` says what is wrong, and `row` is the index of the first row at fault."""
 
     def __init__(self, cause: str, row: int | None = None) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxlife._arrays import Numeric, namespace
 from jaxlife._checks import suggestion
+from jaxlife._errors import InputError
 
 MOST_TERMS = 200
 _DEEPEST = 20  # parentheses within each other
@@ -106,7 +107,7 @@ class _Parser:
 
     def refuse(self, cause: str) -> NoReturn:
         shown = self._text if len(self._text) < 80 else self._text[:77] + "..."
-        raise ValueError(f"in the formula {shown!r}, {cause}")
+        raise InputError(f"in the formula {shown!r}, {cause}")
 
     def _takes(self, sign: str) -> bool:
         return self._ahead[-1] == ("sign", sign) and bool(self._ahead.pop())

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxlife._arrays import Floats, Numeric, namespace
+from jaxlife._errors import InputError
 from jaxlife.data.checks import DataError
 from jaxlife.data.covariates import Column, Covariates, Levels, level_name
 from jaxlife.data.formula import Expression, Formula, Term
@@ -38,7 +39,7 @@ class Regressors:
 
     def __post_init__(self) -> None:
         if not self.labels:
-            raise ValueError(
+            raise InputError(
                 f"the formula {self.formula.text!r} of a ratio has nothing to estimate"
             )
         if repeated := [label for label in self.labels if self.labels.count(label) > 1]:

@@ -1,5 +1,6 @@
 """The named families of the literature, as compositions."""
 
+from jaxlife._errors import InputError
 from jaxlife.distributions import baselines, compounds, generators
 from jaxlife.distributions.competing import Competing
 from jaxlife.distributions.composition import family_of, pin, predictors
@@ -99,7 +100,7 @@ def family(name: str, /, **params: object) -> Distribution:
     entry = FAMILIES[key := known_name(name)]
     for fixed, value in entry.params.items():
         if value is not None and params.get(fixed, value) != value:
-            raise ValueError(f"{key} fixes {fixed} at {value:g}, so it cannot be {params[fixed]}")
+            raise InputError(f"{key} fixes {fixed} at {value:g}, so it cannot be {params[fixed]}")
     return entry.replace(**params)
 
 

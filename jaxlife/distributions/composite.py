@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import jax.numpy as jnp
 from jax import Array
 
+from jaxlife._errors import InputError
 from jaxlife.distributions.base import as_family
 from jaxlife.distributions.baselines import Weibull
 from jaxlife.distributions.composition import BASE, Law
@@ -64,7 +65,7 @@ def checked_parts(
     found = {}
     for name, part in (parts or {"early": Weibull, "late": Weibull}).items():
         if name in ("", BASE) or name != name.strip() or "." in name or "|" in name:
-            raise ValueError(
+            raise InputError(
                 f"{kind}: a part cannot be called {name!r}; a name is not {BASE!r}, "
                 "and has no '.', no '|' and no space at either end"
             )
@@ -73,5 +74,5 @@ def checked_parts(
         except TypeError as error:
             raise TypeError(f"{kind}, part {name!r}: {error}") from None
     if len(found) < 2:
-        raise ValueError(f"{kind} needs at least two parts, {example}")
+        raise InputError(f"{kind} needs at least two parts, {example}")
     return found

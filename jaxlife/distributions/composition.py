@@ -14,6 +14,7 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import is_traced
+from jaxlife._errors import InputError
 from jaxlife.data.formula import Formula
 from jaxlife.distributions.levels import Level, Time
 from jaxlife.distributions.parameters import Parameter
@@ -166,7 +167,7 @@ def _checked(layer: Law, name: str, spec: Parameter, value: object) -> object:
         return value
     if isinstance(value, str) and not _NUMBER.fullmatch(value):
         if spec.unit == "location":
-            raise ValueError(
+            raise InputError(
                 f"{type(layer).__name__}: {name} is where the support starts, which cannot have a "
                 "formula: the likelihood would have no regular maximum"
             )
@@ -176,7 +177,7 @@ def _checked(layer: Law, name: str, spec: Parameter, value: object) -> object:
         raise TypeError(f"{needed}, but is {value!r}")
     values = np.array(value, np.float64)
     if not np.all(valid := spec.contains(values)):
-        raise ValueError(f"{needed}, but is {values[~valid].flat[0]:g}")
+        raise InputError(f"{needed}, but is {values[~valid].flat[0]:g}")
     values.flags.writeable = False
     return values if values.ndim else float(values)
 
@@ -187,7 +188,7 @@ def _checked_coefficient(family: Law, name: str, value: object) -> object:
     predictor = predictors(family).get(owner)
     if not (predictor and label and (label in predictor.columns or not predictor.regressors)):
         known = ", ".join(slots(family))
-        raise ValueError(f"{family!r} has no parameter {name!r}; it has {known}")
+        raise InputError(f"{family!r} has no parameter {name!r}; it has {known}")
     if isinstance(value, str | Predictor):
         raise TypeError(f"the coefficient {name} must be a number, but is {value!r}")
     return _checked(family, name, Parameter(-math.inf, math.inf), value)
@@ -350,7 +351,7 @@ def _with_valid_weights(family: SomeLaw) -> SomeLaw:
     for group in simplexes(family):
         given = [n for n in group if isinstance(values.get(n), float | np.ndarray)]
         if (total := np.max(sum(values[name] for name in given), initial=0)) >= 1:
-            raise ValueError(
+            raise InputError(
                 f"{' + '.join(given)} must be below 1, to leave a share for the last part, "
                 f"but is {total:g}"
             )
@@ -415,7 +416,7 @@ def require_values(dist: Law) -> None:
     """Raise unless every parameter has a value of its own."""
     if formulas := predictors(dist):
         names = dict.fromkeys(n for each in formulas.values() for n in each.formula.variables)
-        raise ValueError(
+        raise InputError(
             f"this model's {' and '.join(formulas)} varies with {', '.join(names)}: give their "
             f"values, with .at({next(iter(names))}=...) or given="
         )
@@ -425,7 +426,7 @@ def require_values(dist: Law) -> None:
 def require_coefficients(dist: Law) -> None:
     """Raise if anything is left to be estimated."""
     if missing := [name for name, value in dist.params.items() if value is None]:
-        raise ValueError(
+        raise InputError(
             f"{dist!r} is a family, not a distribution: give {', '.join(missing)}, "
             "or estimate them with jl.fit"
         )

@@ -14,6 +14,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxlife._errors import InputError
 from jaxlife.distributions.base import Generator
 from jaxlife.distributions.composition import edited
 from jaxlife.distributions.levels import ODDS, Level, Time
@@ -148,7 +149,7 @@ class _Binomial(Compound):
         super().__post_init__()
         if not isinstance(self.trials, Integral) or self.trials < 1:
             name = type(self).__name__
-            raise ValueError(f"{name}: trials must be a whole number >= 1, but is {self.trials!r}")
+            raise InputError(f"{name}: trials must be a whole number >= 1, but is {self.trials!r}")
         self.__dict__["trials"] = int(self.trials)
 
     def series_unit(self, share: ArrayLike, rest: ArrayLike) -> Array | float:

@@ -9,6 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxlife._errors import InputError
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.formulas import Custom, FromCdf, FromCumulativeHazard, FromLogpdf, FromSf
 from jaxlife.distributions.parameters import LOGIT, WIDE, parameter
@@ -52,7 +53,7 @@ def custom(
     ((form, formula),) = given
     names, domains = _parameter_names(formula), dict(domains or {})
     if unknown := set(domains) - set(names):
-        raise ValueError(f"domains names {sorted(unknown)}, but the parameters are {names}")
+        raise InputError(f"domains names {sorted(unknown)}, but the parameters are {names}")
     namespace = {each: _declared(each, *domains.get(each, (0.0, math.inf))) for each in names}
     recorded = Recorded(formula, names)
     namespace |= {"__annotations__": dict.fromkeys(names, Any), "_formula": recorded}
@@ -80,7 +81,7 @@ def _checked_support(support: Any) -> Support:
             return Support()
         case (Real() as low, Real() as high) if 0 <= float(low) < float(high):
             return Support(float(low), float(high))
-    raise ValueError(f"support must be (low, high) with 0 <= low < high, not {support!r}")
+    raise InputError(f"support must be (low, high) with 0 <= low < high, not {support!r}")
 
 
 def _ends_at_one(formula: Recorded, family: type[Distribution], all_failed: float) -> bool:
@@ -113,13 +114,13 @@ def _parameter_names(formula: Formula) -> list[str]:
     names = [each.name for each in arguments if each is not None]
     for each in names:
         if each in ("base", "params", "self") or each.startswith("_"):
-            raise ValueError(f"{each!r} already has a meaning for a distribution; rename it")
+            raise InputError(f"{each!r} already has a meaning for a distribution; rename it")
     return names
 
 
 def _declared(name: str, low: float, high: float) -> Any:
     if not low < high:
-        raise ValueError(f"the domain of {name} must have low < high, not ({low}, {high})")
+        raise InputError(f"the domain of {name} must have low < high, not ({low}, {high})")
     wall = LOGIT if math.isfinite(high - low) else WIDE
     # Beside a bound other than 0, a float holds a distance of e^-31 at best.
     walls = (

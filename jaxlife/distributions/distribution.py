@@ -12,6 +12,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from jaxlife._arrays import Floats, Numeric, is_traced, namespace
+from jaxlife._errors import InputError
 from jaxlife.data.covariates import Table
 from jaxlife.distributions import regression
 from jaxlife.distributions.composition import Law, pin, require_values
@@ -181,7 +182,7 @@ class Distribution(Law):
         """E|X - c|, where c is the "mean", the "median" or a given time."""
         if isinstance(about, str):
             if about not in ("mean", "median"):
-                raise ValueError(f'about must be "mean", "median" or a time, not {about!r}')
+                raise InputError(f'about must be "mean", "median" or a time, not {about!r}')
             about = self.mean() if about == "mean" else self.median()
         return for_each(residual.mean_deviation, self, about)
 
@@ -211,7 +212,7 @@ class Distribution(Law):
         """The distribution of the r-th shortest of n independent lives."""
         rank, size = (each if is_traced(each) else np.asarray(each) for each in (r, n))
         if not is_traced(r, n) and not _is_rank(np.asarray(r), np.asarray(n)):
-            raise ValueError(f"r and n must be whole numbers with 1 <= r <= n, not {r!r} and {n!r}")
+            raise InputError(f"r and n must be whole numbers with 1 <= r <= n, not {r!r} and {n!r}")
         return pin(CLASSES["Beta"](self, a=1.0 * rank, b=size - rank + 1.0), ["a", "b"])  # type: ignore[operator]
 
     def sum_of(self, n: int) -> Distribution:
@@ -259,5 +260,5 @@ def whole_number(name: str, value: object, least: int = 1) -> int:
     if not (
         isinstance(value, Integral | float) and float(value).is_integer() and int(value) >= least
     ):
-        raise ValueError(f"{name} must be a whole number >= {least}, but is {value!r}")
+        raise InputError(f"{name} must be a whole number >= {least}, but is {value!r}")
     return int(value)

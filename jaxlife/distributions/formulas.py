@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxlife._errors import InputError
 from jaxlife.distributions.composition import declared, edited, own_values
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.extended import is_never_reached
@@ -60,7 +61,7 @@ class Custom(Distribution, fixed_unit=True, users_formula=True):
             return
         family: type = type(self)
         if moving := [name for name in moving_jumps(family) if name in free]:
-            raise ValueError(
+            raise InputError(
                 f"{type(self).__name__}: {', '.join(moving)} moves an end of the support where "
                 "the density jumps, so no search can estimate it; hold it at a value, or use "
                 "jl.Pareto or jl.Shifted, which place such a start at the first failure"

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife._arrays import is_traced
+from jaxlife._errors import InputError
 from jaxlife.distributions.base import Generator
 from jaxlife.distributions.composition import edited
 from jaxlife.distributions.levels import HAZARD, ODDS, REVERSED, Level, Time
@@ -146,7 +147,7 @@ class Truncated(Generator, restricts_support=True, fixed_unit=True):
         super().__post_init__()
         lower, upper = self.lower, self.upper
         if not (isinstance(lower, Real) and isinstance(upper, Real) and 0 <= lower < upper):
-            raise ValueError(f"Truncated needs 0 <= lower < upper, not {lower!r} and {upper!r}")
+            raise InputError(f"Truncated needs 0 <= lower < upper, not {lower!r} and {upper!r}")
         self.__dict__.update(lower=float(lower), upper=float(upper))
 
     def _log_mass(self, start: Time | None, end: Time | None) -> Array | float:

@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Numeric, is_traced
+from jaxlife._errors import InputError
 from jaxlife.distributions.base import Family, Generator
 from jaxlife.distributions.composite import Composite, checked_parts
 from jaxlife.distributions.composition import branches, given_coefficients, slots
@@ -126,11 +127,11 @@ def _checked_weights(weights: object, names: list[str]) -> Mapping[str, Any]:
             f"not {weights!r}"
         )
     if unknown := [name for name in weights if name not in names]:
-        raise ValueError(f"Mixture: weights names {unknown}, but the parts are {names}")
+        raise InputError(f"Mixture: weights names {unknown}, but the parts are {names}")
     if weights.get(names[-1]) is not None and not is_traced(list(weights.values())):
         total = sum(np.asarray(weights.get(name), float) for name in names)
         if not np.all(np.abs(total - 1) < _SUM_TOLERANCE):
-            raise ValueError(
+            raise InputError(
                 f"Mixture: {names[-1]!r} is the last part, whose weight is what the others leave; "
                 "omit it, or give every weight so that they sum to 1"
             )

@@ -11,6 +11,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxlife._arrays import Numeric, is_traced, namespace
+from jaxlife._errors import InputError
 from jaxlife.distributions.composition import Law, require_values, traits
 from jaxlife.distributions.evaluation import evaluate
 from jaxlife.distributions.levels import ODDS, Level, Time
@@ -28,9 +29,9 @@ def draw(dist: Law, size: int | tuple[int, ...] | None, seed: Seed) -> Numeric:
     batch = np.broadcast_shapes(*map(np.shape, dist.params.values()))
     shape = batch if size is None else tuple(np.atleast_1d(size).tolist())
     if not all(isinstance(length, int) and length >= 0 for length in shape):
-        raise ValueError(f"size must be a whole number or a tuple of them, not {size!r}")
+        raise InputError(f"size must be a whole number or a tuple of them, not {size!r}")
     if np.broadcast_shapes(shape, batch) != shape:
-        raise ValueError(f"size {shape} does not end in the parameters' shape {batch}")
+        raise InputError(f"size {shape} does not end in the parameters' shape {batch}")
     words, count = key_words(seed), math.prod(shape)
     if is_traced(words):
         noise: Numeric = _logistic_noise(count, words)

@@ -11,6 +11,7 @@ from typing import Any
 import jax
 
 from jaxlife._arrays import Numeric, namespace
+from jaxlife._errors import InputError
 from jaxlife.data.covariates import Covariates
 from jaxlife.data.formula import Formula
 from jaxlife.data.regressors import INTERCEPT, Encoded, Regressors
@@ -59,7 +60,7 @@ class Predictor:
             return self
         regressors = Regressors.of(self.formula, not spec.is_ratio, tables)
         if unknown := [label for label in self.given if label not in regressors.labels]:
-            raise ValueError(
+            raise InputError(
                 f"the formula of {name} has no coefficient {unknown[0]!r} with these covariates; "
                 f"it has {', '.join(regressors.labels)}"
             )

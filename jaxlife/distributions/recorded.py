@@ -13,6 +13,7 @@ from jax import Array
 from jax.extend.core import ClosedJaxpr
 
 from jaxlife._arrays import is_traced
+from jaxlife._errors import InputError
 from jaxlife.numerics.near_one import near_one_rules
 from jaxlife.numerics.rewriting import run
 
@@ -71,7 +72,7 @@ class Recorded:
     def __getstate__(self) -> dict[str, object]:
         # A trace cannot be pickled, so another process records the function again.
         if self.runs and not _same(self._traces[_PRECISIONS[0]], self._traced(_PRECISIONS[0])):
-            raise ValueError(
+            raise InputError(
                 "a constant that this custom family reads has changed since jl.custom was called, "
                 "so another process would get another family; call jl.custom again"
             )

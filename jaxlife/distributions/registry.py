@@ -8,6 +8,7 @@ import re
 from typing import Any
 
 from jaxlife._checks import suggestion
+from jaxlife._errors import InputError
 from jaxlife.distributions.absent import advice
 
 CLASSES: dict[str, Any] = {}  # saved fits hold these names, so none may ever change
@@ -21,7 +22,7 @@ def known_name(name: str) -> str:
         return name
     key = re.sub(r"[\s-]+", "_", str(name).strip().lower()).replace("generalised", "generalized")
     if key not in FAMILIES:
-        raise ValueError(f"no family is called {name!r}{_hint(key)}")
+        raise InputError(f"no family is called {name!r}{_hint(key)}")
     return key
 
 

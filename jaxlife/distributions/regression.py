@@ -6,6 +6,7 @@ import jax
 import numpy as np
 
 from jaxlife._arrays import Floats, is_traced, namespace
+from jaxlife._errors import InputError
 from jaxlife.data.checks import DataError
 from jaxlife.data.covariates import Covariates, Table, is_table
 from jaxlife.data.regressors import MOST_COEFFICIENTS, Encoded, Schema, no_covariates
@@ -40,9 +41,9 @@ def bound(family: SomeLaw, tables: Sequence[Covariates | None]) -> SomeLaw:
     specs = parameters(family)
     family = filled(family, {n: x.bound(n, specs[n].spec, given) for n, x in found.items()})
     if traits(family).tabulated:
-        raise ValueError("a sum of lives has no closed form here, so it cannot take a formula")
+        raise InputError("a sum of lives has no closed form here, so it cannot take a formula")
     if any(len(group) > 1 and found.keys() & set(group) for group in simplexes(family)):
-        raise ValueError("a weight can have a formula only in a mixture of two parts")
+        raise InputError("a weight can have a formula only in a mixture of two parts")
     if (size := len(slots(family))) > MOST_COEFFICIENTS:
         raise DataError(f"these formulas make {size} parameters; {MOST_COEFFICIENTS} can be fitted")
     return family

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from jaxlife._errors import InputError
 from jaxlife.distributions.composition import declared
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.tabulated import check_tables
@@ -17,7 +18,7 @@ _SHARES = np.array([1e-4, 1e-5, 1e-6])  # of the lives, beside an end of the sup
 _NUDGE, _MOVED = 0.1, 1e-3  # of a parameter's coordinate; and of an end, relatively
 
 
-class NotADensity(ValueError):
+class NotADensity(InputError):
     """A user's `logpdf` does not integrate to 1."""
 
 

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 
 from jaxlife._arrays import Floats
+from jaxlife._errors import InputError
 from jaxlife.distributions.catalogue import name_of
 from jaxlife.distributions.composition import require_values
 from jaxlife.distributions.distribution import Distribution, Points, Values, whole_number
@@ -23,7 +24,7 @@ def stirling_polynomial(n: int, w: Points) -> Values:
     """
     n, points = whole_number("n", n, least=0), np.asarray(w, float)
     if not np.isfinite(points).all():
-        raise ValueError(f"w must be finite, but is {points[~np.isfinite(points)][0]}")
+        raise InputError(f"w must be finite, but is {points[~np.isfinite(points)][0]}")
     values = [_rounded(_exact_stirling(n, Fraction(each))) for each in points.ravel().tolist()]
     return np.reshape(values, points.shape)[()]
 
@@ -67,7 +68,7 @@ def bwg_moment_series(
         raise TypeError(f'the series is for jl.family("bwg", ...), not {dist!r}')
     require_values(dist)
     if any(map(np.ndim, (r, *dist.params.values()))) or not 0 < r < math.inf:
-        raise ValueError("the series takes one set of parameters, and one finite r > 0")
+        raise InputError("the series takes one set of parameters, and one finite r > 0")
     terms = whole_number("terms", terms, least=2)
     a, b, theta, shape, scale = (dist.params[n] for n in ("a", "b", "theta", "shape", "scale"))
     delta = r / shape

@@ -15,6 +15,7 @@ from jax import Array, lax
 from jax.nn import logsumexp
 
 from jaxlife._arrays import Floats, Numeric, is_traced
+from jaxlife._errors import InputError
 from jaxlife.distributions.base import Generator
 from jaxlife.distributions.composition import family_of, traits
 from jaxlife.distributions.distribution import Distribution, Points, Values
@@ -40,7 +41,7 @@ class Sum(Generator, Tabulated, tabulated=True):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.n > _MOST_LIVES:
-            raise ValueError(f"a sum by convolution has at most {_MOST_LIVES} lives, not {self.n}")
+            raise InputError(f"a sum by convolution has at most {_MOST_LIVES} lives, not {self.n}")
 
     def mean(self) -> Values:
         """The expected total, which is n times the base's mean."""
@@ -71,7 +72,7 @@ class Sum(Generator, Tabulated, tabulated=True):
 
     def check_table(self, table: Array) -> None:
         if traits(self.base).may_never_fail and self.base.sf(math.inf) > 0:
-            raise ValueError(
+            raise InputError(
                 f"some units of {family_of(self.base)!r} never fail, so its lives cannot be "
                 "convolved; sum_of takes such a share only as an outermost Cure"
             )

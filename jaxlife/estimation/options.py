@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxlife._arrays import Floats, is_traced
 from jaxlife._checks import check_choice
+from jaxlife._errors import InputError
 from jaxlife.data.batch import Batch
 from jaxlife.data.regressors import Schema
 from jaxlife.data.sample import Sample
@@ -52,13 +53,13 @@ class Options:
         check_choice("search", self.search, SEARCHES)
         check_choice("information", self.information, _INFORMATION)
         if (layers := len(list(walk(family)))) > _MOST_LAYERS:
-            raise ValueError(
+            raise InputError(
                 f"this family has {layers} layers, and at most {_MOST_LAYERS} can be fitted"
             )
         if is_traced(family):
-            raise ValueError("a held parameter is under jax.jit, vmap or grad; use jl.mle there")
+            raise InputError("a held parameter is under jax.jit, vmap or grad; use jl.mle there")
         if any(map(np.ndim, family.params.values())):
-            raise ValueError("a held parameter must be one plain number")
+            raise InputError("a held parameter must be one plain number")
         if self.start is not None:
             object.__setattr__(self, "start", self._checked_start(self.start))
 

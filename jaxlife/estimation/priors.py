@@ -11,6 +11,7 @@ import jax
 import numpy as np
 
 from jaxlife._arrays import Floats, Indices
+from jaxlife._errors import InputError
 from jaxlife.data.batch import Batch
 from jaxlife.distributions.composition import slots
 from jaxlife.distributions.distribution import Distribution
@@ -35,11 +36,11 @@ class GammaPrior:
 
     def __init__(self, /, **parameters: tuple[float, float]) -> None:
         if not parameters:
-            raise ValueError("GammaPrior needs a parameter, as in GammaPrior(scale=(2, 0.1))")
+            raise InputError("GammaPrior needs a parameter, as in GammaPrior(scale=(2, 0.1))")
         for name, pair in parameters.items():
             is_pair = isinstance(pair, tuple | list | np.ndarray) and np.shape(pair) == (2,)
             if not (is_pair and all(isinstance(x, Real) and 0 <= x < math.inf for x in pair)):
-                raise ValueError(f"{name} must be a pair (a, b) of numbers >= 0, not {pair!r}")
+                raise InputError(f"{name} must be a pair (a, b) of numbers >= 0, not {pair!r}")
         pairs = sorted((name, (float(a), float(b))) for name, (a, b) in parameters.items())
         object.__setattr__(self, "_pairs", tuple(pairs))
 
@@ -61,16 +62,16 @@ class GammaPrior:
         inverted = {"rate": "scale"} if "scale" in params and "rate" not in params else {}
         targets = [inverted.get(name, name) for name, _ in self._pairs]
         if unknown := [name for name in targets if name not in params]:
-            raise ValueError(f"the prior names {unknown[0]}; the family has {', '.join(params)}")
+            raise InputError(f"the prior names {unknown[0]}; the family has {', '.join(params)}")
         if len(set(targets)) < len(targets):
-            raise ValueError("give a prior for the scale or for the rate, not for both")
+            raise InputError("give a prior for the scale or for the rate, not for both")
         return targets
 
 
 def to_json(prior: Any) -> Any:
     """The default or a ready-made prior as a JSON value, for saved fits. A function has none."""
     if prior is not None and not isinstance(prior, GammaPrior):
-        raise ValueError("a prior that is a function cannot be stored")
+        raise InputError("a prior that is a function cannot be stored")
     return prior and {"gamma": {name: list(pair) for name, pair in prior._pairs}}
 
 
@@ -83,7 +84,7 @@ def check_prior(prior: object, family: Distribution) -> None:
     if isinstance(prior, GammaPrior):
         for name in prior._targets(family.params):
             if slots(family)[name].spec.low < 0:
-                raise ValueError(f"a gamma prior does not suit {name}, which may be negative")
+                raise InputError(f"a gamma prior does not suit {name}, which may be negative")
     elif prior is not None:
         _by_dict(prior, tuple(family.params))
 

@@ -7,6 +7,7 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Flags, Floats
+from jaxlife._errors import InputError
 from jaxlife.data.batch import Batch
 from jaxlife.data.sample import DataError, Sample
 from jaxlife.data.weights import independent_units, is_simple_random
@@ -36,7 +37,7 @@ def has_sandwich(options: Options, sample: Sample) -> bool:
 
 def check_sandwich(options: Options, sample: Sample | None = None) -> None:
     if options.sandwich and not METHODS[options.method].is_mle:
-        raise ValueError(
+        raise InputError(
             "information='sandwich' is for the standard errors of method='mle' or 'em', "
             f"not method={options.method!r}"
         )

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxlife._errors import InputError
 from jaxlife.data.sample import Sample, modes_of
 from jaxlife.data.weights import independent_units, is_simple_random
 from jaxlife.distributions.causes import causes_of
@@ -22,7 +23,7 @@ _WITHOUT_ESTIMATE = (Status.UNBOUNDED, Status.FAILED, Status.INVALID)
 
 def require_estimate(fit: Fitted, what: str) -> None:
     if fit.status in _WITHOUT_ESTIMATE:
-        raise ValueError(
+        raise InputError(
             f"{what} needs an estimate, but the {fit.name} fit is {fit.status}. {fit.message}"
         )
 
@@ -31,14 +32,14 @@ def require_failures(fit: Fitted, what: str) -> None:
     """Resamples of a sample without failures have none either, and would all agree."""
     require_estimate(fit, what)
     if cause_of(fit) == Cause.NO_FAILURES:
-        raise ValueError(
+        raise InputError(
             f"{what} needs at least one failure; profile limits still bound the lives from below"
         )
 
 
 def require_maximum(fit: Fitted, what: str, instead: str) -> None:
     if not METHODS[fit.method].is_mle:
-        raise ValueError(
+        raise InputError(
             f"{what} needs the maximum of the likelihood, but the {fit.name} fit is by "
             f"{fit.method}; fit with method='mle', or {instead}"
         )
@@ -47,12 +48,12 @@ def require_maximum(fit: Fitted, what: str, instead: str) -> None:
 
 def require_whole_units(sample: Sample, what: str, instead: str) -> None:
     if (sample.count % 1).any():
-        raise ValueError(f"{what} draws whole units, but some counts are fractions; {instead}")
+        raise InputError(f"{what} draws whole units, but some counts are fractions; {instead}")
 
 
 def require_simple_random(sample: Sample, what: str, instead: str) -> None:
     if not is_simple_random(sample):
-        raise ValueError(
+        raise InputError(
             f"{what} takes the units to be independent and equally weighted, but this sample has "
             f"clusters or weights; {instead}"
         )
@@ -60,14 +61,14 @@ def require_simple_random(sample: Sample, what: str, instead: str) -> None:
 
 def require_no_formula(family: Distribution, what: str, instead: str) -> None:
     if predictors(family):
-        raise ValueError(f"{what} cannot take covariates; {instead}")
+        raise InputError(f"{what} cannot take covariates; {instead}")
 
 
 def require_like_modes(models: Sequence[tuple[Distribution, Sample]], what: str) -> None:
     """The likelihood of times and modes is of other data than that of the times alone."""
     causes = [frozenset(causes_of(family) if modes_of(sample) else ()) for family, sample in models]
     if len(set(causes)) > 1:
-        raise ValueError(
+        raise InputError(
             f"{what} needs likelihoods of the same data, but only a Competing with these causes "
             "explains the failure modes; give every family the same parts, or leave out mode="
         )
@@ -76,7 +77,7 @@ def require_like_modes(models: Sequence[tuple[Distribution, Sample]], what: str)
 def require_profile(fit: Fitted, what: str) -> None:
     require_maximum(fit, what, "use bootstrap()")
     if not has_profile(fit):
-        raise ValueError(
+        raise InputError(
             f"{what} is widened to match the sandwich errors, which this {fit.status} fit does not "
             "have; use bootstrap()"
         )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from jaxlife._arrays import Floats
+from jaxlife._errors import InputError
 from jaxlife.data.sample import Sample
 from jaxlife.engine.minimise import Minima
 from jaxlife.estimation.likelihood import Likelihood
@@ -29,7 +30,7 @@ def draw_posterior(
     """The posterior, and any reasons to doubt it."""
     check_prior(options.prior, options.family)
     if not options.model.free.any():
-        raise ValueError(f"every parameter of {options.family!r} is held, so there is no posterior")
+        raise InputError(f"every parameter of {options.family!r} is held, so there is no posterior")
     random = np.random.default_rng(key_words(seed))
     require_simple_random(sample, "a posterior", "use jl.fit, whose errors allow for them")
     check_time_zero(options, sample)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxlife._arrays import Floats
+from jaxlife._errors import InputError
 
 LogDensity = Callable[[Floats], Floats]
 
@@ -88,7 +89,7 @@ def importance_sample(
         x = proposal.draw(size, random)
         log_weights = log_density(x) - np.logaddexp.reduce(proposal.log_parts(x)[0])
         if not (possible := log_weights > -math.inf).any():
-            raise ValueError(
+            raise InputError(
                 "the posterior density is 0 at every point tried; check that the prior and the "
                 "family allow values that fit the data"
             )

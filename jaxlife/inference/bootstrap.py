@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from jaxlife._arrays import Floats
 from jaxlife._checks import check_choice, check_count
+from jaxlife._errors import InputError
 from jaxlife._frames import to_frame
 from jaxlife._tables import Printed, Table
 from jaxlife.data import covariates
@@ -170,18 +171,18 @@ class Bootstrap(Printed, Generic[SomeFits]):
     @cached_property
     def _for_limits(self) -> Estimates:
         if not len(self._usable):
-            raise ValueError(f"no resample could be fitted: {self.counts}")
+            raise InputError(f"no resample could be fitted: {self.counts}")
         return replicates.reflected(self.fit, self._usable)
 
     @cached_property
     def _jackknife(self) -> tuple[Estimates, Floats]:
         source = Jackknife(self.fit.sample, self._options.schema)
         if source.size < 2:
-            raise ValueError("a BCa interval needs at least two rows; use method='percentile'")
+            raise InputError("a BCa interval needs at least two rows; use method='percentile'")
         found = resampling.refit(self._options, source, source.size, None, "Jackknife")
         kept = np.flatnonzero(resampling.usable(found))
         if len(kept) < 2:
-            raise ValueError(
+            raise InputError(
                 "the jackknife fits for a BCa interval failed; use method='percentile'"
             )
         return found.take(kept), source.weights[kept]
@@ -202,7 +203,7 @@ class Bootstrap(Printed, Generic[SomeFits]):
         """`names` and `ends` are for each element of the quantity, or one for all."""
         check_choice("method", method, METHODS)
         if method != "percentile" and self.fit.edges:
-            raise ValueError(
+            raise InputError(
                 f"{method} intervals are undefined, because the estimate itself is on an edge "
                 f"({', '.join(f'{n} → {x:g}' for n, x in self.fit.edges.items())}); "
                 "use method='percentile'"
@@ -249,7 +250,7 @@ def _source(fit: Fitted, kind: str, seed: Seed) -> Source:
     if kind == "parametric":
         applicability.require_simple_random(sample, what, "use kind='nonparametric'")
     if sample.cluster is not None and not sample.cluster.any():
-        raise ValueError("the bootstrap draws whole clusters, but there is only one")
+        raise InputError("the bootstrap draws whole clusters, but there is only one")
     if kind != "fractional" and sample.cluster is None:
         applicability.require_whole_units(sample, what, "use kind='fractional'")
     if kind == "parametric":

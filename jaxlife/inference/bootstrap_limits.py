@@ -5,6 +5,7 @@ from statistics import NormalDist
 import numpy as np
 
 from jaxlife._arrays import Floats
+from jaxlife._errors import InputError
 from jaxlife.inference.confidence import Confidence
 
 _INSTEAD = "use method='percentile'"
@@ -42,7 +43,7 @@ def basic(name: str, estimate: float, replicates: Floats, confidence: Confidence
     limits = percentile(replicates, confidence.central)
     needed = {"lower": limits[1], "upper": limits[0]}.get(confidence.side, limits)
     if not np.isfinite(needed).all():
-        raise ValueError(
+        raise InputError(
             f"the basic interval of {name} is undefined: it is infinite in "
             f"{np.isinf(replicates).mean():.1%} of the resamples, so a percentile is; {_INSTEAD}"
         )
@@ -63,9 +64,9 @@ def bca(
     tied = np.abs(replicates - estimate) <= 1e-9 * abs(estimate)
     below = np.where(tied, 0.5, replicates < estimate).mean()
     if below in (0, 1):
-        raise ValueError(f"{undefined}: every resample is on one side of the estimate; {_INSTEAD}")
+        raise InputError(f"{undefined}: every resample is on one side of the estimate; {_INSTEAD}")
     if not np.isfinite(deleted).all():
-        raise ValueError(
+        raise InputError(
             f"{undefined}: with a unit left out it runs off to an edge or cannot be estimated, "
             f"so there is no acceleration; {_INSTEAD}"
         )
@@ -73,7 +74,7 @@ def bca(
     deviates = bias + np.array([-1, 1]) * confidence.z
     stretch = 1 - _acceleration(deleted, weights) * deviates
     if (stretch <= 0).any():
-        raise ValueError(f"{undefined}: its acceleration is too large for this level; {_INSTEAD}")
+        raise InputError(f"{undefined}: its acceleration is too large for this level; {_INSTEAD}")
     return _quantiles(replicates, np.array([normal.cdf(z) for z in bias + deviates / stretch]))
 
 

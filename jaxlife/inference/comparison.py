@@ -8,6 +8,7 @@ from typing import Any, Generic
 import numpy as np
 
 from jaxlife._arrays import Floats
+from jaxlife._errors import InputError
 from jaxlife._frames import to_frame
 from jaxlife._progress import progress
 from jaxlife._tables import Printed, Table, known
@@ -62,7 +63,7 @@ class Comparison(Printed, Generic[SomeFit]):
     def best(self) -> SomeFit:
         """The fit that ranks first. A ValueError if none is ranked."""
         if self.rows[0]["rank"] is None:
-            raise ValueError(
+            raise InputError(
                 f"no family is ranked: each fit is unbounded, failed or without {self.by}; "
                 "see the message of each in .fits"
             )
@@ -125,7 +126,7 @@ def rank(
 ) -> Comparison[SomeFit]:
     """`result` is the class of the fits to return."""
     if not sample.event.any():
-        raise ValueError("there are no failures, so the data cannot tell one family from another")
+        raise InputError("there are no failures, so the data cannot tell one family from another")
     if by in PENALISED:
         require_simple_random(sample, f"ranking by {by}", "rank by a distance such as 'ks'")
     if by not in DISTANCES:

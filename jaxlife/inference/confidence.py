@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxlife._arrays import Floats
 from jaxlife._checks import check_choice, check_level
+from jaxlife._errors import InputError
 from jaxlife._tables import percent
 
 SIDES = ("both", "lower", "upper")
@@ -24,7 +25,7 @@ class Confidence:
         check_level(self.level)
         check_choice("side", self.side, SIDES)
         if self.side != "both" and self.level <= 0.5:
-            raise ValueError(f"a one-sided level must be above 0.5, such as 0.9, not {self.level}")
+            raise InputError(f"a one-sided level must be above 0.5, such as 0.9, not {self.level}")
 
     @property
     def central(self) -> float:

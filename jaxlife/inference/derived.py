@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxlife._arrays import Floats, Indices
 from jaxlife._checks import check_choice
+from jaxlife._errors import InputError
 from jaxlife._frames import to_frame
 from jaxlife.data.covariates import Table
 from jaxlife.distributions import regression
@@ -72,7 +73,7 @@ def derived(
     stderr = np.where(np.isinf(estimate), np.nan, stderr)[()]
     domain = narrowest_range(fit, values) if scale is None else RANGES[scale]
     if np.any((estimate < domain.low) | (estimate > domain.high)):
-        raise ValueError(f"the estimate {estimate} has no {scale}; use scale='linear'")
+        raise InputError(f"the estimate {estimate} has no {scale}; use scale='linear'")
 
     def element(values: Floats, index: Indices) -> Floats:
         return quantity(values).reshape(len(values), -1)[np.arange(len(values)), index]

@@ -14,6 +14,7 @@ import scipy  # which loads scipy.special only when a forecast needs it
 from numpy.typing import ArrayLike
 
 from jaxlife._arrays import Flags, Floats, Indices
+from jaxlife._errors import InputError
 from jaxlife._frames import to_frame
 from jaxlife.data.batch import Batch
 from jaxlife.data.regressors import Encoded
@@ -78,7 +79,7 @@ def require_forecast(fit: Fitted) -> None:
     applicability.require_profile(fit, "a forecast")
     applicability.require_whole_units(fit.sample, "a forecast", "use band('sf', ...)")
     if (fit.sample.cutoff < np.inf).any():
-        raise ValueError(
+        raise InputError(
             "a forecast needs the survivors, and right-truncated data do not say how many there are"
         )
 
@@ -86,7 +87,7 @@ def require_forecast(fit: Fitted) -> None:
 def forecast(fit: Fitted, horizon: ArrayLike, confidence: Confidence) -> Forecast:
     horizons = np.asarray(horizon, np.float64)
     if not (horizons >= 0).all():
-        raise ValueError(f"a forecast's horizon is a further time of 0 or more, not {horizon!r}")
+        raise InputError(f"a forecast's horizon is a further time of 0 or more, not {horizon!r}")
     require_forecast(fit)
     if not (fit.sample.right_censored.any() and horizons.size):
         return Forecast(*np.zeros((3, *horizons.shape)))

@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxlife._arrays import Floats
 from jaxlife._checks import check_count
+from jaxlife._errors import InputError
 from jaxlife._frames import to_frame
 from jaxlife._tables import Printed, Table, known
 from jaxlife.data.batch import Batch
@@ -139,7 +140,7 @@ def goodness_of_fit(
     require_no_formula(fit.family, "a test of fit", "look at residuals(), or use jl.lr_test")
     require_failures(fit, "a test of fit")
     if not fit.sample.upper.all():
-        raise ValueError(
+        raise InputError(
             "a test of fit would reject any model for a failure at time 0; record it as "
             "left-censored at the measuring resolution"
         )

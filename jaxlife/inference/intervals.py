@@ -6,6 +6,7 @@ import numpy as np
 
 from jaxlife._arrays import Floats
 from jaxlife._checks import check_choice
+from jaxlife._errors import InputError
 from jaxlife.estimation import sandwich
 from jaxlife.estimation.estimates import Estimates, Status
 from jaxlife.estimation.fitted import Fitted, batch_of
@@ -59,7 +60,7 @@ def ranges(fit: Fitted) -> tuple[Floats, Floats]:
 def influence(fit: Fitted) -> dict[str, Floats]:
     require_maximum(fit, "influence", "use bootstrap()")
     if fit.status != Status.CONVERGED:
-        raise ValueError(
+        raise InputError(
             f"influence needs a regular maximum, but the {fit.name} fit is {fit.status}"
         )
     options, values, bread = fit.options, fit.estimates.values, fit.cov

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxlife._arrays import Floats
 from jaxlife._checks import check_choice, check_count
+from jaxlife._errors import InputError
 from jaxlife._frames import to_frame
 from jaxlife._tables import Printed, Table, one_line
 from jaxlife.data.batch import Batch
@@ -130,7 +131,7 @@ def _simulated_ratios(
     task = partial(log_ratios, *fittings)
     ratios = resampling.measure(task, source, resamples, executor, f"Resampling {truth.name}")
     if np.isnan(ratios).all():
-        raise ValueError(f"no resample from the {truth.name} fit could be fitted by both families")
+        raise InputError(f"no resample from the {truth.name} fit could be fitted by both families")
     return ratios[~np.isnan(ratios)]
 
 
@@ -152,13 +153,13 @@ def likelihood_ratio(
     nested = _checked_nesting(smaller, larger)
     gain, df = larger.loglik - smaller.loglik, len(larger.free) - len(smaller.free)
     if gain < -_SHORTFALL:
-        raise ValueError(
+        raise InputError(
             f"the {larger.name} fit is below the {smaller.name} fit that it contains, so it is not "
             "the maximum; fit it again with search='global'"
         )
     statistic, obstacle = 2 * gain if gain >= _TIE else 0.0, _obstacle(nested, smaller, larger)
     if method == "chi2" and obstacle:
-        raise ValueError(f"no χ² law holds, because {obstacle}; use method='bootstrap'")
+        raise InputError(f"no χ² law holds, because {obstacle}; use method='bootstrap'")
     if method == "chi2" or (method == "auto" and resamples is None and not obstacle):
         method, used, pvalue = "chi2", 0, chi2_pvalue(statistic, df, nested.edges)
         message = f"The p-value is from the χ² law with df = {df}."
@@ -199,18 +200,18 @@ def _checked_nesting(smaller: Fitted, larger: Fitted) -> Nesting:
         require_failures(fit, "a likelihood-ratio test")
         require_simple_random(fit.sample, "a likelihood-ratio test", "use the larger fit's confint")
     if not _same_units(smaller.sample, larger.sample):
-        raise ValueError("the two fits are not on the same data")
+        raise InputError("the two fits are not on the same data")
     require_like_modes([(fit.family, fit.sample) for fit in (smaller, larger)], "lr_test")
     tables = [fit.sample.covariates for fit in (larger, smaller) if predictors(fit.family)]
     table = tables[0] if tables else None
     if nested := nesting_in(smaller.family, larger.family, table):
         if tables and abs(loglik(smaller.dist, larger.sample) - smaller.loglik) > _SHORTFALL:
-            raise ValueError("the two fits are not on the same data: their covariates differ")
+            raise InputError("the two fits are not on the same data: their covariates differ")
         return nested
     first, second = label(smaller.family), label(larger.family)
     if nesting_in(larger.family, smaller.family, table):
-        raise ValueError(f"{second} is nested in {first}: pass the smaller fit first")
-    raise ValueError(f"{first} is not nested in {second}; use jl.discriminate or jl.compare")
+        raise InputError(f"{second} is nested in {first}: pass the smaller fit first")
+    raise InputError(f"{first} is not nested in {second}; use jl.discriminate or jl.compare")
 
 
 def _same_units(first: Sample, second: Sample) -> bool:
@@ -239,11 +240,11 @@ def _obstacle(nested: Nesting, smaller: Fitted, larger: Fitted) -> str | None:
 
 def require_separate(first: Distribution, second: Distribution, sample: Sample) -> None:
     if first == second:
-        raise ValueError(f"both families are {label(first)}; give two different ones")
+        raise InputError(f"both families are {label(first)}; give two different ones")
     require_like_modes([(first, sample), (second, sample)], "discriminate")
     for smaller, larger in ((first, second), (second, first)):
         if nesting_in(smaller, larger, sample.covariates):
-            raise ValueError(
+            raise InputError(
                 f"{label(smaller)} is nested in {label(larger)}, which therefore never has the "
                 "lower likelihood; use jl.lr_test"
             )

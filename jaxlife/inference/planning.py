@@ -6,6 +6,7 @@ from numbers import Real
 import numpy as np
 
 from jaxlife._arrays import Floats
+from jaxlife._errors import InputError
 from jaxlife.distributions.base import Family, as_family
 from jaxlife.distributions.composition import family_of, require_values, signature
 from jaxlife.distributions.distribution import Distribution
@@ -37,22 +38,22 @@ def fisher_information(
     dist = as_family(dist)
     require_values(dist)
     if not (isinstance(n, Real) and 0 < float(n) < math.inf):
-        raise ValueError(f"n must be a positive number of units, not {n!r}")
+        raise InputError(f"n must be a positive number of units, not {n!r}")
     if not 0 <= entry < cutoff:
-        raise ValueError(f"truncation needs 0 <= entry < cutoff, not {entry!r} and {cutoff!r}")
+        raise InputError(f"truncation needs 0 <= entry < cutoff, not {entry!r} and {cutoff!r}")
     if not 0 <= left <= right:
-        raise ValueError(
+        raise InputError(
             f"censoring needs 0 <= left_censoring <= right_censoring, not {left!r} and {right!r}"
         )
     low, high = dist.support()
     if np.any(np.maximum(low, entry) >= np.minimum(high, cutoff)):
-        raise ValueError(f"{dist!r} has no failures between entry and cutoff")
+        raise InputError(f"{dist!r} has no failures between entry and cutoff")
     values = np.stack(np.broadcast_arrays(*dist.params.values()), axis=-1)
     rows = values.reshape(-1, values.shape[-1])
     limits = Limits(*(np.full(len(rows), x, np.float64) for x in (entry, left, right, cutoff)))
     information = unit_information(_estimated(dist, family), rows, limits)
     if np.isnan(information).any():
-        raise ValueError(f"{IRREGULAR} Pass family= to hold a parameter.")
+        raise InputError(f"{IRREGULAR} Pass family= to hold a parameter.")
     return float(n) * information.reshape(values.shape[:-1] + information.shape[1:])
 
 
@@ -61,8 +62,8 @@ def _estimated(dist: Distribution, family: Family | None) -> Distribution:
         return family_of(dist)
     family = as_family(family)
     if signature(family) != signature(dist):
-        raise ValueError(f"{dist!r} is not a member of the family {family!r}")
+        raise InputError(f"{dist!r} is not a member of the family {family!r}")
     for name, value in family.params.items():
         if value is not None and np.any(value != dist.params[name]):
-            raise ValueError(f"family holds {name} at {value}, but dist has {dist.params[name]}")
+            raise InputError(f"family holds {name} at {value}, but dist has {dist.params[name]}")
     return family

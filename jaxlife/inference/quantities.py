@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from jaxlife._arrays import Floats, Indices
 from jaxlife._checks import check_choice
+from jaxlife._errors import InputError
 from jaxlife.data.covariates import Table
 from jaxlife.data.regressors import Encoded
 from jaxlife.distributions import regression
@@ -88,7 +89,7 @@ class Curve:
         check_choice("function", function, BANDS)
         points = np.asarray(at, np.float64)
         if function == "ppf" and ((points < 0) | (points > 1)).any():
-            raise ValueError("a band for ppf takes probabilities, from 0 to 1")
+            raise InputError("a band for ppf takes probabilities, from 0 to 1")
         table = regression.encoded(family, given)
         points, *columns = np.broadcast_arrays(points, *table.values())
         return cls(family, function, points, dict(zip(table, columns, strict=True)))

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from jaxlife._arrays import Numeric, is_traced
+from jaxlife._errors import InputError
 
 Seed = int | jax.Array | None
 
@@ -24,7 +25,7 @@ def key_words(seed: Seed) -> Numeric:
             return key_words(jax.random.key(seed) if is_traced(seed) else int(seed))
         if seed.dtype == np.uint32 and seed.shape in ((2,), (4,)):
             return seed[-2:] if is_traced(seed) else np.asarray(seed)[-2:]
-    raise ValueError(f"seed must be a whole number from 0 to 2**64 - 1 or a JAX key, not {seed!r}")
+    raise InputError(f"seed must be a whole number from 0 to 2**64 - 1 or a JAX key, not {seed!r}")
 
 
 def as_key(words: Numeric) -> jax.Array:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxlife._arrays import Flags, Floats, Indices
+from jaxlife._errors import InputError
 from jaxlife.data.covariates import Column, Covariates, level_name
 from jaxlife.data.sample import Sample, rows_of
 from jaxlife.data.weights import weighted_count
@@ -37,7 +38,7 @@ def checked(family: Distribution, given: Given | None) -> dict[str, float | str]
     if not isinstance(given, Mapping):
         raise TypeError(f"given must be a dict by covariate, such as {{'age': 60}}, not {given!r}")
     if several := [name for name, value in given.items() if np.ndim(value)]:
-        raise ValueError(f"given takes one value of each covariate here, but {several[0]} has more")
+        raise InputError(f"given takes one value of each covariate here, but {several[0]} has more")
     table = regression.conditions(family, None, given)
     regression.schema_of(family).encoded(table)
     return {name: np.asarray(table[name]).item() for name in table}
@@ -120,7 +121,7 @@ def band(
 
 def refuse_regression(fit: Fitted, what: str, instead: str) -> None:
     if is_regression(fit):
-        raise ValueError(
+        raise InputError(
             f"{what} needs one distribution for all units, but this fit has a formula; {instead}"
         )
 
@@ -136,7 +137,7 @@ class At:
     def of(cls, fit: Fitted, given: Given | None) -> At:
         if given is None and (names := regression.variables(fit.family)):
             example = ", ".join(f"{name!r}: ..." for name in names)
-            raise ValueError(
+            raise InputError(
                 f"this fit has a distribution for each value of {' and '.join(names)}; choose one "
                 f"with given={{{example}}}"
             )

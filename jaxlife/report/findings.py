@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from jaxlife._checks import check_choice
+from jaxlife._errors import InputError
 from jaxlife._tables import Block, Table, known, table_of
 from jaxlife.distributions.composition import predictors, slots, traits
 from jaxlife.estimation.estimates import Status
@@ -60,9 +61,9 @@ class Findings:
         check_choice("interval", "wald" if self.asked is None else self.asked, _INTERVALS)
         check_choice("bootstrap_interval", self.bootstrap_interval, METHODS)
         if not all(0 < each < 100 for each in self.percents):
-            raise ValueError(f"lives are percentages between 0 and 100, not {self.percents!r}")
+            raise InputError(f"lives are percentages between 0 and 100, not {self.percents!r}")
         if not all(0 < each < math.inf for each in self.missions):
-            raise ValueError(f"reliabilities are at positive times, not {self.missions!r}")
+            raise InputError(f"reliabilities are at positive times, not {self.missions!r}")
         is_asked = len(self.missions) or set(self.percents) - set(lives.REPORTED_PERCENTS)
         if is_asked or self.given is not None:
             At.of(self.fit, self.given)  # which raises unless they choose one distribution
@@ -73,7 +74,7 @@ class Findings:
             if not isinstance(result, kind):
                 raise TypeError(f"{name} must be a result of fit.{name}(), not {result!r}")
             if not _is_same(result.fit, self.fit):
-                raise ValueError(f"this {name} belongs to another fit")
+                raise InputError(f"this {name} belongs to another fit")
 
     @property
     def confidence(self) -> Confidence:
@@ -124,7 +125,7 @@ class Findings:
         method = self.bootstrap_interval
         try:
             return method, self.bootstrap.confint(self.level, method, side=self.side), []
-        except ValueError as error:
+        except InputError as error:
             reason = f"These are percentile intervals: {str(error).partition('; use ')[0]}."
             return "percentile", self.bootstrap.confint(self.level, side=self.side), [reason]
 

@@ -13,6 +13,7 @@ import matplotlib
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
+from jaxlife._errors import InputError
 from jaxlife._files import FilePath, write_atomically
 from jaxlife._tables import Block, as_html, printable, table_of
 from jaxlife._version import __version__
@@ -67,7 +68,7 @@ def write_fit(
     if not (comparison is None or isinstance(comparison, Comparison)):
         raise TypeError(f"comparison must be a result of jl.compare, not {comparison!r}")
     if comparison is not None and comparison.fits[0].sample != fit.sample:
-        raise ValueError("this comparison is of other data than the fit")
+        raise InputError("this comparison is of other data than the fit")
     # Information criteria need independent units, and few families allow a failure at time 0.
     comparable = is_simple_random(fit.sample) and bool(fit.sample.upper.all())
     comparable = comparable and not parts.uses_modes(fit)

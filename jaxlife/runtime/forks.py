@@ -3,6 +3,8 @@
 import os
 from concurrent.futures import Executor
 
+from jaxlife._errors import InputError
+
 _REMEDY = 'start the pool with mp_context=multiprocessing.get_context("spawn")'
 _started = _forked = False
 
@@ -15,7 +17,7 @@ def note_start() -> None:
 
 def refuse_if_forked() -> None:
     if _forked:
-        raise ValueError(
+        raise InputError(
             f"this process was forked from one in which JAX was running, and would hang; {_REMEDY}"
         )
 
@@ -24,7 +26,7 @@ def refuse_if_forking(executor: Executor | None) -> None:
     """A `ProcessPoolExecutor` has no public way to tell how it starts its workers."""
     context = getattr(executor, "_mp_context", None)
     if context is not None and context.get_start_method() == "fork":
-        raise ValueError(f"the executor forks its workers, in which JAX would hang; {_REMEDY}")
+        raise InputError(f"the executor forks its workers, in which JAX would hang; {_REMEDY}")
 
 
 def _note_fork() -> None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from jaxlife._arrays import Floats, Numeric, namespace
 from jaxlife._checks import check_count
+from jaxlife._errors import InputError
 from jaxlife.data.batch import Batch
 from jaxlife.distributions.base import as_family
 from jaxlife.distributions.baselines import Exponential
@@ -64,7 +65,7 @@ class Scheme:
                 high, needed = _RANGES[name]
                 real = isinstance(value, Real) and not isinstance(value, bool)
                 if not (real and 0 < float(value) < high):
-                    raise ValueError(f"{name} must be {needed}, not {value!r}")
+                    raise InputError(f"{name} must be {needed}, not {value!r}")
                 vars(self)[name] = float(value)
 
     def __repr__(self) -> str:
@@ -107,7 +108,7 @@ class TypeII(Scheme):
     def settled(self, dist: Distribution, n: int) -> Scheme:
         failures = self.failures or n - round(n * (self.share or 0))
         if not 1 <= failures <= n:
-            raise ValueError(f"{self!r} asks for {failures} failures among n = {n} units")
+            raise InputError(f"{self!r} asks for {failures} failures among n = {n} units")
         return TypeII(failures)
 
     @staticmethod
@@ -131,17 +132,17 @@ class ProgressiveTypeII(Scheme):
 
     def __post_init__(self) -> None:
         if np.ndim(self.removals) != 1 or not len(self.removals):
-            raise ValueError(f"removals needs a number for each failure, not {self.removals!r}")
+            raise InputError(f"removals needs a number for each failure, not {self.removals!r}")
         for removed in self.removals:
             check_count("each of removals", removed, least=0)
         vars(self)["removals"] = tuple(map(int, self.removals))
 
     def settled(self, dist: Distribution, n: int) -> Scheme:
         if _varies(dist):
-            raise ValueError("ProgressiveTypeII cannot take covariates; use TypeII")
+            raise InputError("ProgressiveTypeII cannot take covariates; use TypeII")
         failures, removed = len(self.removals), sum(self.removals)
         if failures + removed != n:
-            raise ValueError(
+            raise InputError(
                 f"{failures} failures and {removed} removals need n = {failures + removed}, "
                 f"not {n}; for several sizes, pass censoring as a dict of schemes by n"
             )
@@ -185,7 +186,7 @@ class LeftCensoring(Scheme):
 
     def settled(self, dist: Distribution, n: int) -> Scheme:
         if self.failures is not None and self.failures >= n:
-            raise ValueError(f"{self!r} leaves none of n = {n} units to be seen")
+            raise InputError(f"{self!r} leaves none of n = {n} units to be seen")
         return self if self.share is None else LeftCensoring(_overall(dist, "ppf", self.share))
 
     @staticmethod
@@ -220,7 +221,7 @@ class RandomCensoring(Scheme):
         vars(self)["dist"] = dist = as_family(Exponential if self.dist is None else self.dist)
         missing = [name for name, value in dist.params.items() if value is None]
         if self.share is not None and missing != ["scale"]:
-            raise ValueError(f"share sets the scale, so {dist!r} must leave out that and no more")
+            raise InputError(f"share sets the scale, so {dist!r} must leave out that and no more")
         check_single(dist if self.share is None else dist.replace(scale=1.0))
 
     def settled(self, dist: Distribution, n: int) -> Scheme:
@@ -247,7 +248,7 @@ class RandomCensoring(Scheme):
             ends = np.clip([centre - reach, centre + reach], -700, 700)
             if excess(ends[0]) * excess(ends[1]) < 0:
                 return RandomCensoring(self.dist.replace(scale=math.exp(brentq(excess, *ends))))
-        raise ValueError(f"no scale of {self.dist!r} censors a share of {self.share} of {dist!r}")
+        raise InputError(f"no scale of {self.dist!r} censors a share of {self.share} of {dist!r}")
 
     def inputs(self, width: int) -> dict[str, Any]:
         return {"dist": for_programs(self.dist)}
@@ -275,7 +276,7 @@ def _overall(dist: Distribution, inverse: str, share: float) -> float:
         ends = np.log([low, min(high, np.finfo(float).max / 2)])
         high = math.exp(brentq(excess, *ends)) if excess(ends[0]) * excess(ends[1]) < 0 else high
     if high == np.inf:
-        raise ValueError(f"so many units never fail that no time censors a share of {share:g}")
+        raise InputError(f"so many units never fail that no time censors a share of {share:g}")
     return float(high)
 
 
@@ -291,4 +292,4 @@ def check_single(dist: Distribution) -> None:
     """Refuse a family, or a distribution whose parameters are arrays."""
     require_values(dist)
     if any(not isinstance(value, Real) for value in dist.params.values()):
-        raise ValueError(f"each parameter must be one plain number, but this is {dist!r}")
+        raise InputError(f"each parameter must be one plain number, but this is {dist!r}")

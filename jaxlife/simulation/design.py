@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxlife._checks import check_count
+from jaxlife._errors import InputError
 from jaxlife.data.covariates import Covariates, Table
 from jaxlife.data.sample import DataError, Sample
 from jaxlife.distributions.base import as_family
@@ -92,7 +93,7 @@ class Design:
             _check_that_tests_end(by_row, schemes.values())
             fitted = family_of(truth) if family is None else bound(as_family(family), [table])
             if not Model.of(fitted).free.any():
-                raise ValueError(f"{fitted!r} holds every parameter, so there is none to estimate")
+                raise InputError(f"{fitted!r} holds every parameter, so there is none to estimate")
             fittings = tuple(_fitting(fitted, method, methods, options) for method in methods)
             cells += [
                 Cell(
@@ -112,7 +113,7 @@ class Design:
 def _check_that_tests_end(truth: Distribution, schemes: Iterable[Scheme | None]) -> None:
     endless = any(scheme is None or isinstance(scheme, LeftCensoring) for scheme in schemes)
     if endless and traits(truth).may_never_fail and np.any(truth.sf(np.inf) > 0):
-        raise ValueError(
+        raise InputError(
             "some of these units never fail, so the test must stop: pass censoring=jl.TypeI(time)"
         )
 
@@ -121,7 +122,7 @@ def _sizes(n: Any, table: Covariates | None) -> list[Any]:
     if table is None and n is None:
         raise TypeError("simulate needs n, the sample size, or a table of covariates")
     if table is not None and n is not None and _listed(n) != [table.rows]:
-        raise ValueError(f"n is the {table.rows} rows of the covariates, so leave it out")
+        raise InputError(f"n is the {table.rows} rows of the covariates, so leave it out")
     return _listed(n) if table is None else [table.rows]
 
 
@@ -145,16 +146,16 @@ def _listed(values: Any) -> list[Any]:
 
 def _distinct(name: str, values: list[Any]) -> list[Any]:
     if not values:
-        raise ValueError(f"{name} is empty")
+        raise InputError(f"{name} is empty")
     for index, value in enumerate(values):
         if value in values[:index]:
-            raise ValueError(f"{name} has {value!r} twice")
+            raise InputError(f"{name} has {value!r} twice")
     return values
 
 
 def _scheme_for(n: int, censoring: object) -> Scheme | None:
     if isinstance(censoring, Mapping) and n not in censoring:
-        raise ValueError(f"censoring has no scheme for n = {n}")
+        raise InputError(f"censoring has no scheme for n = {n}")
     scheme = censoring[n] if isinstance(censoring, Mapping) else censoring
     if scheme is not None and not isinstance(scheme, Scheme):
         raise TypeError(

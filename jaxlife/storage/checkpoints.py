@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxlife._errors import InputError
 from jaxlife._files import write_atomically
 from jaxlife.simulation.design import Design
 from jaxlife.simulation.outcomes import Outcomes, Piece
@@ -72,7 +73,7 @@ class Checkpoint:
     def _read(self, file: Path, cell: int, indices: range) -> Piece:
         contents = file.read_bytes()
         if file.name != self._name(cell, indices, contents):
-            raise ValueError(
+            raise InputError(
                 f"the checkpoint file {file} is damaged, or belongs to another study; "
                 f"delete it, and only its {len(indices):,} replicates will be done again"
             )
@@ -96,7 +97,7 @@ class Checkpoint:
         """Whether the folder has a header. One that is not this study's is an error."""
         if not self._header_file.is_file():
             return False
-        damaged = ValueError(
+        damaged = InputError(
             f"{self._header_file} is damaged, or is not part of a jaxlife checkpoint; "
             "restore it, or choose another path"
         )
@@ -108,7 +109,7 @@ class Checkpoint:
             case {"format": kind, "version": int(version)} if (
                 kind == _FORMAT and version > _VERSION
             ):
-                raise ValueError(
+                raise InputError(
                     f"the checkpoint {self._folder} has format version {version}, and this release "
                     f"reads up to version {_VERSION}; upgrade jaxlife"
                 )
@@ -122,7 +123,7 @@ class Checkpoint:
     def _check_study(self, stored: dict[str, Any]) -> None:
         current: Any = self._header["study"]
         if changed := [n for n in current | stored if not same(stored.get(n), current.get(n))]:
-            raise ValueError(
+            raise InputError(
                 f"the checkpoint {self._folder} belongs to a different study: it differs in "
                 f"{', '.join(changed)}. It is untouched; repeat that call, or choose another path"
             )
@@ -132,8 +133,8 @@ class Checkpoint:
         folder = self._folder
         return folder.is_dir() and all(file.match(".*.partial") for file in folder.iterdir())
 
-    def _not_a_checkpoint(self) -> ValueError:
-        return ValueError(
+    def _not_a_checkpoint(self) -> InputError:
+        return InputError(
             f"{self._folder} is not a jaxlife checkpoint, which is a folder with a study.json. "
             "It is untouched; choose a new path or an empty folder"
         )

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from jaxlife._checks import check_choice
+from jaxlife._errors import InputError
 from jaxlife.distributions import catalogue
 from jaxlife.distributions.base import Generator
 from jaxlife.distributions.composite import Composite
@@ -68,7 +69,7 @@ def from_layers(
     remaining = list(layers)
     family = _built(remaining, customs or {})
     if remaining:
-        raise ValueError(f"its family has a layer too many, {remaining[0]['name']}")
+        raise InputError(f"its family has a layer too many, {remaining[0]['name']}")
     return family
 
 
@@ -107,16 +108,16 @@ def parse_call(text: str, classes: Mapping[str, Any]) -> Any:
     except (SyntaxError, RecursionError, MemoryError):
         pass
     except TypeError as error:
-        raise ValueError(f"cannot use {text!r}: {error}") from None
+        raise InputError(f"cannot use {text!r}: {error}") from None
     example = next(iter(classes))
-    raise ValueError(f"cannot read {text!r}; write it as in Python, like '{example}(...)'")
+    raise InputError(f"cannot read {text!r}; write it as in Python, like '{example}(...)'")
 
 
 def _named(name: str) -> Distribution:
     if name not in CLASSES:
         return catalogue.family(name)
     if issubclass(CLASSES[name], Generator):
-        raise ValueError(f"{name} needs a base, as in '{name}(Weibull())'")
+        raise InputError(f"{name} needs a base, as in '{name}(Weibull())'")
     return CLASSES[name]()
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from jaxlife._arrays import Floats
+from jaxlife._errors import InputError
 from jaxlife._files import FilePath, write_atomically
 from jaxlife._version import __version__
 from jaxlife.data.columns import COLUMNS, OPTIONAL_COLUMNS
@@ -71,8 +72,8 @@ def load(
         raise _refusal(path, str(error)) from None
 
 
-def _refusal(path: FilePath, cause: str) -> ValueError:
-    return ValueError(f"cannot load {os.fspath(path)!r}: {cause}")
+def _refusal(path: FilePath, cause: str) -> InputError:
+    return InputError(f"cannot load {os.fspath(path)!r}: {cause}")
 
 
 def _checksum(content: dict[str, Any]) -> str:
@@ -111,7 +112,7 @@ def _rebuilt(
         found = _logpdf(family, estimates.values[0], np.array(check["time"]))
         if not np.allclose(found, check["logpdf"], rtol=1e-7, atol=1e-9, equal_nan=True):
             names = " or ".join(kind.__name__ for kind in customs.values())
-            raise ValueError(f"{names} has another density than the family that was saved")
+            raise InputError(f"{names} has another density than the family that was saved")
     return options, estimates, _sample(content["sample"])
 
 
@@ -134,7 +135,7 @@ def _columns(sample: Sample) -> dict[str, Any]:
 def _sample(saved: dict[str, Any]) -> Sample:
     """A later release may add optional columns, without which its fit would be another."""
     if unknown := sorted(set(saved) - {*COLUMNS, *OPTIONAL_COLUMNS, "mode", "covariates"}):
-        raise ValueError(f"its sample has a column, {unknown[0]!r}, that is new; upgrade jaxlife")
+        raise InputError(f"its sample has a column, {unknown[0]!r}, that is new; upgrade jaxlife")
     columns = saved | {name: saved[name] for name in COLUMNS}
     if "mode" in saved:
         columns["mode"] = restored_column(saved["mode"]).decoded()
@@ -150,9 +151,9 @@ def _stored_prior(prior: Any) -> Any:
 
 def _restored_prior(saved: Any, given: Any) -> Any:
     if saved == CUSTOM and given is None:
-        raise ValueError("it was fitted with your own prior function; pass that again, as prior=")
+        raise InputError("it was fitted with your own prior function; pass that again, as prior=")
     if saved != CUSTOM and given is not None:
-        raise ValueError("the file holds its prior, so leave out prior=")
+        raise InputError("the file holds its prior, so leave out prior=")
     return given if saved == CUSTOM else priors.from_json(saved)
 
 
@@ -162,7 +163,7 @@ def _custom_classes(family: Any) -> list[type]:
     if isinstance(family, Distribution):
         kinds = [type(layer) for _, layer in walk(family) if isinstance(layer, Custom)] or kinds
     if not all(isinstance(kind, type) and issubclass(kind, Custom) for kind in kinds):
-        raise ValueError(f"family= takes only a class made by jl.custom, not {family!r}")
+        raise InputError(f"family= takes only a class made by jl.custom, not {family!r}")
     return list(dict.fromkeys(kinds))
 
 
@@ -170,18 +171,18 @@ def _matched(layers: list[dict[str, Any]], given: list[type]) -> dict[str, type]
     """The class for each saved name. One alone may have been renamed."""
     saved = {layer["class"]: layer["domains"] for layer in layers if layer["name"] == CUSTOM}
     if given and not saved:
-        raise ValueError("its family is not a custom one, so leave out family=")
+        raise InputError("its family is not a custom one, so leave out family=")
     named = {kind.__name__: kind for kind in given}
     if len(saved) == len(given) == 1:
         named = dict.fromkeys(saved, given[0])
     for name, domains in saved.items():
         if name not in named:
-            raise ValueError(
+            raise InputError(
                 f"its family uses the jl.custom class {name!r}, whose code is not in the file; "
                 "pass that class, as in jl.load(path, family=TheClass), or a list of several"
             )
         if list(domains.items()) != list(to_layers(named[name]())[0]["domains"].items()):
-            raise ValueError(
+            raise InputError(
                 f"{named[name].__name__} does not have the saved parameters and domains, {domains}"
             )
     return {name: named[name] for name in saved}

@@ -2,6 +2,7 @@
 
 from jaxlife._arrays import Numeric, namespace
 from jaxlife._checks import check_choice
+from jaxlife._errors import InputError
 from jaxlife.distributions.composition import Law
 from jaxlife.distributions.properties.failures import BEFORE, of_value, strands, total
 from jaxlife.distributions.sources import Source, sources
@@ -15,7 +16,7 @@ def _names(source: Source) -> list[str]:
 def check_cause(dist: Law, cause: object) -> None:
     causes = dict.fromkeys(name for source in sources(dist) for name in _names(source))
     if not causes:
-        raise ValueError(
+        raise InputError(
             f"{dist!r} has no causes of failure; incidence needs a Competing or a Mixture, "
             "which is not inside Truncated or a sum"
         )

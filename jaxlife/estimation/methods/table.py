@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxlife._arrays import Flags
 from jaxlife._checks import check_choice
+from jaxlife._errors import InputError
 from jaxlife.data.batch import Batch
 from jaxlife.distributions.catalogue import name_of
 from jaxlife.distributions.composition import predictors
@@ -89,20 +90,20 @@ def check(options: Options) -> None:
     method = options.method
     check_choice("method", method, METHODS)
     if options.prior is not None and not METHODS[method].takes_prior:
-        raise ValueError(f"prior= is for method='lindley' and jl.posterior, not method={method!r}")
+        raise InputError(f"prior= is for method='lindley' and jl.posterior, not method={method!r}")
     check_prior(options.prior, options.family)
     if options.information == "expected" and not METHODS[method].is_mle:
-        raise ValueError(
+        raise InputError(
             "information='expected' is for the standard errors of method='mle' or 'em', "
             f"not method={method!r}"
         )
     if predictors(options.family):
         if method != "mle":
-            raise ValueError(f"method={method!r} cannot take covariates; use method='mle'")
+            raise InputError(f"method={method!r} cannot take covariates; use method='mle'")
         if options.information == "expected":
-            raise ValueError("information='expected' cannot take covariates; use 'observed'")
+            raise InputError("information='expected' cannot take covariates; use 'observed'")
     if method == "em" and not isinstance(options.family, Compound):
-        raise ValueError(
+        raise InputError(
             "method='em' needs a family whose outermost generator is a power-series compound, such "
             f"as ewp or wg, and {name_of(options.family)} is not one; use method='mle'"
         )

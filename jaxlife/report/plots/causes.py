@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxlife._arrays import Floats
+from jaxlife._errors import InputError
 from jaxlife.data.empirical.incidence import IncidenceCurves, incidence_curves
 from jaxlife.data.sample import DataError, Sample, as_sample
 from jaxlife.distributions.distribution import Distribution
@@ -46,7 +47,7 @@ def incidence(
             _steps(ax, sample, curves, cause, index, level, label=style.plain(cause))
         return _finished(ax, TimeAxis.of([sample], log))
     if not (causes := parts.with_incidence(fit.family)):
-        raise ValueError(
+        raise InputError(
             f"{fit.name} has no causes of failure; fit a jl.Competing, or pass fit.sample alone"
         )
     dist: Distribution | Pooled

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxlife._checks import check_count
+from jaxlife._errors import InputError
 from jaxlife.distributions import catalogue
 from jaxlife.distributions.composition import predictors
 from jaxlife.distributions.regression import without_formulas
@@ -42,7 +43,7 @@ def ranked(result: Comparison[Any]) -> list[tuple[Fitted, str, float]]:
 def _best(result: Comparison[Any], top: int) -> Any:
     check_count("top", top)
     if not (found := ranked(result)):
-        raise ValueError("none of the families has an estimate, so there is nothing to plot")
+        raise InputError("none of the families has an estimate, so there is nothing to plot")
     return zip(*found[:top], strict=True)
 
 
@@ -117,7 +118,7 @@ def _against_n(study: Any, key: str, title: str, name: str | None, ax: Axes | No
     name = style.parameter(name, list(dict.fromkeys(row["parameter"] for row in study.rows)))
     rows = sorted((row for row in study.rows if row["parameter"] == name), key=lambda r: r["n"])
     if all(np.isnan(row[key]) for row in rows):
-        raise ValueError(f"this study has no {title} of {name}. {rows[0]['note']}")
+        raise InputError(f"this study has no {title} of {name}. {rows[0]['note']}")
     several_truths, ax = len({row["dist"] for row in rows}) > 1, style.axes(ax)
     for index, line in enumerate(dict.fromkeys((row["dist"], row["method"]) for row in rows)):
         own = [row for row in rows if (row["dist"], row["method"]) == line]

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxlife._arrays import Flags, Floats
 from jaxlife._checks import check_choice
+from jaxlife._errors import InputError
 from jaxlife._tables import percent as as_percent
 from jaxlife.data.covariates import level_name
 from jaxlife.data.sample import DataError, Sample
@@ -50,10 +51,10 @@ def life_stress(
     unit is drawn at the time that has the same fitted probability under those conditions.
     """
     if not (names := regression.variables(fit.family)):
-        raise ValueError("a life-stress plot needs a fit with a formula, such as scale='volts'")
+        raise InputError("a life-stress plot needs a fit with a formula, such as scale='volts'")
     check_choice("name", name := names[0] if name is None else name, names)
     if not 0 < percent < 100:
-        raise ValueError(f"percent must be between 0 and 100, such as 10, not {percent!r}")
+        raise InputError(f"percent must be between 0 and 100, such as 10, not {percent!r}")
     whole = conditions.checked(fit.family, conditions.typical(fit) | dict(given or {}))
     held = {other: value for other, value in whole.items() if other != name}
     use = whole[name] if name in (given or {}) else None

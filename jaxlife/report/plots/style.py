@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from jaxlife._checks import check_choice
+from jaxlife._errors import InputError
 from jaxlife._tables import printable
 from jaxlife.data.sample import DataError
 
@@ -48,7 +49,7 @@ def plain(text: Any, longest: int = _LONGEST_LABEL) -> str:
 def parameter(name: str | None, free: Sequence[str]) -> str:
     """The parameter to plot: the one named, or else the first that was estimated."""
     if not free:
-        raise ValueError("every parameter is held, so there is none to plot")
+        raise InputError("every parameter is held, so there is none to plot")
     check_choice("name", chosen := free[0] if name is None else name, free)
     return chosen
 
