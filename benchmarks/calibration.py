@@ -20,12 +20,12 @@ import numpy as np
 
 import jaxlife as jl
 from jaxlife.data.batch import Batch
-from jaxlife.distributions.composition import family_of
+from jaxlife.distributions.core.tree import family_of
 from jaxlife.estimation.options import Options
-from jaxlife.inference import goodness, likelihood_ratio
-from jaxlife.inference.parametric import parametric
-from jaxlife.inference.profile_limits import profile_limits
-from jaxlife.inference.wald import critical_value, wald_limits
+from jaxlife.inference.intervals.profile_limits import profile_limits
+from jaxlife.inference.intervals.wald import critical_value, wald_limits
+from jaxlife.inference.testing import goodness, likelihood_ratio, ratios
+from jaxlife.sampling.parametric import parametric
 
 
 class Case(NamedTuple):
@@ -156,8 +156,7 @@ def fit_tests(fits: jl.Fits, batch: Batch, resamples: Batch) -> Rates:
 def ratio_tests(case: Case, batch: Batch, resamples: Batch) -> Rates:
     fittings = Options(jl.family(case.larger)), Options(family_of(case.truth))
     observed, simulated = (
-        2 * np.maximum(likelihood_ratio.log_ratios(*fittings, each), 0)
-        for each in (batch, resamples)
+        2 * np.maximum(ratios.log_ratios(*fittings, each), 0) for each in (batch, resamples)
     )
     pvalues = np.array([likelihood_ratio.chi2_pvalue(each, 1, case.edges) for each in observed])
     yield "lr_test, chi2", Rate.of(np.where(np.isnan(pvalues), np.nan, pvalues < 0.05), 0.05)

@@ -22,15 +22,15 @@ import jaxlife as jl
 from benchmarks.calibration import Rate, Rates, coverage, print_table
 from jaxlife._arrays import Floats, Indices
 from jaxlife.data.batch import Batch
-from jaxlife.distributions.composition import family_of, with_values
-from jaxlife.inference import critical, forecast
+from jaxlife.distributions.core.tree import family_of, with_values
 from jaxlife.inference.applicability import has_profile, why_wald_fails
 from jaxlife.inference.confidence import Confidence
-from jaxlife.inference.derived import widening
-from jaxlife.inference.distances import DISTANCES
-from jaxlife.inference.profile_limits import profile_limits
-from jaxlife.inference.profile_quantities import Wanted, quantity_limits
-from jaxlife.inference.wald import wald_limits
+from jaxlife.inference.intervals import critical, forecast
+from jaxlife.inference.intervals.derived import widening
+from jaxlife.inference.intervals.profile_limits import profile_limits
+from jaxlife.inference.intervals.profile_quantities import Wanted, quantity_limits
+from jaxlife.inference.intervals.wald import wald_limits
+from jaxlife.inference.testing.distances import DISTANCES
 
 Random = np.random.Generator
 CONFIDENCE, RESAMPLES = Confidence(0.95), 19

@@ -8,30 +8,28 @@ from jaxlife.api.inference import compare, discriminate, lr_test, posterior
 from jaxlife.api.mle import Maximum, mle
 from jaxlife.api.simulation import Study, simulate
 from jaxlife.data import datasets
-from jaxlife.data.empirical import (
-    TTT,
-    IncidenceCurves,
-    SurvivalCurve,
-    aalen_johansen,
-    kaplan_meier,
-    ttt,
-    turnbull,
-)
-from jaxlife.data.sample import DataError, Sample
-from jaxlife.distributions.baselines import (
-    Exponential,
-    FlexibleWeibull,
-    Frechet,
-    Gamma,
-    Gompertz,
-    LogLogistic,
-    LogNormal,
-    NadarajahHaghighi,
-    Weibull,
-)
+from jaxlife.data.checks import DataError
+from jaxlife.data.empirical.curves import SurvivalCurve, kaplan_meier, turnbull
+from jaxlife.data.empirical.incidence import IncidenceCurves, aalen_johansen
+from jaxlife.data.empirical.total_time import TTT, ttt
+from jaxlife.data.sample import Sample
+from jaxlife.distributions.baselines.first_passage import BirnbaumSaunders, InverseGaussian
+from jaxlife.distributions.baselines.flexible_weibull import FlexibleWeibull
+from jaxlife.distributions.baselines.gamma import Exponential, Gamma
+from jaxlife.distributions.baselines.generalized_gamma import GeneralizedGamma
+from jaxlife.distributions.baselines.gompertz import Gompertz
+from jaxlife.distributions.baselines.loglogistic import LogLogistic
+from jaxlife.distributions.baselines.lognormal import LogNormal
+from jaxlife.distributions.baselines.nadarajah_haghighi import NadarajahHaghighi
+from jaxlife.distributions.baselines.pareto import Pareto
+from jaxlife.distributions.baselines.weibull import Frechet, Weibull
 from jaxlife.distributions.catalogue import families, family
-from jaxlife.distributions.competing import Competing
-from jaxlife.distributions.compounds import (
+from jaxlife.distributions.composites.competing import Competing
+from jaxlife.distributions.composites.mixture import Mixture
+from jaxlife.distributions.custom.definition import custom
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.generators.beta import Beta
+from jaxlife.distributions.generators.compounds import (
     BinomialMax,
     BinomialMin,
     GeometricMax,
@@ -41,33 +39,27 @@ from jaxlife.distributions.compounds import (
     PoissonMax,
     PoissonMin,
 )
-from jaxlife.distributions.cure import Cure
-from jaxlife.distributions.custom import custom
-from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.first_passage import BirnbaumSaunders, InverseGaussian
-from jaxlife.distributions.generalized_gamma import GeneralizedGamma
-from jaxlife.distributions.generators import (
-    Beta,
+from jaxlife.distributions.generators.cure import Cure
+from jaxlife.distributions.generators.proportional import (
     Exponentiated,
     ProportionalHazards,
     ProportionalOdds,
-    Shifted,
-    Truncated,
 )
-from jaxlife.distributions.mixture import Mixture
-from jaxlife.distributions.pareto import Pareto
+from jaxlife.distributions.generators.shifted import Shifted
+from jaxlife.distributions.generators.truncated import Truncated
 from jaxlife.distributions.properties.shape import HazardShape
 from jaxlife.distributions.series import bwg_moment_series, stirling_polynomial
 from jaxlife.estimation.estimates import FitWarning, Status
 from jaxlife.estimation.likelihood import loglik
 from jaxlife.estimation.priors import GammaPrior
-from jaxlife.inference.bootstrap import Bootstrap
-from jaxlife.inference.comparison import Comparison
-from jaxlife.inference.derived import Derived
-from jaxlife.inference.goodness import GoodnessOfFit
-from jaxlife.inference.likelihood_ratio import Discrimination, LikelihoodRatioTest
+from jaxlife.inference.bayes.posterior import Posterior
+from jaxlife.inference.bootstrap.result import Bootstrap
+from jaxlife.inference.intervals.derived import Derived
 from jaxlife.inference.planning import fisher_information
-from jaxlife.inference.posterior import Posterior
+from jaxlife.inference.testing.comparison import Comparison
+from jaxlife.inference.testing.discrimination import Discrimination
+from jaxlife.inference.testing.goodness import GoodnessOfFit
+from jaxlife.inference.testing.likelihood_ratio import LikelihoodRatioTest
 from jaxlife.reading import read
 from jaxlife.report import plots
 from jaxlife.runtime.programs import enable_cache

@@ -202,17 +202,17 @@ def table_of(result: Printed) -> Table:
     return result._table()
 
 
-Block = str | Table  # a paragraph, which may hold line breaks, or a table
+Passage = str | Table  # a paragraph, which may hold line breaks, or a table
 
 
-def as_text(blocks: Sequence[Block]) -> str:
+def as_text(blocks: Sequence[Passage]) -> str:
     return "\n\n".join(
         "\n".join(map(paragraph, block.split("\n"))) if isinstance(block, str) else block.text()
         for block in blocks
     )
 
 
-def as_html(blocks: Sequence[Block]) -> str:
+def as_html(blocks: Sequence[Passage]) -> str:
     def lines(text: str) -> str:
         return "<br>\n".join(html.escape(printable(line)) for line in text.split("\n"))
 

@@ -1,8 +1,8 @@
 """What a new baseline or generator is written with. docs/architecture.md has an example of each."""
 
 from jaxlife.distributions.base import Baseline, Generator, LogTimes
-from jaxlife.distributions.levels import HAZARD, ODDS, REVERSED, Level
-from jaxlife.distributions.parameters import parameter, scale_parameter
+from jaxlife.distributions.core.levels import HAZARD, ODDS, REVERSED, Level
+from jaxlife.distributions.core.parameters import parameter, scale_parameter
 
 __all__ = [
     "HAZARD",

@@ -16,34 +16,35 @@ from jaxlife._arrays import Floats
 from jaxlife._files import FilePath
 from jaxlife._frames import to_frame
 from jaxlife._tables import as_html, as_text, one_line
-from jaxlife.api.results import Result, Results
-from jaxlife.data.covariates import Table
+from jaxlife.data.covariates import CovariateTable
 from jaxlife.data.sample import Sample
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.estimation.estimates import FitWarning, listed, unconverged
-from jaxlife.estimation.fitted import columns_of_fits
-from jaxlife.inference import applicability, bootstrap_notes, derived, intervals
-from jaxlife.inference.bootstrap import Bootstrap
-from jaxlife.inference.comparison import Comparison
+from jaxlife.estimation.estimates import FitWarning, Status, listed, unconverged
+from jaxlife.estimation.fitted import Fitted, Results, columns_of_fits
+from jaxlife.inference import applicability
+from jaxlife.inference.bootstrap import notes as bootstrap_notes
+from jaxlife.inference.bootstrap.result import Bootstrap
 from jaxlife.inference.confidence import Confidence
-from jaxlife.inference.derived import Derived
-from jaxlife.inference.forecast import Forecast, forecast
-from jaxlife.inference.goodness import GoodnessOfFit, goodness_of_fit
-from jaxlife.inference.profile import Profile, profile_curve
-from jaxlife.inference.quantities import Curve, Function
+from jaxlife.inference.intervals import derived
+from jaxlife.inference.intervals import parameters as intervals
+from jaxlife.inference.intervals.derived import Derived
+from jaxlife.inference.intervals.forecast import Forecast, forecast
+from jaxlife.inference.intervals.profile import Profile, profile_curve
+from jaxlife.inference.lives import REPORTED_PERCENTS
+from jaxlife.inference.quantities import Curve, Given, OfDistribution
 from jaxlife.inference.residuals import cox_snell
+from jaxlife.inference.testing.comparison import Comparison
+from jaxlife.inference.testing.goodness import GoodnessOfFit, goodness_of_fit
 from jaxlife.numerics.seeds import Seed
-from jaxlife.report import plots, summaries
-from jaxlife.report.conditions import Given
+from jaxlife.report import plots, printed, summaries
 from jaxlife.report.findings import Findings
-from jaxlife.report.lives import REPORTED_PERCENTS
 from jaxlife.storage import saved_fits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Fit(Result):
+class Fit(Fitted):
     """A fitted distribution with its verdict. `jl.fit` and `jl.load` make these."""
 
     def confint(
@@ -70,13 +71,13 @@ class Fit(Result):
 
     def derived(
         self,
-        function: Function,
+        function: OfDistribution,
         level: float = 0.95,
         *,
         scale: str | None = None,
         method: str | None = None,
         side: str = "both",
-        given: Table | None = None,
+        given: CovariateTable | None = None,
     ) -> Derived:
         """Any `jax.numpy` function of the distribution, such as `lambda d: d.ppf(0.1)`.
 
@@ -101,7 +102,7 @@ class Fit(Result):
         *,
         method: str | None = None,
         side: str = "both",
-        given: Table | None = None,
+        given: CovariateTable | None = None,
     ) -> Derived:
         """Pointwise limits for `sf`, `cdf`, `hazard`, `cumulative_hazard`, `pdf` or `ppf`.
 
@@ -125,7 +126,7 @@ class Fit(Result):
         self._warn_of_limits("profile", [found.low, found.high])
         return found
 
-    def at(self, table: Table | None = None, /, **values: object) -> Distribution:
+    def at(self, table: CovariateTable | None = None, /, **values: object) -> Distribution:
         """The fitted distribution at these covariates, with an entry for each row of a table."""
         return self.dist.at(table, **values)
 
@@ -177,13 +178,13 @@ class Fit(Result):
         return goodness_of_fit(self, resamples, seed, search, executor)
 
     def __str__(self) -> str:
-        return as_text(Findings(self).blocks())
+        return as_text(printed.passages(Findings(self)))
 
     def __repr__(self) -> str:
         return f"<Fit of {self.name}, {self.status}: {one_line(self.params)}>"
 
     def _repr_html_(self) -> str:
-        return as_html(Findings(self).blocks())
+        return as_html(printed.passages(Findings(self)))
 
     def plot(
         self,
@@ -312,3 +313,9 @@ def warn_of_unconverged(fits: Fits, what: str) -> None:
     """Call this from the function that the user called."""
     if text := unconverged(fits.counts, what):
         warnings.warn(f"{fits.name}: {text}; see .status", FitWarning, stacklevel=3)
+
+
+def warn_unless_converged(fit: Fitted) -> None:
+    """Call this from the function that the user called."""
+    if fit.status != Status.CONVERGED:
+        warnings.warn(f"{fit.name}: {fit.status}. {fit.message}", FitWarning, stacklevel=3)

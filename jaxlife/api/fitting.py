@@ -8,15 +8,15 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from jaxlife._files import FilePath
-from jaxlife.api.fits import Fit, Fits, warn_of_unconverged
-from jaxlife.data.covariates import Table
+from jaxlife.api.fits import Fit, Fits, warn_of_unconverged, warn_unless_converged
+from jaxlife.data.checks import DataError
+from jaxlife.data.covariates import CovariateTable
 from jaxlife.data.many import Many
-from jaxlife.data.sample import DataError, Sample, as_sample
+from jaxlife.data.sample import Sample, as_sample
 from jaxlife.distributions.base import Family, as_family
-from jaxlife.distributions.regression import bound, bound_to, variables
+from jaxlife.distributions.core.regression import bound, bound_to, variables
 from jaxlife.estimation import blocks
 from jaxlife.estimation.estimates import Status
-from jaxlife.estimation.messages import warn_unless_converged
 from jaxlife.estimation.methods.table import check, estimate
 from jaxlife.estimation.options import Options
 from jaxlife.estimation.sandwich import check_sandwich, put_sandwich
@@ -39,7 +39,7 @@ def fit(
     entry: ArrayLike | None = None,
     cutoff: ArrayLike | None = None,
     mode: ArrayLike | None = None,
-    covariates: Table | None = None,
+    covariates: CovariateTable | None = None,
 ) -> Fit:
     """Fit a family to one sample.
 
@@ -103,7 +103,7 @@ def fit_many(
     entry: Any = None,
     cutoff: Any = None,
     mode: Any = None,
-    covariates: Table | Sequence[Table] | None = None,
+    covariates: CovariateTable | Sequence[CovariateTable] | None = None,
     method: str = "mle",
     solver: str = "newton",
     start: Mapping[str, float] | None = None,

@@ -7,23 +7,23 @@ from typing import Any
 
 from jaxlife._checks import check_choice, check_count
 from jaxlife._errors import InputError
-from jaxlife.api.fits import Fit
+from jaxlife.api.fits import Fit, warn_unless_converged
 from jaxlife.api.fitting import fit_quietly
 from jaxlife.data.sample import as_sample
 from jaxlife.distributions import catalogue
 from jaxlife.distributions.base import Family, as_family
-from jaxlife.distributions.composition import parameters
+from jaxlife.distributions.core.regression import bound_to
+from jaxlife.distributions.core.tree import parameters
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.regression import bound_to
 from jaxlife.estimation.estimates import FitWarning
-from jaxlife.estimation.messages import warn_unless_converged
 from jaxlife.estimation.options import Options
-from jaxlife.inference import comparison, likelihood_ratio
 from jaxlife.inference.applicability import require_no_formula
-from jaxlife.inference.bayes import draw_posterior
-from jaxlife.inference.comparison import Comparison
-from jaxlife.inference.likelihood_ratio import Discrimination, LikelihoodRatioTest
-from jaxlife.inference.posterior import Posterior
+from jaxlife.inference.bayes.fitting import draw_posterior
+from jaxlife.inference.bayes.posterior import Posterior
+from jaxlife.inference.testing import comparison, discrimination, likelihood_ratio
+from jaxlife.inference.testing.comparison import Comparison
+from jaxlife.inference.testing.discrimination import Discrimination
+from jaxlife.inference.testing.likelihood_ratio import LikelihoodRatioTest
 from jaxlife.numerics.seeds import Seed
 
 
@@ -106,7 +106,7 @@ def discriminate(
     check_count("resamples", resamples)
     sample = as_sample(data)
     fittings = [Options(bound_to(as_family(family), sample)) for family in (first, second)]
-    likelihood_ratio.require_separate(fittings[0].family, fittings[1].family, sample)
+    discrimination.require_separate(fittings[0].family, fittings[1].family, sample)
     fits = [fit_quietly(options, sample) for options in fittings]
     names = [
         given if isinstance(given, str) else catalogue.label(fit.family)
@@ -114,7 +114,7 @@ def discriminate(
     ]
     names[1] += "_2" if names[0] == names[1] else ""
     named = dict(zip(names, fits, strict=True))
-    result = likelihood_ratio.choose(named, resamples, seed, search, executor)
+    result = discrimination.choose(named, resamples, seed, search, executor)
     for fit in fits:
         warn_unless_converged(fit)
     return result

@@ -13,13 +13,13 @@ from jaxlife._errors import InputError
 from jaxlife.data.batch import Batch
 from jaxlife.data.sample import Data, Sample, as_any_sample
 from jaxlife.distributions.base import Family, as_family
-from jaxlife.distributions.composition import with_values
+from jaxlife.distributions.core.regression import bound_to
+from jaxlife.distributions.core.tree import with_values
 from jaxlife.distributions.distribution import Distribution, Values
-from jaxlife.distributions.regression import bound_to
 from jaxlife.estimation import differentiable
 from jaxlife.estimation.likelihood import Terms
 from jaxlife.estimation.on_device import Samples, reach
-from jaxlife.estimation.regular import Summit
+from jaxlife.estimation.regular import Maxima
 from jaxlife.model.model import Model
 from jaxlife.numerics.broadcast import traced_dtype
 
@@ -70,7 +70,7 @@ def mle(family: Family, data: Data, start: Mapping[str, Any] | None = None) -> M
         samples = Samples.of(
             Batch.of([sample], model.structure.schema), model.structure.traits.costly_tails
         )
-        found = Summit(*(each[0] for each in reach(model, np.array(given), samples).summit))
+        found = Maxima(*(each[0] for each in reach(model, np.array(given), samples).maxima))
     return Maximum(with_values(family, found.values), found.cov, found.loglik, found.converged)
 
 
@@ -85,7 +85,7 @@ def _checked(family: Distribution, start: object) -> list[Any]:
     return [np.nan if values.get(name) is None else checked[name] for name in checked]
 
 
-def _traced(family: Distribution, model: Model, sample: Sample, start: list[Any]) -> Summit:
+def _traced(family: Distribution, model: Model, sample: Sample, start: list[Any]) -> Maxima:
     dtype = traced_dtype(jax.tree.leaves((family, sample, start)))
 
     def cast(value: Numeric) -> jax.Array:

@@ -25,14 +25,7 @@ from jaxlife.simulation.design import Design
 from jaxlife.simulation.outcomes import Outcomes
 from jaxlife.simulation.run import run
 from jaxlife.simulation.summary import summarise
-from jaxlife.storage.checkpoints import Checkpoint, began_locally
-
-
-class _Default(str):
-    """A default that can be told from the same word given on purpose."""
-
-
-_DEFAULT_SEARCH = _Default("broad")
+from jaxlife.storage.checkpoints import Checkpoint
 
 
 class Study:
@@ -124,12 +117,12 @@ def simulate(
     executor: Executor | None = None,
     checkpoint: FilePath | None = None,
     *,
-    search: str = _DEFAULT_SEARCH,
+    search: str = "broad",
     level: float = 0.95,
     solver: str = "newton",
     information: str = "observed",
     prior: Any = None,
-    covariates: tables.Table | None = None,
+    covariates: tables.CovariateTable | None = None,
 ) -> Study:
     """Draw samples from each true distribution at each size, and fit them by each method.
 
@@ -141,8 +134,7 @@ def simulate(
 
     A sample depends only on the seed and its replicate's index, never on the devices or on the
     `executor`, which is any `concurrent.futures.Executor`. `checkpoint` is a folder that keeps
-    finished work, from which the same call resumes. Without `search`, one that began with the
-    local search, as was once the default, goes on with it.
+    finished work, from which the same call resumes.
 
     >>> from jaxlife import Weibull
     >>> study = simulate(Weibull(shape=2.0, scale=10.0), n=50, replicates=200)
@@ -152,8 +144,6 @@ def simulate(
     check_level(level)
     if checkpoint is not None and seed is None:
         raise InputError("a checkpoint needs a seed, or the same call could not resume it")
-    if search is _DEFAULT_SEARCH and checkpoint is not None and began_locally(checkpoint):
-        search = "local"
     options = {"search": search, "solver": solver, "information": information, "prior": prior}
     design = Design.of(dist, n, replicates, methods, seed, family, censoring, covariates, **options)
     store = None if checkpoint is None else Checkpoint(checkpoint, design)

@@ -1,6 +1,5 @@
 """The command line: arguments, progress and exit codes. JAX is imported only after parsing."""
 
-import atexit
 import os
 import sys
 from collections.abc import Sequence
@@ -20,7 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         if argv is None:
             # The process is ours, and its output is flushed. XLA would finish its work first.
-            atexit.register(os._exit, console.INTERRUPTED)
+            os._exit(console.INTERRUPTED)
         return console.INTERRUPTED
     except Exception as error:  # none is swallowed: each is either explained or shown in full
         return console.report(error)

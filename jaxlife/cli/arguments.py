@@ -174,7 +174,6 @@ def _simulate(command: argparse.ArgumentParser) -> None:
     add("--family", metavar="NAME", help="fit this family rather than the true one")
     add("--hold", **_ASSIGNMENT, help="hold a parameter in the fits; repeatable")
     _solving(add, "broad")
-    command.set_defaults(search=None)  # so that a checkpoint can keep the search it began with
     _level(add)
     add = command.add_argument_group("running").add_argument
     _repeating(add)

@@ -7,19 +7,20 @@ from typing import Any
 
 from jaxlife._tables import Table, table_of
 from jaxlife.api.inference import compare
-from jaxlife.cli import console, inputs, models, prudence
+from jaxlife.cli import cautions, console, inputs, models
 from jaxlife.distributions import catalogue
-from jaxlife.distributions.regression import variables
+from jaxlife.distributions.core.regression import variables
 from jaxlife.estimation.estimates import FitWarning, Status
+from jaxlife.inference.lives import REPORTED_PERCENTS
+from jaxlife.report import printed, records
 from jaxlife.report.conditions import used_by
 from jaxlife.report.findings import Findings
-from jaxlife.report.lives import REPORTED_PERCENTS
 
 
 def run(arguments: argparse.Namespace) -> int:
     names = arguments.family or catalogue.families()
     inputs.check_outputs(arguments.data, report=arguments.report)
-    prudence.of_report(arguments.report)
+    cautions.of_report(arguments.report)
     data = inputs.data(arguments, models.covariates(names, arguments))
     families = [models.composed(name, arguments, data.sample) for name in names]
     if not arguments.family:  # with none that can, the first says why
@@ -49,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
         for own in [used_by(fit, given)]
     ]
     # Only JSON shows every family's intervals, which may each need a profile.
-    each = (own.record() if arguments.form == "json" else {} for own in findings)
+    each = (records.record(own) if arguments.form == "json" else {} for own in findings)
     record = {
         "by": result.by,
         "best": rows[0]["family"] if rows[0]["rank"] else None,
@@ -58,7 +59,7 @@ def run(arguments: argparse.Namespace) -> int:
     }
     table = table_of(result)
     whole = Table("", list(rows[0]), [list(row.values()) for row in rows])
-    blocks = [table, *findings[0].blocks()]
+    blocks = [table, *printed.passages(findings[0])]
     with console.then_report(arguments.report, report):
         console.show(arguments.form, blocks, whole if arguments.form == "csv" else table, record)
     all_failed = all(fit.status == Status.FAILED for fit in result.fits)

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from jaxlife._errors import InputError
-from jaxlife._tables import Block, Table, as_text, printable
+from jaxlife._tables import Passage, Table, as_text, printable
 
 RESULT, FAILED_FIT, BAD_INPUT = 0, 1, 2
 BUG = 70  # the usual status for an internal error
@@ -89,7 +89,7 @@ def account(form: str, understood: Sequence[str]) -> None:
         tell(*understood)
 
 
-def show(form: str, blocks: Sequence[Block], table: Table, record: Any) -> None:
+def show(form: str, blocks: Sequence[Passage], table: Table, record: Any) -> None:
     """Write a result: `blocks` as text, `table` as CSV or LaTeX, or `record` as JSON."""
     if form == "json":
         show_json(record)

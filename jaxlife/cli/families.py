@@ -5,7 +5,7 @@ import argparse
 from jaxlife._tables import Table
 from jaxlife.cli import console
 from jaxlife.distributions import catalogue
-from jaxlife.distributions.registry import SPELLED_OUT
+from jaxlife.distributions.catalogue import SPELLED_OUT
 from jaxlife.model.model import Model
 
 

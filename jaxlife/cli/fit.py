@@ -10,17 +10,17 @@ from typing import Any
 from jaxlife._errors import InputError
 from jaxlife.api.fits import Fit
 from jaxlife.api.fitting import fit_many, fit_quietly
-from jaxlife.cli import console, inputs, models, prudence
+from jaxlife.cli import cautions, console, inputs, models
+from jaxlife.distributions.core.regression import variables
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.regression import variables
 from jaxlife.estimation.estimates import FitWarning, Status
 from jaxlife.estimation.fitted import has_estimate
 from jaxlife.estimation.methods.table import check
 from jaxlife.estimation.options import Options
 from jaxlife.inference.confidence import Confidence
-from jaxlife.report import groups
+from jaxlife.inference.lives import REPORTED_PERCENTS, USUAL_PERCENTS
+from jaxlife.report import groups, printed, records
 from jaxlife.report.findings import Findings
-from jaxlife.report.lives import REPORTED_PERCENTS, USUAL_PERCENTS
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
     given["start"] = models.in_every_part(family, models.by_name(arguments.guess)) or None
     check(options := Options.asked(family, **given))
     for flag in ("bootstrap", "gof"):
-        prudence.require_room_for_fits(f"--{flag}", getattr(arguments, flag), len(family.params))
+        cautions.require_room_for_fits(f"--{flag}", getattr(arguments, flag), len(family.params))
     console.account(arguments.form, data.understood)
     with inputs.cluster(arguments.scheduler) as executor, warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # the result gives every status
@@ -55,10 +55,10 @@ def _check_options(arguments: argparse.Namespace) -> None:
     if arguments.by is not None and arguments.save is not None:
         raise InputError("--save keeps one fit, so it cannot go with --by; use --json or --csv")
     confidence = Confidence(arguments.level, arguments.side)
-    prudence.of_families(getattr(arguments, "all_family", []))
-    prudence.of_report(arguments.report)
+    cautions.of_families(getattr(arguments, "all_family", []))
+    cautions.of_report(arguments.report)
     for flag, tail in (("bootstrap", confidence.tail), ("gof", 1 - confidence.level)):
-        prudence.of_resamples(f"--{flag}", getattr(arguments, flag), tail)
+        cautions.of_resamples(f"--{flag}", getattr(arguments, flag), tail)
     inputs.check_outputs(arguments.data, report=arguments.report, save=arguments.save)
 
 
@@ -112,11 +112,11 @@ def _one(
     if arguments.save is not None:
         fit.save(arguments.save)
     findings = _findings(fit, data, arguments, executor)
-    record = findings.record() | {"seed": arguments.seed, "understood": data.understood}
+    record = records.record(findings) | {"seed": arguments.seed, "understood": data.understood}
     if arguments.form in ("csv", "latex") and fit.status != Status.CONVERGED:
         console.tell(f"warning: {fit.status}. {fit.message}")
     with console.then_report(arguments.report, lambda: _report(findings, data, arguments)):
-        console.show(arguments.form, findings.blocks(), findings.table(), record)
+        console.show(arguments.form, printed.passages(findings), records.table(findings), record)
     return exit_status([fit.status])
 
 
@@ -137,8 +137,8 @@ def _by_group(
 
         page.write_groups(arguments.report, data.title, data.understood, found, difference)
 
-    records = [{"group": label} | each.record() for label, each in found.items()]
-    record = {"family": records[0]["family"], "by": arguments.by, "groups": records}
+    each_group = [{"group": label} | records.record(each) for label, each in found.items()]
+    record = {"family": each_group[0]["family"], "by": arguments.by, "groups": each_group}
     record |= {"seed": arguments.seed, "understood": data.understood}
     record["difference"] = difference and difference._asdict()
     blocks = [

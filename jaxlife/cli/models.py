@@ -9,17 +9,17 @@ from jaxlife.data.covariates import Covariates
 from jaxlife.data.formula import Formula
 from jaxlife.data.modes import MOST_CAUSES, causes_named
 from jaxlife.data.sample import Sample, modes_of
-from jaxlife.distributions import regression
 from jaxlife.distributions.catalogue import name_of
-from jaxlife.distributions.causes import causes_of
-from jaxlife.distributions.competing import Competing
-from jaxlife.distributions.composition import predictors
-from jaxlife.distributions.cure import Cure
+from jaxlife.distributions.composites.causes import causes_of
+from jaxlife.distributions.composites.competing import Competing
+from jaxlife.distributions.composites.mixture import Mixture
+from jaxlife.distributions.core import regression
+from jaxlife.distributions.core.tree import predictors
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.generators import Shifted
-from jaxlife.distributions.mixture import Mixture
+from jaxlife.distributions.generators.cure import Cure
+from jaxlife.distributions.generators.shifted import Shifted
+from jaxlife.inference.quantities import Given
 from jaxlife.report import conditions
-from jaxlife.report.conditions import Given
 from jaxlife.storage.families import parse_family
 
 Value = TypeVar("Value")

@@ -6,10 +6,10 @@ from typing import Any
 
 from jaxlife._errors import InputError
 from jaxlife.api import simulation
-from jaxlife.cli import console, inputs, models, prudence
+from jaxlife.cli import cautions, console, inputs, models
 from jaxlife.data.covariates import Covariates
 from jaxlife.distributions.catalogue import name_of
-from jaxlife.distributions.composition import family_of
+from jaxlife.distributions.core.tree import family_of
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.simulation.censoring import Scheme
 from jaxlife.storage.families import parse_call
@@ -30,16 +30,15 @@ def run(arguments: argparse.Namespace) -> int:
     fitted = family_of(dist) if arguments.family is None else family_called(arguments.family)
     family = models.holding(fitted, arguments.hold)
     scheme = None if arguments.censoring is None else parse_call(arguments.censoring, _SCHEMES)
-    names = ("replicates", "seed", "level", "solver", "information")
+    names = ("replicates", "seed", "level", "search", "solver", "information")
     options: dict[str, Any] = {name: getattr(arguments, name) for name in names}
     options |= {
         "n": arguments.n if table is None else [table.rows],
         "methods": arguments.method or ["mle"],
     }
-    options |= {} if arguments.search is None else {"search": arguments.search}
     fits = arguments.replicates * len(options["n"]) * len(options["methods"])
-    prudence.require_room_for_fits("--replicates", fits, len(family.params))
-    prudence.require_room_for_rows("--n", max(options["n"]))
+    cautions.require_room_for_fits("--replicates", fits, len(family.params))
+    cautions.require_room_for_rows("--n", max(options["n"]))
     with inputs.cluster(arguments.scheduler) as executor:
         study = simulation.simulate(
             dist,
@@ -56,7 +55,6 @@ def run(arguments: argparse.Namespace) -> int:
             "family": name_of(family),
             "censoring": scheme and repr(scheme),
         }
-        options["search"] = study.fits(options["n"][0], options["methods"][0]).options.search
         console.show_json(design | options | {"counts": study.counts, "rows": study.rows})
     else:
         write = {"csv": study.to_csv, "latex": study.to_latex}.get(arguments.form, study.__str__)

@@ -13,12 +13,12 @@ from jaxlife.data.modes import as_modes, only_of
 
 COLUMNS = ("lower", "upper", "count", "entry", "cutoff")
 OPTIONAL_COLUMNS = ("weight", "cluster")  # which are None unless they were given
-Given = Mapping[str, ArrayLike | None]  # any columns besides the times
+GivenColumns = Mapping[str, ArrayLike | None]  # any columns besides the times
 Kept = dict[str, Any]
 
 
 def checked(
-    checks: Checks, lower: Floats, upper: Floats, given: Given, exit_time: Floats
+    checks: Checks, lower: Floats, upper: Floats, given: GivenColumns, exit_time: Floats
 ) -> tuple[Kept, Floats]:
     """The columns, and the times of any inspections that only rows with a count of 0 tell of."""
     if not (rows := len(lower)):

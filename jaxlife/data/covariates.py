@@ -17,7 +17,7 @@ from jaxlife.data.checks import DataError, check_length, is_missing
 
 _DATES = "holds dates or durations; turn them into numbers, such as days since a start"
 Levels = tuple[str, ...]
-Table = Any  # as users give one: a dict of columns, or a DataFrame of pandas or Polars
+CovariateTable = Any  # as users give one: a dict of columns, or a DataFrame of pandas or Polars
 
 
 class Column(NamedTuple):
@@ -43,7 +43,7 @@ class Covariates(Mapping[str, NDArray[Any]]):
     origins: Indices | None = None  # each row's place in the table that was given, if it moved
 
     @classmethod
-    def of(cls, table: Table, rows: int | None = None) -> Covariates:
+    def of(cls, table: CovariateTable, rows: int | None = None) -> Covariates:
         """A column may be one value for all rows."""
         given = cls.loose(table).columns
         if rows is None:
@@ -60,7 +60,7 @@ class Covariates(Mapping[str, NDArray[Any]]):
         return cls(columns)
 
     @classmethod
-    def loose(cls, table: Table) -> Covariates:
+    def loose(cls, table: CovariateTable) -> Covariates:
         """With each column in the shape in which it was given."""
         return table if isinstance(table, Covariates) else cls(_columns_of(table))
 
@@ -142,7 +142,7 @@ def level_name(value: object) -> str:
     return str(value)
 
 
-def _columns_of(table: Table) -> dict[str, Column]:
+def _columns_of(table: CovariateTable) -> dict[str, Column]:
     if not is_table(table):
         raise DataError(
             "covariates must be a table with named columns: a dict such as {'age': ages}, or a "

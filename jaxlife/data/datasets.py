@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from jaxlife._checks import suggestion
-from jaxlife.data.sample import DataError, Sample
+from jaxlife.data.checks import DataError
+from jaxlife.data.sample import Sample
 
 __all__ = ["credit", "describe", "load", "names"]
 

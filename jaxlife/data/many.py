@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 
 from jaxlife._arrays import namespace
 from jaxlife.data.batch import Batch, padded_width, read_by
+from jaxlife.data.checks import DataError
 from jaxlife.data.covariates import Covariates
 from jaxlife.data.doubts import warn_of_named_columns
 from jaxlife.data.regressors import Schema
-from jaxlife.data.sample import DataError, Sample, as_sample, idle_visits, modes_of, refuse_traced
-from jaxlife.data.tables import Tables
+from jaxlife.data.sample import Sample, as_sample, idle_visits, modes_of, refuse_traced
+from jaxlife.data.sample_covariates import SampleCovariates
 from jaxlife.data.weights import is_simple_random
 
 
@@ -25,7 +26,7 @@ class Many:
         warn_of_named_columns(samples)
         self._columns = {name: _rows(x) for name, x in columns.items() if x is not None}
         self._samples = _rows(samples)
-        self._tables = None if covariates is None else Tables(covariates, used)
+        self._tables = None if covariates is None else SampleCovariates(covariates, used)
         given = self._columns | ({} if covariates is None else {"covariates": 0})
         self.size = _check_shapes(self._samples, given)
         if self._tables is not None:

@@ -21,15 +21,19 @@ from jaxlife.data.formula import Expression, Formula, Term
 INTERCEPT = "intercept"
 MOST_LEVELS, MOST_COEFFICIENTS = 100, 200
 Encoded = Mapping[str, Numeric]  # by covariate: its numbers, or each word's place among its levels
-Level = str | float
-_Product = tuple[tuple[Expression, Level | None], ...]  # of numbers, and of indicators of levels
+FactorLevel = str | float
+_Product = tuple[
+    tuple[Expression, FactorLevel | None], ...
+]  # of numbers, and of indicators of levels
 
 
 @dataclasses.dataclass(frozen=True)
 class Regressors:
     formula: Formula
     has_intercept: bool
-    factors: tuple[tuple[Expression, tuple[Level, ...]], ...]  # the first level is the reference
+    factors: tuple[
+        tuple[Expression, tuple[FactorLevel, ...]], ...
+    ]  # the first level is the reference
 
     @classmethod
     def of(cls, formula: Formula, has_intercept: bool, tables: Sequence[Covariates]) -> Regressors:
@@ -76,7 +80,7 @@ class Regressors:
             products += list(itertools.product(*choices))[whole:]
         return products
 
-    def _coded(self, expression: Expression, term: Term) -> Sequence[Level | None]:
+    def _coded(self, expression: Expression, term: Term) -> Sequence[FactorLevel | None]:
         """A factor leaves out its reference if the rest of the term stands for it, as in R."""
         if (levels := dict(self.factors).get(expression)) is None:
             return [None]
@@ -108,7 +112,7 @@ class Regressors:
     def columns(self, table: Encoded) -> list[Numeric | float]:
         """One for each coefficient. The intercept's is the number 1."""
 
-        def column(expression: Expression, level: Level | None) -> Numeric:
+        def column(expression: Expression, level: FactorLevel | None) -> Numeric:
             values: Any = expression.of(table[expression.variable])
             if level is None:
                 return values
@@ -122,7 +126,7 @@ class Regressors:
         return sum(each.of(table[each.variable]) for each in self.formula.offsets)
 
 
-def _levels(expression: Expression, tables: Sequence[Covariates]) -> tuple[Level, ...] | None:
+def _levels(expression: Expression, tables: Sequence[Covariates]) -> tuple[FactorLevel, ...] | None:
     name = expression.variable
     columns = [table.named(name) for table in tables]
     if not any(column.levels is not None for column in columns):
@@ -185,7 +189,7 @@ def _encoded(table: Covariates, name: str, levels: Levels | None) -> Floats:
     return places
 
 
-def _unseen(subject: str, levels: Sequence[Level]) -> str:
+def _unseen(subject: str, levels: Sequence[FactorLevel]) -> str:
     return f"the levels of {subject} are {', '.join(map(level_name, levels))}; it was never seen"
 
 

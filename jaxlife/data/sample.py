@@ -15,8 +15,8 @@ from jaxlife._arrays import Indices, is_traced, namespace
 from jaxlife.data import doubts
 from jaxlife.data.checks import Checks, as_column
 from jaxlife.data.checks import DataError as DataError
-from jaxlife.data.columns import COLUMNS, OPTIONAL_COLUMNS, Given, checked
-from jaxlife.data.covariates import Column, Covariates, Table
+from jaxlife.data.columns import COLUMNS, OPTIONAL_COLUMNS, GivenColumns, checked
+from jaxlife.data.covariates import Column, Covariates, CovariateTable
 
 _BATCH_COLUMNS = frozenset({"exact", "upper", "entry", "cutoff"})
 _ALL_COLUMNS = COLUMNS + OPTIONAL_COLUMNS
@@ -67,7 +67,7 @@ class Sample:
         weight: ArrayLike | None = None,
         cluster: ArrayLike | None = None,
         mode: ArrayLike | None = None,
-        covariates: Table | None = None,
+        covariates: CovariateTable | None = None,
     ) -> None:
         given = (count, entry, cutoff, weight, cluster, mode, covariates)
         others = dict(zip(_OTHERS, given, strict=True))
@@ -103,7 +103,7 @@ class Sample:
         weight: ArrayLike | None = None,
         cluster: ArrayLike | None = None,
         mode: ArrayLike | None = None,
-        covariates: Table | None = None,
+        covariates: CovariateTable | None = None,
     ) -> Sample:
         """Lifetimes known to lie in (lower, upper].
 
@@ -119,7 +119,7 @@ class Sample:
         return sample
 
     def _store(
-        self, checks: Checks, lower: Floats, upper: Floats, others: Given, exit_time: Floats
+        self, checks: Checks, lower: Floats, upper: Floats, others: GivenColumns, exit_time: Floats
     ) -> None:
         columns, self._idle_visits = checked(checks, lower, upper, others, exit_time)
         vars(self).update(columns)

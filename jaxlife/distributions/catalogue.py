@@ -1,89 +1,98 @@
-"""The named families of the literature, as compositions."""
+"""The named families of the literature, as compositions.
 
+They are text, as in a saved fit, because a generator can take its base by one of these names.
+"""
+
+import re
+from functools import cache
+
+from jaxlife._checks import suggestion
 from jaxlife._errors import InputError
-from jaxlife.distributions import baselines, compounds, generators
-from jaxlife.distributions.competing import Competing
-from jaxlife.distributions.composition import family_of, pin, predictors
-from jaxlife.distributions.compounds import (
-    GeometricMax,
-    GeometricMin,
-    LogarithmicMax,
-    LogarithmicMin,
-    PoissonMax,
-    PoissonMin,
-)
-from jaxlife.distributions.cure import Cure
+from jaxlife.distributions.absent import advice
+from jaxlife.distributions.core.layer import LAYERS, pin
+from jaxlife.distributions.core.regression import without_formulas
+from jaxlife.distributions.core.tree import family_of, predictors
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.first_passage import BirnbaumSaunders, InverseGaussian
-from jaxlife.distributions.generalized_gamma import GeneralizedGamma
-from jaxlife.distributions.generators import Beta, Exponentiated, ProportionalHazards
-from jaxlife.distributions.mixture import Mixture
-from jaxlife.distributions.pareto import Pareto
-from jaxlife.distributions.registry import CLASSES, FAMILIES, SPELLED_OUT, known_name
-from jaxlife.distributions.regression import without_formulas
-from jaxlife.distributions.sums import Sum
 
-_CLASSES = (
-    *(baselines.Exponential, baselines.Weibull, baselines.Gamma, baselines.LogNormal),
-    *(baselines.LogLogistic, baselines.Frechet, baselines.Gompertz),
-    *(baselines.NadarajahHaghighi, baselines.FlexibleWeibull),
-    *(Exponentiated, ProportionalHazards, Beta, generators.Shifted, generators.Truncated),
-    *(PoissonMax, PoissonMin, GeometricMax, GeometricMin, LogarithmicMax, LogarithmicMin),
-    *(compounds.BinomialMax, compounds.BinomialMin, Sum),
-    *(GeneralizedGamma, InverseGaussian, BirnbaumSaunders, Pareto),
-    *(generators.ProportionalOdds, Cure, Mixture, Competing),
-)
-_EXPONENTIAL, _WEIBULL = baselines.Exponential(), baselines.Weibull()
-_NH = baselines.NadarajahHaghighi()
-_RAYLEIGH = pin(baselines.Weibull(shape=2.0), ["shape"])
-_GE, _EW = Exponentiated(_EXPONENTIAL), Exponentiated(_WEIBULL)
-
-# The short name, then the spelled-out one, then any others.
-_ENTRIES: dict[str, Distribution] = {
-    "exponential exponential": _EXPONENTIAL,
-    "weibull weibull": _WEIBULL,
-    "gamma gamma": baselines.Gamma(),
-    "lognormal log_normal": baselines.LogNormal(),
-    "loglogistic log_logistic": baselines.LogLogistic(),
-    "frechet frechet fréchet inverse_weibull": baselines.Frechet(),
-    "gompertz gompertz": baselines.Gompertz(),
-    "nh nadarajah_haghighi": _NH,
-    "flexible_weibull flexible_weibull fw": baselines.FlexibleWeibull(),
-    "generalized_gamma generalized_gamma gengamma": GeneralizedGamma(),
-    "inverse_gaussian inverse_gaussian invgauss wald": InverseGaussian(),
-    "birnbaum_saunders birnbaum_saunders fatigue_life fatiguelife": BirnbaumSaunders(),
-    "pareto pareto": Pareto(),
-    "rayleigh rayleigh": _RAYLEIGH,
-    "burr burr burr12 burr_xii": ProportionalHazards(baselines.LogLogistic()),
-    "lomax lomax": ProportionalHazards(pin(baselines.LogLogistic(shape=1.0), ["shape"])),
-    "ge generalized_exponential ee exponentiated_exponential": _GE,
-    "ew exponentiated_weibull": _EW,
-    "enh exponentiated_nadarajah_haghighi exponentiated_nh": Exponentiated(_NH),
-    "egnh exponentiated_generalized_nadarajah_haghighi exponentiated_generalized_nh": Exponentiated(
-        ProportionalHazards(_NH)
+# The short name, then the spelled-out one, then any others. A value is fixed by the entry.
+_ENTRIES: dict[str, str] = {
+    "exponential exponential": "Exponential()",
+    "weibull weibull": "Weibull()",
+    "gamma gamma": "Gamma()",
+    "lognormal log_normal": "LogNormal()",
+    "loglogistic log_logistic": "LogLogistic()",
+    "frechet frechet fréchet inverse_weibull": "Frechet()",
+    "gompertz gompertz": "Gompertz()",
+    "nh nadarajah_haghighi": "NadarajahHaghighi()",
+    "flexible_weibull flexible_weibull fw": "FlexibleWeibull()",
+    "generalized_gamma generalized_gamma gengamma": "GeneralizedGamma()",
+    "inverse_gaussian inverse_gaussian invgauss wald": "InverseGaussian()",
+    "birnbaum_saunders birnbaum_saunders fatigue_life fatiguelife": "BirnbaumSaunders()",
+    "pareto pareto": "Pareto()",
+    "rayleigh rayleigh": "Weibull(shape=2)",
+    "burr burr burr12 burr_xii": "ProportionalHazards(LogLogistic())",
+    "lomax lomax": "ProportionalHazards(LogLogistic(shape=1))",
+    "ge generalized_exponential ee exponentiated_exponential": "Exponentiated(Exponential())",
+    "ew exponentiated_weibull": "Exponentiated(Weibull())",
+    "enh exponentiated_nadarajah_haghighi exponentiated_nh": "Exponentiated(NadarajahHaghighi())",
+    "egnh exponentiated_generalized_nadarajah_haghighi exponentiated_generalized_nh": (
+        "Exponentiated(ProportionalHazards(NadarajahHaghighi()))"
     ),
-    "ewp exponentiated_weibull_poisson": PoissonMax(_EW),
-    "gep generalized_exponential_poisson": PoissonMax(_GE),
-    "cwp complementary_weibull_poisson": PoissonMax(_WEIBULL),
-    "cep complementary_exponential_poisson": PoissonMax(_EXPONENTIAL),
-    "erp exponentiated_rayleigh_poisson": PoissonMax(Exponentiated(_RAYLEIGH)),
-    "rp rayleigh_poisson": PoissonMax(_RAYLEIGH),
-    "ep exponential_poisson": PoissonMin(_EXPONENTIAL),
-    "wp weibull_poisson": PoissonMin(_WEIBULL),
-    "eep exponentiated_exponential_poisson": Exponentiated(PoissonMin(_EXPONENTIAL)),
-    "eg exponential_geometric": GeometricMin(_EXPONENTIAL),
-    "wg weibull_geometric": GeometricMin(_WEIBULL),
-    "ceg complementary_exponential_geometric": GeometricMax(_EXPONENTIAL),
-    "ewg exponentiated_weibull_geometric": GeometricMax(_EW),
-    "el exponential_logarithmic": LogarithmicMin(_EXPONENTIAL),
-    "ewl exponentiated_weibull_logarithmic": LogarithmicMax(_EW),
-    "be beta_exponential": Beta(_EXPONENTIAL),
-    "bw beta_weibull": Beta(_WEIBULL),
-    "bwg beta_weibull_geometric": Beta(GeometricMin(_WEIBULL)),
+    "ewp exponentiated_weibull_poisson": "PoissonMax(Exponentiated(Weibull()))",
+    "gep generalized_exponential_poisson": "PoissonMax(Exponentiated(Exponential()))",
+    "cwp complementary_weibull_poisson": "PoissonMax(Weibull())",
+    "cep complementary_exponential_poisson": "PoissonMax(Exponential())",
+    "erp exponentiated_rayleigh_poisson": "PoissonMax(Exponentiated(Weibull(shape=2)))",
+    "rp rayleigh_poisson": "PoissonMax(Weibull(shape=2))",
+    "ep exponential_poisson": "PoissonMin(Exponential())",
+    "wp weibull_poisson": "PoissonMin(Weibull())",
+    "eep exponentiated_exponential_poisson": "Exponentiated(PoissonMin(Exponential()))",
+    "eg exponential_geometric": "GeometricMin(Exponential())",
+    "wg weibull_geometric": "GeometricMin(Weibull())",
+    "ceg complementary_exponential_geometric": "GeometricMax(Exponential())",
+    "ewg exponentiated_weibull_geometric": "GeometricMax(Exponentiated(Weibull()))",
+    "el exponential_logarithmic": "LogarithmicMin(Exponential())",
+    "ewl exponentiated_weibull_logarithmic": "LogarithmicMax(Exponentiated(Weibull()))",
+    "be beta_exponential": "Beta(Exponential())",
+    "bw beta_weibull": "Beta(Weibull())",
+    "bwg beta_weibull_geometric": "Beta(GeometricMin(Weibull()))",
 }
-CLASSES.update({kind.__name__: kind for kind in _CLASSES})
-FAMILIES.update({name: entry for names, entry in _ENTRIES.items() for name in names.split()})
-SPELLED_OUT.update({names.split()[0]: names.split()[1] for names in _ENTRIES})
+_COMPOSITIONS = {name: text for names, text in _ENTRIES.items() for name in names.split()}
+SPELLED_OUT = {names.split()[0]: names.split()[1] for names in _ENTRIES}
+
+
+def entry(name: str) -> Distribution:
+    """The family with this name. It is the same object each time, so its model is made once."""
+    return _built(_COMPOSITIONS[_known_name(name)])
+
+
+@cache
+def _built(text: str) -> Distribution:
+    *generators, baseline, argument = text.rstrip(")").split("(")
+    fixed = {name: float(value) for name, value in re.findall(r"(\w+)=(\w+)", argument)}
+    built = LAYERS[baseline](**fixed)
+    built = pin(built, fixed) if fixed else built
+    for generator in reversed(generators):
+        built = LAYERS[generator](built)
+    return built
+
+
+def _known_name(name: str) -> str:
+    """From a name in any letter case."""
+    if type(name) is str and name in _COMPOSITIONS:
+        return name
+    key = re.sub(r"[\s-]+", "_", str(name).strip().lower()).replace("generalised", "generalized")
+    if key not in _COMPOSITIONS:
+        raise InputError(f"no family is called {name!r}{_hint(key)}")
+    return key
+
+
+def _hint(key: str) -> str:
+    if found := advice(key, _COMPOSITIONS):
+        return f"; {found}"
+    # An abbreviation is close to too much, so it is offered only for its own letters, misplaced.
+    plausible = [name for name in _COMPOSITIONS if len(name) > 4 or sorted(name) == sorted(key)]
+    return suggestion(key, plausible, f"; choose from {', '.join(SPELLED_OUT)}", most=2)
 
 
 def families() -> list[str]:
@@ -97,17 +106,17 @@ def family(name: str, /, **params: object) -> Distribution:
     >>> family("ewp", shape=2.0)
     PoissonMax(Exponentiated(Weibull(shape=2.0)))
     """
-    entry = FAMILIES[key := known_name(name)]
-    for fixed, value in entry.params.items():
+    found = entry(key := _known_name(name))
+    for fixed, value in found.params.items():
         if value is not None and params.get(fixed, value) != value:
             raise InputError(f"{key} fixes {fixed} at {value:g}, so it cannot be {params[fixed]}")
-    return entry.replace(**params)
+    return found.replace(**params)
 
 
 def name_of(dist: Distribution) -> str:
     """The catalogue's short name for this composition, or else the composition written out."""
     plain = without_formulas(bare := family_of(dist))
-    name = next((name for name in SPELLED_OUT if FAMILIES[name] == plain), None)
+    name = next((name for name in SPELLED_OUT if entry(name) == plain), None)
     formulas = ", ".join(f"{parameter}={each!r}" for parameter, each in predictors(bare).items())
     return repr(bare) if name is None else f"{name}({formulas})" if formulas else name
 

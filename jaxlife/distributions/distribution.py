@@ -13,14 +13,30 @@ from jax.typing import ArrayLike
 
 from jaxlife._arrays import Floats, Numeric, is_traced, namespace
 from jaxlife._errors import InputError
-from jaxlife.data.covariates import Table
-from jaxlife.distributions import regression
-from jaxlife.distributions.composition import Law, pin, require_values
-from jaxlife.distributions.evaluation import evaluate
-from jaxlife.distributions.pointwise import draw, limiting_log_tails, log_rate, time_at_log_odds
+from jaxlife.data.covariates import CovariateTable
+from jaxlife.distributions.core import regression
+from jaxlife.distributions.core.checks import checked, replaced, require_values
+from jaxlife.distributions.core.evaluation import evaluate
+from jaxlife.distributions.core.layer import (
+    BASE,
+    LAYERS,
+    Law,
+    branches,
+    declared,
+    given_coefficients,
+    known_values,
+    own_values,
+    pin,
+)
+from jaxlife.distributions.core.pointwise import (
+    draw,
+    limiting_log_tails,
+    log_rate,
+    time_at_log_odds,
+)
+from jaxlife.distributions.core.tree import params_of, signature
 from jaxlife.distributions.properties import entropy, failures, incidence, moments, residual, shape
 from jaxlife.distributions.properties.expectation import for_each
-from jaxlife.distributions.registry import CLASSES
 from jaxlife.numerics.seeds import Seed
 
 Values = Any  # NumPy values for concrete arguments, JAX arrays under a caller's trace
@@ -36,7 +52,35 @@ class Distribution(Law):
     inf, or NaN where it has no sign or no meaning.
     """
 
-    def at(self, table: Table | None = None, /, **values: object) -> Self:
+    def __post_init__(self) -> None:
+        for name, spec in declared(self).items():
+            vars(self)[name] = checked(self, name, spec, vars(self)[name])
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """Parameter values by name, outermost first. One that is left to be estimated is None."""
+        return params_of(self)
+
+    def replace(self, **params: object) -> Self:
+        """A copy with some parameters changed. None leaves a parameter to be estimated."""
+        return replaced(self, params)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Distribution):
+            return NotImplemented
+        return signature(self) == signature(other) and all(
+            map(np.array_equal, self.params.values(), other.params.values())
+        )
+
+    def __hash__(self) -> int:
+        return hash(signature(self))
+
+    def __repr__(self) -> str:
+        fields = branches(self) | own_values(self) | known_values(self)
+        given = (repr(x) if n == BASE else f"{n}={x!r}" for n, x in fields.items() if x is not None)
+        return f"{type(self).__name__}({', '.join(given)}){given_coefficients(self)}"
+
+    def at(self, table: CovariateTable | None = None, /, **values: object) -> Self:
         """The distribution at these covariates, with an entry for each row if they are a table.
 
         >>> life = jl.Exponential("load").replace(**{"scale:intercept": 0.0, "scale:load": -1.0})
@@ -213,14 +257,14 @@ class Distribution(Law):
         rank, size = (each if is_traced(each) else np.asarray(each) for each in (r, n))
         if not is_traced(r, n) and not _is_rank(np.asarray(r), np.asarray(n)):
             raise InputError(f"r and n must be whole numbers with 1 <= r <= n, not {r!r} and {n!r}")
-        return pin(CLASSES["Beta"](self, a=1.0 * rank, b=size - rank + 1.0), ["a", "b"])  # type: ignore[operator]
+        return pin(LAYERS["Beta"](self, a=1.0 * rank, b=size - rank + 1.0), ["a", "b"])  # type: ignore[operator]
 
     def sum_of(self, n: int) -> Distribution:
         """The distribution of the total of n independent lives."""
         if (n := whole_number("n", n)) == 1:
             return self
         complete = all(value is not None for value in self.params.values())
-        return (complete and self.closed_sum(n)) or CLASSES["Sum"](self, n=n)
+        return (complete and self.closed_sum(n)) or LAYERS["Sum"](self, n=n)
 
     def closed_sum(self, n: int) -> Distribution | None:
         """A hook for `sum_of`, where the total has a closed form."""

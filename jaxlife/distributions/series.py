@@ -10,7 +10,7 @@ import numpy as np
 from jaxlife._arrays import Floats
 from jaxlife._errors import InputError
 from jaxlife.distributions.catalogue import name_of
-from jaxlife.distributions.composition import require_values
+from jaxlife.distributions.core.checks import require_values
 from jaxlife.distributions.distribution import Distribution, Points, Values, whole_number
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxlife._arrays import Floats
+from jaxlife.distributions.core.evaluation import evaluate
+from jaxlife.distributions.core.pointwise import log_tails
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.evaluation import evaluate
-from jaxlife.distributions.pointwise import log_tails
 
 
 class Tails(NamedTuple):

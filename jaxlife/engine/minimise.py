@@ -12,7 +12,7 @@ from jaxlife._arrays import Codes, Flags, Floats, Indices, PyTree
 from jaxlife.engine import chunks
 from jaxlife.engine.kernel import Objective
 from jaxlife.engine.state import State
-from jaxlife.runtime.programs import float64
+from jaxlife.runtime.settings import float64
 
 SOLVERS = ("newton", "bfgs", "lbfgs")
 

@@ -12,7 +12,7 @@ from jaxlife.data.batch import Batch, padded_width
 from jaxlife.estimation.estimates import Estimates
 from jaxlife.estimation.methods.table import check, estimate
 from jaxlife.estimation.options import Options
-from jaxlife.runtime import devices, parallel, rowwise
+from jaxlife.runtime import devices, parallel, rowwise, threads
 
 # Which samples a block holds, and a picklable function that makes them where they are fitted.
 Block = tuple[Indices, Callable[[], Batch]]
@@ -30,7 +30,7 @@ def spans(
         size = max(1, most // multiple) * multiple  # as many as the devices take at once
     else:
         chunks = -(-samples * _LEAST_SHARE // most)
-        workers = parallel.cores() if executor is None else parallel.QUEUED_ON_EXECUTOR
+        workers = threads.cores() if executor is None else parallel.QUEUED_ON_EXECUTOR
         rounds = -(-samples // (most * _CHUNKS_IN_A_BLOCK * workers))
         size = -(-samples // max(1, min(chunks, rounds * workers)))
         size = max(1, -(-size // multiple)) * multiple

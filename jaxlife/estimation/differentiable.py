@@ -15,7 +15,7 @@ from jaxlife.engine.linear import symmetric
 from jaxlife.estimation import regular
 from jaxlife.estimation.likelihood import Likelihood, Terms
 from jaxlife.estimation.problem import Problem
-from jaxlife.estimation.regular import Summit
+from jaxlife.estimation.regular import Maxima
 from jaxlife.model.model import Model
 from jaxlife.numerics.vectorised import nan_unless
 
@@ -30,11 +30,11 @@ class _Peak(NamedTuple):
 
 
 @partial(jax.jit, static_argnums=0)
-def fit(terms: Terms, model: Model, batch: Batch, start: Array) -> Summit:
+def fit(terms: Terms, model: Model, batch: Batch, start: Array) -> Maxima:
     """Where it has not converged, every derivative is NaN."""
-    summit = regular.summit(_problem(terms, model, batch), *_peak(terms, model, batch, start))
-    spoilt = partial(_without_derivative_unless, summit.converged[0])
-    return Summit(summit.converged[0], *(spoilt(jnp.asarray(each)[0]) for each in summit[1:]))
+    maxima = regular.maxima(_problem(terms, model, batch), *_peak(terms, model, batch, start))
+    spoilt = partial(_without_derivative_unless, maxima.converged[0])
+    return Maxima(maxima.converged[0], *(spoilt(jnp.asarray(each)[0]) for each in maxima[1:]))
 
 
 def _problem(terms: Terms, model: Model, batch: Batch) -> Problem:

@@ -1,17 +1,23 @@
-"""What the layers below the entry points know of a fit. `jl.Fit` is the one class that has it."""
+"""The attributes of one fit, and those that it has in common with a batch of fits."""
 
-from collections.abc import Mapping
-from typing import NamedTuple, Protocol, TypeGuard, TypeVar
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxlife._arrays import Floats
+from jaxlife._errors import InputError
 from jaxlife.data.batch import Batch
 from jaxlife.data.sample import Sample
+from jaxlife.distributions.catalogue import name_of
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.estimation.estimates import Cause, Estimates, Status
+from jaxlife.estimation.estimates import STATUSES, Cause, Estimates, Status
+from jaxlife.estimation.messages import explain
 from jaxlife.estimation.options import Options
+
+Entry = TypeVar("Entry", float, Floats)  # a number for one sample, or an array for many
 
 
 class LocalMaximum(NamedTuple):
@@ -21,55 +27,135 @@ class LocalMaximum(NamedTuple):
     params: dict[str, float]
 
 
-class Fitted(Protocol):
-    """`options` and `estimates` are for the library's own use. `jl.Fit` describes the rest."""
+class Results(Generic[Entry]):
+    """`samples(i)` makes sample i on demand, so that a large batch need not keep its data."""
 
-    options: Options
-    estimates: Estimates  # of one sample
+    def __init__(
+        self, options: Options, estimates: Estimates, samples: Callable[[int], Sample]
+    ) -> None:
+        self.options, self.estimates, self._samples = options, estimates, samples
+
+    def _shaped(self, column: Floats) -> Any:
+        """A column with one entry for each sample, as this class presents it."""
+        raise NotImplementedError
+
+    def _by_name(self, table: Floats) -> dict[str, Entry]:
+        return dict(zip(self.options.model.names, map(self._shaped, table.T), strict=True))
 
     @property
-    def sample(self) -> Sample: ...
+    def family(self) -> Distribution:
+        """The family that was fitted, with its held parameters."""
+        return self.options.family
+
     @property
-    def family(self) -> Distribution: ...
+    def name(self) -> str:
+        """The family's name in the catalogue, or else its composition."""
+        return name_of(self.family)
+
     @property
-    def name(self) -> str: ...
+    def method(self) -> str:
+        """The estimator."""
+        return self.options.method
+
     @property
-    def method(self) -> str: ...
+    def free(self) -> tuple[str, ...]:
+        """The names of the parameters that were estimated."""
+        return self.options.model.free_names
+
     @property
-    def free(self) -> tuple[str, ...]: ...
+    def params(self) -> dict[str, Entry]:
+        """Estimates by parameter name, held parameters included."""
+        return self._by_name(self.estimates.values)
+
     @property
-    def status(self) -> Status: ...
+    def stderr(self) -> dict[str, Entry]:
+        """Standard errors by name: 0 for a held parameter, and NaN where none exists."""
+        return self._by_name(self.estimates.stderr)
+
     @property
-    def message(self) -> str: ...
+    def cov(self) -> Floats:
+        """The covariance of the estimates on their own scale, in the order of `params`."""
+        return self._shaped(self.estimates.cov)
+
     @property
-    def dist(self) -> Distribution: ...
+    def loglik(self) -> Entry:
+        """The log-likelihood at the estimates; inf where it is unbounded."""
+        return self._shaped(self.estimates.loglik)
+
     @property
-    def params(self) -> dict[str, float]: ...
+    def n(self) -> Entry:
+        """The number of units, censored ones and counts included."""
+        return self._shaped(self.estimates.units)
+
     @property
-    def stderr(self) -> dict[str, float]: ...
+    def aic(self) -> Entry:
+        """Akaike's criterion, 2k - 2 loglik, for k estimated parameters."""
+        return 2 * len(self.free) - 2 * self.loglik
+
     @property
-    def cov(self) -> Floats: ...
+    def aicc(self) -> Entry:
+        """AIC + 2k(k + 1) / (n - k - 1), for small samples; NaN unless n > k + 1."""
+        k = len(self.free)
+        spare = self.estimates.units - k - 1
+        return self.aic + self._shaped(2 * k * (k + 1) / np.where(spare > 0, spare, np.nan))
+
     @property
-    def edges(self) -> dict[str, float]: ...
+    def bic(self) -> Entry:
+        """The Bayesian information criterion, k log n - 2 loglik."""
+        return len(self.free) * self._shaped(np.log(self.estimates.units)) - 2 * self.loglik
+
+
+class Fitted(Results[float]):
+    """The attributes that only one fit has. `jl.Fit` adds the methods of inference."""
+
+    def _shaped(self, column: Floats) -> Floats | float:
+        return column[0].copy() if column.ndim > 1 else float(column[0])
+
+    @cached_property
+    def sample(self) -> Sample:
+        """The data."""
+        return self._samples(0)
+
     @property
-    def local_maxima(self) -> list[LocalMaximum]: ...
+    def status(self) -> Status:
+        """The verdict: converged, boundary, unbounded, not_identified, failed or invalid."""
+        return STATUSES[self.estimates.status[0]]
+
     @property
-    def loglik(self) -> float: ...
+    def dist(self) -> Distribution:
+        """The fitted distribution."""
+        if np.isnan(self.estimates.values).any():
+            raise InputError(f"this fit has no distribution. {self.message}")
+        return self.family.replace(**self.params)
+
     @property
-    def n(self) -> float: ...
+    def edges(self) -> dict[str, float]:
+        """The parameters that run off, each with the limit that it is heading for."""
+        limits = self._by_name(
+            self.options.model.at_edges(self.estimates.values, self.estimates.edges)
+        )
+        return {name: limits[name] for name, side in sides_of(self).items() if side}
+
     @property
-    def aic(self) -> float: ...
+    def local_maxima(self) -> list[LocalMaximum]:
+        """Other regular maxima that the search found, highest first."""
+        return [
+            LocalMaximum(loglik, dict(zip(self.family.params, values, strict=True)))
+            for loglik, *values in self.estimates.notes.get(0, {}).get("others", [])
+        ]
+
     @property
-    def aicc(self) -> float: ...
+    def trace(self) -> Floats:
+        """The log-likelihood after each iteration of EM. Empty for the other methods."""
+        return np.array(self.estimates.notes.get(0, {}).get("trace", []), float)
+
     @property
-    def bic(self) -> float: ...
+    def message(self) -> str:
+        """The verdict in words, with what to do about it."""
+        return explain(self.options, self.estimates, lambda: self.sample)
 
 
 SomeFit = TypeVar("SomeFit", bound=Fitted)
-
-
-def is_fit(value: object) -> TypeGuard[Fitted]:
-    return hasattr(type(value), "local_maxima")
 
 
 def batch_of(fit: Fitted) -> Batch:

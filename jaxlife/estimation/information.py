@@ -10,11 +10,11 @@ from jax import Array
 
 from jaxlife._arrays import Flags, Floats
 from jaxlife.data.batch import Batch
-from jaxlife.distributions.composition import filled, with_values
+from jaxlife.distributions.core.evaluation import evaluate
+from jaxlife.distributions.core.levels import ODDS, Level
+from jaxlife.distributions.core.pointwise import log_probability
+from jaxlife.distributions.core.tree import filled, with_values
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.evaluation import evaluate
-from jaxlife.distributions.levels import ODDS, Level
-from jaxlife.distributions.pointwise import log_probability
 from jaxlife.distributions.windows import Tails, log_odds_between
 from jaxlife.estimation.estimates import Estimates, Status
 from jaxlife.model.model import Model
@@ -88,8 +88,8 @@ def unit_information(family: Distribution, values: Floats, limits: Limits) -> Fl
         # A regular score has mean 0, and its variance does not come from the last nodes.
         variance = np.diagonal(information, axis1=1, axis2=2)
         mean = np.einsum("uo,uoi->ui", chance, score)
-        rim = (chance[..., None] * score**2)[:, [0, -3]].sum(1)
-        regular = ((mean**2 <= 1e-10 * variance) & (rim <= 1e-4 * variance)).all(1)
+        contour = (chance[..., None] * score**2)[:, [0, -3]].sum(1)
+        regular = ((mean**2 <= 1e-10 * variance) & (contour <= 1e-4 * variance)).all(1)
     return np.where((regular & np.isfinite(chance).all(1))[:, None, None], information, np.nan)
 
 

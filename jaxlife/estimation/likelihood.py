@@ -15,20 +15,25 @@ from jaxlife.data import modes
 from jaxlife.data.batch import Batch, padded, padded_width
 from jaxlife.data.covariates import Covariates
 from jaxlife.data.sample import Data, Sample, as_any_sample, modes_of
-from jaxlife.distributions import regression
 from jaxlife.distributions.base import Family, as_family
-from jaxlife.distributions.causes import causes_of, log_share, log_share_between, log_share_of_row
-from jaxlife.distributions.distribution import Distribution, Values
-from jaxlife.distributions.evaluation import evaluate
-from jaxlife.distributions.levels import Time
-from jaxlife.distributions.pointwise import log_probability
-from jaxlife.distributions.probabilities import (
+from jaxlife.distributions.composites.causes import (
+    causes_of,
+    log_share,
+    log_share_between,
+    log_share_of_row,
+)
+from jaxlife.distributions.core import regression
+from jaxlife.distributions.core.evaluation import evaluate
+from jaxlife.distributions.core.levels import Time
+from jaxlife.distributions.core.pointwise import log_probability
+from jaxlife.distributions.core.probabilities import (
     WINDOW_WEIGHT,
     log_between,
     log_cdf,
     log_density,
     log_sf,
 )
+from jaxlife.distributions.distribution import Distribution, Values
 from jaxlife.numerics.vectorised import log_of
 
 jax.tree_util.register_pytree_node_class(Sample)

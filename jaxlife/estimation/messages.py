@@ -1,12 +1,14 @@
 """A verdict in words."""
 
-import math
-import warnings
+from collections.abc import Callable
 
-from jaxlife.distributions.limits import describe_limit, describe_needless
-from jaxlife.estimation.estimates import Cause, FitWarning, Status
-from jaxlife.estimation.fitted import Fitted, batch_of, cause_of, sides_of
+import numpy as np
+
+from jaxlife.data.sample import Sample
+from jaxlife.distributions.relations.limits import describe_limit, describe_needless
+from jaxlife.estimation.estimates import STATUSES, Cause, Estimates, Status
 from jaxlife.estimation.methods.table import METHODS
+from jaxlife.estimation.options import Options
 from jaxlife.model.parts import composites
 
 _NO_ERRORS = "Standard errors are NaN, because they exist only at a regular optimum."
@@ -31,52 +33,48 @@ _CAUSES = {
 }
 
 
-def warn_unless_converged(fit: Fitted) -> None:
-    """Call this from the function that the user called."""
-    if fit.status != Status.CONVERGED:
-        warnings.warn(f"{fit.name}: {fit.status}. {fit.message}", FitWarning, stacklevel=3)
-
-
-def explain(fit: Fitted) -> str:
-    """What the status means for this fit, and what to do about it."""
-    note, method = fit.estimates.notes.get(0, {}), METHODS[fit.method]
-    if fit.status == Status.INVALID:
+def explain(options: Options, estimates: Estimates, sample: Callable[[], Sample]) -> str:
+    """What the status means for one fit, and what to do about it."""
+    note, method = estimates.notes.get(0, {}), METHODS[options.method]
+    status, cause = STATUSES[estimates.status[0]], Cause(estimates.cause[0])
+    if status == Status.INVALID:
         return f"The sample is bad data: {note.get('error', 'it could not be fitted')}."
-    sentences = [_CAUSES.get(cause_of(fit)) or _verdict(fit)]
-    if fit.status != Status.CONVERGED:
+    sentences = [_CAUSES.get(cause) or _verdict(options, estimates, sample)]
+    if status != Status.CONVERGED:
         sentences += [_NOT_POSTERIOR_MEANS] * method.takes_prior + [_NO_ERRORS]
-    elif fit.free and not method.has_errors:
+    elif options.model.free_names and not method.has_errors:
         remedy = "jl.posterior gives intervals" if method.takes_prior else "bootstrap for them"
         sentences.append(
             f"This method has no formula for standard errors, so they are NaN; {remedy}."
         )
-    elif any(map(math.isnan, fit.stderr.values())) and "remarks" not in note:
+    elif np.isnan(estimates.stderr).any() and "remarks" not in note:
         sentences.append("Standard errors are NaN: their squares do not fit in a float. Rescale.")
-    if fit.estimates.beside_spike[0]:
+    if estimates.beside_spike[0]:
         sentences.append(
             "The likelihood also has a spike where a part narrows onto a few close times, which is "
             "no estimate."
-            if composites(fit.options.model.structure)
+            if composites(options.model.structure)
             else "The likelihood also has an infinite spike on one observation, which is no "
             "estimate."
         )
-    if others := len(fit.local_maxima):
+    if others := len(note.get("others", [])):
         sentences.append(
             f"See local_maxima for {others} lower local maxim{'a' if others > 1 else 'um'}."
         )
     return " ".join([*sentences, *note.get("remarks", [])])
 
 
-def _verdict(fit: Fitted) -> str:
-    method = METHODS[fit.method]
+def _verdict(options: Options, estimates: Estimates, sample: Callable[[], Sample]) -> str:
+    method = METHODS[options.method]
     by_likelihood = method.is_mle or method.takes_prior
     subject = "The likelihood rises" if by_likelihood else "The criterion improves"
-    model, sides = fit.options.model, sides_of(fit)
+    model = options.model
+    sides = dict(zip(model.names, estimates.edges[0].tolist(), strict=True))
     running = ", ".join(model.describe_edge(name, side) for name, side in sides.items() if side)
-    needless = fit.estimates.notes.get(0, {}).get("needless")
-    simpler = needless and describe_needless(fit.family, needless)
-    match fit.status:
-        case Status.CONVERGED if not fit.free:
+    needless = estimates.notes.get(0, {}).get("needless")
+    simpler = needless and describe_needless(options.family, needless)
+    match STATUSES[estimates.status[0]]:
+        case Status.CONVERGED if not options.model.free_names:
             return "Every parameter is held, so nothing was estimated."
         case Status.CONVERGED if method.takes_prior:
             return "Posterior means by Lindley's approximation about the maximum of the likelihood."
@@ -84,19 +82,19 @@ def _verdict(fit: Fitted) -> str:
             return "The estimating equations are solved."
         case Status.CONVERGED:
             found = "A regular maximum of the likelihood" if by_likelihood else "A regular optimum"
-            local = fit.options.search == "local"
+            local = options.search == "local"
             return (
                 f"{found}, from a local search." if local else f"{found}, and the best one found."
             )
-        case Status.BOUNDARY if cause_of(fit) == Cause.STILL_RISING:
+        case Status.BOUNDARY if estimates.cause[0] == Cause.STILL_RISING:
             return (
                 f"{subject} as {running}, and still does where floating point runs out, so any "
                 "optimum lies beyond that. The result is the best point reached."
                 + _UNCENTRED
-                * any(not x.regressors.has_intercept for x in model.structure.blocks)
+                * any(not x.regressors.has_intercept for x in model.structure.formulas)
             )
         case Status.BOUNDARY:
-            limit = simpler or describe_limit(fit.family, sides)
+            limit = simpler or describe_limit(options.family, sides)
             reached = "the result is the best point reached"
             at_zero = any(
                 side < 0
@@ -107,7 +105,7 @@ def _verdict(fit: Fitted) -> str:
                 f"{subject} toward a limit as {running}; {reached}. {limit}{_NO_NEGATIVE * at_zero}"
             )
         case Status.UNBOUNDED:
-            can_space = fit.method != "spacings" and batch_of(fit).has_only_times
+            can_space = options.method != "spacings" and options.batch([sample()]).has_only_times
             other = ", or use method='spacings'" * can_space
             return (
                 f"The likelihood grows without limit as {running}: the density piles up on one "

@@ -19,8 +19,8 @@ from jaxlife.engine.minimise import Minima
 from jaxlife.estimation import regular
 from jaxlife.estimation.likelihood import Likelihood, Terms
 from jaxlife.estimation.problem import CLIMBING_STEPS, Problem
-from jaxlife.estimation.regular import Summit
-from jaxlife.estimation.search import broad, starts
+from jaxlife.estimation.regular import Maxima
+from jaxlife.estimation.search import broad, declared_starts
 from jaxlife.estimation.search.selection import TIE
 from jaxlife.model.model import Model
 from jaxlife.runtime import rowwise
@@ -81,7 +81,7 @@ class _Stored:
 class Reached(NamedTuple):
     """What comes back of each sample. One that has not converged can go on from its `climbs`."""
 
-    summit: Summit
+    maxima: Maxima
     units: Numeric
     exact_failures: Numeric
     climbs: Callable[[Indices], Minima]
@@ -107,7 +107,7 @@ def reach(model: Model, start: Floats | None, samples: Samples, search: str = "l
         every = Minima._make([np.arange(len(lanes)) // program.climbs, *fields])
         return every.take((every.steps > 0) | (np.arange(len(lanes)) % program.climbs == 0))
 
-    return Reached(Summit(converged != 0, values, cov, loglik), units, exact_failures, climbs)
+    return Reached(Maxima(converged != 0, values, cov, loglik), units, exact_failures, climbs)
 
 
 def _split(table: Floats, shapes: Sequence[tuple[int, ...]]) -> Iterator[Floats]:
@@ -139,14 +139,14 @@ class _Fit:
             ends = regular.climb(problem, start, real, tiled=True)
         peak = regular.is_peak(problem, ends)
         if self.is_broad:
-            peak &= ~starts.in_sight_of_a_limit(model.structure, model.free, ends.x.T)
+            peak &= ~declared_starts.in_sight_of_a_limit(model.structure, model.free, ends.x.T)
         scores = (ends.value - TIE * peak).reshape(self.climbs, -1)
         best = scores.argmin(0) * len(table) + jnp.arange(len(table))
         chosen = (
             x[..., best] if self.is_broad else x for x in (peak, ends.x, ends.value, ends.hessian)
         )
         results = (
-            *regular.summit(problem, *chosen),
+            *regular.maxima(problem, *chosen),
             problem.batch.units,
             problem.batch.exact_failures,
         )

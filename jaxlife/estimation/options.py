@@ -14,7 +14,7 @@ from jaxlife.data.batch import Batch
 from jaxlife.data.regressors import Schema
 from jaxlife.data.sample import Sample
 from jaxlife.distributions.base import Family, as_family
-from jaxlife.distributions.composition import walk
+from jaxlife.distributions.core.tree import walk
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.engine.minimise import SOLVERS
 from jaxlife.estimation.problem import Criterion, Problem

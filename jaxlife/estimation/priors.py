@@ -13,10 +13,10 @@ import numpy as np
 from jaxlife._arrays import Floats, Indices
 from jaxlife._errors import InputError
 from jaxlife.data.batch import Batch
-from jaxlife.distributions.composition import slots
+from jaxlife.distributions.core.tree import slots
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.problem import Problem
-from jaxlife.runtime.programs import float64
+from jaxlife.runtime.settings import float64
 
 DEFAULT_SPREAD = 3.0
 

@@ -44,7 +44,7 @@ class Criterion(Protocol):
 
 
 @dataclasses.dataclass(frozen=True)
-class Objective:
+class InCoordinates:
     """A criterion as a function of the coordinates."""
 
     structure: Structure
@@ -68,7 +68,7 @@ class Problem:
         self.model = model if model.unit.ndim else model.for_samples(batch)
         self.batch, self.criterion, self.solver = batch.divided(self.model.unit), criterion, solver
         self.lower, self.upper = self.model.box()
-        self.objective: Any = Objective(self.model.structure, criterion)
+        self.objective: Any = InCoordinates(self.model.structure, criterion)
         # What the starts are made from: each row's time, less any trend in its covariates.
         self.log_time: Any = log_of(self.batch.typical)
         self.trend: Numeric | None = None

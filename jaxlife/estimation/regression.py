@@ -20,11 +20,11 @@ from jaxlife.engine.linear import UNROLLED
 from jaxlife.estimation.likelihood import terms_of
 from jaxlife.model.basis import presence
 from jaxlife.model.model import Model
-from jaxlife.model.structure import Design, Frame, Structure
+from jaxlife.model.structure import DesignMatrix, Frame, Structure
 from jaxlife.numerics import jets
 from jaxlife.numerics.vectorised import row_sums
 
-Data = tuple[Frame, tuple[Sequence[Design], PyTree]]
+_SampleData = tuple[Frame, tuple[Sequence[DesignMatrix], PyTree]]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,23 +33,23 @@ class Regression:
 
     structure: Structure
 
-    def _by_row(self, arguments: Sequence[Array], data: Data) -> Array:
+    def _by_row(self, arguments: Sequence[Array], data: _SampleData) -> Array:
         """From the plain parameters' coordinates, and then each formula's linear predictor."""
-        (frame, (_, rows)), plain = data, len(arguments) - len(self.structure.blocks)
+        (frame, (_, rows)), plain = data, len(arguments) - len(self.structure.formulas)
         dist = self.structure.distribution_at(arguments[:plain], arguments[plain:], frame)
         return reduce(jnp.add, terms_of(dist, rows))
 
-    def _arguments(self, x: Any, data: Data) -> list[Array]:
+    def _arguments(self, x: Any, data: _SampleData) -> list[Array]:
         linear = [
             _weighted_sum(x[block.span], columns) + offset
-            for block, (columns, offset) in zip(self.structure.blocks, data[1][0], strict=True)
+            for block, (columns, offset) in zip(self.structure.formulas, data[1][0], strict=True)
         ]
         return [*self.structure.plain(x), *linear]
 
-    def __call__(self, x: Sequence[Array], data: Data) -> Array:
+    def __call__(self, x: Sequence[Array], data: _SampleData) -> Array:
         return self._by_row(self._arguments(x, data), data).sum()
 
-    def derivatives(self, x: Array, data: Data) -> tuple[Array, Array, Array]:
+    def derivatives(self, x: Array, data: _SampleData) -> tuple[Array, Array, Array]:
         """The value, gradient and flat Hessian, for a column of `x` and a row of `data` each."""
         arguments = jax.vmap(self._arguments, (1, 0))(x, data)
         jet = jets.derivatives(lambda *each: jax.vmap(self._by_row)(each, data), *arguments)
@@ -57,7 +57,7 @@ class Regression:
         one = jnp.ones_like(jet.value)[:, None]
         firsts = [*np.flatnonzero(~self.structure.is_coefficient)]
         columns = [one] * len(firsts) + [design.columns for design in data[1][0]]
-        firsts += [block.span.start for block in self.structure.blocks]
+        firsts += [block.span.start for block in self.structure.formulas]
         factors = [(int(argument), columns[argument]) for argument in np.argsort(firsts)]
         return (_in_one_loop if len(x) <= UNROLLED else _by_products)(jet, factors)
 
@@ -97,7 +97,7 @@ def _by_products(jet: jets.Jet, factors: list[tuple[int, Array]]) -> tuple[Array
 
 
 def detrended(
-    model: Model, designs: Sequence[Design], batch: Batch, log_time: Numeric
+    model: Model, designs: Sequence[DesignMatrix], batch: Batch, log_time: Numeric
 ) -> tuple[Numeric, Numeric]:
     """Least squares of log time: the coordinates of each scale's slopes, and the times left over.
 
@@ -110,7 +110,7 @@ def detrended(
         presence(batch),
     )
     held = xp.where(model.free, 0.0, model.held_coordinates())
-    for block, (columns, offset) in zip(structure.blocks, designs, strict=True):
+    for block, (columns, offset) in zip(structure.formulas, designs, strict=True):
         if not block.is_scale:
             continue
         slopes = columns * structure.is_slope[block.span, None]

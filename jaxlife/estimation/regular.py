@@ -23,7 +23,7 @@ from jaxlife.estimation.search.stages import SETTLING_STEPS, ordered
 from jaxlife.model import parts
 
 
-class Summit(NamedTuple):
+class Maxima(NamedTuple):
     """Where each sample's climb ended, in the data's unit. Samples are on the first axis."""
 
     converged: Numeric  # a regular maximum, and not so flat that it could be a ridge
@@ -60,10 +60,10 @@ def is_peak(problem: Problem, end: State) -> Array:
     return jnp.asarray(local.regular & ~local.nearly_singular)
 
 
-def summit(problem: Problem, converged: Array, x: Array, value: Array, hessian: Array) -> Summit:
+def maxima(problem: Problem, converged: Array, x: Array, value: Array, hessian: Array) -> Maxima:
     """From the coordinates, the criterion and its Hessian, with samples on their last axis."""
     model = problem.model
     of_x = curvature(jnp.zeros_like(x), hessian, model.free, ~converged).covariance
     cov = covariance_of_values(model, x.T, jnp.asarray(of_x).transpose(2, 0, 1), converged)
     loglik = model.loglik(value, jnp.asarray(problem.batch.exact_failures))
-    return Summit(converged, model.values(x.T), cov, loglik)
+    return Maxima(converged, model.values(x.T), cov, loglik)

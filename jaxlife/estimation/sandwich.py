@@ -9,15 +9,16 @@ from jax import Array
 from jaxlife._arrays import Flags, Floats
 from jaxlife._errors import InputError
 from jaxlife.data.batch import Batch
-from jaxlife.data.sample import DataError, Sample
+from jaxlife.data.checks import DataError
+from jaxlife.data.sample import Sample
 from jaxlife.data.weights import independent_units, is_simple_random
-from jaxlife.distributions import regression
-from jaxlife.distributions.causes import log_share_of_row
-from jaxlife.distributions.composition import with_values
+from jaxlife.distributions.composites.causes import log_share_of_row
+from jaxlife.distributions.core import regression
+from jaxlife.distributions.core.evaluation import evaluate
+from jaxlife.distributions.core.levels import Time
+from jaxlife.distributions.core.probabilities import log_density
+from jaxlife.distributions.core.tree import with_values
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.evaluation import evaluate
-from jaxlife.distributions.levels import Time
-from jaxlife.distributions.probabilities import log_density
 from jaxlife.estimation.estimates import Estimates, Status
 from jaxlife.estimation.information import interval_score, with_gradient
 from jaxlife.estimation.likelihood import Likelihood, has_untimed

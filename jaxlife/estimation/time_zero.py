@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from jaxlife.data.sample import DataError, Sample
-from jaxlife.distributions.composition import with_values
-from jaxlife.distributions.regression import without_formulas
+from jaxlife.data.checks import DataError
+from jaxlife.data.sample import Sample
+from jaxlife.distributions.core.regression import without_formulas
+from jaxlife.distributions.core.tree import with_values
 from jaxlife.estimation.methods.table import METHODS
 from jaxlife.estimation.options import Options
 from jaxlife.model.model import Model

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from jaxlife._errors import InputError
 from jaxlife.data.sample import Sample, modes_of
 from jaxlife.data.weights import independent_units, is_simple_random
-from jaxlife.distributions.causes import causes_of
-from jaxlife.distributions.composition import predictors
+from jaxlife.distributions.composites.causes import causes_of
+from jaxlife.distributions.core.tree import predictors
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import Cause, Status
 from jaxlife.estimation.fitted import Fitted, cause_of, failures_of

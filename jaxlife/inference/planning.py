@@ -8,7 +8,8 @@ import numpy as np
 from jaxlife._arrays import Floats
 from jaxlife._errors import InputError
 from jaxlife.distributions.base import Family, as_family
-from jaxlife.distributions.composition import family_of, require_values, signature
+from jaxlife.distributions.core.checks import require_values
+from jaxlife.distributions.core.tree import family_of, signature
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.information import IRREGULAR, Limits, unit_information
 

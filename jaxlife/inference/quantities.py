@@ -1,7 +1,7 @@
 """Functions of a distribution, evaluated for rows of parameter values."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import jax
@@ -13,20 +13,20 @@ from numpy.typing import ArrayLike
 from jaxlife._arrays import Floats, Indices
 from jaxlife._checks import check_choice
 from jaxlife._errors import InputError
-from jaxlife.data.covariates import Table
+from jaxlife.data.covariates import CovariateTable
 from jaxlife.data.regressors import Encoded
-from jaxlife.distributions import regression
-from jaxlife.distributions.composition import traits, with_values
+from jaxlife.distributions.core import regression
+from jaxlife.distributions.core.tree import traits, with_values
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.fitted import Fitted, batch_of, has_estimate
 from jaxlife.numerics.intervals import Interval
-from jaxlife.runtime.programs import float64
+from jaxlife.runtime.settings import float64
 
 BANDS = ("sf", "cdf", "hazard", "cumulative_hazard", "ppf", "pdf")
 RANGES = {"logit": Interval(high=1.0), "log": Interval(), "linear": Interval(low=-np.inf)}
 _PROBES = np.array([1.0, 3.0, 10.0, 20.0])  # steps of a log parameter, to find a function's range
 _ROWS_AT_ONCE = 64
-Function = Callable[[Distribution], ArrayLike]
+OfDistribution = Callable[[Distribution], ArrayLike]
 
 
 class Quantity:
@@ -36,7 +36,7 @@ class Quantity:
     """
 
     def __init__(
-        self, function: Function, family: Distribution, given: Table | None = None
+        self, function: OfDistribution, family: Distribution, given: CovariateTable | None = None
     ) -> None:
         if not callable(function):
             raise TypeError(f"expected a function such as lambda d: d.ppf(0.1), not {function!r}")
@@ -83,7 +83,7 @@ class Curve:
 
     @classmethod
     def of_band(
-        cls, family: Distribution, function: str, at: ArrayLike, given: Table | None = None
+        cls, family: Distribution, function: str, at: ArrayLike, given: CovariateTable | None = None
     ) -> "Curve":
         """From a user's arguments."""
         check_choice("function", function, BANDS)
@@ -136,3 +136,6 @@ def narrowest_range(fit: Fitted, probed: Floats) -> Interval:
     ranges = [possible_lives(fit), *RANGES.values()]
     holding = [x for x in ranges if not ((probed < x.low) | (probed > x.high)).any()]
     return min(holding, key=lambda x: (x.high - x.low, -x.low))
+
+
+Given = Mapping[str, Any]  # one number or word for each covariate

@@ -14,8 +14,8 @@ from jaxlife.estimation import blocks
 from jaxlife.estimation.estimates import Estimates, Status
 from jaxlife.estimation.fitted import Fitted
 from jaxlife.estimation.options import Options
-from jaxlife.inference.streams import Source, group_size
 from jaxlife.runtime import parallel
+from jaxlife.sampling.streams import Source, group_size
 
 
 def refit_options(fit: Fitted, search: str) -> Options:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxlife.data.sample import Sample, rows_of
-from jaxlife.distributions.regression import under
+from jaxlife.distributions.core.regression import under
 from jaxlife.estimation.fitted import Fitted
 from jaxlife.inference.applicability import require_failures
 

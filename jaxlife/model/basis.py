@@ -16,7 +16,7 @@ from jax import lax
 from jaxlife._arrays import Numeric, SomeArray, namespace
 from jaxlife.data.batch import Batch
 from jaxlife.engine.linear import UNROLLED, Dense
-from jaxlife.model.structure import Block, Design
+from jaxlife.model.structure import Coefficients, DesignMatrix
 from jaxlife.numerics.vectorised import row_sums
 
 # A column is collinear if the earlier ones leave less than this share of its variance.
@@ -33,7 +33,9 @@ class Basis(NamedTuple):
     aliased: Numeric  # the coefficients that a sample cannot tell from earlier ones
 
     @classmethod
-    def of(cls, blocks: Sequence[Block], batch: Batch, held: Numeric, log_unit: Numeric) -> Basis:
+    def of(
+        cls, blocks: Sequence[Coefficients], batch: Batch, held: Numeric, log_unit: Numeric
+    ) -> Basis:
         xp, size = namespace(log_unit), len(held)
         plain = np.ones(size, log_unit.dtype)
         parts = []
@@ -66,12 +68,12 @@ class Basis(NamedTuple):
         turn = np.eye(len(own)) + 2 * aim[:, :, None] * own - between
         return self._replace(forward=self.forward @ turn, backward=turn.mT @ self.backward)
 
-    def design(self, block: Block, batch: Batch, log_unit: Numeric) -> Design:
+    def design(self, block: Coefficients, batch: Batch, log_unit: Numeric) -> DesignMatrix:
         """What gives each row's linear predictor from the coordinates, in the search's unit."""
         columns, offset = _columns(block, batch)
         known = (self.shift[:, block.span, None] * columns).sum(1) + offset
         combined = self.forward[:, block.span, block.span].mT @ columns
-        return Design(combined, known - (log_unit * block.is_scale)[:, None])
+        return DesignMatrix(combined, known - (log_unit * block.is_scale)[:, None])
 
 
 def _mapped(matrix: Numeric, vector: SomeArray) -> SomeArray:
@@ -90,7 +92,7 @@ def _gram(columns: Numeric, weight: Numeric) -> Numeric:
     return xp.stack(row_sums(*(weighted * each[:, None] for each in columns.swapaxes(0, 1))), 1)
 
 
-def _columns(block: Block, batch: Batch) -> tuple[Numeric, Numeric]:
+def _columns(block: Coefficients, batch: Batch) -> tuple[Numeric, Numeric]:
     """As (samples, coefficients, rows); and each row's offset."""
     xp, table = namespace(batch.time), batch.table
     offset, *columns = (
@@ -107,7 +109,7 @@ def presence(batch: Batch) -> Numeric:
     return present / present.sum(1, keepdims=True)
 
 
-def _of_block(block: Block, batch: Batch, held: Numeric, log_unit: Numeric) -> Basis:
+def _of_block(block: Coefficients, batch: Batch, held: Numeric, log_unit: Numeric) -> Basis:
     xp, dtype, weight = namespace(log_unit), log_unit.dtype, presence(batch)[:, None]
     # Any basis gives the same fit, so no derivative goes through its choice.
     columns, offset = _columns(block, batch)
@@ -153,7 +155,7 @@ def _orthogonalising(columns: Numeric, weight: Numeric) -> tuple[Numeric, Numeri
     return lower * spread[:, :, None], inverse / spread[:, None], independent
 
 
-def describe_aliasing(blocks: Sequence[Block], batch: Batch, aliased: Numeric) -> str:
+def describe_aliasing(blocks: Sequence[Coefficients], batch: Batch, aliased: Numeric) -> str:
     """Why the one sample of this batch cannot estimate the first of its aliased coefficients."""
     index = int(aliased.argmax())
     block = next(block for block in blocks if index < block.span.stop)

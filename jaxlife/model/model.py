@@ -15,7 +15,7 @@ from jaxlife._arrays import Codes, Flags, Floats, Numeric, SomeArray, is_traced,
 from jaxlife.data.batch import Batch
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.model.basis import Basis
-from jaxlife.model.structure import Design, Frame, Structure
+from jaxlife.model.structure import DesignMatrix, Frame, Structure
 
 # A location of 0 has no logit, but e^-700 of the first failure is as good.
 _LEAST_COORDINATE = -700.0
@@ -61,7 +61,9 @@ class Model:
             xp.ones_like(least) if structure.traits.fixed_unit else _unit_of_time(least, greatest)
         )
         basis = (
-            Basis.of(structure.blocks, batch, self.held, xp.log(unit)) if structure.blocks else None
+            Basis.of(structure.formulas, batch, self.held, xp.log(unit))
+            if structure.formulas
+            else None
         )
         if not structure.is_location.any():
             return Model(structure, self.held, self.known, unit, None, basis)
@@ -82,11 +84,13 @@ class Model:
         """In coordinates of which one alone sets this parameter, so that holding it holds that."""
         return dataclasses.replace(self, basis=self.basis and self.basis.turned(axis))
 
-    def designs(self, batch: Batch) -> tuple[Design, ...]:
+    def designs(self, batch: Batch) -> tuple[DesignMatrix, ...]:
         """For each formula, in the samples that the model was made for."""
         basis, log_unit = self.basis, namespace(self.unit).log(self.unit)
         return (
-            tuple(basis.design(x, batch, log_unit) for x in self.structure.blocks) if basis else ()
+            tuple(basis.design(x, batch, log_unit) for x in self.structure.formulas)
+            if basis
+            else ()
         )
 
     @property

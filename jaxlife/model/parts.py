@@ -9,21 +9,14 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Codes, Flags, Numeric, PyTree, SomeArray, namespace
-from jaxlife.distributions.competing import Competing
-from jaxlife.distributions.composite import Composite
-from jaxlife.distributions.composition import (
-    Law,
-    Path,
-    branches,
-    declared,
-    own_values,
-    signature,
-    walk,
-)
-from jaxlife.distributions.generators import Truncated
-from jaxlife.distributions.levels import ODDS, Level
-from jaxlife.distributions.predictor import Predictor
-from jaxlife.distributions.sources import sources
+from jaxlife.distributions.composites.competing import Competing
+from jaxlife.distributions.composites.composite import Composite
+from jaxlife.distributions.core.components import components
+from jaxlife.distributions.core.layer import Law, Path, branches, declared, own_values
+from jaxlife.distributions.core.levels import ODDS, Level
+from jaxlife.distributions.core.predictor import Predictor
+from jaxlife.distributions.core.tree import signature, walk
+from jaxlife.distributions.generators.truncated import Truncated
 from jaxlife.model.model import Model
 from jaxlife.model.structure import Frame, Structure
 from jaxlife.numerics import broadcast
@@ -76,7 +69,7 @@ def extents(model: Model, sample: Numeric, x: SomeArray) -> tuple[SomeArray, Som
 
 
 def _extents(structure: Structure, x: list[Array], frame: Frame) -> list[list[Array]]:
-    laws = [source.law for source in sources(structure.distribution(x, frame))]
+    laws = [component.law for component in components(structure.distribution(x, frame))]
     return [[_log_quantile(law, side, x[0]) for law in laws] for side in (-1.0, 1.0)]
 
 
@@ -152,6 +145,6 @@ def _log_medians(structure: Structure, x: list[Array], frame: Frame) -> dict[Pat
         for name in template.parts:
             part = layers[path].parts[name]  # type: ignore[attr-defined]
             median = _log_quantile(part, 0.0, x[0])
-            of_failures = sum(_log_quantile(each.law, 0.0, x[0]) for each in sources(part))
+            of_failures = sum(_log_quantile(each.law, 0.0, x[0]) for each in components(part))
             medians[*path, name] = jnp.where(median < jnp.inf, median, _NEVER + of_failures)
     return medians

@@ -13,26 +13,23 @@ from jax import Array
 
 from jaxlife._arrays import Numeric
 from jaxlife.data.regressors import Regressors
-from jaxlife.distributions.causes import causes_of
-from jaxlife.distributions.composition import (
+from jaxlife.distributions.composites.causes import causes_of
+from jaxlife.distributions.core.layer import declared, known_values, pin, released
+from jaxlife.distributions.core.predictor import value_of
+from jaxlife.distributions.core.regression import schema_of
+from jaxlife.distributions.core.tree import (
     Slot,
-    declared,
     filled,
     for_programs,
-    known_values,
     parameters,
-    pin,
     predictors,
     rebuilt,
-    released,
     signature,
     slots,
     traits,
     walk,
 )
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.predictor import value_of
-from jaxlife.distributions.regression import schema_of
 from jaxlife.numerics.intervals import Interval, Line
 
 _SHARE = Interval(0.0, 1.0)
@@ -45,14 +42,14 @@ class Frame(NamedTuple):
     location_limit: Numeric | None  # a location is a share of this time
 
 
-class Design(NamedTuple):
+class DesignMatrix(NamedTuple):
     """Each row's linear predictor is `x @ columns + offset`, for one formula's coordinates x."""
 
     columns: Numeric
     offset: Numeric
 
 
-class Block(NamedTuple):
+class Coefficients(NamedTuple):
     """A formula, and where its coefficients lie among the coordinates."""
 
     name: str
@@ -84,10 +81,10 @@ class Structure:
         self.runs = [(run[0][1], slice(run[0][0], run[-1][0] + 1)) for run in runs]
         self.walls = np.array([spec.walls for spec in self.specs]).T
         self.schema = schema_of(template)._replace(causes=causes_of(template))
-        self.parameters, self.blocks = parameters(template), list(_blocks(template))
-        self.depth = max((len(x.regressors.labels) for x in self.blocks), default=1)  # of a row
+        self.parameters, self.formulas = parameters(template), list(_blocks(template))
+        self.depth = max((len(x.regressors.labels) for x in self.formulas), default=1)  # of a row
         self.is_slope = self.is_coefficient.copy()
-        self.is_slope[[x.span.start for x in self.blocks if x.regressors.has_intercept]] = False
+        self.is_slope[[x.span.start for x in self.formulas if x.regressors.has_intercept]] = False
 
     @staticmethod
     def of(family: Distribution) -> tuple[Structure, list[Numeric]]:
@@ -98,7 +95,7 @@ class Structure:
 
     def distribution(self, x: Sequence[Array], frame: Frame) -> Distribution:
         """The distribution at coordinates x, in the search's unit, and at the mean covariates."""
-        linear = [x[each.span.start] * each.regressors.has_intercept for each in self.blocks]
+        linear = [x[each.span.start] * each.regressors.has_intercept for each in self.formulas]
         return self.distribution_at(self.plain(x), linear, frame)
 
     def plain(self, x: Sequence[Array]) -> list[Array]:
@@ -115,7 +112,7 @@ class Structure:
             values[self.names[index]] = (
                 value * frame.location_limit if self.is_location[index] else value
             )
-        for (name, *_), each in zip(self.blocks, linear, strict=True):
+        for (name, *_), each in zip(self.formulas, linear, strict=True):
             values[name] = value_of(self.parameters[name].spec, each)
         return filled(self._family(frame.known), values)
 
@@ -147,13 +144,15 @@ def _link(slot: Slot) -> Interval:
     return _SHARE if slot.spec.unit == "location" else slot.spec.domain
 
 
-def _blocks(template: Distribution) -> Iterator[Block]:
+def _blocks(template: Distribution) -> Iterator[Coefficients]:
     formulas, first = predictors(template), 0
     for name, slot in parameters(template).items():
         regressors = formulas[name].regressors if name in formulas else None
         size = len(regressors.labels) if regressors else 1
         if regressors:
-            yield Block(name, slice(first, first + size), regressors, slot.spec.unit == "scale")
+            yield Coefficients(
+                name, slice(first, first + size), regressors, slot.spec.unit == "scale"
+            )
         first += size
 
 

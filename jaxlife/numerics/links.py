@@ -11,7 +11,7 @@ from jax import Array
 from jaxlife.numerics import vectorised
 from jaxlife.numerics.jets import elementwise
 
-Values = tuple[Array, ...]
+Mapped = tuple[Array, ...]
 _ROUNDED, _LOST = 38.0, 1e-17  # 1 + e^-38 is 1, and so is 1 + 1e-17
 
 
@@ -46,7 +46,7 @@ def _ratio(top: Array, bottom: Array, is_one: Array) -> Array:
 
 @jax.custom_jvp
 @jax.jit
-def _loglog1p(w: Array) -> Values:
+def _loglog1p(w: Array) -> Mapped:
     odds, positive = vectorised.exp(-jnp.abs(w)), w > 0
     softplus = vectorised.log1p(odds)
     # Below 0 the factor e^w is kept out of the logarithm, where it would underflow.
@@ -57,7 +57,7 @@ def _loglog1p(w: Array) -> Values:
 
 
 @_loglog1p.defjvp
-def _loglog1p_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Values, Values]:
+def _loglog1p_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Mapped, Mapped]:
     _, _, slope, complement = values = _loglog1p(*primals)
     bend, (dw,) = complement - slope, tangents
     return values, (slope * dw, bend * dw, slope * bend * dw, complement * (complement - 1) * dw)
@@ -65,7 +65,7 @@ def _loglog1p_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Values
 
 @jax.custom_jvp
 @jax.jit
-def _logexpm1exp(y: Array) -> Values:
+def _logexpm1exp(y: Array) -> Mapped:
     h, large = vectorised.exp(y), y > 4
     slope = _ratio(h, -vectorised.expm1(-h), h < _LOST)
     log_slope = jnp.where(large, y, vectorised.log(slope))
@@ -75,7 +75,7 @@ def _logexpm1exp(y: Array) -> Values:
 
 
 @_logexpm1exp.defjvp
-def _logexpm1exp_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Values, Values]:
+def _logexpm1exp_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Mapped, Mapped]:
     _, _, slope, bernoulli = values = _logexpm1exp(*primals)
     bend, (dy,) = 1 - bernoulli, tangents
     return values, (slope * dy, bend * dy, slope * bend * dy, bernoulli * (1 - slope) * dy)
@@ -83,7 +83,7 @@ def _logexpm1exp_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Val
 
 @jax.custom_jvp
 @jax.jit
-def _other_tail(y: Array) -> Values:
+def _other_tail(y: Array) -> Mapped:
     h = vectorised.exp(y)
     p, rest = vectorised.exp_and_complement(-h)
     low, high = y < -_ROUNDED, h > _ROUNDED
@@ -97,7 +97,7 @@ def _other_tail(y: Array) -> Values:
 
 
 @_other_tail.defjvp
-def _other_tail_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Values, Values]:
+def _other_tail_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Mapped, Mapped]:
     _, _, slope, bend, ratio, bernoulli = values = _other_tail(*primals)
     growth = ratio * (1 - bernoulli)
     slopes = (-slope, bend, slope * bend, slope * bend - growth, growth, bernoulli * (1 - ratio))

@@ -8,23 +8,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from jaxlife._arrays import Flags, Floats, Indices
 from jaxlife._errors import InputError
 from jaxlife.data.covariates import Column, Covariates, level_name
 from jaxlife.data.sample import Sample, rows_of
 from jaxlife.data.weights import weighted_count
-from jaxlife.distributions import regression
-from jaxlife.distributions.composition import predictors
+from jaxlife.distributions.core import regression
+from jaxlife.distributions.core.tree import predictors
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.fitted import Fitted
-from jaxlife.inference import derived
-from jaxlife.inference.confidence import Confidence
-from jaxlife.inference.derived import Derived
-from jaxlife.inference.quantities import Curve
-
-Given = Mapping[str, Any]  # one number or word for each covariate
+from jaxlife.inference.quantities import Given
 
 
 def is_regression(fit: Fitted) -> bool:
@@ -109,14 +103,6 @@ def outside_the_data(fit: Fitted, given: Given) -> dict[str, Floats]:
     numeric = {name: columns[name].values for name in given if not is_factor(fit, name)}
     ranges = {name: np.array([x.min(), x.max()]) for name, x in numeric.items()}
     return {name: x for name, x in ranges.items() if not x[0] <= given[name] <= x[1]}
-
-
-def band(
-    fit: Fitted, function: str, at: ArrayLike, given: Given, confidence: Confidence, method: str
-) -> Derived:
-    """The values that are given may be arrays, which broadcast against the points."""
-    curve = Curve.of_band(fit.family, function, at, given or None)
-    return derived.band(fit, curve, confidence, method)
 
 
 def refuse_regression(fit: Fitted, what: str, instead: str) -> None:

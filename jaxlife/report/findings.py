@@ -12,20 +12,18 @@ import numpy as np
 
 from jaxlife._checks import check_choice
 from jaxlife._errors import InputError
-from jaxlife._tables import Block, Table, known, table_of
-from jaxlife.distributions.composition import predictors, slots, traits
-from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.fitted import Fitted, has_estimate
+from jaxlife.inference import effects, lives
 from jaxlife.inference.applicability import has_profile, why_wald_fails
-from jaxlife.inference.bootstrap import METHODS, Bootstrap
-from jaxlife.inference.bootstrap_notes import interval_table
+from jaxlife.inference.bootstrap.result import METHODS, Bootstrap
 from jaxlife.inference.confidence import Confidence
-from jaxlife.inference.forecast import forecast
-from jaxlife.inference.goodness import TESTS, GoodnessOfFit
-from jaxlife.inference.intervals import Intervals, confint
-from jaxlife.report import conditions, effects, lives, summaries
-from jaxlife.report.conditions import At, Given
-from jaxlife.report.lives import Life
+from jaxlife.inference.intervals.forecast import forecast
+from jaxlife.inference.intervals.parameters import Intervals, confint
+from jaxlife.inference.lives import Life
+from jaxlife.inference.quantities import Given
+from jaxlife.inference.testing.goodness import GoodnessOfFit
+from jaxlife.report import conditions
+from jaxlife.report.conditions import At
 
 _INTERVALS = {
     "wald": "Wald intervals, on the log or logit scale.",
@@ -172,156 +170,6 @@ class Findings:
             return {}
         found = np.transpose(forecast(self.fit, self.horizons, self.confidence)).tolist()
         return dict(zip(self.horizons, map(Life._make, found), strict=True))
-
-    def blocks(self) -> list[Block]:
-        return [summaries.verdict(self.fit), *self.details()]
-
-    def details(self) -> list[Block]:
-        """Everything below the verdict."""
-        if self.fit.status == Status.INVALID:
-            return []
-        limited = any(not math.isnan(end) for name in self.fit.free for end in self.intervals[name])
-        shown = (self.intervals, self.interval_notes()) if limited else ({}, [])
-        estimates = summaries.estimates_table(self.fit, self.level, *shown)
-        ratios = [effects.ratio_table(self.ratios, self.confidence)] if self.ratios else []
-        return [estimates, *ratios, summaries.measures(self.fit), *self.extras()]
-
-    def extras(self) -> list[Table]:
-        """The tables that had to be asked for."""
-        tests = self.gof and table_of(self.gof)
-        tables = (
-            self._bootstrap_table(),
-            self._lives_table(),
-            self._reliability_table(),
-            self._tested_table(),
-            self._forecast_table(),
-            tests,
-        )
-        return [table for table in tables if table]
-
-    def _bootstrap_table(self) -> Table | None:
-        if (boot := self.bootstrap) is None:
-            return None
-        method, intervals, notes = self.resampled
-        title = f"Bootstrap: {len(boot):,} {boot.kind} resamples, {method} intervals"
-        return interval_table(boot, title, intervals, self.confidence, *notes)
-
-    def _lives_table(self) -> Table | None:
-        source, found = self.lives
-        if not found:
-            return None
-        rows = [[lives.title(name), *map(known, life)] for name, life in found.items()]
-        title, notes = self.where(self.with_unit("Lives")), []
-        if traits(self.fit.family).may_never_fail:
-            notes.append("A life is inf where so large a share of the units may never fail.")
-            slot = slots(self.fit.family)
-            if any(slot[n].field == "cure" and x == 0 for n, x in self.fit.edges.items()):
-                notes.append("That share runs to 0 here, so for a mean life, fit without it.")
-        if all(math.isnan(life.low) for life in found.values()):
-            if np.isnan(self.fit.cov).any():
-                notes.append("This fit has no standard errors; a bootstrap gives intervals.")
-            return Table(title, ["life", "estimate"], [row[:2] for row in rows], notes)
-        columns = ["life", "estimate", *self.confidence.headings]
-        if self.resampled_lives and found is not self.resampled_lives:
-            columns += ["bootstrap low", "bootstrap high"]
-            rows = [
-                [*row, *x[1:]] for row, x in zip(rows, self.resampled_lives.values(), strict=True)
-            ]
-        return Table(title, columns, rows, [f"By the {source}.", *self.confidence.remarks, *notes])
-
-    def _reliability_table(self) -> Table | None:
-        if not self.reliabilities:
-            return None
-        columns = [time := self.with_unit("time"), "surviving", *self.confidence.headings]
-        rows = [[at, *map(known, found)] for at, found in self.reliabilities.items()]
-        formats = {time: ".12g"} | dict.fromkeys(columns[1:], ".6f")
-        return Table(self.where("Reliability"), columns, rows, self.confidence.remarks, formats)
-
-    def _tested_table(self) -> Table | None:
-        if not (self.with_lives and has_estimate(self.fit) and conditions.is_regression(self.fit)):
-            return None
-        title = f"{self.with_unit('Fitted lives')} at the conditions in the data"
-        return lives.as_tested(self.fit, self.at.given if self.at else {}, title)
-
-    def _forecast_table(self) -> Table | None:
-        if not self.forecasts:
-            return None
-        sample, headings = self.fit.sample, self.confidence.headings
-        title = f"Failures among the {sample.count[sample.right_censored].sum():,.12g} survivors"
-        rows = [[horizon, *map(known, found)] for horizon, found in self.forecasts.items()]
-        notes = ["The limits are for the count, and allow for chance and for the fit's error."]
-        formats = {"further time": ".12g"} | dict.fromkeys(headings, ".0f")
-        columns = ["further time", "expected", *headings]
-        return Table(title, columns, rows, notes + self.confidence.remarks, formats)
-
-    def quantities(self) -> dict[str, Life]:
-        """The lives, reliabilities and forecasts, by the names that they have in a flat table."""
-        timed = {"reliability": self.reliabilities, "forecast": self.forecasts}
-        named = {f"{kind}_{at:.12g}": x for kind, each in timed.items() for at, x in each.items()}
-        return self.lives[1] | named
-
-    def table(self) -> Table:
-        """One flat table, with a row for each parameter and life, for CSV and LaTeX."""
-        fit, columns = self.fit, ["quantity", "estimate", "stderr", "low", "high"]
-        rows: list[list[Any]]
-        rows = [[n, x, fit.stderr[n], *self.intervals[n]] for n, x in fit.params.items()]
-        if self.bootstrap is not None:
-            columns += ["bootstrap_low", "bootstrap_high"]
-            rows = [[*row, *self.resampled[1][row[0]]] for row in rows]
-        for name, (estimate, *ends) in self.quantities().items():
-            own = [None, None] if name in self.lives[1] and "bootstrap" in self.lives[0] else ends
-            rows.append(
-                [name, estimate, None, *own, *self.resampled_lives.get(name, [None] * 3)[1:]][
-                    : len(columns)
-                ]
-            )
-        others = {"loglik": fit.loglik, "aic": fit.aic} | self.pvalues()
-        rows += [[name, x, *[None] * (len(columns) - 2)] for name, x in others.items()]
-        rows = [[*row, fit.status.value] for row in rows]
-        return Table(summaries.heading(fit.options), [*columns, "status"], rows)
-
-    def pvalues(self) -> dict[str, float]:
-        """Of the coefficients, and of the tests of fit."""
-        found = effects.pvalues(self.fit) | {n: x["pvalue"] for n, x in self._tests().items()}
-        return {f"{name}_pvalue": pvalue for name, pvalue in found.items()}
-
-    def _tests(self) -> dict[str, dict[str, float]]:
-        return {name: getattr(self.gof, name)._asdict() for name in TESTS} if self.gof else {}
-
-    def record(self) -> dict[str, Any]:
-        """Everything, for JSON."""
-        fit = self.fit
-        names = "method status message n loglik aic aicc bic params stderr cov free edges"
-        record: dict[str, Any] = {"family": fit.name, "composition": repr(fit.family)}
-        record |= {name: getattr(fit, name) for name in names.split()}
-        record |= {
-            "local_maxima": [each._asdict() for each in fit.local_maxima],
-            "level": self.level,
-            "side": self.side,
-            "interval": self.interval,
-            "confint": self.intervals,
-        }
-        if formulas := predictors(fit.family):
-            record["formulas"] = {name: each.formula.text for name, each in formulas.items()}
-            record["given"] = self.at and self.at.given
-            record["pvalues"] = effects.pvalues(fit)
-            record["ratios"] = {name: ratio._asdict() for name, ratio in self.ratios.items()}
-        if (boot := self.bootstrap) is not None:
-            method, intervals, _ = self.resampled
-            record["bootstrap"] = {"resamples": len(boot), "kind": boot.kind, "counts": boot.counts}
-            record["bootstrap"] |= {"stderr": boot.stderr, "interval": method, "confint": intervals}
-        if found := self.lives[1]:
-            record["lives"] = {name: life._asdict() for name, life in found.items()}
-            record["lives_interval"] = self.lives[0]
-        if self.resampled_lives:
-            record["bootstrap"]["lives"] = {n: x._asdict() for n, x in self.resampled_lives.items()}
-        if self.reliabilities:
-            record["reliability"] = [
-                {"time": t} | x._asdict() for t, x in self.reliabilities.items()
-            ]
-        if self.forecasts:
-            record["forecast"] = [{"horizon": at} | x._asdict() for at, x in self.forecasts.items()]
-        return record | ({} if self.gof is None else {"gof": self._tests()})
 
 
 def _is_same(first: Fitted, second: Fitted) -> bool:

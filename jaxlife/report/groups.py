@@ -5,13 +5,13 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from jaxlife._tables import Block, Table, known, percent
+from jaxlife._tables import Passage, Table, known, percent
 from jaxlife.data.batch import padded_width
 from jaxlife.estimation.estimates import Status, listed
 from jaxlife.estimation.fitted import Fitted, failures_of, has_estimate
 from jaxlife.inference.applicability import has_profile
-from jaxlife.inference.intervals import profile_confints
-from jaxlife.report import summaries
+from jaxlife.inference.intervals.parameters import profile_confints
+from jaxlife.report import printed, records, summaries
 from jaxlife.report.findings import Findings
 
 Groups = Mapping[str, Findings]
@@ -46,7 +46,7 @@ def _estimates(findings: Findings) -> dict[str, Any]:
 
 def whole_table(groups: Groups) -> Table:
     """A row for each group, with every figure, for CSV and LaTeX."""
-    records = []
+    by_group = []
     for label, findings in groups.items():
         fit, record = findings.fit, {"group": label} | _figures(findings)
         for name, value in _estimates(findings).items():
@@ -55,11 +55,11 @@ def whole_table(groups: Groups) -> Table:
             if findings.bootstrap is not None:
                 record |= _ends(f"{name}_bootstrap", findings.resampled[1][name])
         record["interval"] = findings.interval
-        for name, life in findings.quantities().items():
+        for name, life in records.quantities(findings).items():
             record |= {name: life.estimate} | _ends(name, life[1:])
-        records.append(record | {"loglik": fit.loglik, "aic": fit.aic} | findings.pvalues())
-    columns = max((list(record) for record in records), key=len)
-    return Table(_heading(groups), columns, [list(map(each.get, columns)) for each in records])
+        by_group.append(record | {"loglik": fit.loglik, "aic": fit.aic} | records.pvalues(findings))
+    columns = max((list(record) for record in by_group), key=len)
+    return Table(_heading(groups), columns, [list(map(each.get, columns)) for each in by_group])
 
 
 def _ends(name: str, interval: tuple[float, ...]) -> dict[str, float]:
@@ -70,7 +70,7 @@ def _heading(groups: Groups) -> str:
     return summaries.heading(next(iter(groups.values())).fit.options)
 
 
-def overview(groups: Groups) -> list[Block]:
+def overview(groups: Groups) -> list[Passage]:
     """Estimates by group, then their intervals, then the verdicts that need reading."""
     first, rows, limits = next(iter(groups.values())), [], []
     for label, findings in groups.items():
@@ -154,10 +154,10 @@ def difference(groups: Groups, pooled: Callable[[], Fitted]) -> Difference | Non
     return Difference(statistic, df, float(chdtrc(df, statistic)))
 
 
-def extras(groups: Groups) -> list[Block]:
+def extras(groups: Groups) -> list[Passage]:
     """Each group's bootstrap, lives, forecasts and tests, where those were asked for."""
     return [
         Table(f"{label}. {table.title}", table.columns, table.rows, table.notes, table.formats)
         for label, findings in groups.items()
-        for table in findings.extras()
+        for table in printed.extras(findings)
     ]

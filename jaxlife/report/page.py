@@ -15,16 +15,17 @@ from matplotlib.figure import Figure
 
 from jaxlife._errors import InputError
 from jaxlife._files import FilePath, write_atomically
-from jaxlife._tables import Block, as_html, printable, table_of
+from jaxlife._tables import Passage, as_html, printable, table_of
 from jaxlife._version import __version__
-from jaxlife.data.sample import DataError
+from jaxlife.data.checks import DataError
 from jaxlife.data.weights import is_simple_random
-from jaxlife.distributions import catalogue, regression
-from jaxlife.distributions.composition import predictors
+from jaxlife.distributions import catalogue
+from jaxlife.distributions.core import regression
+from jaxlife.distributions.core.tree import predictors
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.estimation.fitted import Fitted, has_estimate, is_fit
-from jaxlife.inference.comparison import Comparison, rank
-from jaxlife.report import groups, parts, plots, summaries, wording
+from jaxlife.estimation.fitted import Fitted, has_estimate
+from jaxlife.inference.testing.comparison import Comparison, rank
+from jaxlife.report import groups, parts, plots, printed, summaries, wording
 from jaxlife.report.conditions import is_regression
 from jaxlife.report.findings import Findings
 from jaxlife.report.plots import style
@@ -43,7 +44,7 @@ class Image(NamedTuple):
     svg: str  # in base 64
 
 
-class Verdict(NamedTuple):
+class Conclusion(NamedTuple):
     status: str
     parts: Sequence[str]
 
@@ -53,7 +54,7 @@ class Section(NamedTuple):
     parts: Sequence["Part"]
 
 
-Part = Block | Image | Verdict | Section
+Part = Passage | Image | Conclusion | Section
 
 
 def write_fit(
@@ -114,7 +115,7 @@ def _of_fit(
     shown += [
         *_causes(findings),
         *(stresses if lead else []),
-        Section("Estimates", [summaries.verdict(fit), *findings.details()]),
+        Section("Estimates", [summaries.verdict(fit), *printed.details(findings)]),
         _data(understood),
     ]
     if has_estimate(fit):
@@ -148,7 +149,7 @@ def write_groups(
         own: list[Part] = [
             _verdict(findings, None),
             str(findings.fit.sample),
-            *findings.details(),
+            *printed.details(findings),
         ]
         if place < len(fits) and has_estimate(findings.fit):
             own += _paper(findings.fit, findings) if is_regression(findings.fit) else []
@@ -172,14 +173,14 @@ def _data(understood: Sequence[str]) -> Section:
     return Section("The data, as understood", ["\n".join(map(printable, understood))])
 
 
-def _verdict(findings: Findings, comparison: Comparison[Any] | None) -> Verdict:
+def _verdict(findings: Findings, comparison: Comparison[Any] | None) -> Conclusion:
     sentences = [wording.headline(findings), *wording.statements(findings, comparison)]
-    return Verdict(findings.fit.status, sentences)
+    return Conclusion(findings.fit.status, sentences)
 
 
 def _paper(fits: Fitted | Mapping[str, Fitted], findings: Findings) -> list[Image]:
     """The probability plot, unless the data give it no point."""
-    if is_fit(fits) and not has_estimate(fits):
+    if isinstance(fits, Fitted) and not has_estimate(fits):
         return []
 
     def draw(figure: Figure) -> None:

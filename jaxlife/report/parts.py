@@ -3,11 +3,12 @@
 import math
 
 from jaxlife.data.sample import modes_of
-from jaxlife.distributions import causes
-from jaxlife.distributions.composite import Composite
-from jaxlife.distributions.composition import Law, traits, walk
+from jaxlife.distributions.composites import causes
+from jaxlife.distributions.composites.composite import Composite
+from jaxlife.distributions.core.components import components
+from jaxlife.distributions.core.layer import Law
+from jaxlife.distributions.core.tree import traits, walk
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.sources import sources
 from jaxlife.estimation.fitted import Fitted
 
 
@@ -18,7 +19,7 @@ def composite_in(family: Law) -> Composite | None:
 
 def with_incidence(family: Distribution) -> tuple[str, ...]:
     """The outermost parts, if they have an incidence."""
-    return tuple(dict.fromkeys(each.parts[0] for each in sources(family) if each.parts))
+    return tuple(dict.fromkeys(each.parts[0] for each in components(family) if each.parts))
 
 
 def uses_modes(fit: Fitted) -> bool:

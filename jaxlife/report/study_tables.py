@@ -9,7 +9,7 @@ from typing import Any
 from jaxlife._tables import Table
 from jaxlife.estimation.estimates import STATUSES
 
-Rows = Sequence[dict[str, Any]]
+StudyRows = Sequence[dict[str, Any]]
 _CELL = {"n": "n", "method": "method"}
 _PARAMETER = _CELL | {"parameter": "parameter"}
 _MOMENTS = {"true": "true", "bias": "bias", "bias_se": "±", "rmse": "RMSE", "rmse_se": "±"}
@@ -23,12 +23,12 @@ _COVERAGE = {"coverage": "coverage", "coverage_se": "±"}
 _WIDTH = {"mean_width": "mean width", "mean_width_se": "±", "median_width": "median width"}
 
 
-def whole_table(rows: Rows) -> Table:
+def whole_table(rows: StudyRows) -> Table:
     """Every figure, under its key."""
     return Table("", list(rows[0]), [list(row.values()) for row in rows])
 
 
-def reading_tables(rows: Rows, seed: int, censoring: str) -> list[Table]:
+def reading_tables(rows: StudyRows, seed: int, censoring: str) -> list[Table]:
     """For each true distribution, a table for each set of replicates that figures are based on."""
     tables = []
     for dist, group in groupby(rows, itemgetter("dist")):
@@ -38,7 +38,7 @@ def reading_tables(rows: Rows, seed: int, censoring: str) -> list[Table]:
     return tables
 
 
-def _statuses(title: str, rows: Rows, censoring: str) -> Table:
+def _statuses(title: str, rows: StudyRows, censoring: str) -> Table:
     cells = [row for row in rows if row["parameter"] == rows[0]["parameter"]]
     seen = {s.value: s.value for s in STATUSES if s == "converged" or any(row[s] for row in cells)}
     notes = ["Shares of replicates by status. Below, ± is a Monte Carlo standard error."]
@@ -49,7 +49,7 @@ def _statuses(title: str, rows: Rows, censoring: str) -> Table:
     return _table(title, cells, _CELL | seen, notes)
 
 
-def _figures(rows: Rows) -> list[Table]:
+def _figures(rows: StudyRows) -> list[Table]:
     known = not math.isnan(rows[0]["true"])
     parts = [
         (
@@ -69,6 +69,8 @@ def _figures(rows: Rows) -> list[Table]:
     return tables
 
 
-def _table(title: str, rows: Rows, columns: dict[str, str], notes: Sequence[str] = ()) -> Table:
+def _table(
+    title: str, rows: StudyRows, columns: dict[str, str], notes: Sequence[str] = ()
+) -> Table:
     body = [[row[key] for key in columns] for row in rows]
     return Table(title, list(columns.values()), body, notes)

@@ -4,15 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from jaxlife._tables import Block, Table, number, percent
-from jaxlife.distributions.baselines import LogNormal
+from jaxlife._tables import Passage, Table, known, number, percent
+from jaxlife.distributions.baselines.lognormal import LogNormal
 from jaxlife.distributions.catalogue import name_of
 from jaxlife.estimation.estimates import Estimates, Status, listed
 from jaxlife.estimation.fitted import Fitted, has_estimate
 from jaxlife.estimation.methods.table import METHODS
 from jaxlife.estimation.options import Options
-from jaxlife.inference.intervals import Intervals
-from jaxlife.report import effects
+from jaxlife.inference import effects
+from jaxlife.inference.confidence import Confidence
+from jaxlife.inference.effects import Ratio
+from jaxlife.inference.intervals.parameters import Intervals
 from jaxlife.report.conditions import is_regression
 
 
@@ -57,7 +59,7 @@ def verdict(fit: Fitted) -> str:
     return f"{heading(fit.options)}\nStatus: {fit.status}. {fit.message}"
 
 
-def of_fits(options: Options, estimates: Estimates) -> list[Block]:
+def of_fits(options: Options, estimates: Estimates) -> list[Passage]:
     opening = f"{heading(options)}\n{len(estimates):,} samples: {listed(estimates.counts())}"
     regular, model = estimates.values[estimates.has(Status.CONVERGED)], options.model
     if not (len(regular) and model.free.any()):
@@ -66,3 +68,14 @@ def of_fits(options: Options, estimates: Estimates) -> list[Block]:
     columns = ["parameter", "least", "25%", "median", "75%", "greatest"]
     rows = list(zip(model.free_names, *quartiles, strict=True))
     return [opening, Table("Estimates from the converged samples", columns, rows)]
+
+
+def ratio_table(found: dict[str, Ratio], confidence: Confidence) -> Table:
+    kinds = " and ".join(dict.fromkeys(ratio.kind for ratio in found.values()))
+    rows = [[name, ratio.of, *map(known, ratio[2:])] for name, ratio in found.items()]
+    note = (
+        "Each is exp(coefficient): the factor for a level against the first, or for 1 more of the "
+        "term, with the other terms held."
+    )
+    columns = ["coefficient", "multiplies the", "by", *confidence.headings]
+    return Table(f"{kinds.capitalize()} ratios", columns, rows, [note, *confidence.remarks])

@@ -6,17 +6,19 @@ from typing import Any
 import numpy as np
 
 from jaxlife._tables import number, percent
-from jaxlife.distributions.baselines import Gamma, Weibull
+from jaxlife.distributions.baselines.gamma import Gamma
+from jaxlife.distributions.baselines.weibull import Weibull
 from jaxlife.distributions.catalogue import name_of
+from jaxlife.distributions.core.regression import without_formulas
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.regression import without_formulas
 from jaxlife.estimation.estimates import Cause, Status
 from jaxlife.estimation.fitted import cause_of, failures_of, has_estimate
-from jaxlife.inference.comparison import CLOSE, Comparison
-from jaxlife.report import conditions, effects, parts
-from jaxlife.report.conditions import Given
+from jaxlife.inference import effects
+from jaxlife.inference.lives import Life
+from jaxlife.inference.quantities import Given
+from jaxlife.inference.testing.comparison import CLOSE, Comparison
+from jaxlife.report import conditions, parts
 from jaxlife.report.findings import Findings
-from jaxlife.report.lives import Life
 
 _HEADLINES = {
     Status.CONVERGED: "The {} model was fitted successfully.",

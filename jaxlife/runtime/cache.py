@@ -26,7 +26,7 @@ from jax.stages import Compiled
 from jax.tree_util import PyTreeDef
 
 from jaxlife._files import PARTIAL_FILES, write_atomically
-from jaxlife.runtime import installation, processors, settings
+from jaxlife.runtime import installation, settings, threads
 
 _MOST_BYTES = 256 * 2**20
 _UNUSED_SECONDS = 90 * 24 * 3600
@@ -59,7 +59,7 @@ def file_for(folder: Path, key: object) -> Path | None:
     device = _device()
     versions = jax.__version__, jaxlib.__version__, np.__version__, device.client.platform_version
     # XLA divides a loop by the number of cores that it sees.
-    machine = device.device_kind, processors.schedulable(), os.environ.get("XLA_FLAGS")
+    machine = device.device_kind, threads.cores(), os.environ.get("XLA_FLAGS")
     identity = repr((program, code, versions, machine, settings.in_force()))
     return folder / (hashlib.sha256(identity.encode()).hexdigest() + _SUFFIX)
 

@@ -7,18 +7,18 @@ from typing import Any
 
 import jax
 
-Options = dict[str, Any]
+XlaOptions = dict[str, Any]
 
-_WIDE: Options = {"xla_cpu_prefer_vector_width": 512}
+_WIDE: XlaOptions = {"xla_cpu_prefer_vector_width": 512}
 # The older emitter compiles sooner and vectorises a variadic sum, but not a loop that overwrites
 # its input. The newer one vectorises a sum only with leave to reorder additions.
-_OLDER: Options = {"xla_cpu_use_fusion_emitters": False}
-_REORDER: Options = {"xla_cpu_enable_fast_math": True}
+_OLDER: XlaOptions = {"xla_cpu_use_fusion_emitters": False}
+_REORDER: XlaOptions = {"xla_cpu_enable_fast_math": True}
 _REORDER |= {
     f"xla_cpu_fast_math_honor_{x}": True for x in ("nans", "infs", "division", "functions")
 }
 # Our own threads give each core a block. XLA's would hand every short loop from core to core.
-_ONE_THREAD: Options = {
+_ONE_THREAD: XlaOptions = {
     "xla_cpu_multi_thread_eigen": False,
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
     "xla_cpu_enable_concurrency_optimized_scheduler": False,
@@ -34,7 +34,7 @@ class Work(enum.Enum):
 
 
 @cache
-def compile_options(work: Work) -> Options:
+def compile_options(work: Work) -> XlaOptions:
     """XLA renames its options between releases, so each is tried before it is used."""
     if jax.default_backend() != "cpu":
         return {}
@@ -44,7 +44,7 @@ def compile_options(work: Work) -> Options:
     return _first_known(*(_WIDE | each for each in emitters)) | _first_known(_ONE_THREAD)
 
 
-def _first_known(*choices: Options) -> Options:
+def _first_known(*choices: XlaOptions) -> XlaOptions:
     probe = jax.jit(lambda x: x).lower(0.0)
     for options in choices:
         with suppress(jax.errors.JaxRuntimeError):

@@ -10,9 +10,6 @@ from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from jaxlife.runtime import forks, threads
-from jaxlife.runtime.processors import cores
-
-__all__ = ["QUEUED_ON_EXECUTOR", "ExecutorLost", "cores", "run"]
 
 Result = TypeVar("Result")
 Submit = Callable[[Callable[[], Result]], Future[Result]]
@@ -42,17 +39,14 @@ def run(
     if executor is None:
         head = list(islice(remaining, 2))
         remaining = chain(head, remaining)
-        if len(head) < 2 or threads.in_worker() or cores() == 1:
+        if len(head) < 2 or threads.in_worker() or threads.cores() == 1:
             yield from (task() for task in remaining)
             return
     team = threads.Team()
     try:
-        if executor is None:
-            pool = threads.shared_pool(cores())
-            yield from _results(remaining, partial(pool.submit, team), 16 * cores(), ordered)
-        else:
-            submit = partial(_submit, executor, team)
-            yield from _results(remaining, submit, QUEUED_ON_EXECUTOR, ordered)
+        window = 16 * threads.cores() if executor is None else QUEUED_ON_EXECUTOR
+        submit = partial(_submit, executor or threads.shared_pool(threads.cores()), team)
+        yield from _results(remaining, submit, window, ordered)
     except BrokenExecutor as error:
         error.add_note(_RESUME)
         raise

@@ -25,8 +25,6 @@ from jaxlife.runtime.compiler import Work, compile_options
 from jaxlife.runtime.settings import choices, float64
 from jaxlife.runtime.threads import stop_if_abandoned
 
-__all__ = ["Program", "enable_cache", "float64"]
-
 # Over all programs. An executable holds up to hundreds of memory maps, and Linux allows 65,530.
 _FEWEST_KEPT, _MOST_KEPT, _MOST_MAPS = 100, 400, 16_000
 # JAX fills in a shared custom derivative on first use, which two threads must not do at once.

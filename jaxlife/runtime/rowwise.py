@@ -14,7 +14,8 @@ from jaxlife._arrays import Floats, Numeric, PyTree
 from jaxlife.runtime import devices
 from jaxlife.runtime.compiler import Work
 from jaxlife.runtime.devices import BY_ROW
-from jaxlife.runtime.programs import Program, float64
+from jaxlife.runtime.programs import Program
+from jaxlife.runtime.settings import float64
 
 # From what all rows share, some rows, and which of those are real, to a row of results for each.
 # It is hashable, and its repr is the same in every process.

@@ -15,12 +15,13 @@ from jaxlife._checks import check_count
 from jaxlife._errors import InputError
 from jaxlife.data.batch import Batch
 from jaxlife.distributions.base import as_family
-from jaxlife.distributions.baselines import Exponential
-from jaxlife.distributions.composition import for_programs, require_values
+from jaxlife.distributions.baselines.gamma import Exponential
+from jaxlife.distributions.core.checks import require_values
+from jaxlife.distributions.core.evaluation import evaluate
+from jaxlife.distributions.core.pointwise import time_at_log_odds
+from jaxlife.distributions.core.regression import of_rows
+from jaxlife.distributions.core.tree import for_programs
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.evaluation import evaluate
-from jaxlife.distributions.pointwise import time_at_log_odds
-from jaxlife.distributions.regression import of_rows
 from jaxlife.numerics.quadrature import logistic_rule
 from jaxlife.numerics.vectorised import in_order
 from jaxlife.simulation.sampling import CENSORING_TIMES, Replicates

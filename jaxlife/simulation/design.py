@@ -10,12 +10,13 @@ import numpy as np
 
 from jaxlife._checks import check_count
 from jaxlife._errors import InputError
-from jaxlife.data.covariates import Covariates, Table
-from jaxlife.data.sample import DataError, Sample
+from jaxlife.data.checks import DataError
+from jaxlife.data.covariates import Covariates, CovariateTable
+from jaxlife.data.sample import Sample
 from jaxlife.distributions.base import as_family
-from jaxlife.distributions.composition import family_of, traits
+from jaxlife.distributions.core.regression import at_any_row, bound, under
+from jaxlife.distributions.core.tree import family_of, traits
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.regression import at_any_row, bound, under
 from jaxlife.estimation.methods.table import METHODS, check
 from jaxlife.estimation.options import Options
 from jaxlife.model.model import Model
@@ -73,7 +74,7 @@ class Design:
         seed: Seed,
         family: Any,
         censoring: Any,
-        covariates: Table | None = None,
+        covariates: CovariateTable | None = None,
         **options: Any,
     ) -> Design:
         """From the arguments of `simulate`; `options` are those of `Options`."""

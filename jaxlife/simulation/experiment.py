@@ -11,9 +11,9 @@ from jaxlife._arrays import Indices, Numeric, namespace
 from jaxlife.data.batch import Batch, padded_width
 from jaxlife.data.covariates import Covariates
 from jaxlife.data.regressors import Schema
-from jaxlife.distributions.composition import for_programs
+from jaxlife.distributions.core.regression import of_rows
+from jaxlife.distributions.core.tree import for_programs
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.regression import of_rows
 from jaxlife.estimation.likelihood import Terms
 from jaxlife.estimation.on_device import Samples
 from jaxlife.runtime.compiler import Work

@@ -12,10 +12,10 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Numeric
-from jaxlife.distributions.composition import for_programs, traits
+from jaxlife.distributions.core.levels import HAZARD, ODDS, Level, Scale, Time
+from jaxlife.distributions.core.pointwise import time_at_level
+from jaxlife.distributions.core.tree import for_programs, traits
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.levels import HAZARD, ODDS, Level, Scale, Time
-from jaxlife.distributions.pointwise import time_at_level
 from jaxlife.numerics.jets import with_vector_instructions
 from jaxlife.numerics.vectorised import log, log1p
 from jaxlife.runtime import rowwise

@@ -8,10 +8,10 @@ import numpy as np
 
 from jaxlife._arrays import Flags, Floats
 from jaxlife.distributions.catalogue import name_of
-from jaxlife.distributions.nesting import true_values
+from jaxlife.distributions.relations.nesting import true_values
 from jaxlife.estimation.estimates import STATUSES, Cause, Estimates, Status
 from jaxlife.estimation.options import Options
-from jaxlife.inference.wald import critical_value, wald_limits
+from jaxlife.inference.intervals.wald import critical_value, wald_limits
 from jaxlife.simulation.design import Cell
 from jaxlife.simulation.outcomes import Outcomes
 

@@ -28,15 +28,6 @@ _FIELDS = ("values", "cov", "loglik", "status", "cause", "edges", "beside_spike"
 _BLOCK = re.compile(r"(\d+)-(\d+)-(\d+)-[0-9a-f]{16}\.npz")
 
 
-def began_locally(path: str | os.PathLike[str]) -> bool:
-    """Whether the folder holds a study by the local search. `Checkpoint` reports any damage."""
-    try:
-        header = json.loads((Path(path).expanduser() / _HEADER).read_bytes())
-        return bool(header["study"]["search"] == "local")
-    except (OSError, ValueError, LookupError, TypeError):
-        return False
-
-
 class Checkpoint:
     """A new folder, an empty one, or one of this study. Anything else is refused, untouched."""
 
@@ -123,9 +114,13 @@ class Checkpoint:
     def _check_study(self, stored: dict[str, Any]) -> None:
         current: Any = self._header["study"]
         if changed := [n for n in current | stored if not same(stored.get(n), current.get(n))]:
+            began = (
+                f"{n} (it has {stored[n]!r})" if isinstance(stored.get(n), str) else n
+                for n in changed
+            )
             raise InputError(
                 f"the checkpoint {self._folder} belongs to a different study: it differs in "
-                f"{', '.join(changed)}. It is untouched; repeat that call, or choose another path"
+                f"{', '.join(began)}. It is untouched; repeat that call, or choose another path"
             )
 
     def _is_empty_folder(self) -> bool:

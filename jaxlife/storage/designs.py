@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from jaxlife.data.covariates import Covariates
-from jaxlife.distributions.composition import declared, walk
+from jaxlife.distributions.core.layer import declared
+from jaxlife.distributions.core.regression import at_any_row, without_formulas
+from jaxlife.distributions.core.tree import walk
+from jaxlife.distributions.custom.forms import Custom
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.formulas import Custom
-from jaxlife.distributions.regression import at_any_row, without_formulas
 from jaxlife.estimation import priors
 from jaxlife.simulation.censoring import Scheme
 from jaxlife.simulation.design import Design

@@ -9,20 +9,20 @@ from jaxlife._checks import check_choice
 from jaxlife._errors import InputError
 from jaxlife.distributions import catalogue
 from jaxlife.distributions.base import Generator
-from jaxlife.distributions.composite import Composite
-from jaxlife.distributions.composition import (
+from jaxlife.distributions.composites.composite import Composite
+from jaxlife.distributions.composites.mixture import Weighted
+from jaxlife.distributions.core.layer import (
+    LAYERS,
     Law,
     declared,
     known_values,
     own_values,
     pin,
     pinned,
-    walk,
 )
+from jaxlife.distributions.core.tree import walk
+from jaxlife.distributions.custom.forms import Custom, already_fitted
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.formulas import Custom, already_fitted
-from jaxlife.distributions.mixture import Weighted
-from jaxlife.distributions.registry import CLASSES
 from jaxlife.storage.regressions import restored_value, stored_value
 
 CUSTOM = "custom"
@@ -50,7 +50,7 @@ def _described(layer: Law) -> dict[str, Any]:
 def require_rebuildable(family: Distribution) -> None:
     kinds = [type(layer) for _, layer in walk(family)]
     for kind in kinds:
-        if not (issubclass(kind, Custom) or kind in (*CLASSES.values(), Weighted)):
+        if not (issubclass(kind, Custom) or kind in (*LAYERS.values(), Weighted)):
             raise TypeError(
                 f"{kind.__name__} is neither one of jaxlife's classes nor made by "
                 "jl.custom, so it could not be built again"
@@ -76,7 +76,7 @@ def from_layers(
 def _built(remaining: list[dict[str, Any]], customs: Mapping[str, Any]) -> Distribution:
     """The first layer, with all that lie inside it. They are taken off the list."""
     outer = remaining.pop(0)
-    kind = customs[outer["class"]] if outer["name"] == CUSTOM else CLASSES[outer["name"]]
+    kind = customs[outer["class"]] if outer["name"] == CUSTOM else LAYERS[outer["name"]]
     if issubclass(kind, Composite):
         parts, weights = {}, {}
         for name in outer["parts"]:
@@ -96,7 +96,7 @@ def parse_family(text: str) -> Distribution:
     >>> parse_family("Shifted(PoissonMax(ew, theta=2))")
     Shifted(PoissonMax(Exponentiated(Weibull()), theta=2.0))
     """
-    return parse_call(text, CLASSES) if "(" in text else _named(text)
+    return parse_call(text, LAYERS) if "(" in text else _named(text)
 
 
 def parse_call(text: str, classes: Mapping[str, Any]) -> Any:
@@ -114,11 +114,11 @@ def parse_call(text: str, classes: Mapping[str, Any]) -> Any:
 
 
 def _named(name: str) -> Distribution:
-    if name not in CLASSES:
+    if name not in LAYERS:
         return catalogue.family(name)
-    if issubclass(CLASSES[name], Generator):
+    if issubclass(LAYERS[name], Generator):
         raise InputError(f"{name} needs a base, as in '{name}(Weibull())'")
-    return CLASSES[name]()
+    return LAYERS[name]()
 
 
 def _called(call: ast.Call, classes: Mapping[str, Any]) -> Any:
@@ -128,7 +128,7 @@ def _called(call: ast.Call, classes: Mapping[str, Any]) -> Any:
         if repeated := keywords.keys() & given:
             raise TypeError(f"{min(repeated)} is given twice")
         keywords |= given
-    if classes is CLASSES and name not in classes and not call.args:
+    if classes is LAYERS and name not in classes and not call.args:
         return catalogue.family(name, **keywords)
     check_choice("the name before the bracket", name, classes)
     return classes[name](*map(_value, call.args), **keywords)
@@ -147,7 +147,7 @@ def _value(node: ast.expr) -> Any:
         case ast.Name(name):
             return math.inf if name == "inf" else _named(name)
         case ast.Call():
-            return _called(node, CLASSES)
+            return _called(node, LAYERS)
     raise SyntaxError
 
 

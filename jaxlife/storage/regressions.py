@@ -8,7 +8,7 @@ import numpy as np
 from jaxlife.data.covariates import Column, Covariates
 from jaxlife.data.formula import Formula
 from jaxlife.data.regressors import Regressors
-from jaxlife.distributions.predictor import Predictor
+from jaxlife.distributions.core.predictor import Predictor
 
 
 def stored_value(value: object) -> object:

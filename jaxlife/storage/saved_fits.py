@@ -15,10 +15,10 @@ from jaxlife._version import __version__
 from jaxlife.data.columns import COLUMNS, OPTIONAL_COLUMNS
 from jaxlife.data.modes import as_modes
 from jaxlife.data.sample import Sample, idle_visits, sample_of
-from jaxlife.distributions.composition import slots, walk
+from jaxlife.distributions.core.regression import at_any_row
+from jaxlife.distributions.core.tree import slots, walk
+from jaxlife.distributions.custom.forms import Custom
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.formulas import Custom
-from jaxlife.distributions.regression import at_any_row
 from jaxlife.estimation import priors
 from jaxlife.estimation.estimates import Cause, Estimates, Status
 from jaxlife.estimation.fitted import Fitted, cause_of, sides_of
@@ -38,17 +38,14 @@ def save(fit: Fitted, path: FilePath) -> None:
     family, options = to_layers(fit.family), fit.options
     recipe = {name: getattr(options, name) for name in _OPTIONS}
     recipe |= {"information": "sandwich"} if options.sandwich else {}
-    columns = _columns(fit.sample)
-    is_plain = len(columns) == len(COLUMNS) and not any("parts" in layer for layer in family)
     content = {
         "format": FORMAT,
-        # The oldest format that holds it, so that older releases open whatever they can.
-        "version": 1 if is_plain and not options.sandwich else VERSION,
+        "version": VERSION,
         "written_by": f"jaxlife {__version__}",
         "family": family,
         "recipe": recipe | {"prior": _stored_prior(options.prior)},
         "estimates": _described(fit),
-        "sample": columns,
+        "sample": _columns(fit.sample),
     }
     if any(layer["name"] == CUSTOM for layer in family):
         times = np.quantile(fit.sample.time, np.linspace(0, 1, 5))

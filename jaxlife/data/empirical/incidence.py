@@ -14,9 +14,10 @@ from jaxlife._arrays import Floats
 from jaxlife._checks import check_choice
 from jaxlife._frames import to_frame
 from jaxlife._tables import abridged
+from jaxlife.data.checks import DataError
 from jaxlife.data.empirical.curves import SurvivalCurve, kaplan_meier
 from jaxlife.data.modes import EITHER, causes_named
-from jaxlife.data.sample import DataError, Sample, as_sample, modes_of
+from jaxlife.data.sample import Sample, as_sample, modes_of
 from jaxlife.data.weights import as_frequencies, is_simple_random
 
 

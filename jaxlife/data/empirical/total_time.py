@@ -10,9 +10,10 @@ import numpy as np
 from jaxlife._arrays import Floats
 from jaxlife._frames import to_frame
 from jaxlife._tables import abridged
+from jaxlife.data.checks import DataError
 from jaxlife.data.empirical.curves import kaplan_meier
 from jaxlife.data.empirical.hazard_shape import read_hazard_shape
-from jaxlife.data.sample import DataError, as_sample
+from jaxlife.data.sample import as_sample
 from jaxlife.data.weights import as_frequencies
 
 

@@ -3,10 +3,11 @@
 import numpy as np
 
 from jaxlife._arrays import Numeric, namespace
-from jaxlife.distributions.composition import Law, traits
+from jaxlife.distributions.core.layer import Law
+from jaxlife.distributions.core.tree import traits
 from jaxlife.distributions.properties.expectation import log_pdf_at, mean_of
 from jaxlife.distributions.properties.failures import (
-    Function,
+    Integrand,
     Strand,
     never_failing,
     of_value,
@@ -19,7 +20,7 @@ from jaxlife.numerics.quadrature import Integral
 _NEAR_SHANNON = 1e-5
 
 
-def _mean_of_log_pdf(dist: Law, function: Function) -> Integral:
+def _mean_of_log_pdf(dist: Law, function: Integrand) -> Integral:
     """NaN if some units never fail, since then the life has no density."""
     if traits(dist).restricts_support and not traits(dist).may_never_fail:
         # Only the whole's own quantiles keep the density's digits beside an end of the support.

@@ -14,10 +14,12 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Numeric, is_traced, namespace
-from jaxlife.distributions.composition import Law, for_programs, require_values, traits
-from jaxlife.distributions.evaluation import evaluate, is_valid
-from jaxlife.distributions.levels import ODDS, Level, Time
-from jaxlife.distributions.pointwise import log_tails
+from jaxlife.distributions.core.checks import require_values
+from jaxlife.distributions.core.evaluation import evaluate, is_valid
+from jaxlife.distributions.core.layer import Law
+from jaxlife.distributions.core.levels import ODDS, Level, Time
+from jaxlife.distributions.core.pointwise import log_tails
+from jaxlife.distributions.core.tree import for_programs, traits
 from jaxlife.numerics import jets
 from jaxlife.numerics.broadcast import LENGTHS, traced_dtype
 from jaxlife.numerics.quadrature import (

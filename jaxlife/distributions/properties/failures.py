@@ -1,6 +1,6 @@
-"""Expectations over the units that fail: source by source, and perhaps on one side of a time.
+"""Expectations over the units that fail: component by component, and perhaps on one side of a time.
 
-A plain distribution is its own single source. Units that never fail are left out here, and each
+A plain distribution is its own single component. Units that never fail are left out here, and each
 property says what they add.
 """
 
@@ -15,10 +15,12 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Numeric, namespace
-from jaxlife.distributions.composition import Law, traits
-from jaxlife.distributions.extended import density_anywhere, level_anywhere
-from jaxlife.distributions.levels import ODDS, Time
-from jaxlife.distributions.probabilities import final_log_odds
+from jaxlife.distributions.core.components import Component, components
+from jaxlife.distributions.core.extended import density_anywhere, level_anywhere
+from jaxlife.distributions.core.layer import Law
+from jaxlife.distributions.core.levels import ODDS, Time
+from jaxlife.distributions.core.probabilities import final_log_odds
+from jaxlife.distributions.core.tree import traits
 from jaxlife.distributions.properties.expectation import (
     call,
     like,
@@ -27,7 +29,6 @@ from jaxlife.distributions.properties.expectation import (
     mean_of,
     tails_at,
 )
-from jaxlife.distributions.sources import Source, sources
 from jaxlife.numerics.quadrature import Integral, log_shares
 
 BEFORE, AFTER = -1, 1
@@ -36,7 +37,7 @@ _FINER = 8
 _FARTHEST_ODDS = 1e15  # beyond every node, and finite
 
 # From a value at the nodes to (log_size, factor), as `quadrature.Integrand` has them.
-Function = Callable[[Any], tuple[Any, Any]]
+Integrand = Callable[[Any], tuple[Any, Any]]
 
 
 def final_tails(dist: Law) -> tuple[Numeric, Numeric]:
@@ -54,22 +55,22 @@ def never_failing(dist: Law) -> Numeric:
 
 @dataclasses.dataclass(frozen=True)
 class Strand:
-    """The failures from one source, perhaps on one side of t, by their own log odds w."""
+    """The failures from one component, perhaps on one side of t, by their own log odds w."""
 
     whole: Law
     index: int
-    source: Source
+    component: Component
     side: int = BEFORE
     t: Numeric | None = None
 
     @property
     def is_whole(self) -> bool:
-        return self.source.log_weight is None
+        return self.component.log_weight is None
 
     @cached_property
     def _window(self) -> tuple[Numeric, Numeric, Numeric]:
-        """The source's log mass before these failures, among them, and after them."""
-        law, (failing, never) = self.source.law, final_tails(self.source.law)
+        """The component's log mass before these failures, among them, and after them."""
+        law, (failing, never) = self.component.law, final_tails(self.component.law)
         xp = namespace(never)
         nothing = xp.full_like(never, -np.inf)
         if self.t is None:
@@ -86,7 +87,7 @@ class Strand:
         return self._window[1]
 
     def source_odds(self, w: Numeric) -> Numeric:
-        if self.t is None and not traits(self.source.law).may_never_fail:
+        if self.t is None and not traits(self.component.law).may_never_fail:
             return w
         before, mass, after = self._window
         xp = namespace(mass)
@@ -97,7 +98,7 @@ class Strand:
         return xp.logaddexp(before, mass + below) - xp.logaddexp(after, mass + above)
 
     def log_time(self, w: Numeric) -> Numeric:
-        return log_quantile(self.source.law, self.source_odds(w))
+        return log_quantile(self.component.law, self.source_odds(w))
 
     def log_pdf(self, w: Numeric) -> Numeric:
         """Of the whole distribution, as is `log_odds`."""
@@ -115,7 +116,7 @@ class Strand:
         function: Callable[["Strand", Any, Any], tuple[Any, Any]],
         of: Callable[["Strand", Any], Any],
     ) -> Integral:
-        """The mean over these failures of the function, times the source's weight."""
+        """The mean over these failures of the function, times the component's weight."""
 
         def weighted(values: Numeric, w: Numeric) -> tuple[Numeric, Numeric]:
             log_size, factor = function(self, values, w)
@@ -128,7 +129,7 @@ class Strand:
             return xp.where(counts, log_size + log_weight, -np.inf), xp.where(counts, factor, 0.0)
 
         fineness = 1 if self.is_whole else _FINER
-        return mean_of(self.source.law, weighted, lambda _, w: of(self, w), fineness)
+        return mean_of(self.component.law, weighted, lambda _, w: of(self, w), fineness)
 
 
 def _log_pdf(dist: Law, u: Array) -> Array:
@@ -142,7 +143,7 @@ def _log_odds(dist: Law, u: Array) -> Array:
 
 def _log_weight(index: int, dist: Any, w: Array) -> Array:
     def weight(law: Law, at: Array) -> Array:
-        return jnp.zeros_like(at) + sources(law)[index].log_weight(at)  # type: ignore[misc]
+        return jnp.zeros_like(at) + components(law)[index].log_weight(at)  # type: ignore[misc]
 
     if traits(dist).tabulated:
         return weight(dist, w)
@@ -153,7 +154,9 @@ def _log_weight(index: int, dist: Any, w: Array) -> Array:
 
 
 def strands(dist: Law, side: int = BEFORE, t: Numeric | None = None) -> list[Strand]:
-    return [Strand(dist, index, source, side, t) for index, source in enumerate(sources(dist))]
+    return [
+        Strand(dist, index, component, side, t) for index, component in enumerate(components(dist))
+    ]
 
 
 def total(
@@ -176,7 +179,7 @@ def total(
     return reduce(_added, map(share, among))
 
 
-def of_value(function: Function) -> Callable[[Strand, Any, Any], tuple[Any, Any]]:
+def of_value(function: Integrand) -> Callable[[Strand, Any, Any], tuple[Any, Any]]:
     """For `total`, from a function that needs neither the strand nor its nodes."""
     return lambda strand, value, w: function(value)
 

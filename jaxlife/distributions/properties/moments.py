@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Numeric, namespace
-from jaxlife.distributions.composition import Law
+from jaxlife.distributions.core.layer import Law
 from jaxlife.distributions.properties.expectation import (
     call,
     like,

@@ -3,12 +3,12 @@
 import numpy as np
 
 from jaxlife._arrays import Numeric, namespace
-from jaxlife.distributions.composition import Law
+from jaxlife.distributions.core.layer import Law
 from jaxlife.distributions.properties.expectation import tails_at
 from jaxlife.distributions.properties.failures import (
     AFTER,
     BEFORE,
-    Function,
+    Integrand,
     never_failing,
     of_value,
     strands,
@@ -17,7 +17,9 @@ from jaxlife.distributions.properties.failures import (
 from jaxlife.numerics.quadrature import Integral
 
 
-def _mean_on_side(dist: Law, side: int, t: Numeric, function: Function) -> tuple[Integral, Numeric]:
+def _mean_on_side(
+    dist: Law, side: int, t: Numeric, function: Integrand
+) -> tuple[Integral, Numeric]:
     """The mean of a function of log X, given X on one side of t; and that side's log mass.
 
     A unit that never fails adds to the mass, and counts as 0 in the mean.

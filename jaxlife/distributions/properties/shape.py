@@ -11,9 +11,10 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Numeric, namespace
-from jaxlife.distributions.composition import Law, traits
-from jaxlife.distributions.extended import level_anywhere
-from jaxlife.distributions.levels import Time
+from jaxlife.distributions.core.extended import level_anywhere
+from jaxlife.distributions.core.layer import Law
+from jaxlife.distributions.core.levels import Time
+from jaxlife.distributions.core.tree import traits
 from jaxlife.distributions.properties.expectation import call, like
 from jaxlife.distributions.properties.failures import Strand, strands
 from jaxlife.numerics.quadrature import constant, log_shares, logistic_rule
@@ -76,7 +77,7 @@ def _peak(strand: Strand) -> tuple[Numeric, Numeric]:
 
     ends = known.argmax(-1), len(w) - 1 - known[..., ::-1].argmax(-1)
     highest = height - (_NOISE if precise else 1e-4)
-    limits = call(_support, strand.source.law, 0.0)
+    limits = call(_support, strand.component.law, 0.0)
     for end, limit in reversed(list(zip(ends, limits, strict=True))):
         result = xp.where(xp.take_along_axis(heights, end[..., None], -1) >= highest, limit, result)
     return result, height if strand.is_whole else xp.fmax(height, constant(strand.log_pdf(top)))
@@ -97,7 +98,7 @@ def _summit(height: Callable[[Numeric], Numeric], low: Numeric, high: Numeric) -
         best = xp.where(xp.isnan(heights), -np.inf, heights).argmax(-1)[..., None]
         top, spacing = xp.take_along_axis(grid, best, -1), (high - low) / 32
         low, high = top - spacing, top + spacing
-    # Values place a summit to half their digits. A slope over a wider stencil places it to most.
+    # Values place a maxima to half their digits. A slope over a wider stencil places it to most.
     step = spacing * (64 if precise else 16)
     stencil = height(top + step * xp.arange(-2, 3, dtype=low.dtype))
     slope, bend = (

@@ -14,9 +14,9 @@ from jax import Array
 
 from jaxlife._arrays import Floats
 from jaxlife.data.batch import Batch
+from jaxlife.distributions.core.levels import Time
+from jaxlife.distributions.core.probabilities import log_cdf, log_sf
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.levels import Time
-from jaxlife.distributions.probabilities import log_cdf, log_sf
 from jaxlife.estimation.likelihood import weighted
 from jaxlife.estimation.methods.ranks import Ranked
 

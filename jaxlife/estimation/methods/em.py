@@ -22,9 +22,9 @@ from jax.typing import ArrayLike
 
 from jaxlife._arrays import Floats, Indices, Numeric
 from jaxlife.data.batch import Batch
-from jaxlife.distributions.compounds import Compound
-from jaxlife.distributions.levels import Time
-from jaxlife.distributions.probabilities import log_between, log_cdf, log_sf
+from jaxlife.distributions.core.levels import Time
+from jaxlife.distributions.core.probabilities import log_between, log_cdf, log_sf
+from jaxlife.distributions.generators.compounds import Compound
 from jaxlife.estimation.estimates import Estimates
 from jaxlife.estimation.information import with_expected_errors
 from jaxlife.estimation.likelihood import Likelihood, Rows, weighted

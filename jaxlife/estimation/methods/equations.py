@@ -11,9 +11,9 @@ from jax import Array, lax
 
 from jaxlife._arrays import Floats, PyTree
 from jaxlife.data.batch import Batch
-from jaxlife.distributions.composition import traits
+from jaxlife.distributions.core.levels import ODDS, Level
+from jaxlife.distributions.core.tree import traits
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.levels import ODDS, Level
 from jaxlife.estimation.estimates import Cause, Estimates, Status
 from jaxlife.estimation.likelihood import Likelihood
 from jaxlife.estimation.methods.other_criteria import restated

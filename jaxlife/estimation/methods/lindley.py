@@ -22,7 +22,7 @@ from jaxlife.estimation.likelihood import Likelihood
 from jaxlife.estimation.methods.other_criteria import restated
 from jaxlife.estimation.options import Options
 from jaxlife.estimation.priors import LogPrior
-from jaxlife.estimation.problem import Objective, Problem
+from jaxlife.estimation.problem import InCoordinates, Problem
 from jaxlife.estimation.search.diagnosis import diagnose
 from jaxlife.estimation.search.optimum import optimise
 
@@ -37,7 +37,7 @@ _FAR_REMARK = (
 class _Slope:
     """The derivative of L along a direction. The engine's Hessian of it holds third derivatives."""
 
-    likelihood: Objective
+    likelihood: InCoordinates
 
     def __call__(self, x: Sequence[Array], data: PyTree) -> Array:
         sample, direction = data
@@ -71,7 +71,7 @@ def _correction(problem: Problem, prior: object, samples: Indices, x: Floats) ->
     row, column = np.tril_indices(size)
     paired = sigma[:, row, column] * np.where(row == column, 1, 2)
     log_prior, pull = LogPrior(prior, problem), np.zeros(x.shape)
-    slope = _Slope(Objective(model.structure, problem.criterion))
+    slope = _Slope(InCoordinates(model.structure, problem.criterion))
     for j in np.flatnonzero(free):
         along = np.eye(size)[j]
         data = (problem.data, np.broadcast_to(along, (len(problem), size)))

@@ -37,7 +37,7 @@ def one_climb_serves(options: Options, truncated: bool) -> bool:
 
 def completed(options: Options, samples: Samples, reached: Reached) -> Estimates:
     """The estimates, once the samples that ended at no regular maximum have searched further."""
-    converged, values, cov, loglik = map(np.asarray, reached.summit)
+    converged, values, cov, loglik = map(np.asarray, reached.maxima)
     estimates = Estimates.converged(values, cov, loglik, np.asarray(reached.units))
     # Only the host can tell whether a part adds nothing.
     converged = converged & (not composites(options.model.structure))
@@ -64,7 +64,7 @@ def searched(options: Options, batch: Batch, climbs: Minima | None = None) -> Es
 
 def _aliased(model: Model, batch: Batch) -> dict[int, str]:
     """The samples whose covariates cannot tell the coefficients apart, each with the reason."""
-    if not (basis := (blocks := model.structure.blocks) and model.for_samples(batch).basis):
+    if not (basis := (blocks := model.structure.formulas) and model.for_samples(batch).basis):
         return {}
     samples = np.flatnonzero(basis.aliased.any(1) & batch.valid).tolist()
     return {i: describe_aliasing(blocks, batch.take([i]), basis.aliased[i]) for i in samples}

@@ -9,8 +9,8 @@ from jax import Array
 
 from jaxlife._arrays import Floats
 from jaxlife.data.batch import Batch, padded, padded_width
+from jaxlife.distributions.core.levels import ODDS, Level
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.distributions.levels import ODDS, Level
 from jaxlife.estimation.likelihood import weighted
 from jaxlife.estimation.methods.ranks import Ranked
 

@@ -12,8 +12,8 @@ from jaxlife._checks import check_choice
 from jaxlife._errors import InputError
 from jaxlife.data.batch import Batch
 from jaxlife.distributions.catalogue import name_of
-from jaxlife.distributions.composition import predictors
-from jaxlife.distributions.compounds import Compound
+from jaxlife.distributions.core.tree import predictors
+from jaxlife.distributions.generators.compounds import Compound
 from jaxlife.estimation.estimates import Estimates
 from jaxlife.estimation.methods import distances
 from jaxlife.estimation.methods.distances import AndersonDarling, Squares

@@ -17,10 +17,11 @@ from jax import Array, lax
 
 from jaxlife._arrays import Floats, Indices, Numeric, PyTree
 from jaxlife.distributions.base import Baseline, Generator, LogTimes
-from jaxlife.distributions.composition import Law, Path, edited, own_traits, walk
-from jaxlife.distributions.levels import ODDS, Level
+from jaxlife.distributions.core.layer import Law, Path, edited, own_traits
+from jaxlife.distributions.core.levels import ODDS, Level
+from jaxlife.distributions.core.tree import walk
 from jaxlife.engine.linear import UNROLLED
-from jaxlife.estimation.problem import Objective, Problem
+from jaxlife.estimation.problem import InCoordinates, Problem
 from jaxlife.estimation.search import starts
 from jaxlife.model.parts import composites
 from jaxlife.model.structure import Frame, Structure
@@ -51,7 +52,7 @@ class _Chain(NamedTuple):
 def _chains(structure: Structure) -> list[_Chain]:
     chains, layers = [], structure.layers
     # Parts have no one middle to be anchored to, and jets would be slow in many coefficients.
-    if composites(structure) or (structure.blocks and len(structure.names) > UNROLLED):
+    if composites(structure) or (structure.formulas and len(structure.names) > UNROLLED):
         return []
     for path, layer in layers.items():
         slots = enumerate(structure.slots.values())
@@ -198,7 +199,7 @@ def _convert(
 class Anchored:
     """An objective in anchored coordinates. Its data end with which parameters are free."""
 
-    objective: Objective
+    objective: InCoordinates
 
     def __call__(self, x: Sequence[Array], data: tuple[Frame, PyTree, Array]) -> Array:
         structure, (frame, rows, free) = self.objective.structure, data

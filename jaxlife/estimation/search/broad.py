@@ -8,7 +8,7 @@ from jax import Array
 from jaxlife.engine.descent import Stage, descend
 from jaxlife.engine.state import Ending, State
 from jaxlife.estimation.problem import Problem
-from jaxlife.estimation.search import anchoring, starts
+from jaxlife.estimation.search import anchoring, declared_starts, starts
 from jaxlife.estimation.search.diagnosis import SPIKE_RATE
 from jaxlife.estimation.search.exploration import (
     ADAPTING_STEPS,
@@ -33,7 +33,7 @@ _HEAD_START = 2 * SKETCH_TOLERANCE
 def has_rivals(structure: Structure) -> bool:
     """Whether the family has any start but the ordinary one."""
     return (
-        len(starts.unlike(structure)) > 1
+        len(declared_starts.unlike(structure)) > 1
         or structure.traits.users_formula
         or bool(composites(structure))
     )
@@ -46,7 +46,7 @@ def climb(problem: Problem, start: Array, wanted: Array) -> State:
     sketch = on_sketch(problem, _BLOCKS * (2 if is_fine else 1))
     times = starts.log_times(problem)
     guesses = starts.traced(problem, times, _FORMULA_GUESSES, live)
-    unlike = starts.unlike(structure)
+    unlike = declared_starts.unlike(structure)
     x = jnp.hstack([jnp.where(np.isnan(unlike), guesses[:, :1], unlike), guesses[:, 1:]])
     x = jnp.pad(x, ((0, 0), (0, max(0, FINALISTS - x.shape[1])), (0, 0)), constant_values=np.nan)
     samples, rivals, size = x.shape

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxlife._arrays import Codes, Flags, Floats, Numeric, namespace
-from jaxlife.distributions.parameters import WIDE
+from jaxlife.distributions.core.parameters import WIDE
 from jaxlife.engine.linear import symmetric
 from jaxlife.engine.minimise import Minima
 from jaxlife.engine.state import Ending

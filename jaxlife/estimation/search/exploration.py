@@ -7,17 +7,17 @@ from jaxlife.engine.minimise import Minima
 from jaxlife.engine.state import Ending
 from jaxlife.estimation.likelihood import Likelihood
 from jaxlife.estimation.problem import Problem
-from jaxlife.estimation.search import anchoring, starts
+from jaxlife.estimation.search import anchoring, declared_starts
+from jaxlife.estimation.search.declared_starts import Grid
 from jaxlife.estimation.search.diagnosis import Diagnosis, diagnose
 from jaxlife.estimation.search.selection import among_first, distinct, least_in_groups
 from jaxlife.estimation.search.sketch import on_sketch
-from jaxlife.estimation.search.starts import Grid
 
 # A likelihood of more rows is searched on a sketch, which must repay its compiling.
 _SHORT_SAMPLE = 128
 _BLOCKS = 12
 SKETCH_STEPS, SKETCH_TOLERANCE = 50, 1e-3
-_FIRST_HEAT, _FAR_BEHIND, _RACED_UNITS = 4, 20.0, 200  # steps, log-likelihood, units
+_TRIAL_STEPS, _FAR_BEHIND, _USUAL_UNITS = 4, 20.0, 200  # steps, log-likelihood, units
 _FINISHED_IN_FULL, _FINISHING_STEPS = 6, 60
 # While the rest adapt to a start, a rough answer will do.
 ADAPTING_STEPS, ROUGH_TOLERANCE = 15, 1e-2
@@ -55,8 +55,10 @@ def _explore_rows(problem: Problem, guesses: Floats, grid: Grid) -> Minima:
     if by_likelihood and problem.batch.time.shape[1] > _SHORT_SAMPLE:
         # Anchored starts need no adapting, and reach a submodel's optimum without being held to it.
         sketch = on_sketch(problem, _BLOCKS)
-        sample, at = anchored(np.vstack([starts.unlike(structure), grid.x[~grid.neutral.any(1)]]))
-        rough = distinct(_raced(sketch, sample, at.start), SKETCH_TOLERANCE)
+        sample, at = anchored(
+            np.vstack([declared_starts.unlike(structure), grid.x[~grid.neutral.any(1)]])
+        )
+        rough = distinct(_pruned(sketch, sample, at.start), SKETCH_TOLERANCE)
         return _finished(
             problem, sketch, rough, anchoring.convert(problem, rough.sample, rough.x).own
         )
@@ -64,19 +66,19 @@ def _explore_rows(problem: Problem, guesses: Floats, grid: Grid) -> Minima:
     if not any(spec.limiting for spec in structure.specs):
         return climbs
     # Only anchoring can place a start far along the way to a limit.
-    sample, at = anchored(starts.unlike(structure))
+    sample, at = anchored(declared_starts.unlike(structure))
     return Minima.join(climbs, problem.climb(sample, at.own_start, steps=_EXPLORING_STEPS))
 
 
-def _raced(sketch: Problem, sample: Indices, x: Floats) -> Minima:
-    """After a first heat, climbs far behind drop out. All samples have equally many."""
+def _pruned(sketch: Problem, sample: Indices, x: Floats) -> Minima:
+    """After a few steps, climbs far behind are dropped. All samples have equally many."""
     if anchoring.is_rough(sketch.model.structure):
         return sketch.climb(sample, x, False, SKETCH_STEPS, SKETCH_TOLERANCE)
-    climbs = sketch.climb(sample, x, False, _FIRST_HEAT, SKETCH_TOLERANCE)
+    climbs = sketch.climb(sample, x, False, _TRIAL_STEPS, SKETCH_TOLERANCE)
     # The first quartile sets the pace, since the leader may be on its way up a spike.
     values = np.sort(climbs.value.reshape(len(sketch), -1), axis=1)
     # The gaps between climbs grow with a large sample.
-    margin = _FAR_BEHIND * np.maximum(1, sketch.batch.units / _RACED_UNITS)
+    margin = _FAR_BEHIND * np.maximum(1, sketch.batch.units / _USUAL_UNITS)
     bar = values[:, values.shape[1] // 4] + margin
     paused = climbs.ending == Ending.EXHAUSTED
     if (on := paused & (climbs.value < bar[sample])).any():

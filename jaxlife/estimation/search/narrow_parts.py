@@ -3,8 +3,8 @@
 import numpy as np
 
 from jaxlife._arrays import Numeric, SomeArray, namespace
-from jaxlife.distributions.composition import Path
-from jaxlife.distributions.sources import sources
+from jaxlife.distributions.core.components import components
+from jaxlife.distributions.core.layer import Path
 from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search import starts
 from jaxlife.model import parts
@@ -52,8 +52,8 @@ def _has_own_failures(problem: Problem) -> Numeric:
     places: dict[Path, int] = {
         (cause,): 2**place for place, cause in enumerate(structure.schema.causes)
     }
-    for source in sources(structure.layers[()]):
-        own = (batch.mode == places.get(source.parts, -1)) & (batch.counts > 0)
+    for component in components(structure.layers[()]):
+        own = (batch.mode == places.get(component.parts, -1)) & (batch.counts > 0)
         times = (xp.where(own, sign * batch.typical, -np.inf).max(1) for sign in (1, -1))
         found.append(sum(times) > 0)
     return xp.stack(found)

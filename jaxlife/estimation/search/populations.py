@@ -8,9 +8,9 @@ import numpy as np
 
 from jaxlife._arrays import Floats, namespace
 from jaxlife.distributions.base import LogTimes
-from jaxlife.distributions.composite import Composite
-from jaxlife.distributions.composition import Path
-from jaxlife.distributions.mixture import Mixture
+from jaxlife.distributions.composites.composite import Composite
+from jaxlife.distributions.composites.mixture import Mixture
+from jaxlife.distributions.core.layer import Path
 from jaxlife.model.parts import composites
 from jaxlife.model.structure import Structure
 
@@ -34,7 +34,7 @@ _DIVISIONS = (
 )
 
 
-class Layout(NamedTuple):
+class Placement(NamedTuple):
     """Where each part's log times lie, and each mixed part's weight."""
 
     times: dict[Path, LogTimes]
@@ -47,22 +47,22 @@ class Layout(NamedTuple):
         )
 
 
-def layouts(structure: Structure, times: LogTimes) -> Iterator[Layout]:
+def placements(structure: Structure, times: LogTimes) -> Iterator[Placement]:
     """The most ordinary first. Unlike parts are tried in the opposite order too."""
     layers = dict(reversed(composites(structure).items()))
     unlike = any(len(set(layer.parts.values())) > 1 for layer in layers.values())
     for direction in (1, -1) if unlike else (1,):
         for division in _DIVISIONS if layers else _DIVISIONS[:1]:
-            layout = Layout({(): times}, {})
+            placement = Placement({(): times}, {})
             for path, layer in layers.items():
-                _divide(layout, path, layer, division, direction)
-            yield layout
+                _divide(placement, path, layer, division, direction)
+            yield placement
 
 
 def _divide(
-    layout: Layout, path: Path, layer: Composite, division: _Division, direction: int
+    placement: Placement, path: Path, layer: Composite, division: _Division, direction: int
 ) -> None:
-    whole, count = layout.times_at(path), len(layer.parts)
+    whole, count = placement.times_at(path), len(layer.parts)
     xp = namespace(*whole)
     shares = np.r_[division.first_share, np.ones(count - 1)]
     shares /= shares.sum()
@@ -79,8 +79,8 @@ def _divide(
         centre, width = whole.centre + offset * whole.spread, spread * whole.spread
         greatest = xp.minimum(whole.greatest, centre + 2 * width)
         least = xp.minimum(xp.maximum(whole.least, centre - 3 * width), greatest)
-        layout.times[*path, name] = LogTimes(centre, width, least, greatest)
-        layout.weights[*path, name] = share
+        placement.times[*path, name] = LogTimes(centre, width, least, greatest)
+        placement.weights[*path, name] = share
 
 
 def _slices(shares: Floats) -> tuple[Floats, Floats]:

@@ -77,7 +77,7 @@ def coefficient_edges(
     furthest = np.abs(away).max(1, keepdims=True)
     runs = reach > np.where(spike[:, None], _SHARPENING * furthest, _DRIFT * furthest.clip(0, 1))
     edges = np.where(is_slope, 0, edges)
-    for block in problem.model.structure.blocks:
+    for block in problem.model.structure.formulas:
         by_row = (runs & is_slope)[:, block.span].any(1)
         edges[by_row, block.span] = (np.sign(moved) * runs)[by_row, block.span]
     return edges

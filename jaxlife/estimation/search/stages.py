@@ -9,8 +9,9 @@ from jaxlife.engine.minimise import Minima
 from jaxlife.engine.state import Ending
 from jaxlife.estimation.likelihood import Likelihood
 from jaxlife.estimation.problem import Problem
-from jaxlife.estimation.search import starts
+from jaxlife.estimation.search import declared_starts, starts
 from jaxlife.estimation.search.broad import has_rivals
+from jaxlife.estimation.search.declared_starts import Grid
 from jaxlife.estimation.search.diagnosis import Diagnosis, diagnose
 from jaxlife.estimation.search.exploration import (
     ROUGH_TOLERANCE,
@@ -19,7 +20,6 @@ from jaxlife.estimation.search.exploration import (
     leave_false_edges,
 )
 from jaxlife.estimation.search.selection import TIE, best_climbs, distinct, least_in_groups
-from jaxlife.estimation.search.starts import Grid
 from jaxlife.model import parts
 from jaxlife.model.model import Model
 
@@ -58,18 +58,18 @@ def search(
     found = Found(best, diagnose(problem, best), origin, best, beside_spike, {})
     if is_broad and not first:
         found = _search_widely(
-            problem, found, problem.everyone, guesses, Grid.of(starts.unlike(structure))
+            problem, found, problem.everyone, guesses, Grid.of(declared_starts.unlike(structure))
         )
     in_doubt = ~found.diagnosis.settled
     if is_broad:
-        far_out = starts.in_sight_of_a_limit(structure, problem.model.free, found.best.x)
+        far_out = declared_starts.in_sight_of_a_limit(structure, problem.model.free, found.best.x)
         in_doubt |= found.diagnosis.regular & far_out
     if kind == "global" and problem.model.free.any():
         by_likelihood = type(problem.criterion) is Likelihood
         single_peak = by_likelihood and has_single_peak(problem.model, problem.batch.is_truncated)
         in_doubt |= ~(found.diagnosis.regular & single_peak)
     if in_doubt.any():
-        grid = starts.grid(structure, tuple(problem.model.free))
+        grid = declared_starts.grid(structure, tuple(problem.model.free))
         found = _search_widely(problem, found, np.flatnonzero(in_doubt), guesses, grid)
     return _polished(problem, _with_parts_in_order(problem, found))
 

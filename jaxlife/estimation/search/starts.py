@@ -1,28 +1,24 @@
-"""Starting points, derived from what each layer of a composition declares."""
+"""Starting points, from the data."""
 
-import itertools
 import math
-from functools import lru_cache
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxlife._arrays import Flags, Floats, Indices, Numeric, SomeArray, namespace
+from jaxlife._arrays import Floats, Indices, Numeric, SomeArray, namespace
 from jaxlife.distributions.base import Baseline, LogTimes
-from jaxlife.distributions.composition import Path, branches, declared
+from jaxlife.distributions.core.layer import branches, declared
 from jaxlife.engine.kernel import width_of
 from jaxlife.estimation.problem import Problem
-from jaxlife.estimation.search.populations import Layout, layouts
+from jaxlife.estimation.search.populations import Placement, placements
 from jaxlife.model.structure import Structure
 from jaxlife.numerics.intervals import Interval
 from jaxlife.numerics.vectorised import row_sums
 from jaxlife.runtime import devices
 
 _SHARE = Interval(0.0, 1.0)
-_LARGEST_GRID = 256
 _SCREENED = 96  # points tried for a user's baseline
 # The spread of log time is at least these shares of the distances to its extremes, so that no
 # observation looks impossible. A long life is punished exponentially, and a short one linearly.
@@ -59,23 +55,23 @@ def ordinary(structure: Structure, times: LogTimes) -> Numeric:
 
     They are (samples, guesses, coordinates), with a guess for each way to divide among any parts.
     """
-    guesses = [_ordinary(structure, layout) for layout in layouts(structure, times)]
+    guesses = [_ordinary(structure, placement) for placement in placements(structure, times)]
     return namespace(*times).stack(guesses, axis=1)
 
 
-def _ordinary(structure: Structure, layout: Layout) -> Numeric:
+def _ordinary(structure: Structure, placement: Placement) -> Numeric:
     with np.errstate(over="ignore", divide="ignore"):
         rough = {
-            path: layer.starting_values(layout.times_at(path))
+            path: layer.starting_values(placement.times_at(path))
             for path, layer in structure.layers.items()
             if isinstance(layer, Baseline)
         }
-    xp, columns = namespace(centre := layout.times[()].centre), []
+    xp, columns = namespace(centre := placement.times[()].centre), []
     slots = zip(structure.slots.values(), structure.links, structure.is_slope, strict=True)
     for (path, field, spec, _), link, is_slope in slots:
         start = link.coordinate(spec.starts[0]) if spec.starts else 0.0
         if spec.in_simplex:
-            start = _SHARE.coordinate(layout.weights[path])
+            start = _SHARE.coordinate(placement.weights[path])
         start = rough[path][field] if path in rough and not is_slope else float(start)
         columns.append(xp.zeros_like(centre) + start)
     return xp.stack(columns, axis=-1)
@@ -157,79 +153,3 @@ def candidates(structure: Structure, x: SomeArray, times: LogTimes) -> SomeArray
     powers *= [not np.isfinite(spec.high - spec.low) for spec in specs]
     offsets = jitter.astype(x.dtype) + powers.astype(x.dtype) * times.centre[:, None, None]
     return namespace(x).add(x[:, np.arange(_SCREENED) % x.shape[1]], offsets)
-
-
-@lru_cache(maxsize=64)
-def unlike(structure: Structure) -> Floats:
-    """A few unlike starts for the broad search, with NaN where one comes from the data.
-
-    The first is the ordinary one. Next, every layer runs through all the combinations of its own
-    starts, side by side with the other layers. Last, so does each layer alone through its limiting
-    values, also with the outermost starts of the generators that have no such values.
-    """
-    layers: dict[Path, dict[int, list[float]]] = {}
-    limiting: dict[Path, list[dict[int, float]]] = {}
-    outermost: list[dict[int, float]] = [{}]
-    for index, (path, _, spec, _) in enumerate(structure.slots.values()):
-        link, generates = structure.links[index], bool(branches(structure.layers[path]))
-        values = [float(link.coordinate(value)) for value in spec.starts]
-        layers.setdefault(path, {})[index] = values if values and generates else [np.nan, *values]
-        limits = [{index: float(link.coordinate(value))} for value in spec.limiting]
-        earlier = limiting.setdefault(path, [])
-        earlier += [other | limit for limit in limits for other in [{}, *earlier]]
-        if values and generates and not spec.limiting:
-            outermost += [{index: x} for x in (min(values), max(values)) if x != values[0]]
-    combinations = [list(itertools.product(*layer.values())) for layer in layers.values()]
-    rows: list[dict[int, float]] = [{} for _ in range(max(map(len, combinations)))]
-    for turn, (layer, own) in enumerate(zip(layers.values(), combinations, strict=True)):
-        for number, row in enumerate(rows):
-            # Neighbouring layers run in opposite directions, or they would only move together.
-            row.update(zip(layer, own[(-1) ** turn * number % len(own)], strict=True))
-    limits = list(itertools.chain(*limiting.values()))
-    rows += [rows[0] | limit | other for limit in limits for other in outermost]
-    # All the NaN are one object, so equal rows are found to be equal.
-    return np.array(list(dict.fromkeys(tuple(row.values()) for row in rows)))
-
-
-def in_sight_of_a_limit(structure: Structure, free: Numeric, x: Numeric) -> Flags:
-    """Which points lie beyond a limiting value. A peak there may hide a higher edge behind it."""
-    beyond = np.zeros(len(x), bool)
-    for index, (spec, link) in enumerate(zip(structure.specs, structure.links, strict=True)):
-        usual = float(link.coordinate(spec.starts[0])) if spec.starts else 0.0
-        for limit in (float(link.coordinate(value)) for value in spec.limiting):
-            beyond = beyond | (free[index] & ((x[:, index] - limit) * (limit - usual) > 0))
-    return beyond
-
-
-class Grid(NamedTuple):
-    """Starts for a global search. Each first holds some coordinates while the rest adapt."""
-
-    x: Floats  # NaN where the start comes from the data
-    neutral: Flags  # which of them stay held, to fit a nested submodel
-    submodel: Indices  # one number for each pattern of `neutral`; 0 is the full family
-
-    @classmethod
-    def of(cls, x: Floats) -> "Grid":
-        """Starts that are all in the full family."""
-        return cls(x, np.zeros(x.shape, bool), np.zeros(len(x), np.intp))
-
-
-@lru_cache(maxsize=64)
-def grid(structure: Structure, free: tuple[bool, ...]) -> Grid:
-    """Every combination of the declared starts and neutral values, or a fixed selection of them."""
-    options = []
-    for (path, _, spec, _), link, is_free in zip(
-        structure.slots.values(), structure.links, free, strict=True
-    ):
-        choices = [(link.coordinate(value), False) for value in spec.starts]
-        if spec.neutral is not None:
-            choices.append((np.maximum(link.coordinate(spec.neutral), spec.walls[0]), True))
-        data_driven = not (is_free and spec.starts and branches(structure.layers[path]))
-        options.append([(np.nan, False)] * data_driven + choices * int(is_free))
-    rows = np.array(list(itertools.product(*options)))
-    x, neutral = rows[..., 0], rows[..., 1].astype(bool)
-    _, firsts, submodel = np.unique(neutral, axis=0, return_index=True, return_inverse=True)
-    # Each submodel keeps its most ordinary start.
-    order = np.random.default_rng(0).permutation(len(x))
-    kept = np.union1d(firsts, order[:_LARGEST_GRID])
-    return Grid(x[kept], neutral[kept], submodel.ravel()[kept])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxlife._arrays import Codes, Flags, Floats, Indices
-from jaxlife.distributions.composition import Path
+from jaxlife.distributions.core.layer import Path
 from jaxlife.engine.minimise import Minima
 from jaxlife.estimation.estimates import Cause, Status
 from jaxlife.estimation.problem import Problem

@@ -10,10 +10,10 @@ from jax.typing import ArrayLike
 
 from jaxlife.numerics.jets import elementwise
 
-Result = TypeVar("Result")
+Returned = TypeVar("Returned")
 
 
-def special_function(function: Callable[..., Result]) -> Callable[..., Result]:
+def special_function(function: Callable[..., Returned]) -> Callable[..., Returned]:
     """An `elementwise` function whose arguments arrive with one floating dtype and one rank.
 
     They are not broadcast, so work on the shapes alone is done once for all observations.
@@ -21,7 +21,7 @@ def special_function(function: Callable[..., Result]) -> Callable[..., Result]:
     marked = elementwise(function)
 
     @wraps(function)
-    def aligned(*args: ArrayLike) -> Result:
+    def aligned(*args: ArrayLike) -> Returned:
         dtype, rank = jnp.result_type(*args, float), max(map(jnp.ndim, args))
         return marked(*(lax.broadcast_to_rank(jnp.asarray(arg, dtype), rank) for arg in args))
 

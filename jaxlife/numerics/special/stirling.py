@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.scipy.special import gammaln
 
 from jaxlife.numerics.jets import elementwise
 
@@ -90,3 +91,8 @@ def log_rising(z: Array, a: Array) -> Array:
 def log_factorial(a: Array) -> Array:
     """log Γ(1 + a), with an error that vanishes with a."""
     return log_rising(jnp.ones_like(a), a)
+
+
+def log_gamma(x: Array) -> Array:
+    """The log of Euler's integral, which diverges for x ≤ 0."""
+    return jnp.where(x <= 0, jnp.inf, gammaln(jnp.where(x <= 0, 1.0, x)))

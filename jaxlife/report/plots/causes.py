@@ -9,12 +9,14 @@ import numpy as np
 
 from jaxlife._arrays import Floats
 from jaxlife._errors import InputError
+from jaxlife.data.checks import DataError
 from jaxlife.data.empirical.incidence import IncidenceCurves, incidence_curves
-from jaxlife.data.sample import DataError, Sample, as_sample
+from jaxlife.data.sample import Sample, as_sample
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.estimation.fitted import is_fit
+from jaxlife.estimation.fitted import Fitted
+from jaxlife.inference.quantities import Given
 from jaxlife.report import conditions, parts
-from jaxlife.report.conditions import At, Given
+from jaxlife.report.conditions import At
 from jaxlife.report.plots import style
 from jaxlife.report.plots.curves import time_axis
 from jaxlife.report.plots.observed import TimeAxis, thinned
@@ -40,7 +42,7 @@ def incidence(
     failures that have the cause to those that may have it. A regression is drawn at the covariates
     that are `given`, or else averaged over its units.
     """
-    if not is_fit(fit):
+    if not isinstance(fit, Fitted):
         sample = as_sample(fit)
         curves, ax = incidence_curves(sample, level or 0.95), style.axes(ax)
         for index, cause in enumerate(curves.causes):

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxlife._arrays import Floats
-from jaxlife.data import empirical
-from jaxlife.data.sample import DataError, as_sample
-from jaxlife.estimation.fitted import Fitted, is_fit
+from jaxlife.data.checks import DataError
+from jaxlife.data.empirical import total_time
+from jaxlife.data.sample import as_sample
+from jaxlife.estimation.fitted import Fitted
+from jaxlife.inference.quantities import Given
 from jaxlife.report import conditions
-from jaxlife.report.conditions import Given
 from jaxlife.report.plots import curves, style
 from jaxlife.report.plots.cox_snell import residuals
 from jaxlife.report.plots.observed import Observed, TimeAxis, thinned
@@ -63,14 +64,14 @@ def ttt(fit: Any, ax: Axes | None = None) -> Axes:
 
     The curve is concave where the hazard rises, and convex where it falls.
     """
-    if is_fit(fit):
+    if isinstance(fit, Fitted):
         conditions.refuse_regression(fit, "the total time on test", _INSTEAD)
-    sample = fit.sample if is_fit(fit) else as_sample(fit)
-    curve, ax = empirical.ttt(sample), style.axes(ax)
+    sample = fit.sample if isinstance(fit, Fitted) else as_sample(fit)
+    curve, ax = total_time.ttt(sample), style.axes(ax)
     kept = thinned(len(curve.u))
     ax.plot([0, 1], [0, 1], color=style.FAINT, linestyle="--", label="constant hazard")
     ax.plot(curve.u[kept], curve.phi[kept], color=style.DATA, label=f"data: {curve.shape}")
-    if is_fit(fit):
+    if isinstance(fit, Fitted):
         ax.plot(*_fitted_ttt(fit), color=style.MODEL, linewidth=1.8, label=curves.label(fit))
     return style.finish(ax, "Total time on test", "Share of failures", "Share of time on test")
 

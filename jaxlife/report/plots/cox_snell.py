@@ -8,9 +8,10 @@ import numpy as np
 
 from jaxlife._arrays import Floats, Indices
 from jaxlife._checks import check_choice
-from jaxlife.data.sample import DataError, Sample
+from jaxlife.data.checks import DataError
+from jaxlife.data.sample import Sample
 from jaxlife.data.weights import is_simple_random, weighted_count
-from jaxlife.distributions.baselines import Exponential
+from jaxlife.distributions.baselines.gamma import Exponential
 from jaxlife.report.plots import paper, style
 
 if TYPE_CHECKING:

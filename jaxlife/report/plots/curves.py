@@ -9,16 +9,19 @@ import numpy as np
 from jaxlife._arrays import Floats
 from jaxlife._checks import check_count, check_level
 from jaxlife._tables import percent
-from jaxlife.data.sample import DataError, Sample
+from jaxlife.data.checks import DataError
+from jaxlife.data.sample import Sample
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.fitted import Fitted
 from jaxlife.estimation.problem import LONG_SAMPLE
 from jaxlife.inference.applicability import has_profile, why_wald_fails
 from jaxlife.inference.confidence import Confidence
-from jaxlife.inference.derived import Derived
+from jaxlife.inference.intervals import derived
+from jaxlife.inference.intervals.derived import Derived
+from jaxlife.inference.quantities import Given
 from jaxlife.report import conditions, parts
-from jaxlife.report.conditions import At, Given
+from jaxlife.report.conditions import At
 from jaxlife.report.plots import style
 from jaxlife.report.plots.observed import Observed, TimeAxis
 
@@ -51,7 +54,7 @@ def has_band(fit: Fitted) -> bool:
 
 
 def band(fit: Fitted, kind: str, points: Floats, level: float, given: Given) -> Derived:
-    return conditions.band(fit, kind, points, given, Confidence(level), _band_method(fit, kind))
+    return derived.band_at(fit, kind, points, given, Confidence(level), _band_method(fit, kind))
 
 
 def draw_fitted(

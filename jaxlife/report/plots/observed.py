@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from jaxlife._arrays import Floats
-from jaxlife.data.empirical import kaplan_meier
+from jaxlife.data.empirical.curves import kaplan_meier
 from jaxlife.data.sample import Sample
 from jaxlife.report.plots import style
 

@@ -11,13 +11,19 @@ import numpy as np
 
 from jaxlife._arrays import Floats
 from jaxlife._tables import number
-from jaxlife.data.sample import DataError, Sample, as_sample
-from jaxlife.distributions.baselines import Exponential, Frechet, LogLogistic, LogNormal, Weibull
-from jaxlife.distributions.composition import branches, walk
+from jaxlife.data.checks import DataError
+from jaxlife.data.sample import Sample, as_sample
+from jaxlife.distributions.baselines.gamma import Exponential
+from jaxlife.distributions.baselines.loglogistic import LogLogistic
+from jaxlife.distributions.baselines.lognormal import LogNormal
+from jaxlife.distributions.baselines.weibull import Frechet, Weibull
+from jaxlife.distributions.core.layer import branches
+from jaxlife.distributions.core.tree import walk
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.estimation.fitted import Fitted, has_estimate, is_fit
+from jaxlife.estimation.fitted import Fitted, has_estimate
+from jaxlife.inference.quantities import Given
 from jaxlife.report import conditions, parts
-from jaxlife.report.conditions import At, Given
+from jaxlife.report.conditions import At
 from jaxlife.report.plots import curves, style
 from jaxlife.report.plots.observed import HasCdf, Observed, TimeAxis
 from jaxlife.report.plots.strata import Stratum, strata
@@ -89,9 +95,11 @@ def weibull_paper(
     A Weibull distribution is a straight line whose slope is its shape. A regression is drawn as in
     `probability`.
     """
-    if is_fit(fit) and conditions.is_regression(fit):
+    if isinstance(fit, Fitted) and conditions.is_regression(fit):
         return _by_stratum(WEIBULL, fit, ax, level, given)
-    return _one(WEIBULL, At.of(fit, given) if is_fit(fit) else as_sample(fit), ax, level)
+    return _one(
+        WEIBULL, At.of(fit, given) if isinstance(fit, Fitted) else as_sample(fit), ax, level
+    )
 
 
 def probability(

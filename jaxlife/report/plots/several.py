@@ -10,12 +10,13 @@ import numpy as np
 from jaxlife._checks import check_count
 from jaxlife._errors import InputError
 from jaxlife.distributions import catalogue
-from jaxlife.distributions.composition import predictors
-from jaxlife.distributions.regression import without_formulas
+from jaxlife.distributions.core.regression import without_formulas
+from jaxlife.distributions.core.tree import predictors
 from jaxlife.estimation.fitted import Fitted, has_estimate
-from jaxlife.inference.comparison import Comparison
+from jaxlife.inference.quantities import Given
+from jaxlife.inference.testing.comparison import Comparison
 from jaxlife.report import conditions
-from jaxlife.report.conditions import At, Given
+from jaxlife.report.conditions import At
 from jaxlife.report.plots import curves, style
 from jaxlife.report.plots.observed import Observed, TimeAxis
 

@@ -9,10 +9,11 @@ import numpy as np
 from jaxlife._arrays import Flags, Floats, Indices
 from jaxlife.data.sample import Sample, rows_of
 from jaxlife.data.weights import weighted_count
-from jaxlife.distributions import regression
-from jaxlife.distributions.composition import with_values
+from jaxlife.distributions.core import regression
+from jaxlife.distributions.core.tree import with_values
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.fitted import Fitted
+from jaxlife.inference import quantities
 from jaxlife.report import conditions
 
 MOST_STRATA = 9
@@ -73,5 +74,5 @@ def strata(fit: Fitted) -> list[Stratum]:
     ]
 
 
-def _at(fit: Fitted, given: conditions.Given, rows: Flags) -> Stratum:
+def _at(fit: Fitted, given: quantities.Given, rows: Flags) -> Stratum:
     return Stratum(conditions.described(given), rows_of(fit.sample, rows), fit.dist.at(**given))

@@ -11,13 +11,14 @@ from jaxlife._arrays import Flags, Floats
 from jaxlife._checks import check_choice
 from jaxlife._errors import InputError
 from jaxlife._tables import percent as as_percent
+from jaxlife.data.checks import DataError
 from jaxlife.data.covariates import level_name
-from jaxlife.data.sample import DataError, Sample
-from jaxlife.distributions import regression
-from jaxlife.distributions.composition import predictors
+from jaxlife.data.sample import Sample
+from jaxlife.distributions.core import regression
+from jaxlife.distributions.core.tree import predictors
 from jaxlife.estimation.fitted import Fitted
+from jaxlife.inference.quantities import Given
 from jaxlife.report import conditions
-from jaxlife.report.conditions import Given
 from jaxlife.report.plots import curves, style
 from jaxlife.report.plots.observed import thinned
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from jaxlife._checks import check_choice
 from jaxlife._errors import InputError
 from jaxlife._tables import printable
-from jaxlife.data.sample import DataError
+from jaxlife.data.checks import DataError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

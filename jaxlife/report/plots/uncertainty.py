@@ -9,10 +9,10 @@ import numpy as np
 from jaxlife._arrays import Floats
 from jaxlife._tables import number, percent
 from jaxlife.estimation.fitted import Fitted
-from jaxlife.inference import critical
-from jaxlife.inference.bootstrap import Bootstrap
+from jaxlife.inference.bootstrap.result import Bootstrap
 from jaxlife.inference.confidence import Confidence
-from jaxlife.inference.profile import profile_curve
+from jaxlife.inference.intervals import critical
+from jaxlife.inference.intervals.profile import profile_curve
 from jaxlife.report.plots import style
 
 if TYPE_CHECKING:

@@ -1,0 +1,1 @@
+"""Laws of several named parts: mixtures and competing risks."""

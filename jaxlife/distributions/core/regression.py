@@ -1,0 +1,138 @@
+"""A family with formulas: bind it to a table, and find its distribution at given covariates."""
+
+from collections.abc import Mapping, Sequence
+
+import jax
+import numpy as np
+
+from jaxlife._arrays import Floats, is_traced, namespace
+from jaxlife._errors import InputError
+from jaxlife.data.checks import DataError
+from jaxlife.data.covariates import Covariates, CovariateTable, is_table
+from jaxlife.data.regressors import MOST_COEFFICIENTS, Encoded, Schema, no_covariates
+from jaxlife.data.sample import Sample
+from jaxlife.distributions.core.checks import require_coefficients, require_values
+from jaxlife.distributions.core.layer import Law, SomeLaw
+from jaxlife.distributions.core.predictor import link_of, value_of
+from jaxlife.distributions.core.tree import filled, parameters, predictors, simplexes, slots, traits
+
+
+def variables(family: Law) -> tuple[str, ...]:
+    """The names of the covariates that its formulas use."""
+    every = (name for each in predictors(family).values() for name in each.formula.variables)
+    return tuple(dict.fromkeys(every))
+
+
+def bound(family: SomeLaw, tables: Sequence[Covariates | None]) -> SomeLaw:
+    """With a coefficient for each column that its formulas make of these tables."""
+    if not (found := predictors(family)):
+        return family
+    if not (given := [table for table in tables if table is not None]):
+        raise no_covariates(variables(family))
+    specs = parameters(family)
+    family = filled(family, {n: x.bound(n, specs[n].spec, given) for n, x in found.items()})
+    if traits(family).tabulated:
+        raise InputError("a sum of lives has no closed form here, so it cannot take a formula")
+    if any(len(group) > 1 and found.keys() & set(group) for group in simplexes(family)):
+        raise InputError("a weight can have a formula only in a mixture of two parts")
+    if (size := len(slots(family))) > MOST_COEFFICIENTS:
+        raise DataError(f"these formulas make {size} parameters; {MOST_COEFFICIENTS} can be fitted")
+    return family
+
+
+def bound_to(family: SomeLaw, sample: Sample) -> SomeLaw:
+    """`bound`, for a fit to this sample."""
+    family = bound(family, [sample.covariates])
+    for predictor in predictors(family).values():
+        for factor, levels in predictor.regressors.factors if predictor.regressors else ():
+            if len(levels) == len(sample) > 2 and not is_traced(sample) and sample.n == len(sample):
+                raise DataError(
+                    f"{factor} has a level for each row, like an identifier; leave it out"
+                )
+    return family
+
+
+def schema_of(family: Law) -> Schema:
+    """Of its formulas, which must be bound."""
+    every = [each.regressors for each in predictors(family).values()]
+    if not all(every):
+        raise no_covariates(variables(family))
+    return Schema(tuple(each for each in every if each))
+
+
+def conditions(
+    family: Law, table: CovariateTable | None, values: Mapping[str, object] | None = None
+) -> Covariates:
+    """What a user gave, as a table and by name. Columns keep their shapes, which must broadcast."""
+    if table is not None and not is_table(table):
+        raise TypeError(f"expected covariates by name, such as {{'age': 60}}, not {table!r}")
+    used = variables(family)
+    found = {} if table is None else Covariates.loose(table).columns
+    found = found | Covariates.loose(values or {}).columns
+    # A table may have other columns, but a value that is given by name is meant to count.
+    unused = [name for name in values or () if name not in used]
+    if missing := [name for name in used if name not in found]:
+        others = [name for name in found if name not in used]
+        hint = f"; it does not use {', '.join(others)}" * (0 < len(others) <= len(missing))
+        raise DataError(f"this model needs a value of {', '.join(missing)}{hint}")
+    if unused or (found and not used):
+        uses = f"its formulas use {', '.join(used)}" if used else "it has no formula"
+        raise DataError(f"this model does not use {', '.join(unused or found)}; {uses}")
+    np.broadcast_shapes(*(found[name].values.shape for name in used))
+    return Covariates({name: found[name] for name in used})
+
+
+def encoded(family: Law, given: CovariateTable | None) -> Encoded:
+    """A user's `given=`, for a bound family."""
+    if given is None and predictors(family):
+        require_values(family)
+    return schema_of(family).encoded(conditions(family, given))
+
+
+def under(dist: SomeLaw, table: Covariates | None) -> SomeLaw:
+    """`at`, for a table that is yet to be checked."""
+    if not predictors(dist):
+        return dist
+    require_coefficients(dist := bound(dist, [table]))
+    return at(dist, schema_of(dist).encoded(table))
+
+
+def at(dist: SomeLaw, table: Encoded) -> SomeLaw:
+    """Each formula replaced by its value in each row. Any other parameter stays as it is."""
+    if not (found := predictors(dist)):
+        return dist
+    specs = parameters(dist)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return filled(dist, {n: value_of(specs[n].spec, x.linear(table)) for n, x in found.items()})
+
+
+def of_rows(dist: SomeLaw, rows: object) -> SomeLaw:
+    """Of a distribution from `at`: the entries at this index, of each parameter that varies."""
+    return jax.tree.map(lambda value: value[rows] if np.ndim(value) else value, dist)
+
+
+def without_formulas(dist: SomeLaw, value: Mapping[str, object] | None = None) -> SomeLaw:
+    """Each parameter that has one is left to be estimated, or has its entry in `value`."""
+    return filled(dist, {name: (value or {}).get(name) for name in predictors(dist)})
+
+
+def at_any_row(dist: SomeLaw) -> SomeLaw:
+    """With some value in place of each formula, for what no covariate changes."""
+    specs = parameters(dist)
+    return without_formulas(dist, {n: float(link_of(x.spec).value(0.0)) for n, x in specs.items()})
+
+
+def in_coefficients(dist: Law, table: Encoded, gradient: Floats) -> Floats:
+    """By the chain rule, from a gradient in the parameters of `at(dist, table)` on a last axis."""
+    if not (found := predictors(dist)):
+        return gradient
+    columns = []
+    for (name, slot), partial in zip(
+        parameters(dist).items(), np.moveaxis(gradient, -1, 0), strict=True
+    ):
+        if (predictor := found.get(name)) is None:
+            columns.append(partial)
+        elif predictor.regressors:
+            in_linear = partial * link_of(slot.spec).slope(predictor.linear(table))
+            columns += [in_linear * column for column in predictor.regressors.columns(table)]
+    return namespace(gradient).stack(columns, axis=-1)

@@ -1,0 +1,1 @@
+"""Families that users define by one function."""

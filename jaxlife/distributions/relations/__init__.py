@@ -1,0 +1,1 @@
+"""How families relate: which is nested in which, and what each tends to at an edge."""

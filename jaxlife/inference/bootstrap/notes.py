@@ -1,0 +1,66 @@
+"""What a bootstrap says of itself: its table, and when not to trust it."""
+
+from typing import Protocol
+
+from jaxlife._tables import Table
+from jaxlife.estimation.estimates import Cause, Estimates, Status, listed, unconverged
+from jaxlife.estimation.fitted import Fitted, failures_of
+from jaxlife.inference.applicability import FEW_FAILURES, has_profile
+from jaxlife.inference.confidence import Confidence
+from jaxlife.inference.intervals.critical import at_first_failure
+from jaxlife.inference.intervals.parameters import Intervals
+
+_RUN_OFF = (
+    "A parameter that runs off in a resample counts at its edge, which may be inf, so SE is half "
+    "the range of the central 68%."
+)
+
+
+class Resampled(Protocol):
+    """`jl.Bootstrap` describes these."""
+
+    kind: str
+    fit: Fitted
+    estimates: Estimates
+
+    @property
+    def stderr(self) -> dict[str, float]: ...
+
+
+def doubts(boot: Resampled) -> list[str]:
+    fit, found = boot.fit, []
+    if fit.free and (failures := failures_of(fit)) < FEW_FAILURES:
+        instead = "use" if has_profile(fit) else "fit by maximum likelihood, and use"
+        found.append(
+            f"With failures as few as {failures:g}, bootstrap intervals cover less often than they "
+            f"claim; {instead} the profile likelihood (method='profile')."
+        )
+    if boot.kind != "parametric" and at_first_failure(fit.options.model, fit.estimates).any():
+        found.append(
+            "The location is the first failure, and no resampled unit can fail sooner; use "
+            "kind='parametric' or method='profile'."
+        )
+    return found
+
+
+def warning(boot: Resampled) -> str:
+    """All in one, since few failures are also why resamples run off. It is empty if all is well."""
+    odd = unconverged(boot.estimates.counts(), "resamples")
+    return " ".join([f"{odd}; see .status."] * bool(odd) + doubts(boot))
+
+
+def interval_table(
+    boot: Resampled, title: str, limits: Intervals, confidence: Confidence, *remarks: str
+) -> Table:
+    """Each estimate with its resamples' spread and limits, and what became of odd resamples."""
+    fit, errors, estimates = boot.fit, boot.stderr, boot.estimates
+    stopped = estimates.has(Status.UNBOUNDED) | (estimates.cause == Cause.NO_FAILURES)
+    odd = {
+        _RUN_OFF: estimates.has(Status.BOUNDARY, Status.UNBOUNDED, Status.NOT_IDENTIFIED),
+        "One that a resample does not determine counts against both limits.": stopped,
+        "Failed and invalid resamples are left out.": estimates.has(Status.FAILED, Status.INVALID),
+    }
+    notes = [f"Resamples: {listed(estimates.counts())}.", *remarks, *confidence.remarks]
+    notes += [note for note, resamples in odd.items() if resamples.any()] + doubts(boot)
+    rows = [[n, fit.params[n], errors[n], *limits.get(n, (None, None))] for n in fit.free]
+    return Table(title, ["parameter", "estimate", "SE", *confidence.headings], rows, notes)

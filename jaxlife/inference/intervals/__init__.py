@@ -1,0 +1,1 @@
+"""Wald and profile limits, for parameters, derived quantities and forecasts."""

@@ -1,0 +1,179 @@
+"""Tests of fit, with p-values from a parametric bootstrap that refits every resample."""
+
+import dataclasses
+import math
+from concurrent.futures import Executor
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxlife._arrays import Floats
+from jaxlife._checks import check_count
+from jaxlife._errors import InputError
+from jaxlife._frames import to_frame
+from jaxlife._tables import Printed, Table, known
+from jaxlife.data.batch import Batch
+from jaxlife.data.weights import is_simple_random
+from jaxlife.distributions.distribution import Distribution
+from jaxlife.estimation.estimates import Estimates, Status, count_statuses, listed
+from jaxlife.estimation.fitted import Fitted, batch_of
+from jaxlife.estimation.methods.table import estimate
+from jaxlife.estimation.options import Options
+from jaxlife.inference import resampling
+from jaxlife.inference.applicability import (
+    require_failures,
+    require_no_formula,
+    require_simple_random,
+    require_whole_units,
+)
+from jaxlife.inference.quantities import possible_lives
+from jaxlife.inference.testing import distances
+from jaxlife.numerics.seeds import Seed
+from jaxlife.sampling.parametric import parametric
+from jaxlife.sampling.rounding import rounding_of, tied_failures
+
+TESTS = (*distances.DISTANCES, *distances.NORMALISED)
+_TITLES = dict(
+    zip(
+        TESTS,
+        ("Kolmogorov-Smirnov", "Cramér-von Mises", "Anderson-Darling", "W*", "A*"),
+        strict=True,
+    )
+)
+
+
+class FitStatistic(NamedTuple):
+    """One test of fit. Both are NaN where the test does not apply."""
+
+    statistic: float
+    pvalue: float
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class GoodnessOfFit(Printed):
+    """Tests of fit. `Fit.gof` makes these.
+
+    `ks`, `cramer_von_mises`, `anderson_darling`, `w_star` and `a_star` each have a `statistic` and
+    a `pvalue`. `naive_ks_pvalue` treats the estimates as known, as many papers do, and is too
+    large; it is NaN for censored data. `counts` gives the resamples' statuses, and `used` how many
+    had an estimate to test. Where tied failures show that times were rounded, so are the
+    resamples', to `resolution`; otherwise that is NaN.
+    """
+
+    ks: FitStatistic
+    cramer_von_mises: FitStatistic
+    anderson_darling: FitStatistic
+    w_star: FitStatistic
+    a_star: FitStatistic
+    naive_ks_pvalue: float
+    resamples: int
+    counts: dict[str, int]
+    family: str
+    used: int
+    resolution: float
+    fit: Fitted = dataclasses.field(compare=False)
+
+    def _table(self) -> Table:
+        rows = [[title, *map(known, getattr(self, name))] for name, title in _TITLES.items()]
+        notes = [
+            f"P-values are from parametric resamples, each fitted again: {listed(self.counts)}."
+            if self.resamples
+            else "P-values need resamples."
+        ]
+        if self.used < self.resamples:
+            notes.append(f"The {self.resamples - self.used:,} without an estimate are left out.")
+        if self.resamples and (tied := tied_failures(self.fit.sample)):
+            notes.append(
+                f"{tied:,.12g} failures are tied, and on no even grid. Resamples have no ties, so "
+                "these count against the fit; give rounded times as intervals."
+                if math.isnan(self.resolution)
+                else f"{tied:,.12g} failures are tied, so the resamples' times are rounded as the "
+                f"data's are, to the nearest {self.resolution:.6g}."
+            )
+        if math.isnan(self.w_star.statistic):
+            notes.append(
+                "W* and A* do not apply: they need every failure time, and two that differ."
+            )
+        if not math.isnan(self.naive_ks_pvalue):
+            notes.append(
+                f"The naive KS p-value is {self.naive_ks_pvalue:.4f}. It ignores any estimation of "
+                "parameters, which makes it too large."
+            )
+        formats = {"statistic": ".4f", "p-value": ".4f"}
+        return Table(
+            f"Fit of {self.family}", ["test", "statistic", "p-value"], rows, notes, formats
+        )
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each test."""
+        return to_frame([{"test": name} | getattr(self, name)._asdict() for name in TESTS])
+
+
+def statistics(
+    family: Distribution, batch: Batch, estimates: Estimates, pivotal: bool = True
+) -> Floats:
+    """The five statistics, with a row for each sample; NaN for one that could not be tested.
+
+    `pivotal` ones are those that p-values compare, which differ under right censoring.
+    """
+    found = np.full((len(batch), len(TESTS)), np.nan)
+    # Only a fit with an estimate is tested, so only such resamples are comparable with it.
+    kept = resampling.usable(estimates) & ~estimates.has(Status.UNBOUNDED) & (batch.failures > 0)
+    if kept.any():
+        odds = distances.on_probability_scale(family, estimates.values[kept], batch.take(kept))
+        factors = distances.extent_factors(odds) if pivotal else 1.0
+        plain = distances.from_fit(family, estimates.values[kept], batch.take(kept), odds, factors)
+        found[kept] = np.hstack([plain, distances.normalised_distances(odds)])
+    return found
+
+
+def refitted(options: Options, batch: Batch) -> Floats:
+    """Each resample's status code, then its statistics."""
+    estimates = estimate(options, batch)
+    return np.c_[estimates.status, statistics(options.family, batch, estimates)]
+
+
+def goodness_of_fit(
+    fit: Fitted, resamples: int, seed: Seed, search: str, executor: Executor | None
+) -> GoodnessOfFit:
+    check_count("resamples", resamples, least=0)
+    require_no_formula(fit.family, "a test of fit", "look at residuals(), or use jl.lr_test")
+    require_failures(fit, "a test of fit")
+    if not fit.sample.upper.all():
+        raise InputError(
+            "a test of fit would reject any model for a failure at time 0; record it as "
+            "left-censored at the measuring resolution"
+        )
+    task, sample = partial(refitted, resampling.refit_options(fit, search)), fit.sample
+    observed, pivots = (
+        statistics(fit.family, batch_of(fit), fit.estimates, pivotal)[0]
+        for pivotal in (False, True)
+    )
+    simulated = np.empty((0, 1 + len(TESTS)))
+    rounding = rounding_of(sample, possible_lives(fit).low)
+    if resamples:
+        for require in (require_simple_random, require_whole_units):
+            require(sample, "a test of fit", "pass resamples=0 for the statistics alone")
+        source = parametric(fit.dist, sample, seed, rounding=rounding)
+        simulated = resampling.measure(task, source, resamples, executor, "Testing the fit")
+    tests = {
+        name: FitStatistic(float(value), resampling.monte_carlo_pvalue(pivot, column))
+        for name, value, pivot, column in zip(TESTS, observed, pivots, simulated.T[1:], strict=True)
+    }
+    naive = np.nan
+    if sample.exact.all() and isinstance(sample.n, int) and is_simple_random(sample):
+        from scipy.stats import kstwo
+
+        naive = float(kstwo.sf(observed[0], sample.n))
+    counts = count_statuses(simulated[:, 0].astype(np.int8))
+    return GoodnessOfFit(
+        **tests,
+        naive_ks_pvalue=naive,
+        resamples=resamples,
+        counts=counts,
+        family=fit.name,
+        used=int((~np.isnan(simulated[:, 1])).sum()),
+        resolution=rounding.step if rounding else np.nan,
+        fit=fit,
+    )

@@ -1,0 +1,1 @@
+"""Random samples: simulated life tests, and resamples of real ones."""

@@ -1,0 +1,289 @@
+"""Information, Wald and profile intervals, derived quantities and bands."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import integrate, optimize, stats
+
+import jaxlife as jl
+
+REFERENCE = json.loads((Path(__file__).parents[1] / "reference" / "inference.json").read_text())
+BEARINGS, GLASS = map(jl.datasets.load, ("ball_bearings", "glass_fibres"))
+Z, DROP = stats.norm.ppf(0.975), stats.chi2.ppf(0.95, 1) / 2
+
+
+@pytest.fixture(scope="module")
+def ge():
+    return jl.fit("ge", BEARINGS)
+
+
+@pytest.fixture(scope="module")
+def weibull():
+    return jl.fit("weibull", BEARINGS)
+
+
+@pytest.mark.parametrize("information", ["observed", "expected"])
+def test_standard_errors_match_the_reference(information):
+    fit = jl.fit("ge", BEARINGS, information=information)
+    assert fit.stderr == pytest.approx(REFERENCE[f"stderr_{information}"], rel=1e-5)
+
+
+def test_weibull_information_has_its_closed_form():
+    shape, scale, rest = 1.7, 3e-6, 1 - np.euler_gamma
+    expected = [[(np.pi**2 / 6 + rest**2) / shape**2, -rest / scale], [0, (shape / scale) ** 2]]
+    expected[1][0] = expected[0][1]
+    dist = jl.Weibull(shape, scale)
+    assert_allclose(jl.fisher_information(dist, 40), 40 * np.array(expected), rtol=1e-10)
+    held = jl.fisher_information(dist, 1, family=jl.Weibull(shape=shape))
+    assert_allclose(held, [[expected[1][1]]], rtol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [
+        (0, 0, 2.5, np.inf),
+        (0, 1, np.inf, np.inf),
+        (1, 0, np.inf, 4),
+        (0.5, 1, 3, 5),
+        (0, 2, 2, np.inf),
+    ],
+)
+def test_information_under_censoring_and_truncation_matches_scipy(limits):
+    entry, left, right, cutoff = limits
+    start, stop = max(entry, left), min(right, cutoff)
+
+    def cdf(x, power=2.5, scale=1.2):
+        return (-np.expm1(-x / scale)) ** power
+
+    def pdf(x, power=2.5, scale=1.2):
+        return power / scale * np.exp(-x / scale) * cdf(x, power - 1, scale)
+
+    def term(chance):
+        def given(*params):
+            return chance(*params) / (cdf(cutoff, *params) - cdf(entry, *params))
+
+        point = np.array([2.5, 1.2])
+        slope = np.array([given(*point + 1e-20j * step).imag / 1e-20 for step in np.eye(2)])
+        return np.outer(slope, slope) / given(*point) if given(*point) > 0 else np.zeros((2, 2))
+
+    cutoff, stop = min(cutoff, 60.0), min(stop, 60.0)
+    expected = integrate.quad_vec(lambda x: term(lambda *p: pdf(x, *p)), start, stop)[0]
+    for low, high in ((entry, start), (stop, cutoff)):
+        expected += term(lambda *p, low=low, high=high: cdf(high, *p) - cdf(low, *p))
+    names = ("entry", "left_censoring", "right_censoring", "cutoff")
+    dist = jl.family("ge", power=2.5, scale=1.2)
+    found = jl.fisher_information(dist, 1, **dict(zip(names, limits, strict=True)))
+    assert_allclose(found, expected, rtol=1e-7)
+
+
+def test_expected_errors_use_each_units_limits():
+    # For the exponential, a unit's information is its chance of failing, over scale².
+    time, entry = BEARINGS.time, np.linspace(0, 15, 23)
+    sample = jl.Sample(np.minimum(time, 90), event=time < 90, entry=entry)
+    fit = jl.fit("exponential", sample, information="expected")
+    scale = fit.params["scale"]
+    failures = -np.expm1(-(90 - entry) / scale).sum()
+    assert fit.stderr["scale"] == pytest.approx(scale / np.sqrt(failures), rel=1e-9)
+    with pytest.raises(ValueError, match="censoring at known limits"):
+        jl.fit("weibull", jl.Sample(time, event=np.arange(23) % 3 > 0), information="expected")
+
+
+def test_information_that_does_not_exist_is_refused():
+    for shape in (1.0, 1.5):
+        with pytest.raises(ValueError, match="does not exist"):
+            jl.fisher_information(jl.Shifted(jl.Weibull(shape, 1.0), loc=1.0), 10)
+    # The information in a Weibull location is (shape - 1)² Γ(1 - 2 / shape) / scale².
+    found = jl.fisher_information(jl.Shifted(jl.Weibull(4.0, 1.0), loc=1.0), 1)
+    assert found[0, 0] == pytest.approx(9 * np.sqrt(np.pi), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"n": 0}, "positive number"),
+        ({"family": "ge"}, "not a member"),
+        ({"family": jl.Weibull(shape=3.0)}, "holds shape"),
+        ({"entry": 2, "cutoff": 1}, "entry < cutoff"),
+        ({"left_censoring": 2, "right_censoring": 1}, "left_censoring <="),
+    ],
+)
+def test_bad_arguments_for_information(arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        jl.fisher_information(jl.Weibull(2.0, 1.0), **arguments)
+
+
+def test_wald_intervals(ge):
+    for name, error in REFERENCE["stderr_observed"].items():
+        value, margins = REFERENCE["estimates"]["mle"][name], np.array([-Z, Z]) * error
+        assert_allclose(ge.confint()[name], value * np.exp(margins / value), rtol=1e-5)
+        assert_allclose(ge.confint(method="wald_linear")[name], value + margins, rtol=1e-5)
+
+
+def test_wald_limits_of_a_share_are_symmetric_in_its_logit():
+    fit = jl.fit("eg", jl.datasets.load("repair_times"))
+    theta, margin = fit.params["theta"], Z * fit.stderr["theta"]
+    assert theta + margin > 1
+    expected = stats.logistic.ppf(theta) + np.array([-1, 1]) * margin / (theta * (1 - theta))
+    assert_allclose(fit.confint()["theta"], stats.logistic.cdf(expected))
+
+
+def test_a_fit_and_its_wald_intervals_need_no_scipy_and_no_new_program():
+    script = (
+        "import sys, jaxlife as jl; from jaxlife.runtime.programs import Program\n"
+        "fit = jl.fit('exponential', [1.0, 2.0, 4.0]); before = Program.traces; fit.confint()\n"
+        "assert Program.traces == before\n"
+        "jl.compare([1.0, 2.0, 4.0], ['exponential'])\n"
+        "assert not {'scipy.stats', 'scipy.special'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_profile_intervals_match_the_reference(ge):
+    for name, limits in ge.confint(method="profile").items():
+        assert_allclose(limits, REFERENCE["profile_95"][name], rtol=1e-6)
+
+
+def test_profile_with_censoring_counts_and_a_held_parameter():
+    time, event, count = np.array([3.0, 8, 20]), np.array([1, 1, 0]), np.array([2, 1, 2e6])
+    fit = jl.fit(jl.Weibull(shape=2.0), jl.Sample(time, event=event, count=count))
+    best = np.sqrt(count @ time**2 / 3)
+
+    def excess(scale):
+        return 6 * np.log(scale / best) + 3 * (best / scale) ** 2 - 3 - DROP
+
+    expected = [optimize.brentq(excess, best, best * factor) for factor in (0.01, 100)]
+    limits = fit.confint(method="profile")
+    assert_allclose(limits["scale"], expected, rtol=1e-6)
+    assert limits["shape"] == fit.confint()["shape"] == (2.0, 2.0)
+
+
+def test_profile_is_open_ended_where_it_never_falls_far_enough():
+    fit = jl.fit("ewp", GLASS)
+    limits = fit.confint(method="profile")
+    # EW is the limit at either end of theta, and it is only 1.7 below.
+    assert limits["theta"] == (0, np.inf)
+    for shape in limits["shape"]:
+        held = jl.fit(jl.family("ewp", shape=shape), GLASS)
+        assert fit.loglik - held.loglik == pytest.approx(DROP, abs=1e-4)
+
+
+def test_at_a_boundary_profile_works_and_wald_says_why_it_cannot():
+    with pytest.warns(jl.FitWarning):
+        fit = jl.fit("ew", jl.datasets.load("aarset"))
+    with pytest.warns(jl.FitWarning, match="boundary, so it has no standard errors"):
+        assert np.isnan(fit.confint()["scale"]).all()
+    limits = fit.confint(method="profile")
+    assert (limits["power"][0], limits["shape"][1]) == (0, np.inf)
+    held = jl.fit(jl.family("ew", shape=limits["shape"][0]), fit.sample)
+    assert fit.loglik - held.loglik == pytest.approx(DROP, abs=1e-4)
+
+
+def test_without_failures_only_a_profile_bound_is_given():
+    with pytest.warns(jl.FitWarning):
+        fit = jl.fit("exponential", jl.Sample([100.0], event=[0], count=[30]))
+    assert_allclose(fit.confint(method="profile")["scale"], [3000 / np.log(20), np.inf], rtol=1e-6)
+    for call in (fit.bootstrap, fit.gof, lambda: jl.compare(fit.sample)):
+        with pytest.raises(ValueError, match="failure"):
+            call()
+
+
+def test_profile_of_a_long_sample_is_the_wald_interval():
+    fit = jl.fit("weibull", jl.Weibull(2.0, 5.0).sample(4000, seed=0))
+    limits = [list(fit.confint(method=method).values()) for method in ("profile", "wald")]
+    assert_allclose(*limits, rtol=3e-4)
+
+
+def test_profile_curve_has_its_closed_form(weibull):
+    curve, time = weibull.profile("shape"), BEARINGS.time
+    scales = np.mean(time ** curve.values[:, None], axis=1) ** (1 / curve.values)
+    expected = stats.weibull_min.logpdf(time[:, None], curve.values, scale=scales).sum(0)
+    assert_allclose(curve.loglik, expected, atol=1e-8)
+    assert_allclose(2 * (weibull.loglik - curve.loglik[[0, -1]]), stats.chi2.ppf(0.995, 1), 1e-5)
+    assert_allclose(weibull.profile("shape", curve.values[:2]).loglik, expected[:2], atol=1e-8)
+
+
+def test_other_estimators_get_no_likelihood_intervals():
+    fit = jl.fit("ge", BEARINGS, method="least_squares")
+    with pytest.raises(ValueError, match="by least_squares"):
+        fit.confint(method="profile")
+    with pytest.warns(jl.FitWarning, match="use bootstrap"):
+        band = fit.band("sf", 50.0)
+    assert band.estimate == pytest.approx(fit.dist.sf(50.0))
+    assert np.isnan([band.stderr, band.low, band.high]).all()
+
+
+def test_b10_life_by_the_delta_method(weibull):
+    (shape, scale), hazard = weibull.params.values(), -np.log(0.9)
+    life, gradient = (
+        scale * hazard ** (1 / shape),
+        np.array([-np.log(hazard) / shape**2, 1 / scale]),
+    )
+    spread = np.sqrt(gradient @ weibull.cov @ gradient)
+    expected = life * np.array([1, spread, np.exp(-Z * spread), np.exp(Z * spread)])
+    assert_allclose(weibull.derived(lambda d: d.ppf(0.1)), expected, rtol=1e-10)
+    assert_allclose(weibull.band("ppf", 0.1), expected, rtol=1e-10)
+    lower = weibull.derived(lambda d: d.ppf(0.1), 0.9, side="lower")
+    assert_allclose(lower[2:], [life * np.exp(stats.norm.ppf(0.1) * spread), np.inf], rtol=1e-10)
+
+
+def test_derived_limits_stay_in_the_functions_range(weibull):
+    low, high = weibull.confint()["scale"]
+    rate = weibull.derived(lambda d: 1 / d.params["scale"])
+    assert_allclose([rate.low, rate.high], [1 / high, 1 / low])
+    signed = weibull.derived(lambda d: jnp.log(d.params["scale"] / 80))
+    assert_allclose([signed.low, signed.high], np.log([low / 80, high / 80]))
+    chance = weibull.derived(lambda d: d.sf(jnp.array([2.0, 250.0])))
+    assert (chance.estimate + Z * chance.stderr)[0] > 1
+    assert (chance.low > 0).all() and (chance.high < 1).all()
+
+
+def test_derived_mean_of_an_exponential_is_its_scale():
+    mean = jl.fit("exponential", BEARINGS).derived(lambda d: d.mean(), scale="linear")
+    assert_allclose(
+        mean, BEARINGS.time.mean() * (np.array([0, 1, -Z, Z]) / 23**0.5 + [1, 0, 1, 1]), rtol=1e-6
+    )
+
+
+def test_bands(weibull):
+    (shape, scale), times = weibull.params.values(), np.geomspace(1e-3, 500, 30)
+    gradient = np.c_[np.log(times / scale), np.full(30, -shape / scale)]
+    spread = np.exp(Z * np.sqrt(np.einsum("ti,ij,tj->t", gradient, weibull.cov, gradient)))
+    hazard, sf, cdf = (
+        (times / scale) ** shape,
+        weibull.band("sf", times),
+        weibull.band("cdf", times),
+    )
+    assert_allclose([sf.low, sf.high], np.exp([-hazard * spread, -hazard / spread]), rtol=1e-9)
+    assert_allclose([cdf.low, cdf.high], -np.expm1([-hazard / spread, -hazard * spread]), rtol=1e-9)
+    error = np.exp(-hazard) * hazard * np.log(spread) / Z
+    assert_allclose([sf.stderr, cdf.stderr], [error, error], rtol=1e-9)
+    assert_allclose(weibull.band("cumulative_hazard", times).high, hazard * spread, rtol=1e-9)
+    gradient[:, 0] += 1 / shape
+    spread = np.sqrt(np.einsum("ti,ij,tj->t", gradient, weibull.cov, gradient))
+    assert_allclose(
+        weibull.band("hazard", times).stderr, shape * hazard / times * spread, rtol=1e-9
+    )
+    assert_allclose(weibull.band("sf", [0, np.inf]), [[1, 0], [0, 0], [1, 0], [1, 0]])
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "cause"),
+    [
+        (lambda fit: fit.confint(95), ValueError, "between 0 and 1"),
+        (lambda fit: fit.confint(method="profil"), ValueError, "did you mean 'profile'"),
+        (lambda fit: fit.profile("power"), ValueError, "one of shape, scale"),
+        (lambda fit: fit.profile("shape", [-1.0]), ValueError, "shape must be"),
+        (lambda fit: fit.band("ppf", 10), ValueError, "probabilities"),
+        (lambda fit: fit.derived(lambda d: np.log(d.params["scale"])), TypeError, "jax.numpy"),
+        (lambda fit: fit.derived(lambda d: d.params["scale"], scale="logit"), ValueError, "logit"),
+    ],
+)
+def test_bad_arguments(weibull, call, error, cause):
+    with pytest.raises(error, match=cause):
+        call(weibull)
