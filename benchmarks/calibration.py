@@ -12,8 +12,9 @@ import math
 import sys
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ import jaxlife as jl
 from jaxlife.data.batch import Batch
 from jaxlife.distributions.core.tree import family_of
 from jaxlife.estimation.options import Options
+from jaxlife.estimation.samples import Samples
+from jaxlife.inference import resampling
 from jaxlife.inference.intervals.profile_limits import profile_limits
 from jaxlife.inference.intervals.wald import critical_value, wald_limits
 from jaxlife.inference.testing import goodness, likelihood_ratio, ratios
@@ -132,7 +135,7 @@ def bootstrap_intervals(truth: jl.Distribution, fits: jl.Fits, kind: str, resamp
 
 def one_resample_each(fits: jl.Fits) -> Batch:
     sources = (parametric(fit.dist, fit.sample, seed) for seed, fit in enumerate(fits))
-    return Batch.of([source(slice(0, 1)).sample(0) for source in sources])
+    return Batch.of([source.sample(0) for source in sources])
 
 
 def warp_speed(observed: Any, simulated: Any) -> Rate:
@@ -140,9 +143,17 @@ def warp_speed(observed: Any, simulated: Any) -> Rate:
     return Rate.of(np.where(np.isnan(observed), np.nan, rejects), 0.05, inflation=2.0)
 
 
+def measured(statistic: Any, argument: Any, fittings: Sequence[Options], batch: Batch) -> Any:
+    samples = partial(Samples.of, batch, *(each.model.structure for each in fittings))
+    return resampling.measured(partial(statistic, argument), fittings, samples)
+
+
 def fit_tests(fits: jl.Fits, batch: Batch, resamples: Batch) -> Rates:
-    observed = goodness.statistics(fits.family, batch, fits.estimates)
-    simulated = goodness.refitted(Options(fits.family, search="broad"), resamples)[:, 1:]
+    options = Options(fits.family, search="broad")
+    observed, simulated = (
+        measured(goodness.statistics, options, [options], each)[:, 1:]
+        for each in (batch, resamples)
+    )
     for name, statistic, null in zip(goodness.TESTS, observed.T, simulated.T, strict=True):
         if not np.isnan(statistic).all():
             yield f"gof, {name}", warp_speed(statistic, null)
@@ -156,7 +167,8 @@ def fit_tests(fits: jl.Fits, batch: Batch, resamples: Batch) -> Rates:
 def ratio_tests(case: Case, batch: Batch, resamples: Batch) -> Rates:
     fittings = Options(jl.family(case.larger)), Options(family_of(case.truth))
     observed, simulated = (
-        2 * np.maximum(ratios.log_ratios(*fittings, each), 0) for each in (batch, resamples)
+        2 * np.maximum(measured(ratios.log_ratios, fittings, fittings, each), 0)
+        for each in (batch, resamples)
     )
     pvalues = np.array([likelihood_ratio.chi2_pvalue(each, 1, case.edges) for each in observed])
     yield "lr_test, chi2", Rate.of(np.where(np.isnan(pvalues), np.nan, pvalues < 0.05), 0.05)

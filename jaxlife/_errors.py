@@ -3,3 +3,7 @@
 
 class InputError(ValueError):
     """A refusal: jaxlife cannot do this with these arguments or data, and the message says why."""
+
+
+class DeviceMemoryError(MemoryError):
+    """XLA could not allocate what a program needs."""

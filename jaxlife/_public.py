@@ -63,7 +63,7 @@ from jaxlife.inference.testing.likelihood_ratio import LikelihoodRatioTest
 from jaxlife.reading import read
 from jaxlife.report import plots
 from jaxlife.runtime.programs import enable_cache
-from jaxlife.simulation.censoring import (
+from jaxlife.sampling.censoring import (
     LeftCensoring,
     ProgressiveTypeII,
     RandomCensoring,

@@ -80,7 +80,8 @@ def fit(
 def fit_quietly(options: Options, sample: Sample) -> Fit:
     check(options)
     _check_sample(options, sample)
-    estimates = estimate(options, options.batch([sample]))
+    with blocks.job(len(sample), options):
+        estimates = estimate(options, options.batch([sample]))
     put_sandwich(options, estimates, 0, sample)
     result = Fit(options, estimates, [sample].__getitem__)
     if result.status == Status.INVALID:
@@ -134,12 +135,10 @@ def fit_many(
     check(options)
     check_sandwich(options)
     many.sort(options.schema, partial(_check_sample, options))
-    work = (
-        blocks.ready(places[span], batch.take(span))
-        for places, batch in many.groups
-        for span in blocks.spans(len(batch), batch.time.shape[1], executor=executor)
-    )
-    estimates = blocks.estimate_blocks(options, many.size, work, executor)
+    batches = [batch for _, batch in many.groups]
+    with blocks.job(sum(batch.time.size for batch in batches), options, given=batches):
+        work = (x for group in many.groups for x in blocks.of_batch(options, *group, executor))
+        estimates = blocks.estimate_blocks(options, many.size, work, executor).fetch()
     estimates.notes.update({index: {"error": cause} for index, cause in many.errors.items()})
     for index in range(many.size) if options.sandwich else many.kept:
         if index not in many.errors:

@@ -17,9 +17,12 @@ from jaxlife.distributions.core.regression import bound_to
 from jaxlife.distributions.core.tree import with_values
 from jaxlife.distributions.distribution import Distribution, Values
 from jaxlife.estimation import differentiable
+from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.likelihood import Terms
-from jaxlife.estimation.on_device import Samples, reach
+from jaxlife.estimation.on_device import first_search
 from jaxlife.estimation.regular import Maxima
+from jaxlife.estimation.resident import unpacked
+from jaxlife.estimation.samples import Samples
 from jaxlife.model.model import Model
 from jaxlife.numerics.broadcast import traced_dtype
 
@@ -67,10 +70,10 @@ def mle(family: Family, data: Data, start: Mapping[str, Any] | None = None) -> M
     if is_traced(family, sample, given):
         found = _traced(family, model, sample, given)
     else:
-        samples = Samples.of(
-            Batch.of([sample], model.structure.schema), model.structure.traits.costly_tails
-        )
-        found = Maxima(*(each[0] for each in reach(model, np.array(given), samples).maxima))
+        samples = Samples.of(Batch.of([sample], model.structure.schema), model.structure)
+        first = first_search(model, np.array(given), samples, "broad")
+        one = unpacked(first.estimates.fetch(), len(given))
+        found = Maxima(one.has(Status.CONVERGED)[0], one.values[0], one.cov[0], one.loglik[0])
     return Maximum(with_values(family, found.values), found.cov, found.loglik, found.converged)
 
 

@@ -20,7 +20,7 @@ from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import STATUSES, FitWarning, unconverged
 from jaxlife.numerics.seeds import Seed
 from jaxlife.report.study_tables import reading_tables, whole_table
-from jaxlife.simulation.censoring import Scheme
+from jaxlife.sampling.censoring import Scheme
 from jaxlife.simulation.design import Design
 from jaxlife.simulation.outcomes import Outcomes
 from jaxlife.simulation.run import run
@@ -78,7 +78,7 @@ class Study:
         number = _position("dist", dist, truths) * len(sizes) + _position("n", n, sizes)
         cell, outcomes = self._cells[number]
         options = cell.fittings[_position("method", method, list(self._design.methods))]
-        return Fits(options, outcomes.estimates[options.method], cell.sample)
+        return Fits(options, outcomes.estimates[options.method].fetch(), cell.sample)
 
     def to_frame(self) -> Any:
         """`rows` as a pandas DataFrame."""

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from jaxlife._errors import InputError
+from jaxlife._errors import DeviceMemoryError, InputError
 from jaxlife._tables import Passage, Table, as_text, printable
 
 RESULT, FAILED_FIT, BAD_INPUT = 0, 1, 2
@@ -72,7 +72,7 @@ def report(error: Exception) -> int:
 
 
 def complain(error: Exception) -> None:
-    if isinstance(error, MemoryError):
+    if isinstance(error, MemoryError) and not isinstance(error, DeviceMemoryError):
         cause = "there is not enough memory for this; ask for fewer resamples or replicates"
     elif isinstance(error, OSError) and error.strerror:
         cause = f"{error.filename}: {error.strerror}" if error.filename else error.strerror

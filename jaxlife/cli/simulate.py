@@ -11,7 +11,7 @@ from jaxlife.data.covariates import Covariates
 from jaxlife.distributions.catalogue import name_of
 from jaxlife.distributions.core.tree import family_of
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.simulation.censoring import Scheme
+from jaxlife.sampling.censoring import Scheme
 from jaxlife.storage.families import parse_call
 
 _SCHEMES = {kind.__name__: kind for kind in Scheme.__subclasses__()}

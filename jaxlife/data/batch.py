@@ -31,13 +31,13 @@ class Batch:
     Shorter samples are padded with copies of their first row, with a count of 0.
     """
 
-    time: Floats  # the failure, or the lower end of the interval
-    exact: Flags | None = None  # None: every row is a failure at `time`
-    upper: Floats | None = None  # None: every other row is right-censored
-    count: Floats | None = None
+    time: Any  # the failure, or the lower end of the interval
+    exact: Any = None  # None: every row is a failure at `time`
+    upper: Any = None  # None: every other row is right-censored
+    count: Any = None
     entry: Floats | None = None
     cutoff: Floats | None = None
-    mode: Floats | None = None  # the possible causes, as bits
+    mode: Any = None  # the possible causes, as bits
     covariates: tuple[Floats, ...] = ()  # in the order of the schema
     schema: Schema = dataclasses.field(default=TIMES_ALONE, metadata={"static": True})
 
@@ -117,10 +117,6 @@ class Batch:
         count = xp.where(real, self.counts, 0.0)
         return self.mapped(lambda column: xp.where(real, column, column[:, :1]), count=count)
 
-    def reweighted(self, counts: Floats) -> Batch:
-        """This one sample, with each row of `counts` in place of its own."""
-        return self.mapped(lambda column: np.broadcast_to(column, counts.shape), count=counts)
-
     def divided(self, unit: Numeric) -> Batch:
         """Each sample's times in its own unit."""
         times = {name: getattr(self, name) for name in ("time", "upper", "entry", "cutoff")}
@@ -151,6 +147,8 @@ class Batch:
 
     def seen_by(self, schema: Schema) -> Batch:
         """For a family that reads only some of these covariates, or has its causes in any order."""
+        if schema == self.schema:
+            return self
         mode = self.mode if schema.causes else None
         if mode is not None:
             places = (self.schema.causes.index(cause) for cause in schema.causes)

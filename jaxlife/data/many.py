@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxlife._arrays import namespace
+from jaxlife._arrays import Floats, namespace
 from jaxlife.data.batch import Batch, padded_width, read_by
 from jaxlife.data.checks import DataError
 from jaxlife.data.covariates import Covariates
@@ -16,6 +17,8 @@ from jaxlife.data.regressors import Schema
 from jaxlife.data.sample import Sample, as_sample, idle_visits, modes_of, refuse_traced
 from jaxlife.data.sample_covariates import SampleCovariates
 from jaxlife.data.weights import is_simple_random
+from jaxlife.runtime import devices
+from jaxlife.runtime.settings import float64
 
 
 class Many:
@@ -46,6 +49,9 @@ class Many:
     def sort(self, schema: Schema, check: Callable[[Sample], None]) -> None:
         """Fill the groups. `check` raises a DataError for a sample that the fit cannot take."""
         samples, columns, tables = self._samples, self._columns, self._tables
+        if self._take_jax_arrays(samples, columns, schema):
+            return
+        samples, columns = _fetched(samples), {name: _fetched(x) for name, x in columns.items()}
         plain = self._take_plain_rows(samples, columns, schema)
         alike = defaultdict(list)
         for index in np.flatnonzero(~plain).tolist():
@@ -70,17 +76,42 @@ class Many:
             self.groups.append((np.array(places), Batch.of(group, schema).off_zero()))
         self._samples, self._columns, self._tables = None, {}, None
 
+    def _rectangular(
+        self, samples: Any, columns: dict[str, Any], schema: Schema, kind: type
+    ) -> tuple[Floats, ...] | None:
+        """The covariates, if the times and any events are numeric tables of this kind."""
+        event = columns.get("event", samples)
+        if set(columns) - {"event"} or not _is_table(samples, "iuf", kind):
+            return None
+        if not (_is_table(event, "biuf", kind) and event.shape == samples.shape):
+            return None
+        covariates = () if self._tables is None else self._tables.encoded(schema, samples.shape)
+        return covariates if len(covariates or ()) == len(schema.words) else None
+
+    def _take_jax_arrays(self, samples: Any, columns: dict[str, Any], schema: Schema) -> bool:
+        """If they plainly need no more checking, they stay where they are. They cannot change."""
+        event, covariates = (
+            columns.get("event"),
+            self._rectangular(samples, columns, schema, jax.Array),
+        )
+        if covariates is None:
+            return False
+        with float64():
+            is_plain = bool(_are_plain(samples, event))
+        if is_plain:
+            batch = Batch(samples, event, covariates=covariates, schema=schema)
+            self.groups.append((np.arange(self.size), batch))
+        return is_plain
+
     def _take_plain_rows(
         self, samples: Any, columns: dict[str, Any], schema: Schema
     ) -> NDArray[np.bool_]:
         """Rows of a numeric array that plainly need no more checking skip the making of Samples."""
-        event = columns.get("event")
-        if set(columns) - {"event"} or not _is_table(samples, "iuf"):
-            return np.zeros(self.size, bool)
-        if event is not None and not (_is_table(event, "biuf") and event.shape == samples.shape):
-            return np.zeros(self.size, bool)
-        covariates = () if self._tables is None else self._tables.encoded(schema, samples.shape)
-        if covariates is None or len(covariates) != len(schema.words):
+        event, covariates = (
+            columns.get("event"),
+            self._rectangular(samples, columns, schema, np.ndarray),
+        )
+        if covariates is None:
             return np.zeros(self.size, bool)
         time = np.array(samples, np.float64, order="C")  # a copy: the results outlive the call
         plain: Any = np.ones(self.size, bool)
@@ -103,7 +134,7 @@ class Many:
             return self.kept[index]
         for places, batch in self.groups:
             if (row := int(np.searchsorted(places, index))) < len(places) and places[row] == index:
-                return batch.sample(row)
+                return on_host(batch.take(slice(row, row + 1))).sample(0)
         raise DataError(f"sample {index} is invalid: {self.errors[index]}")
 
 
@@ -111,13 +142,29 @@ def _is_sequence(value: Any) -> bool:
     return isinstance(value, list) or np.ndim(value) > 0
 
 
-def _is_table(value: Any, kinds: str) -> bool:
-    plain = type(value) is np.ndarray
+@jax.jit
+def _are_plain(times: jax.Array, event: jax.Array | None) -> jax.Array:
+    marked = True if event is None else (event == 0) | (event == 1)
+    return ((times > 0) & (times < np.inf) & marked).all()
+
+
+def _fetched(values: Any) -> Any:
+    return devices.fetch(values) if isinstance(values, jax.Array) else values
+
+
+def on_host(batch: Batch) -> Batch:
+    """From one that may hold a user's JAX arrays, of any precision."""
+    exact = {} if batch.exact is None else {"exact": _fetched(batch.exact) != 0}
+    return batch.mapped(lambda column: np.asarray(_fetched(column), np.float64), **exact)
+
+
+def _is_table(value: Any, kinds: str, kind: Any) -> bool:
+    plain = isinstance(value, kind) and not isinstance(value, np.ma.MaskedArray | np.matrix)
     return plain and value.ndim == 2 and value.size > 0 and value.dtype.kind in kinds
 
 
 def _rows(values: Any) -> Any:
-    """An array as NumPy's, and any other collection as a list."""
+    """An array as JAX's or NumPy's, and any other collection as a list."""
     if isinstance(values, Sample | str | dict):
         raise DataError(
             "fit_many takes a 2-D array with one sample a row, or a sequence of samples, "
@@ -125,21 +172,26 @@ def _rows(values: Any) -> Any:
         )
     if namespace(values) is not np:
         refuse_traced(values)
+        return values
     if hasattr(values, "__array__") or np.isscalar(values):
         return np.asanyarray(values)
     return list(values)
 
 
+def _holds_numbers(values: Any) -> bool:
+    return values.ndim == 1 if isinstance(values, jax.Array) else all(map(np.isscalar, values))
+
+
 def _check_shapes(samples: Any, columns: dict[str, Any]) -> int:
     if not _is_sequence(samples) or len(samples) == 0:
         raise DataError("there are no samples")
-    if all(np.isscalar(sample) for sample in samples):
+    if _holds_numbers(samples):
         raise DataError("fit_many needs one sample a row, but these are single times; use fit")
     if columns and isinstance(samples, list) and any(isinstance(each, Sample) for each in samples):
         raise DataError(f"a Sample has its own {' and '.join(columns)}; do not pass both")
     for name, column in columns.items():
         if _is_sequence(column) and len(column) != len(samples):
             raise DataError(f"unequal lengths: {name} has {len(column)} for {len(samples)} samples")
-        if name == "event" and _is_sequence(column) and all(map(np.isscalar, column)):
+        if name == "event" and _is_sequence(column) and _holds_numbers(column):
             raise DataError("event needs one row for each sample, with one value for each time")
     return len(samples)

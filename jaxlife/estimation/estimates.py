@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import dataclasses
 import enum
+import operator
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxlife._arrays import Codes, Flags, Floats, Indices
+from jaxlife._arrays import Codes, Flags, Floats, Indices, namespace
 
 
 class FitWarning(UserWarning):
@@ -81,13 +83,6 @@ class Estimates:
             units=np.full(samples, np.nan),
         )
 
-    @classmethod
-    def converged(cls, values: Floats, cov: Floats, loglik: Floats, units: Floats) -> Estimates:
-        """Results for samples that all have a regular maximum."""
-        status = np.full(len(values), Status.CONVERGED.code, np.int8)
-        cause, edges = np.zeros(len(values), np.int8), np.zeros(values.shape, np.int8)
-        return cls(values, cov, loglik, status, cause, edges, np.zeros(len(values), bool), units)
-
     def __len__(self) -> int:
         return len(self.status)
 
@@ -109,7 +104,7 @@ class Estimates:
         self.notes.update({int(samples[index]): note for index, note in part.notes.items()})
 
     def has(self, *statuses: Status) -> Flags:
-        return np.isin(self.status, [status.code for status in statuses])
+        return reduce(operator.or_, (self.status == status.code for status in statuses))
 
     def status_names(self) -> NDArray[np.str_]:
         return np.array([status.value for status in STATUSES])[self.status]
@@ -120,11 +115,14 @@ class Estimates:
 
     @property
     def stderr(self) -> Floats:
-        return np.sqrt(np.diagonal(self.cov, axis1=1, axis2=2))
+        return namespace(self.cov).sqrt(self.cov.diagonal(0, 1, 2))
 
 
 def count_statuses(codes: Codes) -> dict[str, int]:
-    totals = np.bincount(codes, minlength=len(STATUSES))
+    return named_counts(np.bincount(codes, minlength=len(STATUSES)))
+
+
+def named_counts(totals: Indices) -> dict[str, int]:
     return {status.value: int(n) for status, n in zip(STATUSES, totals, strict=True) if n}
 
 

@@ -1,7 +1,7 @@
 """The log-likelihood of censored, truncated and weighted data."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -67,19 +67,33 @@ class Terms(NamedTuple):
     untimed_causes: bool = False  # modes of failures between inspections
 
     @classmethod
-    def of(cls, batch: Batch, costly_tails: bool) -> "Terms":
-        """The least that these samples need. Only a costly log sf repays gathering its rows."""
+    def of(
+        cls, batch: Batch, costly_tails: bool, tally: Callable[[], Numeric] | None = None
+    ) -> "Terms":
+        """The least that these samples need. Only a costly log sf repays gathering its rows.
+
+        With a `tally` of samples that lie elsewhere, the batch need only have their columns.
+        """
+        gathers = costly_tails and batch.has_only_times and batch.exact is not None
+        if _is_right_censored(batch) and not gathers:
+            return cls()
+        censored, failure, spans, untimed = (tally() if tally else cls.tally(batch)).max(0).tolist()
+        width = padded_width(batch.time.shape[1])
         if _is_right_censored(batch):
-            if batch.exact is None or not (costly_tails and batch.has_only_times):
-                return cls()
-            censored = (~batch.exact & (batch.counts != 0)).sum(1).max()
-            return cls(survivors=bool(censored <= padded_width(batch.time.shape[1]) // 2))
-        *_, failure, span = _kinds(*_intervals(batch)[:2])
-        spans = int(span.sum(1).max())
+            return cls(survivors=censored <= width // 2)
         if batch.has_only_times:
-            return cls(failure=bool(failure.any()), spans=spans and padded_width(spans))
-        untimed = batch.mode is not None and bool(_untimed(batch).any())
-        return cls(False, bool(failure.any()), spans and padded_width(span.shape[1]), untimed)
+            return cls(failure=failure > 0, spans=spans and padded_width(spans))
+        return cls(False, failure > 0, spans and padded_width(2 * width), untimed > 0)
+
+    @staticmethod
+    def tally(batch: Batch) -> Numeric:
+        """How many rows that are censored, need the cdf, are spans, or have an untimed mode."""
+        lower, upper, weight = _intervals(batch)
+        (exact, _, failure, span), rows = _kinds(lower, upper), batch.time.shape[1]
+        untimed = _untimed(batch) & (batch.mode is not None)
+        marks = (~exact[:, :rows], failure, span, untimed)
+        counts = [(x & (weight[:, : x.shape[1]] != 0)).sum(1) for x in marks]
+        return namespace(weight).stack(counts, axis=1)
 
     @classmethod
     def for_any_values(cls, batch: Batch) -> "Terms":
@@ -214,6 +228,7 @@ def _gathered(marked: Flags, width: int, *columns: Floats) -> tuple[Floats, ...]
 
 def _by_kind(terms: Terms, lower: Floats, upper: Floats, weight: Floats) -> Rows:
     xp, (*kinds, span) = namespace(lower), _kinds(lower, upper)
+    span &= weight != 0  # or padding would crowd real rows out
     time = xp.where(lower > 0, lower, xp.where(upper < np.inf, upper, 1.0))
     density, survival, failure = (padded(weight * kind, 0.0) for kind in kinds)
     rows = Rows(padded(log_of(time)), density, survival, failure if terms.failure else None)

@@ -1,6 +1,6 @@
-"""Fit or measure the resamples of any source, in blocks."""
+"""Fit or measure the resamples of any sampler, in blocks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from typing import Any
@@ -9,13 +9,18 @@ import numpy as np
 
 from jaxlife._arrays import Floats
 from jaxlife._progress import progress
-from jaxlife.data.batch import Batch
 from jaxlife.estimation import blocks
 from jaxlife.estimation.estimates import Estimates, Status
 from jaxlife.estimation.fitted import Fitted
+from jaxlife.estimation.methods.table import estimate_block
 from jaxlife.estimation.options import Options
+from jaxlife.estimation.resident import Collected
+from jaxlife.estimation.samples import Samples
 from jaxlife.runtime import parallel
-from jaxlife.sampling.streams import Source, group_size
+from jaxlife.sampling.sampler import Sampler
+
+# From a block's samples, and their estimates by each fitting, to a row for each sample.
+Statistic = Callable[..., Floats]
 
 
 def refit_options(fit: Fitted, search: str) -> Options:
@@ -24,39 +29,48 @@ def refit_options(fit: Fitted, search: str) -> Options:
     return fit.options.replace(search=search, start=start, information="observed", sandwich=False)
 
 
-def _spans(source: Source, size: int, executor: Executor | None) -> list[slice]:
-    return blocks.spans(size, source.rows, group_size(source.rows), executor)
+def _blocks(
+    fittings: Sequence[Options], sampler: Sampler, size: int, executor: Executor | None
+) -> list[blocks.Block]:
+    structures = [each.model.structure for each in fittings]
+    spans = blocks.spans(size, sampler.common.rows, structures, executor)
+    places = (np.arange(span.start, span.stop) for span in spans)
+    return [(each, partial(sampler.samples, each, *structures)) for each in places]
 
 
 def refit(
-    options: Options, source: Source, size: int, executor: Executor | None, label: str
-) -> Estimates:
+    options: Options, sampler: Sampler, size: int, executor: Executor | None, label: str
+) -> Collected:
     """Estimates for the first `size` resamples."""
-    spans = _spans(source, size, executor)
-    work = ((np.arange(span.start, span.stop), partial(source, span)) for span in spans)
-    return blocks.estimate_blocks(options, size, work, executor, label)
+    with blocks.job(size * sampler.common.rows, options):
+        work = _blocks([options], sampler, size, executor)
+        return blocks.estimate_blocks(options, size, work, executor, label)
 
 
 def measure(
-    statistic: Callable[[Batch], Floats],
-    source: Source,
+    statistic: Statistic,
+    fittings: Sequence[Options],
+    sampler: Sampler,
     size: int,
     executor: Executor | None,
     label: str,
 ) -> Floats:
-    """A statistic for each of the first `size` resamples, worked out where they are made."""
-    spans = _spans(source, size, executor)
-    tasks = (partial(_measure, statistic, source, span) for span in spans)
+    """A statistic for each of the first `size` resamples, worked out where they are fitted."""
     parts = []
-    with progress(label, size) as advance:
+    with blocks.job(size * sampler.common.rows, *fittings), progress(label, size) as advance:
+        work = _blocks(fittings, sampler, size, executor)
+        tasks = (partial(measured, statistic, fittings, make) for _, make in work)
         for part in parallel.run(tasks, executor):
             parts.append(part)
             advance(len(part))
     return np.concatenate(parts)
 
 
-def _measure(statistic: Callable[[Batch], Floats], source: Source, span: slice) -> Floats:
-    return statistic(source(span))
+def measured(
+    statistic: Statistic, fittings: Sequence[Options], make: Callable[[], Samples]
+) -> Floats:
+    samples = make()
+    return statistic(samples, *(estimate_block(options, samples) for options in fittings))
 
 
 def usable(estimates: Estimates) -> Any:

@@ -216,8 +216,9 @@ class Model:
         """The values, with each parameter that runs off at its edge, not where it stopped."""
         low, high = np.array([spec.domain for spec in self.structure.specs]).T
         # A location runs up to the first failure, which is where it stopped.
-        high = np.where(self.structure.is_location, values, high)
-        return np.where(edges < 0, low, np.where(edges > 0, high, values))
+        xp = namespace(values)
+        high = xp.where(self.structure.is_location, values, high)
+        return xp.where(edges < 0, low, xp.where(edges > 0, high, values))
 
     def describe_edge(self, name: str, side: int) -> str:
         """In words, a parameter running to its lower or upper end."""

@@ -87,7 +87,7 @@ def _evaluated(
 def in_order(model: Model, sample: Numeric, x: SomeArray, causes_known: bool) -> SomeArray:
     """The same laws, with parts that the data cannot tell apart in the order of their medians."""
     structure, xp = model.structure, namespace(x)
-    if not (pairs := list(_like_pairs(structure, causes_known))):
+    if not (pairs := list(like_pairs(structure, causes_known))):
         return x
     medians, columns = dict(_evaluated(_log_medians, model, sample, x)), list(x.T)
     first: Path
@@ -95,11 +95,8 @@ def in_order(model: Model, sample: Numeric, x: SomeArray, causes_known: bool) ->
         (own, weight), (other, other_weight) = map(
             partial(coordinates_of, structure), (first, second)
         )
-        siblings = [(*first[:-1], name) for name in composites(structure)[first[:-1]].parts]
-        weights = [i for part in siblings for i in _weight_of(structure, part)]
-        held, alike = model.held, model.free[np.array(own)] & model.free[np.array(other)]
-        alike = (alike | (held[np.array(own)] == held[np.array(other)])).all()
-        swap = (medians[first] > medians[second]) & alike & model.free[np.array(weights, int)].all()
+        weights = weights_beside(structure, first)
+        swap = (medians[first] > medians[second]) & can_change_places(model, first, second)
         swapped = dict(zip(own + other, (columns[i] for i in other + own), strict=True))
         if weight is not None and other_weight is not None:
             swapped |= {weight: columns[other_weight], other_weight: columns[weight]}
@@ -112,6 +109,19 @@ def in_order(model: Model, sample: Numeric, x: SomeArray, causes_known: bool) ->
     return xp.stack(columns, axis=-1)
 
 
+def weights_beside(structure: Structure, part: Path) -> list[int]:
+    """The coordinates of the weights of a part and its siblings."""
+    siblings = [(*part[:-1], name) for name in composites(structure)[part[:-1]].parts]
+    return [index for each in siblings for index in _weight_of(structure, each)]
+
+
+def can_change_places(model: Model, first: Path, second: Path) -> Numeric:
+    """Whether no held value tells two like parts apart."""
+    own, other = (np.array(coordinates_of(model.structure, part)[0]) for part in (first, second))
+    alike = (model.free[own] & model.free[other]) | (model.held[own] == model.held[other])
+    return alike.all() & model.free[np.array(weights_beside(model.structure, first), int)].all()
+
+
 def _implied(
     structure: Structure, weights: list[int], own: int, columns: list[Numeric]
 ) -> dict[int, Numeric]:
@@ -122,7 +132,7 @@ def _implied(
     return {own: -structure.links[own].coordinate(total)}
 
 
-def _like_pairs(structure: Structure, causes_known: bool) -> Iterator[tuple[Path, Path]]:
+def like_pairs(structure: Structure, causes_known: bool) -> Iterator[tuple[Path, Path]]:
     """Exchanging each of these pairs where it is out of order sorts them all."""
     for path, layer in composites(structure).items():
         named = causes_known and tuple(layer.parts) == structure.schema.causes

@@ -114,15 +114,16 @@ class Structure:
             )
         for (name, *_), each in zip(self.formulas, linear, strict=True):
             values[name] = value_of(self.parameters[name].spec, each)
-        return filled(self._family(frame.known), values)
+        return filled(self.family(frame.known), values)
 
     def delays(self, known: Sequence[Numeric]) -> list[Numeric]:
         """A base that is truncated below starts that much after the location."""
         top = list(self.slots.values())[self.is_location.argmax()].path
-        inner = (layer for path, layer in walk(self._family(known)) if path[: len(top)] == top)
+        inner = (layer for path, layer in walk(self.family(known)) if path[: len(top)] == top)
         return [known_values(layer).get("lower", 0.0) for layer in inner]
 
-    def _family(self, known: Sequence[Numeric]) -> Distribution:
+    def family(self, known: Sequence[Numeric]) -> Distribution:
+        """With these known times, and no parameter held."""
         return jax.tree.unflatten(jax.tree.structure(self._template), known)
 
     def __eq__(self, other: object) -> bool:

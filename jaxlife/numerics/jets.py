@@ -57,9 +57,11 @@ def derivatives(function: Callable[..., Any], *args: Array) -> Any:
     return jax.tree.unflatten(jax.tree.structure(shapes), map(_full, _run(traced, seeds, {})))
 
 
-def with_vector_instructions(function: Callable[[Array], Array], x: Array) -> Array:
-    """`function(x)`, with the same faster logarithms that jets use."""
-    return _run(jax.make_jaxpr(function)(x), [Jet(x, {})], {})[0].value
+def with_vector_instructions(function: Callable[..., Any], *args: Any) -> Any:
+    """`function(*args)`, with the same faster logarithms that jets use."""
+    traced, shapes = jax.make_jaxpr(function, return_shape=True)(*args)
+    found = _run(traced, [Jet(leaf, {}) for leaf in jax.tree.leaves(args)], {})
+    return jax.tree.unflatten(jax.tree.structure(shapes), [each.value for each in found])
 
 
 def _seed(index: int, value: Array) -> Jet:

@@ -144,6 +144,27 @@ def in_order(times: SomeArray) -> SomeArray:
     return xp.where(xp.isnan(times).any(1, keepdims=True), np.nan, ordered.view(np.float64))
 
 
+def running_sum(table: Any) -> Any:
+    """Along each row. XLA's own is a window, at three times the cost."""
+    return (
+        table.cumsum(1)
+        if isinstance(table, np.ndarray)
+        else lax.associative_scan(jnp.add, table, axis=1)
+    )
+
+
+def sorting_order(values: Any, later: Any = None) -> Any:
+    """The order of each row, in which ties that are marked come `later` than those that are not.
+
+    XLA sorts plain integers much faster than pairs, so the index replaces the last digits.
+    """
+    xp, low = namespace(values), (values.shape[1] - 1).bit_length()
+    bits = (values + 0.0).view(np.int64)
+    keys = xp.where(bits < 0, bits ^ np.iinfo(np.int64).max, bits) >> low + 1 << low + 1
+    keys |= xp.arange(values.shape[1]) | (0 if later is None else later.astype(np.int64) << low)
+    return xp.sort(keys, axis=1, stable=False) & (1 << low) - 1
+
+
 log.defjvp(lambda x, dx: (log(x[0]), dx[0] * reciprocal(x[0])))
 log1p.defjvp(lambda x, dx: (log1p(x[0]), dx[0] * reciprocal(1 + x[0])))
 exp.defjvp(lambda x, dx: (value := exp(x[0]), dx[0] * value))

@@ -27,6 +27,7 @@ from jax.tree_util import PyTreeDef
 
 from jaxlife._files import PARTIAL_FILES, write_atomically
 from jaxlife.runtime import installation, settings, threads
+from jaxlife.runtime.placement import in_use
 
 _MOST_BYTES = 256 * 2**20
 _UNUSED_SECONDS = 90 * 24 * 3600
@@ -50,13 +51,13 @@ def locate(folder: str | os.PathLike[str] | None) -> Path:
 
 def file_for(folder: Path, key: object) -> Path | None:
     """Where the program with this key belongs, or None if it must not be kept."""
-    if not folder.is_absolute() or jax.device_count() > 1:
+    if not folder.is_absolute() or len(in_use()) > 1 or in_use()[0].id:  # a file names device 0
         return None
     if _FOREIGN.search(program := repr((key, list(_classes(key))))):
         return None
     if (code := installation.fingerprint()) is None or not _prepare(folder):
         return None
-    device = _device()
+    device = in_use()[0]
     versions = jax.__version__, jaxlib.__version__, np.__version__, device.client.platform_version
     # XLA divides a loop by the number of cores that it sees.
     machine = device.device_kind, threads.cores(), os.environ.get("XLA_FLAGS")
@@ -77,7 +78,7 @@ def load(file: Path, inputs: PyTreeDef) -> Compiled | None:
         return None
     try:
         code, outputs = pickle.loads(contents[len(label) :])
-        device = _device()
+        device = in_use()[0]
         program = serialize_executable.deserialize_and_load(
             code, inputs, outputs, device.client, [device]
         )
@@ -103,11 +104,6 @@ def store(file: Path, program: Compiled) -> None:
         file.unlink(missing_ok=True)  # or its successor would inherit its permissions
         write_atomically(file, zlib.compress(contents, 1), mode=0o644)
         _prune(file.parent)
-
-
-def _device() -> jax.Device:
-    chosen = settings.default_device()
-    return chosen if isinstance(chosen, jax.Device) else jax.local_devices(backend=chosen)[0]
 
 
 def _classes(value: object) -> Iterator[type]:

@@ -7,6 +7,8 @@ from typing import Any
 
 import jax
 
+from jaxlife.runtime.placement import in_use
+
 XlaOptions = dict[str, Any]
 
 _WIDE: XlaOptions = {"xla_cpu_prefer_vector_width": 512}
@@ -30,18 +32,19 @@ class Work(enum.Enum):
 
     ELEMENTWISE = enum.auto()
     SUMS = enum.auto()
-    BOTH = enum.auto()
+
+
+def compile_options(work: Work) -> XlaOptions:
+    """For the device in use."""
+    return _for_cpu(work) if in_use()[0].platform == "cpu" else {}
 
 
 @cache
-def compile_options(work: Work) -> XlaOptions:
+def _for_cpu(work: Work) -> XlaOptions:
     """XLA renames its options between releases, so each is tried before it is used."""
-    if jax.default_backend() != "cpu":
-        return {}
     if work is Work.ELEMENTWISE:
         return _first_known(_WIDE)
-    emitters = (_OLDER, _REORDER) if work is Work.SUMS else (_REORDER,)
-    return _first_known(*(_WIDE | each for each in emitters)) | _first_known(_ONE_THREAD)
+    return _first_known(_WIDE | _OLDER, _WIDE | _REORDER) | _first_known(_ONE_THREAD)
 
 
 def _first_known(*choices: XlaOptions) -> XlaOptions:

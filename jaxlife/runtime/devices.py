@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
 from typing import Any, NamedTuple
 
 import jax
@@ -13,10 +12,15 @@ from numpy.typing import DTypeLike
 
 from jaxlife._arrays import Floats, Indices, Numeric, PyTree
 from jaxlife.runtime import settings
+from jaxlife.runtime.placement import in_use
 
 BY_ROW, BY_COLUMN = PartitionSpec("devices"), PartitionSpec(None, "devices")
 _ALIGNMENT = 64
-_CHEAP_PADDING, _MOST_LANES = 2**10, 2**16
+_CHEAP_PADDING, MOST_LANES = 2**10, 2**20
+# A value needs about 80 bytes of scratch in a four-parameter family, and two blocks are in flight.
+_BYTES_A_VALUE = 512
+_FEWEST_VALUES, _MOST_VALUES = 2**14, 2**26
+_USUAL_MEMORY = 2**33  # of a device that does not say
 
 
 class Layout(NamedTuple):
@@ -28,7 +32,7 @@ class Layout(NamedTuple):
     stepped: int  # lanes stepped together
 
 
-def layout(width: int, lanes: int = _MOST_LANES, slots: int = _MOST_LANES, size: int = 1) -> Layout:
+def layout(width: int, lanes: int = MOST_LANES, slots: int = MOST_LANES, size: int = 1) -> Layout:
     """The layout for so many lanes on so many data sets of `width` rows, in all.
 
     A CPU has one layout for each width, and skips the tiles that it does not need. An accelerator
@@ -42,30 +46,28 @@ def layout(width: int, lanes: int = _MOST_LANES, slots: int = _MOST_LANES, size:
         return Layout(
             most, _within(2**19 // width, most), _within(2**11 // width, stepped), stepped
         )
-    lanes, slots = (_within(2**24 // entries, _rung(-(-x // count()))) for x in (lanes, slots))
-    return Layout(lanes, _within(2**24 // width, slots), _within(2**24 // width, lanes), lanes)
+    values = _values_at_once()
+    lanes, slots = (
+        _within(values // entries, min(rung(-(-x // count())), MOST_LANES)) for x in (lanes, slots)
+    )
+    return Layout(lanes, _within(values // width, slots), _within(values // width, lanes), lanes)
+
+
+def _values_at_once() -> int:
+    """How many values of data a chunk may hold, given the memory that is free."""
+    memory = [device.memory_stats() or {} for device in in_use()]
+    free = min(x.get("bytes_limit", _USUAL_MEMORY) - x.get("bytes_in_use", 0) for x in memory)
+    return 1 << min(max(free // _BYTES_A_VALUE, _FEWEST_VALUES), _MOST_VALUES).bit_length() - 1
 
 
 def _within(size: int, most: int) -> int:
     return min(max(size, 1), most)
 
 
-def _rung(size: int) -> int:
+def rung(size: int) -> int:
     """Few sizes while padding is cheap, and at most twice the size once it is not."""
     bits = (size - 1).bit_length()
-    return min(1 << (bits + bits % 2 if size <= _CHEAP_PADDING else bits), _MOST_LANES)
-
-
-def in_use() -> tuple[jax.Device, ...]:
-    """The caller's default device if there is one, and else all."""
-    return _chosen(settings.default_device())
-
-
-@cache
-def _chosen(default: jax.Device | str | None) -> tuple[jax.Device, ...]:
-    if default is None:
-        return tuple(jax.local_devices())
-    return (jax.local_devices(backend=default)[0] if isinstance(default, str) else default,)
+    return 1 << (bits + bits % 2 if size <= _CHEAP_PADDING else bits)
 
 
 def on_cpu() -> bool:
@@ -126,7 +128,7 @@ def place(tree: Any, spec: PartitionSpec) -> Any:
     return tree if on_cpu() else jax.device_put(tree)
 
 
-def fetch(array: jax.Array) -> Floats:
+def fetch(array: Numeric) -> Floats:
     """Wait for an array, and bring it to the host."""
     with settings.float64():  # which lifts a caller's transfer guard
         return np.asarray(array)

@@ -1,5 +1,6 @@
 """Run independent blocks of work on threads, or on the caller's executor."""
 
+import os
 import pickle
 import uuid
 from collections.abc import Callable, Iterable, Iterator
@@ -9,7 +10,7 @@ from itertools import chain, islice
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
-from jaxlife.runtime import forks, threads
+from jaxlife.runtime import devices, forks, placement, programs, threads
 
 Result = TypeVar("Result")
 Submit = Callable[[Callable[[], Result]], Future[Result]]
@@ -44,7 +45,9 @@ def run(
             return
     team = threads.Team()
     try:
-        window = 16 * threads.cores() if executor is None else QUEUED_ON_EXECUTOR
+        # An accelerator has one block running while the next is prepared.
+        own = 16 * threads.cores() if devices.on_cpu() else 2
+        window = own if executor is None else QUEUED_ON_EXECUTOR
         submit = partial(_submit, executor or threads.shared_pool(threads.cores()), team)
         yield from _results(remaining, submit, window, ordered)
     except BrokenExecutor as error:
@@ -96,7 +99,13 @@ def _submit(executor: Executor, team: threads.Team, task: Callable[[], Result]) 
 
     pickled = cloudpickle.dumps(task)
     try:
-        return executor.submit(_run_pickled, pickled, uuid.uuid4().hex)
+        return executor.submit(
+            _run_pickled,
+            pickled,
+            placement.in_large_job(),
+            programs.cache_arguments(),
+            uuid.uuid4().hex,
+        )
     except Exception as error:
         # Dask's error for a closed client has no narrower base, and Dask may not be installed.
         # In older releases it is a bare Exception.
@@ -106,6 +115,11 @@ def _submit(executor: Executor, team: threads.Team, task: Callable[[], Result]) 
         raise
 
 
-def _run_pickled(task: bytes, attempt: str) -> Any:
+def _run_pickled(task: bytes, is_large: bool, cache: tuple[Any, ...], attempt: str) -> Any:
     """`attempt` makes each call unlike the last, or Dask would replay a failure it remembers."""
-    return pickle.loads(task)()
+    # JAX would take three quarters of a card that other workers may need too.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    if cache and not programs.cache_arguments():
+        programs.enable_cache(*cache)
+    with placement.large_job(is_large):
+        return pickle.loads(task)()

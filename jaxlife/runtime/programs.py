@@ -22,7 +22,8 @@ from jax.stages import Compiled
 
 from jaxlife.runtime import cache, forks
 from jaxlife.runtime.compiler import Work, compile_options
-from jaxlife.runtime.settings import choices, float64
+from jaxlife.runtime.placement import in_use
+from jaxlife.runtime.settings import float64
 from jaxlife.runtime.threads import stop_if_abandoned
 
 # Over all programs. An executable holds up to hundreds of memory maps, and Linux allows 65,530.
@@ -44,6 +45,7 @@ _KEPT: dict[Hashable, _Kept] = {}
 _COMPILING: WeakValueDictionary[Hashable, threading.Lock] = WeakValueDictionary()
 _BOOKS = threading.Lock()  # held to change either table
 _folder: Path | None = None
+_asked_for: tuple[Any, ...] = ()
 
 
 def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path:
@@ -52,9 +54,14 @@ def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path:
     The default is `$JAXLIFE_CACHE`, or `jaxlife` in the user's cache folder. It holds machine
     code, so it is not used if anybody else can write to it. It is safe to delete.
     """
-    global _folder
-    _folder = cache.locate(folder)
+    global _folder, _asked_for
+    _folder, _asked_for = cache.locate(folder), (folder and cache.locate(folder),)
     return _folder
+
+
+def cache_arguments() -> tuple[Any, ...]:
+    """What a worker would pass to `enable_cache`, or nothing if the cache is off here."""
+    return _asked_for if _folder is not None else ()
 
 
 @contextmanager
@@ -94,7 +101,7 @@ class Program:
         static, arrays = args[: self._static], args[self._static :]
         leaves, structure = jax.tree_util.tree_flatten(arrays)
         signature = (static, structure, tuple([(leaf.shape, leaf.dtype) for leaf in leaves]))
-        key = (self, choices(), signature)
+        key = (self, in_use(), jax.threefry_partitionable.value, signature)
         if (kept := _KEPT.get(key)) is None:
             with _BOOKS:
                 lock = _COMPILING.setdefault(key, threading.Lock())

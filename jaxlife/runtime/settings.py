@@ -8,6 +8,9 @@ from typing import Any
 
 import jax
 
+from jaxlife._errors import DeviceMemoryError
+from jaxlife.runtime import placement
+
 Scope = Callable[[], AbstractContextManager[object]]
 
 # For each option, JAX's context manager and the values that suit us. The first is the one we set.
@@ -35,26 +38,28 @@ _RESPECTED = {
 _read_respected = attrgetter(*_RESPECTED)
 # Words in the names of options that say what JAX reports or keeps, and not what it computes.
 _BOOKKEEPING = frozenset({"cache", "log", "logging", "dump", "dumps", "traceback", "pprint"})
+_OUT_OF_MEMORY = (
+    "the device ran out of memory. If other processes share it, give each a part with "
+    "XLA_PYTHON_CLIENT_MEM_FRACTION; or else use the CPU, with jax.default_device('cpu') or "
+    "--device cpu"
+)
 
 
 def float64() -> AbstractContextManager[None]:
     """Compute now and in float64, whatever the caller traces or has set. For this thread only."""
-    return _Entered(_corrections(_read_needed(jax.config), jax.sharding.get_abstract_mesh().empty))
+    meshless = jax.sharding.get_abstract_mesh().empty
+    return _Entered(_corrections(_read_needed(jax.config), meshless, placement.default_needed()))
 
 
 def choices() -> tuple[object, ...]:
-    """What the caller has chosen, in this thread, for the options that we respect."""
-    return _read_respected(jax.config)
+    """What this thread has chosen: the options that we respect, and whether its job is large."""
+    return *_read_respected(jax.config), placement.in_large_job()
 
 
 def adopt(chosen: tuple[object, ...]) -> AbstractContextManager[None]:
     """Take over the `choices` of another thread."""
-    return _Entered(tuple(map(partial, _RESPECTED.values(), chosen)))
-
-
-def default_device() -> jax.Device | str | None:
-    """The device or platform that the caller chose with `jax.default_device`, if any."""
-    return jax.default_device.value
+    scopes: Any = (*_RESPECTED.values(), placement.large_job)
+    return _Entered(tuple(map(partial, scopes, chosen)))
 
 
 def in_force() -> list[tuple[str, object]]:
@@ -68,7 +73,9 @@ def in_force() -> list[tuple[str, object]]:
 
 
 @cache
-def _corrections(values: tuple[object, ...], meshless: bool) -> tuple[Scope, ...]:
+def _corrections(
+    values: tuple[object, ...], meshless: bool, device: jax.Device | None
+) -> tuple[Scope, ...]:
     """Only what differs is set, since every call of a program pays for each context."""
     differing = (
         partial(scope, suitable[0])
@@ -76,7 +83,8 @@ def _corrections(values: tuple[object, ...], meshless: bool) -> tuple[Scope, ...
         if value not in suitable
     )
     mesh = () if meshless else (partial(jax.set_mesh, None),)
-    return (jax.core.eval_context, *mesh, *differing)
+    placed = () if device is None else (partial(jax.default_device, device),)
+    return (jax.core.eval_context, *mesh, *placed, *differing)
 
 
 class _Entered:
@@ -95,9 +103,12 @@ class _Entered:
                 context.__enter__()
                 self._contexts.append(context)
         except BaseException:  # such as Ctrl-C in a notebook, which lives on
-            self.__exit__()
+            self.__exit__(None, None, None)
             raise
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         while self._contexts:
             self._contexts.pop().__exit__(None, None, None)
+        # XLA reports this from whichever call next waits, and all of those are made in here.
+        if isinstance(error, jax.errors.JaxRuntimeError) and "RESOURCE_EXHAUSTED" in str(error):
+            raise DeviceMemoryError(_OUT_OF_MEMORY) from error

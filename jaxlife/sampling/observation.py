@@ -5,107 +5,77 @@ first is given one from the product-limit estimate of the censoring times that i
 had. That is the conditional bootstrap, and it reproduces a fixed end of test exactly.
 """
 
-from collections.abc import Sequence
+from __future__ import annotations
 
+import dataclasses
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from jaxlife._arrays import Flags, Floats, Indices
 from jaxlife.data.batch import Batch
 from jaxlife.data.empirical.product_limit import log_survival
 from jaxlife.data.sample import Sample, idle_visits
+from jaxlife.numerics.vectorised import log
+from jaxlife.sampling.censoring import Scheme
+from jaxlife.sampling.inspections import Inspections
+from jaxlife.sampling.random import Stream
+from jaxlife.sampling.units import Units
 
 _CERTAIN = 100.0  # a cumulative hazard that no draw outlasts
 # If entry says nothing of exit, the time watched varies at least as much as the age at exit does.
 _TIED_TO_ENTRY = 0.5
-_ON_SCHEDULE = 1e-6  # of a step
-_MOST_VISITS = 10**6
 _MOST_CONDITIONS, _FEWEST_UNITS = 50, 5  # and units in each, on average
 
 
-class Censor:
-    """Each row's right-censoring time. With times negated, it serves for left censoring.
+class Censor(NamedTuple):
+    """Each row's right-censoring time. With times negated, it serves for left censoring."""
 
-    Times are counted from each row's `origin`.
-    """
+    known: Any  # for each row: the time if it was seen, and else NaN
+    origin: Any  # for each row: from when the other times are counted
+    spent: Any  # for each row: the cumulative hazard of censoring that it outlasted
+    times: Any  # at which a unit may be censored. Those of each condition end with inf
+    hazard: Any  # cumulative, at those times
 
-    def __init__(
-        self, entry: Floats, exit_time: Floats, censored: Flags, count: Floats, origin: Floats
-    ) -> None:
-        self.exit_time, self.censored, self.origin = exit_time, censored, origin
-        entry, exit_time = entry - origin, exit_time - origin
-        self.times, which = np.unique(exit_time[censored], return_inverse=True)
-        leaving = np.bincount(which, count[censored])
+    @classmethod
+    def of(
+        cls,
+        rows: tuple[Floats, Floats, Flags, Floats],
+        origin: Floats,
+        conditions: Sequence[Indices | slice] = (slice(None),),
+    ) -> Censor:
+        """From each row's entry, exit, censoring mark and count. `conditions` divide the rows."""
+        entry, exit_time, censored, count = rows
+        spent, times, hazard = np.zeros(len(count)), np.empty(0), np.zeros(1)
+        for each in conditions:
+            since = [column[each] - origin[each] for column in (entry, exit_time)]
+            own, which = np.unique(since[1][censored[each]], return_inverse=True)
+            leaving = np.bincount(which, count[each][censored[each]])
+            came, left = (
+                np.bincount(np.searchsorted(own, x), count[each], len(own)).cumsum()[: len(own)]
+                for x in since
+            )
+            steps = hazard[-1] - np.append(0.0, log_survival(leaving, came - left, _CERTAIN))
+            spent[each] = steps[np.searchsorted(own, since[1])]
+            times, hazard = (
+                np.r_[times, own, np.inf],
+                np.r_[hazard, steps[1:], steps[-1] + _CERTAIN],
+            )
+        return cls(np.where(censored, exit_time, np.nan), origin, spent, times, hazard[1:])
 
-        def units_by_then(times: Floats) -> Floats:
-            return np.bincount(np.searchsorted(self.times, times), count, len(leaving)).cumsum()
-
-        staying = units_by_then(entry)[: len(leaving)] - units_by_then(exit_time)[: len(leaving)]
-        self.hazard = -log_survival(leaving, staying, _CERTAIN)
-        self.spent = np.append(0.0, self.hazard)[np.searchsorted(self.times, exit_time)]
-
-    def draw(self, random: np.random.Generator, shape: tuple[int, ...], rows: Indices) -> Floats:
-        if not len(self.times):
-            return np.full(shape, np.inf)
-        target = self.spent[rows] + random.standard_exponential(shape)
-        drawn = np.append(self.times, np.inf)[np.searchsorted(self.hazard, target, side="right")]
-        return np.where(self.censored[rows], self.exit_time[rows], drawn + self.origin[rows])
+    def draw(self, units: Units, stream: Stream) -> Array:
+        known, origin, spent = units.own(self[:3])
+        outlasted = jnp.searchsorted(self.hazard, spent - log(units.uniform(stream)), "right")
+        return jnp.where(jnp.isnan(known), self.times[outlasted] + origin, known)
 
     def chances(self) -> tuple[Floats, Floats]:
         """The times that `draw` can give each row, and the chance of each."""
-        times = np.append(self.times, np.inf) + self.origin[:, None]
-        outlasting = np.exp(np.minimum(self.spent[:, None] - self.hazard, 0.0))
-        chances = -np.diff(outlasting, prepend=1.0, append=0.0)
-        return np.where(self.censored[:, None], self.exit_time[:, None], times), chances
-
-
-class Inspections:
-    """The visits between which a failure is found.
-
-    Grouped data share one schedule. Otherwise a unit is seen at regular steps through a visit that
-    it is known to have had, each as long as its own interval or, failing that, another unit's.
-    """
-
-    def __init__(self, sample: Sample, inside: Flags, anchor: Floats) -> None:
-        lower, upper, exact = sample.lower, sample.upper, sample.exact
-        self.exact, self.anchor, self.gap = exact, anchor, upper - lower
-        # A unit censored on one side is watched like one whose failure was placed.
-        self.placed = exact | inside if (exact | inside).any() else ~exact
-        self._units = (sample.count * self.placed).cumsum()
-        known = np.unique(np.r_[0.0, lower[~exact], upper[~exact], idle_visits(sample), np.inf])
-        steps = np.searchsorted(known, [lower[inside], upper[inside]])
-        self.shared = bool((steps[1] - steps[0] == 1).all())
-        self.visits = _regular(known, sample, inside) if self.shared else known
-
-    def around(
-        self, random: np.random.Generator, life: Floats, rows: Indices
-    ) -> tuple[Floats, Floats]:
-        unit = random.integers(int(self._units[-1]), size=life.shape)
-        twin = np.where(self.placed[rows], rows, np.searchsorted(self._units, unit, side="right"))
-        exact = self.exact[twin]
-        if self.shared:
-            after = np.searchsorted(self.visits, life)
-            lower, upper = self.visits[after - 1], self.visits[after]
-        else:
-            gap, anchor = np.where(exact, 1.0, self.gap[twin]), self.anchor[rows]
-            steps = np.ceil((life - anchor) / gap)
-            lower, upper = anchor + (steps - 1) * gap, anchor + steps * gap
-        return np.where(exact, life, lower), np.where(exact, life, upper)
-
-
-def _regular(visits: Floats, sample: Sample, inside: Flags) -> Floats:
-    """Where all intervals are equally long, the visits that found nothing were as far apart."""
-    starts, first = np.unique(sample.lower[inside], return_index=True)
-    lengths = sample.upper[inside][first] - starts
-    if len(starts) < 2 or np.ptp(lengths) > _ON_SCHEDULE * lengths[0]:
-        return visits
-    steps = np.diff(visits[:-1]) / lengths.mean()
-    whole = np.rint(steps)
-    idle = (np.abs(steps - whole) < _ON_SCHEDULE * whole) & (whole > 1)
-    idle &= ~np.isin(visits[1:-1], sample.upper[~sample.exact])
-    if whole[idle].sum() > _MOST_VISITS:
-        return visits
-    added = [np.linspace(visits[i], visits[i + 1], int(whole[i]) + 1) for i in np.flatnonzero(idle)]
-    return np.unique(np.concatenate([visits, *added]))
+        outlasting = np.exp(np.minimum(self.spent[:, None] - self.hazard[:-1], 0.0))
+        chances, known = -np.diff(outlasting, prepend=1.0, append=0.0), self.known[:, None]
+        return np.where(np.isnan(known), self.times + self.origin[:, None], known), chances
 
 
 class Observation:
@@ -114,86 +84,68 @@ class Observation:
     def __init__(self, sample: Sample, covariates: Sequence[Floats] = ()) -> None:
         lower, upper, exact, count = sample.lower, sample.upper, sample.exact, sample.count
         self.count, self.entry, self.cutoff = count.astype(np.intp), sample.entry, sample.cutoff
-        self.truncated, self.censored = bool(sample.truncated.any()), not exact.all()
         self.right = right = ~exact & (upper == self.cutoff)
         left = ~exact & ~right & (lower == self.entry)
         inside = ~(exact | left | right)
         self.last_seen, first_seen = np.where(right, lower, upper), np.where(left, upper, lower)
-        self._one_sided = bool((exact | right).all() and (self.cutoff == np.inf).all())
-        birth = np.zeros(len(sample))
-        origin = self.entry if _watched_for_a_time(sample, right) else birth
-        self.end = Censor(self.entry, self.last_seen, right, count, origin)
-        self._ends = _by_condition(self.end, self.entry, count, covariates)
-        self._start = Censor(-self.cutoff, -first_seen, left, count, birth)
+        self.one_sided = bool((exact | right).all() and (self.cutoff == np.inf).all())
         inspected = inside.any() or (len(idle_visits(sample)) > 0 and not exact.any())
-        self.inspections = Inspections(sample, inside, self.last_seen) if inspected else None
+        self.inspections = Inspections.of(sample, inside, self.last_seen) if inspected else None
         # Current-status data: each unit is looked at once.
         self.seen_once = bool((left | right).all() and left.any() and not inspected)
-        # Type II: the test stopped at a failure.
-        stopped = self._one_sided and self.censored and not self.truncated
-        last = lower == lower.max()
-        stopped = stopped and count[last & exact].sum() == 1 and last[right].all()
-        self.stopped_at = int(count[exact].sum()) if stopped else None
-
-    def bounds(
-        self, random: np.random.Generator, life: Floats, rows: Indices
-    ) -> tuple[Floats, Floats]:
-        """What would have been recorded of these lives: a sample a row, and a unit a column.
-
-        `rows` says which of the original rows each unit is watched like.
-        """
-        if not self.censored:
-            return life, life
+        birth, ends, starts = np.zeros(len(sample)), right, left
+        origin = self.entry if _watched_for_a_time(sample, right) else birth
         if self.seen_once:
-            start = end = self.last_seen[rows]
-        elif self.stopped_at is not None:
-            rank = self.stopped_at - 1
-            start, end = np.zeros(1), np.partition(life, rank, axis=1)[:, rank, None]
-        else:
-            start = -self._start.draw(random, life.shape, rows)
-            end = self._draw_end(random, life.shape, rows)
-        lower = upper = life
-        if self.inspections is not None:
-            lower, upper = self.inspections.around(random, life, rows)
-        early, late = life < start, life > end
-        lower = np.where(late, end, np.where(early, 0.0, np.maximum(lower, start)))
-        upper = np.where(early, start, np.where(late, np.inf, np.minimum(upper, end)))
-        return np.maximum(lower, self.entry[rows]), np.minimum(upper, self.cutoff[rows])
+            ends = starts = left | right
+        conditions = _conditions(covariates, count)
+        self.end = Censor.of((self.entry, self.last_seen, ends, count), origin, conditions)
+        self.start = Censor.of((-self.cutoff, -first_seen, starts, count), birth)
+        self.has_starts, self.is_censored = bool(left.any()), not exact.all()
 
-    def _draw_end(
-        self, random: np.random.Generator, shape: tuple[int, ...], rows: Indices
-    ) -> Floats:
-        end = self.end.draw(random, shape, rows)
-        for members, censor in self._ends:
-            units = np.flatnonzero(np.isin(rows, members))
-            own = np.searchsorted(members, rows[units])
-            end[:, units] = censor.draw(random, (shape[0], len(units)), own)
-        return end
+        # Type I or II: the whole test stopped at once, at a time or at a failure.
+        last = lower == lower.max()
+        stopped = self.one_sided and right.any() and last[right].all()
+        at_failure = stopped and count[last & exact].sum() == 1 and not sample.truncated.any()
+        self.stopped_after = int(count[exact].sum()) if at_failure else None
+        at_time = stopped and not at_failure and len(conditions) == 1 and not origin.any()
+        self.stopped_at = float(lower.max()) if at_time else None
 
-    def batch(self, lower: Floats, upper: Floats, rows: Indices) -> Batch:
-        """Recorded bounds, with each unit's window."""
-        entry, cutoff = (np.broadcast_to(x[rows], lower.shape) for x in (self.entry, self.cutoff))
-        return Batch(
-            lower,
-            exact=lower == upper if self.censored else None,
-            upper=upper if self.censored and not self._one_sided else None,
-            entry=entry if self.entry.any() else None,
-            cutoff=cutoff if self.cutoff.min() < np.inf else None,
-        )
+    def inputs(self) -> dict[str, Any]:
+        """The keywords of `AsObserved.observe`."""
+        if self.one_sided and self.inspections is None:
+            return {"end": self.end}
+        others = {"start": self.start if self.has_starts else None, "inspections": self.inspections}
+        return {"end": self.end, "window": (self.entry, self.cutoff)} | others
 
 
-def _by_condition(
-    whole: Censor, entry: Floats, count: Floats, covariates: Sequence[Floats]
-) -> list[tuple[Indices, Censor]]:
+@dataclasses.dataclass(frozen=True, repr=False)
+class AsObserved(Scheme):
+    """Each unit is watched like one row of a real sample."""
+
+    @staticmethod
+    def observe(units: Units, **inputs: Any) -> Batch:
+        lower = upper = life = units.lives()
+        end, start = inputs["end"].draw(units, Stream.ENDS_OF_WATCH), jnp.zeros(())
+        if "window" not in inputs:
+            return Batch(jnp.minimum(life, end), life <= end)
+        if inputs["start"] is not None:
+            start = -inputs["start"].draw(units, Stream.STARTS_OF_WATCH)
+        if inputs["inspections"] is not None:
+            lower, upper = inputs["inspections"].around(units, life)
+        early, late, (entry, cutoff) = life < start, life > end, units.own(inputs["window"])
+        lower = jnp.where(late, end, jnp.where(early, 0.0, jnp.maximum(lower, start)))
+        upper = jnp.where(early, start, jnp.where(late, jnp.inf, jnp.minimum(upper, end)))
+        lower, upper = jnp.maximum(lower, entry), jnp.minimum(upper, cutoff)
+        return Batch(lower, lower == upper, upper)
+
+
+def _conditions(covariates: Sequence[Floats], count: Floats) -> list[Indices | slice]:
     """A test at a few conditions may stop at its own time in each. These are their rows."""
-    if not covariates:
-        return []
-    condition = np.unique(covariates, axis=1, return_inverse=True)[1].ravel()
-    if (conditions := condition.max() + 1) > min(_MOST_CONDITIONS, count.sum() / _FEWEST_UNITS):
-        return []
-    columns = (entry, whole.exit_time, whole.censored, count, whole.origin)
-    groups = (np.flatnonzero(condition == each) for each in range(conditions))
-    return [(rows, Censor(*(column[rows] for column in columns))) for rows in groups]  # type: ignore[arg-type]
+    if covariates:
+        condition = np.unique(covariates, axis=1, return_inverse=True)[1].ravel()
+        if (size := condition.max() + 1) <= min(_MOST_CONDITIONS, count.sum() / _FEWEST_UNITS):
+            return [np.flatnonzero(condition == each) for each in range(size)]
+    return [slice(None)]
 
 
 def _watched_for_a_time(sample: Sample, right: Flags) -> bool:

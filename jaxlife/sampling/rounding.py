@@ -1,11 +1,14 @@
 """The grid to which a sample's failure times were rounded, as their ties show it."""
 
-from typing import NamedTuple
+import dataclasses
+from typing import Any, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 
-from jaxlife._arrays import Floats
+from jaxlife.data.batch import Batch
 from jaxlife.data.sample import Sample
+from jaxlife.sampling.units import Window
 
 # A step under this share of the closest two times leaves so few ties that it hardly matters.
 _MOST_DIVISIONS = 100
@@ -19,13 +22,13 @@ class Rounding(NamedTuple):
     offset: float
     least: float  # a failure before this was recorded here, since no earlier time is possible
 
-    def __call__(
-        self, lower: Floats, upper: Floats, entry: Floats, cutoff: Floats
-    ) -> tuple[Floats, Floats]:
-        """These bounds, with each exact time at the nearest point of the grid."""
-        nearest = self.offset + self.step * np.rint((lower - self.offset) / self.step)
-        time, exact = np.clip(np.maximum(nearest, self.least), entry, cutoff), lower == upper
-        return np.where(exact, time, lower), np.where(exact, time, upper)
+    def __call__(self, batch: Batch, window: Window) -> Batch:
+        """Under a trace, the batch with each exact time at the nearest point of the grid."""
+        nearest = self.offset + self.step * jnp.rint((batch.time - self.offset) / self.step)
+        time = jnp.clip(jnp.maximum(nearest, self.least), window.least, window.greatest)
+        exact, ends = True if batch.exact is None else batch.exact, ("time", "upper")
+        moved: Any = {n: jnp.where(exact, time, x) for n, x in batch.columns().items() if n in ends}
+        return dataclasses.replace(batch, **moved)
 
 
 def tied_failures(sample: Sample) -> float:

@@ -20,9 +20,11 @@ from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.methods.table import METHODS, check
 from jaxlife.estimation.options import Options
 from jaxlife.model.model import Model
+from jaxlife.model.structure import Structure
 from jaxlife.numerics.seeds import Seed, key_words
-from jaxlife.simulation.censoring import LeftCensoring, Scheme, check_single
-from jaxlife.simulation.experiment import Experiment
+from jaxlife.sampling.censoring import LeftCensoring, ProgressiveTypeII, Scheme, check_single
+from jaxlife.sampling.experiment import simulated
+from jaxlife.sampling.sampler import Sampler
 
 BAD_DRAW = "a simulated time is 0, infinite or undefined in floating point"
 _TAKEN_BY = {
@@ -42,12 +44,17 @@ class Cell(NamedTuple):
     covariates: Covariates | None = None
 
     @property
-    def experiment(self) -> Experiment:
-        truth, schema = under(self.dist, self.covariates), self.fittings[0].schema
-        return Experiment.of(truth, self.n, self.scheme, self.words, schema, self.covariates)
+    def structure(self) -> Structure:
+        """Of the family that is fitted."""
+        return self.fittings[0].model.structure
+
+    @property
+    def sampler(self) -> Sampler:
+        truth, schema = under(self.dist, self.covariates), self.structure.schema
+        return simulated(truth, self.n, self.scheme, self.words, schema, self.covariates)
 
     def sample(self, index: int) -> Sample:
-        batch = self.experiment.on_host(np.array([index]))
+        batch = self.sampler.batch([index])
         if not batch.valid[0]:
             raise DataError(f"replicate {index} is invalid: {BAD_DRAW}")
         return batch.sample(0)
@@ -85,6 +92,8 @@ class Design:
         for size in sizes:
             check_count("n", size)
         schemes = {int(size): _scheme_for(size, censoring) for size in sizes}
+        if table is not None and any(isinstance(x, ProgressiveTypeII) for x in schemes.values()):
+            raise InputError("ProgressiveTypeII cannot take covariates; use TypeII")
         high, low = map(int, key_words(seed))
         cells = []
         for truth in truths:

@@ -2,65 +2,59 @@
 
 from __future__ import annotations
 
-from functools import cache, partial
+import dataclasses
 from typing import NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from jaxlife._arrays import Floats
-from jaxlife.estimation.estimates import Estimates, Status
-from jaxlife.estimation.methods.maximum_likelihood import completed, one_climb_serves
-from jaxlife.estimation.methods.table import estimate
-from jaxlife.estimation.on_device import reach
+from jaxlife.data.batch import Batch
+from jaxlife.estimation.methods.table import estimate_block
+from jaxlife.estimation.resident import BlockEstimates, Collected
 from jaxlife.simulation.design import BAD_DRAW, Cell
 
 
-class Outcomes(NamedTuple):
-    """For consecutive replicates of one cell."""
-
-    estimates: dict[str, Estimates]  # by method
-    censored: Floats  # each sample's share of censored units; NaN for an invalid one
-
-    @classmethod
-    def blank(cls, cell: Cell, replicates: int) -> Outcomes:
-        size = len(cell.fittings[0].family.params)
-        estimates = {each.method: Estimates.invalid(replicates, size) for each in cell.fittings}
-        return cls(estimates, np.full(replicates, np.nan))
-
-    @classmethod
-    def of(cls, cell: Cell, indices: range) -> Outcomes:
-        """Fit these replicates by every method. Only those that must come to the host do."""
-        experiment, numbers = cell.experiment, np.arange(indices.start, indices.stop)
-        on_host = cache(partial(experiment.on_host, numbers))
-        found = {}
-        for options in cell.fittings:
-            by_likelihood = options.method == "mle" and options.information == "observed"
-            if by_likelihood and one_climb_serves(options, truncated=False):
-                samples = experiment.on_device(numbers)
-                reached = reach(options.model, None, samples, options.search)
-                found[options.method], exact = (
-                    completed(options, samples, reached),
-                    reached.exact_failures,
-                )
-                valid = ~found[options.method].has(Status.INVALID)
-            else:
-                found[options.method] = estimate(options, batch := on_host())
-                valid, exact = batch.valid, batch.exact_failures
-            errors = {index: {"error": BAD_DRAW} for index in np.flatnonzero(~valid).tolist()}
-            notes = found[options.method].notes
-            notes.update(errors | notes if cell.covariates else errors)  # which may name a column
-        return cls(found, np.where(valid, 1 - exact / cell.n, np.nan))
-
-    def put(self, indices: range, part: Outcomes) -> None:
-        places = np.arange(indices.start, indices.stop)
-        self.censored[places] = part.censored
-        for method, estimates in self.estimates.items():
-            estimates.put(places, part.estimates[method])
-
-
 class Piece(NamedTuple):
-    """A finished block of work."""
+    """A finished block of work: consecutive replicates of one cell."""
 
     cell: int
     indices: range
-    outcomes: Outcomes
+    estimates: dict[str, BlockEstimates]  # by method
+    censored: Floats  # each sample's share of censored units; NaN for an invalid one
+
+    @classmethod
+    def of(cls, number: int, cell: Cell, indices: range) -> Piece:
+        """Draw these replicates, and fit them by every method."""
+        samples = cell.sampler.samples(np.arange(indices.start, indices.stop), cell.structure)
+        found = {options.method: estimate_block(options, samples) for options in cell.fittings}
+        censored = samples.apply(_CensoredShare()).fetch()
+        errors = {
+            index: {"error": BAD_DRAW} for index in np.flatnonzero(np.isnan(censored)).tolist()
+        }
+        for estimates in found.values():
+            estimates.notes.update(errors)
+        return cls(number, indices, found, censored)
+
+
+class Outcomes:
+    """Those of all the replicates of one cell."""
+
+    def __init__(self, cell: Cell, replicates: int) -> None:
+        size = len(cell.structure.names)
+        self.estimates = {each.method: Collected(replicates, size) for each in cell.fittings}
+        self.censored = np.empty(replicates)
+
+    def put(self, piece: Piece) -> None:
+        self.censored[piece.indices.start : piece.indices.stop] = piece.censored
+        for method, estimates in self.estimates.items():
+            estimates.put(
+                np.arange(piece.indices.start, piece.indices.stop), piece.estimates[method]
+            )
+
+
+@dataclasses.dataclass(frozen=True)
+class _CensoredShare:
+    def __call__(self, shared: None, batch: Batch, others: None, real: Array) -> Array:
+        return jnp.where(batch.valid, 1 - batch.exact_failures / batch.units, jnp.nan)

@@ -9,7 +9,10 @@ import numpy as np
 
 from jaxlife._arrays import Flags
 from jaxlife._progress import progress
-from jaxlife.estimation.blocks import spans
+from jaxlife.distributions.relations.nesting import true_values
+from jaxlife.estimation import blocks
+from jaxlife.estimation.labels import match_parts
+from jaxlife.model.parts import composites
 from jaxlife.runtime import parallel
 from jaxlife.simulation.design import Cell, Design
 from jaxlife.simulation.outcomes import Outcomes, Piece
@@ -24,32 +27,48 @@ class Store(Protocol):
 
 def run(design: Design, executor: Executor | None, checkpoint: Store | None) -> list[Outcomes]:
     """Each cell's outcomes. A task carries no data, and its samples are gone when it returns."""
-    whole = [Outcomes.blank(cell, design.replicates) for cell in design.cells]
+    largest = max(design.cells, key=lambda cell: cell.n)
+    with blocks.job(design.replicates * largest.n, *largest.fittings):
+        whole = _outcomes(design, executor, checkpoint)
+    for cell, outcomes in zip(design.cells, whole, strict=True):
+        _match_parts(cell, outcomes)
+    return whole
+
+
+def _outcomes(
+    design: Design, executor: Executor | None, checkpoint: Store | None
+) -> list[Outcomes]:
+    whole = [Outcomes(cell, design.replicates) for cell in design.cells]
     waiting = np.ones((len(design.cells), design.replicates), bool)
     for piece in checkpoint.pieces() if checkpoint else ():
-        whole[piece.cell].put(piece.indices, piece.outcomes)
+        whole[piece.cell].put(piece)
         waiting[piece.cell, piece.indices.start : piece.indices.stop] = False
     tasks = (
-        partial(_piece, number, cell, indices)
+        partial(Piece.of, number, cell, indices)
         for number, cell in enumerate(design.cells)
-        for indices in _blocks(waiting[number], cell.n, executor)
+        for indices in _blocks(waiting[number], cell, executor)
     )
     with progress("Simulating", int(waiting.sum())) as advance:
         for piece in parallel.run(tasks, executor, ordered=False):
             if checkpoint:
                 checkpoint.save(piece)
-            whole[piece.cell].put(piece.indices, piece.outcomes)
+            whole[piece.cell].put(piece)
             advance(len(piece.indices))
     return whole
 
 
-def _blocks(waiting: Flags, n: int, executor: Executor | None) -> Iterator[range]:
+def _blocks(waiting: Flags, cell: Cell, executor: Executor | None) -> Iterator[range]:
     """The waiting replicates in blocks. An earlier run may have cut its own anywhere."""
     gaps = np.flatnonzero(np.diff(waiting, prepend=False, append=False)).reshape(-1, 2)
     for start, stop in gaps.tolist():
-        for span in spans(stop - start, n, executor=executor):
+        for span in blocks.spans(stop - start, cell.n, [cell.structure], executor):
             yield range(start, stop)[span]
 
 
-def _piece(number: int, cell: Cell, indices: range) -> Piece:
-    return Piece(number, indices, Outcomes.of(cell, indices))
+def _match_parts(cell: Cell, outcomes: Outcomes) -> None:
+    """A checkpoint keeps the parts in each fit's own order, so this follows its reading."""
+    if composites(cell.structure):
+        truth = np.array(list(true_values(cell.dist, cell.fittings[0].family).values()), float)
+        like = cell.sampler.batch([0])
+        for options in cell.fittings:
+            match_parts(options, truth, like, outcomes.estimates[options.method])

@@ -1,124 +1,119 @@
 """A study's figures with their Monte Carlo standard errors, and the replicates behind each."""
 
+import dataclasses
 import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from jaxlife._arrays import Flags, Floats
+from jaxlife._arrays import Numeric, namespace
 from jaxlife.distributions.catalogue import name_of
 from jaxlife.distributions.relations.nesting import true_values
 from jaxlife.estimation.estimates import STATUSES, Cause, Estimates, Status
-from jaxlife.estimation.options import Options
-from jaxlife.inference.intervals.wald import critical_value, wald_limits
+from jaxlife.inference.intervals.wald import critical_value, within_range
+from jaxlife.model.model import Model
 from jaxlife.simulation.design import Cell
 from jaxlife.simulation.outcomes import Outcomes
 
 Row = dict[str, Any]
+_NAMES = (
+    *("mean", "sd", "bias", "bias_se", "rmse", "rmse_se", "moment_replicates"),
+    *("median", "median_bias", "median_bias_se", "median_absolute_error"),
+    *("median_absolute_error_se", "median_replicates"),
+    *("coverage", "coverage_se", "mean_width", "mean_width_se", "median_width"),
+    "interval_replicates",
+)
 
 
 def summarise(cell: Cell, outcomes: Outcomes, level: float) -> Iterator[Row]:
     """A row for each method and estimated parameter."""
-    censored, _ = _mean(_known(outcomes.censored))
+    valid = ~np.isnan(outcomes.censored)
+    censored = float(outcomes.censored.mean(where=valid)) if valid.any() else math.nan
     for options in cell.fittings:
         estimates, family = outcomes.estimates[options.method], options.family
         truths, counts = true_values(cell.dist, family), estimates.counts()
-        shares = {status.value: counts.get(status, 0) / len(estimates) for status in STATUSES}
-        regular, ranked = estimates.has(Status.CONVERGED), _ranked(estimates, options)
-        low, high = wald_limits(family, estimates, level)
-        errors = sorted({note["error"] for note in estimates.notes.values() if "error" in note})
-        for index, (name, true) in enumerate(truths.items()):
-            if not options.model.free[index]:
+        shares = {status.value: counts.get(status, 0) / estimates.samples for status in STATUSES}
+        shared = (options.model, np.array(list(truths.values()), float), critical_value(level))
+        figures = estimates.summary(_Figures(), shared)
+        errors = sorted({note["error"] for note in estimates.notes if "error" in note})
+        for (name, true), own in zip(truths.items(), figures.tolist(), strict=True):
+            if name not in options.model.free_names:
                 continue
             row = {"dist": repr(cell.dist), "family": name_of(family), "n": cell.n}
             row |= {"method": options.method, "parameter": name, "true": true}
-            row |= _moments(estimates.values[regular, index], true)
-            row |= _medians(_known(ranked[:, index]), true)
-            row |= _intervals(low[regular, index], high[regular, index], true)
-            row |= {"level": level, "replicates": len(estimates), "censored": censored} | shares
+            row |= {n: int(x) if "replicates" in n else x for n, x in zip(_NAMES, own, strict=True)}
+            row |= {"level": level, "replicates": estimates.samples, "censored": censored} | shares
             yield row | {"uses": _uses(row), "note": _note(row, errors)}
 
 
-def _ranked(estimates: Estimates, options: Options) -> Floats:
-    """Estimates that have a rank, if not a finite value: one that runs off counts at its limit."""
-    defined = estimates.has(Status.CONVERGED, Status.BOUNDARY)
-    if options.model.free.sum() > 1:
-        # Without a failure, it is an accident of the search which parameter runs off.
-        defined &= estimates.cause != Cause.NO_FAILURES
-    return np.where(
-        defined[:, None], options.model.at_edges(estimates.values, estimates.edges), np.nan
-    )
+@dataclasses.dataclass(frozen=True)
+class _Figures:
+    """`_NAMES` for each parameter. Below, a replicate that a figure leaves out is NaN."""
+
+    def __call__(self, shared: tuple[Model, Any, Any], estimates: Estimates, real: Numeric) -> Any:
+        (model, truths, z), xp = shared, namespace(real)
+        regular = estimates.has(Status.CONVERGED) & real
+        # An estimate that runs off has a rank, at its limit. But without a failure, it is an
+        # accident of the search which of several parameters does.
+        has_rank = estimates.has(Status.CONVERGED, Status.BOUNDARY) & real
+        has_rank &= (estimates.cause != Cause.NO_FAILURES) | (model.free.sum() == 1)
+        ranked, margins = model.at_edges(estimates.values, estimates.edges), z * estimates.stderr
+        rows = []
+        for index, (spec, true) in enumerate(zip(model.structure.specs, truths, strict=True)):
+            values = xp.where(regular, estimates.values[:, index], np.nan)
+            figures = _moments(values, true)
+            figures += _medians(xp.where(has_rank, ranked[:, index], np.nan), true)
+            low, high = within_range(spec.domain, values, margins[:, index])
+            figures += _intervals(low, high, true)
+            rows.append(xp.stack(figures))
+        return xp.stack(rows)
 
 
-def _moments(values: Floats, true: float) -> Row:
-    # In units of the largest, so that no square overflows.
-    unit = float(np.abs(values).max(initial=0.0)) or 1.0
-    mean, mean_se = _mean(values / unit)
-    square, square_se = _mean((values / unit - true / unit) ** 2)
-    rmse = math.sqrt(square)
-    return {
-        "mean": mean * unit,
-        "sd": mean_se * math.sqrt(len(values)) * unit,
-        "bias": mean * unit - true,
-        "bias_se": math.nan if math.isnan(true) else mean_se * unit,
-        "rmse": rmse * unit,
-        "rmse_se": (square_se / (2 * rmse) if rmse else square_se) * unit,
-        "moment_replicates": len(values),
-    }
+def _moments(values: Any, true: Any) -> list[Any]:
+    xp = namespace(values)
+    unit = xp.where(xp.isnan(values), 0.0, xp.abs(values)).max()  # so that no square overflows
+    unit = xp.where(unit > 0, unit, 1.0)
+    mean, mean_se, size = _mean(values / unit)
+    square, square_se, _ = _mean((values / unit - true / unit) ** 2)
+    rmse = xp.sqrt(square)
+    rmse_se = xp.where(rmse > 0, square_se / (2 * rmse), square_se)
+    bias = [mean * unit - true, mean_se * unit + 0 * true]
+    return [mean * unit, mean_se * xp.sqrt(size) * unit, *bias, rmse * unit, rmse_se * unit, size]
 
 
-def _medians(values: Floats, true: float) -> Row:
-    median, median_se = _median(values)
-    error, error_se = _median(_known(np.abs(values - true)))
-    return {
-        "median": median,
-        "median_bias": median - true,
-        "median_bias_se": math.nan if math.isnan(true) else median_se,
-        "median_absolute_error": error,
-        "median_absolute_error_se": error_se,
-        "median_replicates": len(values),
-    }
+def _medians(values: Any, true: Any) -> list[Any]:
+    median, median_se, size = _median(values)
+    error, error_se, _ = _median(abs(values - true))
+    return [median, median - true, median_se + 0 * true, error, error_se, size]
 
 
-def _intervals(low: Floats, high: Floats, true: float) -> Row:
+def _intervals(low: Any, high: Any, true: Any) -> list[Any]:
     # An end that overflows is still an interval, which covers and is infinitely wide.
-    exists = ~(np.isnan(low) | np.isnan(high))
-    low, high = low[exists], high[exists]
-    coverage = _mean((low <= true) & (true <= high))[0] if not math.isnan(true) else math.nan
-    width, width_se = _mean(high - low)
-    return {
-        "coverage": coverage,
-        "coverage_se": math.sqrt(coverage * (1 - coverage) / max(len(low), 1)),
-        "mean_width": width,
-        "mean_width_se": width_se,
-        "median_width": _median(high - low)[0],
-        "interval_replicates": len(low),
-    }
+    xp, (width, width_se, size) = namespace(low), _mean(high - low)
+    coverage = ((low <= true) & (true <= high)).sum() / size + 0 * true
+    coverage_se = xp.sqrt(coverage * (1 - coverage) / size)
+    return [coverage, coverage_se, width, width_se, _median(high - low)[0], size]
 
 
-def _known(values: Floats) -> Floats:
-    return values[~np.isnan(values)]
+def _mean(values: Any) -> tuple[Any, Any, Any]:
+    """The mean, its standard error, and the number of values."""
+    xp = namespace(values)
+    size = (known := ~xp.isnan(values)).sum()
+    mean = xp.where(known, values, 0.0).sum() / size
+    variance = xp.where(known, (values - mean) ** 2, 0.0).sum() / xp.maximum(size - 1, 0)
+    return mean, xp.sqrt(variance / size), size
 
 
-def _mean(values: Floats | Flags) -> tuple[float, float]:
-    """The mean, and its standard error."""
-    if len(values) < 2:
-        return float(values[0]) if len(values) else math.nan, math.nan
-    with np.errstate(over="ignore", invalid="ignore"):
-        return float(values.mean()), float(values.std(ddof=1)) / math.sqrt(len(values))
-
-
-def _median(values: Floats) -> tuple[float, float]:
-    """The median, and a standard error from the order statistics that bound it with 95% chance."""
-    if not (size := len(values)):
-        return math.nan, math.nan
-    below = max(0, round((size - 1) / 2 - critical_value(0.95) * math.sqrt(size) / 2))
-    ranks = [below, (size - 1) // 2, size // 2, size - 1 - below]
-    low, left, right, high = np.partition(values, ranks)[ranks].tolist()
+def _median(values: Any) -> tuple[Any, Any, Any]:
+    """Likewise. The error is from the order statistics that bound the median with 95% chance."""
+    xp = namespace(values)
+    size = (~xp.isnan(values)).sum()
+    below = xp.rint((size - 1) / 2 - critical_value(0.95) * xp.sqrt(size) / 2).clip(0)
+    ranks = xp.stack([below, (size - 1) // 2, size // 2, size - 1 - below]).astype(np.int64)
+    low, left, right, high = xp.sort(values)[ranks]
     # The rank of the true median has a standard deviation of √size / 2.
-    error = (high - low) / (ranks[3] - below) * math.sqrt(size) / 2 if size > 1 else math.nan
-    return left / 2 + right / 2, error
+    return left / 2 + right / 2, (high - low) / (ranks[3] - below) * xp.sqrt(size) / 2, size
 
 
 def _uses(row: Row) -> str:

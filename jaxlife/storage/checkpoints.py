@@ -18,8 +18,10 @@ import numpy as np
 
 from jaxlife._errors import InputError
 from jaxlife._files import write_atomically
+from jaxlife.estimation.estimates import Estimates
+from jaxlife.estimation.resident import on_host
 from jaxlife.simulation.design import Design
-from jaxlife.simulation.outcomes import Outcomes, Piece
+from jaxlife.simulation.outcomes import Piece
 from jaxlife.storage.designs import describe, same
 
 _FORMAT, _VERSION = "jaxlife checkpoint", 1
@@ -53,8 +55,9 @@ class Checkpoint:
         if not (self._claimed or self._adopt_header()):
             write_atomically(self._header_file, json.dumps(self._header).encode() + b"\n")
         self._claimed = True
-        arrays: dict[str, Any] = {"censored": piece.outcomes.censored}
-        for method, estimates in piece.outcomes.estimates.items():
+        arrays: dict[str, Any] = {"censored": piece.censored}
+        for method, part in piece.estimates.items():
+            estimates = on_host(part)
             arrays |= {f"{method}.{field}": getattr(estimates, field) for field in _FIELDS}
             arrays[f"{method}.notes"] = np.bytes_(json.dumps(estimates.notes))
         np.savez(file := io.BytesIO(), **arrays)
@@ -68,15 +71,16 @@ class Checkpoint:
                 f"the checkpoint file {file} is damaged, or belongs to another study; "
                 f"delete it, and only its {len(indices):,} replicates will be done again"
             )
-        outcomes = Outcomes.blank(self._design.cells[cell], len(indices))
+        size = len(self._design.cells[cell].structure.names)
+        found: Any = {name: Estimates.invalid(len(indices), size) for name in self._design.methods}
         with np.load(io.BytesIO(contents), allow_pickle=False) as arrays:
-            outcomes.censored[:] = arrays["censored"]
-            for method, estimates in outcomes.estimates.items():
+            censored = arrays["censored"]
+            for method, estimates in found.items():
                 for field in _FIELDS:
                     getattr(estimates, field)[:] = arrays[f"{method}.{field}"]
                 notes = json.loads(arrays[f"{method}.notes"].item())
                 estimates.notes.update({int(index): note for index, note in notes.items()})
-        return Piece(cell, indices, outcomes)
+        return Piece(cell, indices, found, censored)
 
     def _name(self, cell: int, indices: range, contents: bytes) -> str:
         """The checksum ties a block's contents to its place and its study."""

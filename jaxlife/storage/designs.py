@@ -16,7 +16,7 @@ from jaxlife.distributions.core.tree import walk
 from jaxlife.distributions.custom.forms import Custom
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation import priors
-from jaxlife.simulation.censoring import Scheme
+from jaxlife.sampling.censoring import Scheme
 from jaxlife.simulation.design import Design
 from jaxlife.storage import strict_json
 from jaxlife.storage.families import to_layers

@@ -8,10 +8,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import jaxlife as jl
+from jaxlife.data.regressors import TIMES_ALONE
 from jaxlife.estimation import blocks
 from jaxlife.inference.bootstrap import limits as bootstrap_limits
+from jaxlife.inference.bootstrap.replicates import Replicates
+from jaxlife.sampling import reweighting
 from jaxlife.sampling.parametric import parametric
-from jaxlife.sampling.reweighting import Jackknife, Reweighting
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*With failures as few")
 BEARINGS = jl.datasets.load("ball_bearings")
@@ -66,9 +68,9 @@ def test_each_kind_has_its_known_spread(mean):
 
 @pytest.mark.parametrize("kind", ["nonparametric", "fractional"])
 def test_counts_are_resampled_as_units(kind):
-    counts = Reweighting(jl.Sample([1, 2], count=[900, 100]), kind == "fractional", 0)(
-        slice(0, 5000)
-    )
+    sample = jl.Sample([1, 2], count=[900, 100])
+    draw = reweighting.fractional if kind == "fractional" else reweighting.with_replacement
+    counts = draw(sample, TIMES_ALONE, 0).batch(range(5000))
     assert_allclose(counts.units, 1000)
     assert stats.kstest(counts.count[:, 1], stats.norm(100, np.sqrt(90)).cdf).statistic < 0.05
 
@@ -138,8 +140,7 @@ def test_only_failed_and_invalid_resamples_are_left_out():
 
 def test_resamples_are_fitted_by_the_fits_own_method():
     boot = jl.fit("weibull", BEARINGS, method="lmoments").bootstrap(20, seed=1)
-    counts = Reweighting(BEARINGS, False, 1)(slice(0, 20)).count.astype(int)
-    times = np.array([np.repeat(TIME, row) for row in counts])
+    times = np.array([np.repeat(x.sample.time, x.sample.count.astype(int)) for x in boot.fits])
     # The second L-moment is half the mean distance between two units.
     distances = np.abs(times[:, None] - times[..., None])
     first, second = times.mean(1), distances.sum((1, 2)) / (23 * 22) / 2
@@ -154,21 +155,24 @@ def test_a_bootstrap_band_is_the_percentiles_of_the_curves(mean):
 
 def test_a_long_samples_jackknife_deletes_every_unit_once():
     count = np.random.default_rng(0).integers(1, 5, 1200)
-    jackknife = Jackknife(jl.Sample(np.arange(1.0, 1201), count=count))
-    removed = count - jackknife(slice(0, jackknife.size)).count
+    sampler, weights = reweighting.jackknife(
+        jl.Sample(np.arange(1.0, 1201), count=count), TIMES_ALONE
+    )
+    removed = count - sampler.batch(range(len(weights))).count
     assert_array_equal(removed.sum(0), count)
     assert np.ptp(removed.sum(1)) <= 1
 
 
 def test_percentiles_beside_an_infinite_value():
-    assert bootstrap_limits.percentile(np.array([1, 2, 3, np.inf, np.inf]), 0.5).tolist() == [
-        2,
-        np.inf,
-    ]
+    values = Replicates(np.array([1, 2, 3, np.inf, np.inf]), np.zeros(5, bool))
+    ends, shares = np.array([[0], [np.inf]]), np.array([[0.25], [0.75]])
+    with np.errstate(all="ignore"):
+        found = bootstrap_limits.spread(values, np.ones(5, bool), True, ends, np.ones(1), shares)
+    assert found.percentiles[0, :, 0].tolist() == [2, np.inf]
 
 
 def resamples(sample, size=2000):
-    return parametric(TRUTH, sample, 0)(slice(0, size))
+    return parametric(TRUTH, sample, 0).batch(range(size))
 
 
 def test_a_fixed_end_of_test_is_reproduced():

@@ -14,7 +14,7 @@ TRUTH, LAW = jl.Weibull(2.0, 80.0), stats.weibull_min(2.0, scale=80.0)
 
 
 def resamples(sample, size=200):
-    return parametric(TRUTH, sample, 0)(slice(0, size))
+    return parametric(TRUTH, sample, 0).batch(range(size))
 
 
 def drawn(design, seed=0):
@@ -138,7 +138,7 @@ def test_millions_of_survivors_cost_no_more_than_their_failures():
     assert stats.ttest_1samp(batch.failures, expected).pvalue > 0.001
     late = batch.time[batch.exact & (batch.entry > 0) & (batch.counts > 0)]
     assert stats.kstest((late**2 - 0.04) / 0.21, "uniform").pvalue > 0.001
-    assert_array_equal(parametric(TRUTH, sample, 0)(slice(7, 8)).failures, batch.failures[7])
+    assert_array_equal(parametric(TRUTH, sample, 0).batch([7]).failures, batch.failures[7])
 
 
 def test_a_huge_test_that_stopped_at_a_failure():

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import jaxlife as jl
-from jaxlife.simulation.outcomes import Outcomes
+from jaxlife.simulation.outcomes import Piece
 
 WEIBULL = jl.Weibull(shape=2.0, scale=10.0)
 STUDY = {"dist": WEIBULL, "n": [20, 30], "replicates": 40, "seed": 3}
@@ -38,13 +38,13 @@ def assert_same(study, expected):
 @pytest.fixture
 def worked(monkeypatch):
     """The size of each block that is fitted, and not read."""
-    sizes, fit = [], Outcomes.of
+    sizes, fit = [], Piece.of
 
-    def counted(cell, indices):
+    def counted(number, cell, indices):
         sizes.append(len(indices))
-        return fit(cell, indices)
+        return fit(number, cell, indices)
 
-    monkeypatch.setattr(Outcomes, "of", counted)
+    monkeypatch.setattr(Piece, "of", counted)
     return sizes
 
 

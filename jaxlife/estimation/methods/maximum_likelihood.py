@@ -7,8 +7,10 @@ from jaxlife.engine.minimise import Minima
 from jaxlife.estimation.estimates import Estimates
 from jaxlife.estimation.information import with_expected_errors
 from jaxlife.estimation.likelihood import Likelihood, Terms
-from jaxlife.estimation.on_device import Reached, Samples, reach
+from jaxlife.estimation.on_device import climbs_of, first_search
 from jaxlife.estimation.options import Options
+from jaxlife.estimation.resident import BlockEstimates, kept, on_host, with_samples
+from jaxlife.estimation.samples import Samples
 from jaxlife.estimation.search.optimum import optimise
 from jaxlife.estimation.search.stages import has_single_peak
 from jaxlife.model.basis import describe_aliasing
@@ -17,35 +19,27 @@ from jaxlife.model.parts import composites
 
 
 def maximum_likelihood(options: Options, batch: Batch) -> Estimates:
-    if one_climb_serves(options, batch.is_truncated):
-        samples = Samples.of(batch, options.model.structure.traits.costly_tails)
-        estimates = completed(
-            options, samples, reach(options.model, options.start_values, samples, options.search)
-        )
-    else:
-        estimates = searched(options, batch)
+    estimates = on_host(of_block(options, Samples.of(batch, options.model.structure)))
     if options.information == "expected":
         return with_expected_errors(options.family, batch, estimates)
     return estimates
 
 
-def one_climb_serves(options: Options, truncated: bool) -> bool:
-    """Whether a regular maximum that Newton's method reaches is the answer."""
-    enough = options.search != "global" or has_single_peak(options.model, truncated)
-    return enough and options.solver == "newton"
-
-
-def completed(options: Options, samples: Samples, reached: Reached) -> Estimates:
-    """The estimates, once the samples that ended at no regular maximum have searched further."""
-    converged, values, cov, loglik = map(np.asarray, reached.maxima)
-    estimates = Estimates.converged(values, cov, loglik, np.asarray(reached.units))
+def of_block(options: Options, samples: Samples) -> BlockEstimates:
+    """With the errors of the observed information."""
+    model, schema = options.model, options.schema
+    one_peak = has_single_peak(model, samples.is_truncated)
+    if options.solver != "newton" or (options.search == "global" and not one_peak):
+        return searched(options, samples.on_host().seen_by(schema))
+    first = first_search(model, options.start_values, samples, options.search)
+    estimates = kept(first.estimates, len(model.names))
     # Only the host can tell whether a part adds nothing.
-    converged = converged & (not composites(options.model.structure))
-    if converged.all():
+    if not len(rest := np.flatnonzero(first.pending.fetch() | bool(composites(model.structure)))):
         return estimates
-    rest = np.flatnonzero(~converged)
-    estimates.put(rest, searched(options, samples.on_host(rest), reached.climbs(rest)))
-    return estimates
+    climbs = climbs_of(first.ends.fetch(rest), len(model.names))
+    return with_samples(
+        estimates, rest, searched(options, samples.on_host(rest).seen_by(schema), climbs)
+    )
 
 
 def searched(options: Options, batch: Batch, climbs: Minima | None = None) -> Estimates:

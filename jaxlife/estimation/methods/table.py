@@ -21,13 +21,15 @@ from jaxlife.estimation.methods.em import expectation_maximisation
 from jaxlife.estimation.methods.equations import solve
 from jaxlife.estimation.methods.lindley import lindley
 from jaxlife.estimation.methods.lmoments import LMoments
-from jaxlife.estimation.methods.maximum_likelihood import maximum_likelihood
+from jaxlife.estimation.methods.maximum_likelihood import maximum_likelihood, of_block
 from jaxlife.estimation.methods.moments import moments
 from jaxlife.estimation.methods.other_criteria import minimum
 from jaxlife.estimation.methods.percentile import Percentile
 from jaxlife.estimation.methods.spacings import Spacings
 from jaxlife.estimation.options import Options
 from jaxlife.estimation.priors import check_prior
+from jaxlife.estimation.resident import BlockEstimates
+from jaxlife.estimation.samples import Samples
 
 # What a method may refuse, as its error says it.
 _BAD_TIMES = "times that are 0, infinite or undefined"
@@ -107,6 +109,13 @@ def check(options: Options) -> None:
             "method='em' needs a family whose outermost generator is a power-series compound, such "
             f"as ewp or wg, and {name_of(options.family)} is not one; use method='mle'"
         )
+
+
+def estimate_block(options: Options, samples: Samples) -> BlockEstimates:
+    """`estimate`, for samples that come to the host only if the method needs them there."""
+    if METHODS[options.method] is _MLE and options.information == "observed":
+        return of_block(options, samples)
+    return estimate(options, samples.on_host().seen_by(options.schema))
 
 
 def estimate(options: Options, batch: Batch) -> Estimates:

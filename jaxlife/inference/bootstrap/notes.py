@@ -21,8 +21,11 @@ class Resampled(Protocol):
 
     kind: str
     fit: Fitted
-    estimates: Estimates
 
+    @property
+    def estimates(self) -> Estimates: ...
+    @property
+    def counts(self) -> dict[str, int]: ...
     @property
     def stderr(self) -> dict[str, float]: ...
 
@@ -45,7 +48,7 @@ def doubts(boot: Resampled) -> list[str]:
 
 def warning(boot: Resampled) -> str:
     """All in one, since few failures are also why resamples run off. It is empty if all is well."""
-    odd = unconverged(boot.estimates.counts(), "resamples")
+    odd = unconverged(boot.counts, "resamples")
     return " ".join([f"{odd}; see .status."] * bool(odd) + doubts(boot))
 
 

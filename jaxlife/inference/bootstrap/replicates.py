@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxlife._arrays import Flags, Floats
+from jaxlife._arrays import Flags, Floats, namespace
 from jaxlife.distributions.core.regression import at
 from jaxlife.distributions.core.tree import with_values
 from jaxlife.distributions.distribution import Distribution
@@ -13,6 +13,7 @@ from jaxlife.estimation.estimates import Cause, Estimates, Status
 from jaxlife.estimation.fitted import Fitted, batch_of
 from jaxlife.inference.intervals.critical import at_first_failure
 from jaxlife.inference.no_failures import endless
+from jaxlife.model.model import Model
 
 
 class Replicates(NamedTuple):
@@ -27,12 +28,12 @@ def _on_a_spike(estimates: Estimates) -> Flags:
     return estimates.has(Status.UNBOUNDED) & (estimates.cause != Cause.ONE_INSTANT)
 
 
-def of_parameters(fit: Fitted, estimates: Estimates) -> Replicates:
-    model = fit.options.model
+def of_parameters(model: Model, estimates: Estimates) -> Replicates:
+    """In NumPy or under a trace."""
     stopped = _on_a_spike(estimates) | (estimates.cause == Cause.NO_FAILURES)
     undetermined = stopped[:, None] & model.free & (estimates.edges == 0)
     values = model.at_edges(estimates.values, estimates.edges)
-    return Replicates(np.where(undetermined, np.nan, values), undetermined)
+    return Replicates(namespace(values).where(undetermined, np.nan, values), undetermined)
 
 
 def of_quantity(

@@ -1,5 +1,6 @@
 """The bootstrap: refit many resamples, and read intervals from their spread."""
 
+import dataclasses
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from functools import cached_property, partial
@@ -8,7 +9,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jaxlife._arrays import Floats
+from jaxlife._arrays import Floats, Numeric
 from jaxlife._checks import check_choice, check_count
 from jaxlife._errors import InputError
 from jaxlife._frames import to_frame
@@ -16,11 +17,14 @@ from jaxlife._tables import Printed, Table
 from jaxlife.data import covariates
 from jaxlife.data.sample import Sample
 from jaxlife.estimation.estimates import Estimates, Status
-from jaxlife.estimation.fitted import Fitted, columns_of_fits
+from jaxlife.estimation.fitted import Fitted, batch_of, columns_of_fits
+from jaxlife.estimation.labels import match_parts
 from jaxlife.estimation.options import Options
+from jaxlife.estimation.resident import Collected
 from jaxlife.inference import applicability, resampling
 from jaxlife.inference.bootstrap import limits as bootstrap_limits
 from jaxlife.inference.bootstrap import replicates
+from jaxlife.inference.bootstrap.limits import Spread, SpreadAt
 from jaxlife.inference.bootstrap.notes import interval_table
 from jaxlife.inference.bootstrap.replicates import Replicates
 from jaxlife.inference.confidence import Confidence
@@ -29,9 +33,9 @@ from jaxlife.inference.intervals.critical import at_first_failure
 from jaxlife.inference.intervals.derived import Derived
 from jaxlife.inference.quantities import Curve, OfDistribution, Quantity, narrowest_range, probes
 from jaxlife.numerics.seeds import Seed
+from jaxlife.sampling import reweighting
 from jaxlife.sampling.parametric import parametric
-from jaxlife.sampling.reweighting import FirstFailureUntied, Jackknife, Reweighting
-from jaxlife.sampling.streams import Source
+from jaxlife.sampling.sampler import Sampler
 
 KINDS = ("nonparametric", "parametric", "fractional")
 METHODS = ("percentile", "basic", "bca")
@@ -39,10 +43,7 @@ SomeFits = TypeVar("SomeFits")
 
 
 class Bootstrap(Printed, Generic[SomeFits]):
-    """A fit's resamples, each fitted again. `Fit.bootstrap` makes these.
-
-    `fit` is that fit, and `fits` has each resample's, with its data drawn again on demand.
-    """
+    """A fit's resamples, each fitted again. `Fit.bootstrap` makes these. `fit` is that fit."""
 
     def __init__(
         self,
@@ -56,14 +57,30 @@ class Bootstrap(Printed, Generic[SomeFits]):
     ) -> None:
         check_count("resamples", resamples)
         check_choice("kind", kind, KINDS)
-        source = _source(fit, kind, seed)
+        self._sampler, self._as_fits = _sampler(fit, kind, seed), as_fits
         self.kind, self.fit = kind, fit
         self._options = resampling.refit_options(fit, search)
-        self.estimates = resampling.refit(self._options, source, resamples, executor, "Resampling")
-        self.fits = as_fits(self._options, self.estimates, partial(_resample, source))
+        self._refits = self._refitted(self._sampler, resamples, executor, "Resampling")
+
+    def _refitted(
+        self, sampler: Sampler, size: int, executor: Executor | None, label: str
+    ) -> Collected:
+        found = resampling.refit(self._options, sampler, size, executor, label)
+        match_parts(self._options, self.fit.estimates.values[0], batch_of(self.fit), found)
+        return found
 
     def __len__(self) -> int:
-        return len(self.estimates)
+        return self._refits.samples
+
+    @property
+    def estimates(self) -> Estimates:
+        """For the library's own use."""
+        return self._refits.fetch()
+
+    @cached_property
+    def fits(self) -> SomeFits:
+        """Each resample's fit, with its data drawn again on demand."""
+        return self._as_fits(self._options, self.estimates, self._sampler.sample)
 
     @property
     def params(self) -> dict[str, Floats]:
@@ -72,7 +89,7 @@ class Bootstrap(Printed, Generic[SomeFits]):
         A parameter that runs off is at its edge (0, 1 or inf). One that a resample does not
         determine is NaN, as are all in a `failed` or `invalid` fit.
         """
-        values = replicates.of_parameters(self.fit, self.estimates).values
+        values = replicates.of_parameters(self._options.model, self.estimates).values
         values[~resampling.usable(self.estimates)] = np.nan
         return dict(zip(self.fit.params, values.T, strict=True))
 
@@ -84,7 +101,7 @@ class Bootstrap(Printed, Generic[SomeFits]):
     @property
     def counts(self) -> dict[str, int]:
         """How many resamples have each status."""
-        return self.estimates.counts()
+        return dict(self._counts)
 
     @property
     def stderr(self) -> dict[str, float]:
@@ -92,9 +109,7 @@ class Bootstrap(Printed, Generic[SomeFits]):
 
         If any resample has no regular optimum, it is half the range of their central 68%.
         """
-        if not len(self._usable):
-            return dict.fromkeys(self.fit.params, np.nan)
-        found = self._of_parameters(self._usable, Confidence(), "percentile")
+        found = bootstrap_limits.central(self._spread_of_parameters, Confidence())
         return dict(zip(self.fit.params, found.stderr.tolist(), strict=True))
 
     def confint(
@@ -105,7 +120,7 @@ class Bootstrap(Printed, Generic[SomeFits]):
         The last two raise a ValueError, with the reason, where an edge leaves them undefined.
         """
         fit, model = self.fit, self.fit.options.model
-        found = self._of_parameters(self._for_limits, Confidence(level, side), method)
+        found = self._limits_of_parameters(Confidence(level, side), method)
         least, greatest = intervals.ranges(fit)
         low, high = found.low, found.high
         if (located := at_first_failure(model, fit.estimates)[0]).any():
@@ -133,9 +148,7 @@ class Bootstrap(Printed, Generic[SomeFits]):
         confidence, quantity = Confidence(level, side), Quantity(function, self.fit.family, given)
         ends = narrowest_range(self.fit, quantity(probes(self.fit)))
         values = partial(replicates.of_quantity, self.fit, quantity=quantity, at_edges=True)
-        return self._summarise(
-            self._for_limits, values, ["this quantity"], ends, confidence, method
-        )
+        return self._summarise(values, ["this quantity"], ends, confidence, method)
 
     def band(
         self,
@@ -154,7 +167,7 @@ class Bootstrap(Printed, Generic[SomeFits]):
         )
         names, ends = [f"{function}({point:g})" for point in curve.at.flat], curve.range(self.fit)
         values = partial(replicates.of_quantity, self.fit, quantity=curve, at_edges=False)
-        found = self._summarise(self._for_limits, values, names, ends, confidence, method)
+        found = self._summarise(values, names, ends, confidence, method)
         return found._replace(low=found.low.clip(*ends), high=found.high.clip(*ends))
 
     def to_frame(self) -> Any:
@@ -162,92 +175,103 @@ class Bootstrap(Printed, Generic[SomeFits]):
         return to_frame(columns_of_fits(self.status, self.params, {}))
 
     def _table(self) -> Table:
-        limits = self.confint() if len(self._usable) else {}
+        limits = self.confint() if self._has_estimates else {}
         title = f"{self.kind.capitalize()} bootstrap of {self.fit.name}, with percentile intervals"
         return interval_table(self, title, limits, Confidence())
 
     @cached_property
-    def _usable(self) -> Estimates:
-        kept = resampling.usable(self.estimates)
-        return self.estimates if kept.all() else self.estimates.take(np.flatnonzero(kept))
+    def _counts(self) -> dict[str, int]:
+        return self._refits.counts()
+
+    @property
+    def _has_estimates(self) -> bool:
+        return bool(set(self._counts) - {Status.FAILED, Status.INVALID})
 
     @cached_property
     def _for_limits(self) -> Estimates:
-        if not len(self._usable):
-            raise InputError(f"no resample could be fitted: {self.counts}")
-        return replicates.reflected(self.fit, self._usable)
+        kept = resampling.usable(self.estimates)
+        usable = self.estimates if kept.all() else self.estimates.take(np.flatnonzero(kept))
+        return replicates.reflected(self.fit, usable)
 
     @cached_property
     def _jackknife(self) -> tuple[Estimates, Floats]:
-        source = Jackknife(self.fit.sample, self._options.schema)
-        if source.size < 2:
+        sampler, weights = reweighting.jackknife(self.fit.sample, self._options.schema)
+        if len(weights) < 2:
             raise InputError("a BCa interval needs at least two rows; use method='percentile'")
-        found = resampling.refit(self._options, source, source.size, None, "Jackknife")
+        found = self._refitted(sampler, len(weights), None, "Jackknife").fetch()
         kept = np.flatnonzero(resampling.usable(found))
         if len(kept) < 2:
             raise InputError(
                 "the jackknife fits for a BCa interval failed; use method='percentile'"
             )
-        return found.take(kept), source.weights[kept]
+        return found.take(kept), weights[kept]
 
-    def _of_parameters(self, resamples: Estimates, confidence: Confidence, method: str) -> Derived:
-        values, ends = partial(replicates.of_parameters, self.fit), intervals.ranges(self.fit)
-        return self._summarise(resamples, values, list(self.fit.params), ends, confidence, method)
+    def _spread_of_parameters(self, shares: Floats) -> Spread:
+        model, ends = self._options.model, np.array(intervals.ranges(self.fit))
+        estimate = replicates.of_parameters(model, self.fit.estimates).values[0]
+        shares = np.broadcast_to(shares, (2, *ends.shape))
+        return self._refits.summary(_SpreadOfParameters(), (model, ends, estimate, shares))
+
+    def _limits_of_parameters(self, confidence: Confidence, method: str) -> Derived:
+        model, ends = self._options.model, intervals.ranges(self.fit)
+        is_reflected = at_first_failure(model, self.fit.estimates).any()
+        spread_at = None if is_reflected else self._spread_of_parameters
+        values = partial(replicates.of_parameters, model)
+        return self._summarise(values, model.names, ends, confidence, method, spread_at)
 
     def _summarise(
         self,
-        resamples: Estimates,
         values: Callable[[Estimates], Replicates],
         names: Sequence[str],
         ends: tuple[Floats | float, Floats | float],
         confidence: Confidence,
         method: str,
+        spread_at: SpreadAt | None = None,
     ) -> Derived:
         """`names` and `ends` are for each element of the quantity, or one for all."""
         check_choice("method", method, METHODS)
+        if not self._has_estimates:
+            raise InputError(f"no resample could be fitted: {self.counts}")
         if method != "percentile" and self.fit.edges:
             raise InputError(
                 f"{method} intervals are undefined, because the estimate itself is on an edge "
                 f"({', '.join(f'{n} → {x:g}' for n, x in self.fit.edges.items())}); "
                 "use method='percentile'"
             )
-        estimate, (found, undetermined) = values(self.fit.estimates).values[0], values(resamples)
-        # A resample that allows any value counts against each limit in turn.
-        filled = np.stack([np.where(undetermined, end, found) for end in ends])
-        columns = filled.reshape(2, len(resamples), -1).transpose(2, 0, 1)
-        if method == "bca":
-            jackknife, weights = self._jackknife
-            deleted = values(jackknife).values.reshape(len(weights), -1).T
-        regular, table = bool(resamples.has(Status.CONVERGED).all()), np.empty((len(columns), 3))
-        for i, (centre, pair) in enumerate(zip(estimate.flat, columns, strict=True)):
-            name = names[i % len(names)]
-            if np.isnan(pair).any():
-                limits = np.full((2, 2), np.nan)
-            elif method == "percentile" or (pair == centre).all():
-                limits = np.array(
-                    [bootstrap_limits.percentile(x, confidence.central) for x in pair]
-                )
-            elif method == "basic":
-                limits = np.array(
-                    [bootstrap_limits.basic(name, centre, x, confidence) for x in pair]
-                )
-            else:
-                limits = np.array(
-                    [
-                        bootstrap_limits.bca(name, centre, x, confidence, deleted[i], weights)
-                        for x in pair
-                    ]
-                )
-            table[i] = (
-                bootstrap_limits.spread(pair, regular),
-                limits[:, 0].min(),
-                limits[:, 1].max(),
+        estimate = values(self.fit.estimates).values[0]
+        flat, names = np.ravel(estimate), np.resize(np.array(names), np.size(estimate)).tolist()
+        if spread_at is None:
+            resamples, both = self._for_limits, np.array([end + 0 * np.isnan(flat) for end in ends])
+            kept, regular = np.ones(len(resamples), bool), resamples.has(Status.CONVERGED).all()
+            spread_at = partial(
+                bootstrap_limits.spread, values(resamples), kept, regular, both, flat
             )
-        spread, low, high = (column.reshape(estimate.shape)[()] for column in table.T)
-        return Derived(estimate, spread, *confidence.opened(low, high, ends))
+        with np.errstate(all="ignore"):
+            found = bootstrap_limits.central(spread_at, confidence)
+            limits = found.percentiles
+            if method == "basic":
+                limits = bootstrap_limits.basic(names, flat, found, confidence)
+            elif method == "bca":
+                jackknife, weights = self._jackknife
+                deleted = values(jackknife).values.reshape(len(weights), -1)
+                shares = bootstrap_limits.bca_shares(names, found, confidence, deleted, weights)
+                limits = spread_at(shares).percentiles
+        columns = (found.stderr, limits[:, 0].min(0), limits[:, 1].max(0))
+        stderr, low, high = (column.reshape(np.shape(estimate))[()] for column in columns)
+        return Derived(estimate, stderr, *confidence.opened(low, high, ends))
 
 
-def _source(fit: Fitted, kind: str, seed: Seed) -> Source:
+@dataclasses.dataclass(frozen=True)
+class _SpreadOfParameters:
+    def __call__(self, shared: tuple[Any, ...], estimates: Estimates, real: Numeric) -> Spread:
+        (model, *others), kept = shared, resampling.usable(estimates) & real
+        regular = (estimates.has(Status.CONVERGED) | ~kept).all()
+        return bootstrap_limits.spread(
+            replicates.of_parameters(model, estimates), kept, regular, *others
+        )
+
+
+def _sampler(fit: Fitted, kind: str, seed: Seed) -> Sampler:
     sample, what = fit.sample, f"the {kind} bootstrap"
     applicability.require_failures(fit, "the bootstrap")
     if kind == "parametric":
@@ -258,10 +282,7 @@ def _source(fit: Fitted, kind: str, seed: Seed) -> Source:
         applicability.require_whole_units(sample, what, "use kind='fractional'")
     if kind == "parametric":
         return parametric(fit.dist, sample, seed)
-    source = Reweighting(sample, kind == "fractional", seed, fit.options.schema)
+    draw = reweighting.fractional if kind == "fractional" else reweighting.with_replacement
+    sampler = draw(sample, fit.options.schema, seed)
     has_spike = fit.method == "spacings" and fit.options.model.free_locations.any()
-    return FirstFailureUntied(source) if has_spike else source
-
-
-def _resample(source: Source, index: int) -> Sample:
-    return source(slice(index, index + 1)).sample(0)
+    return reweighting.with_first_failure_untied(sampler) if has_spike else sampler

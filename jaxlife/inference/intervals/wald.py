@@ -1,10 +1,10 @@
-"""Wald intervals, in NumPy alone."""
+"""Wald intervals, which compile nothing."""
 
 from statistics import NormalDist
 
 import numpy as np
 
-from jaxlife._arrays import Floats
+from jaxlife._arrays import Floats, namespace
 from jaxlife._checks import check_level
 from jaxlife.distributions.core.tree import slots
 from jaxlife.distributions.distribution import Distribution
@@ -37,9 +37,10 @@ def wald_limits(
 
 def within_range(domain: Interval, value: Floats, margin: Floats) -> Floats:
     """value ∓ margin, carried to the scale on which the range has no ends, and back."""
-    steps = np.stack([-margin, margin])
+    xp = namespace(value)
+    steps = xp.stack([-margin, margin])
     if domain.low == -np.inf and domain.high == np.inf:
         return value + steps
     with np.errstate(all="ignore"):
         centre = domain.coordinate(value)
-        return np.where(margin == 0, value, domain.value(centre + steps / domain.slope(centre)))
+        return xp.where(margin == 0, value, domain.value(centre + steps / domain.slope(centre)))

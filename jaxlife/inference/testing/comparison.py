@@ -29,7 +29,8 @@ from jaxlife.inference.applicability import (
     require_no_formula,
     require_simple_random,
 )
-from jaxlife.inference.testing.distances import DISTANCES, from_fit, on_probability_scale
+from jaxlife.inference.testing import distances
+from jaxlife.inference.testing.distances import DISTANCES
 from jaxlife.runtime import parallel
 
 CLOSE = 2.0  # a difference of an information criterion that decides nothing
@@ -177,8 +178,7 @@ def _fit(
         estimates = searched(options, options.batch([sample]))
         put_sandwich(options, estimates, 0, sample)
     if not (estimates.has(*_UNRANKED)[0] or options.model.structure.formulas):
-        odds = on_probability_scale(options.family, estimates.values, batch)
-        (statistics,) = from_fit(options.family, estimates.values, batch, odds)
+        statistics = distances.statistics(options.family, estimates.values, batch)[0][0, :3]
     fit = result(options, estimates, [sample].__getitem__)
     row: dict[str, Any] = {
         "rank": None,

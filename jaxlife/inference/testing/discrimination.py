@@ -23,6 +23,7 @@ from jaxlife.inference.applicability import (
 from jaxlife.inference.testing.ratios import read_by_both, simulated_ratios
 from jaxlife.numerics.seeds import Seed
 from jaxlife.sampling.parametric import parametric
+from jaxlife.sampling.random import Purpose
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -81,13 +82,14 @@ def choose(
     require_simple_random(first.sample, "discriminate", "use jl.compare(by='ks')")
     require_whole_units(first.sample, "discriminate", "use jl.compare")
     correct = {}
-    for stream, (name, truth, rival) in enumerate(
-        zip(fits, (first, second), (second, first), strict=True)
+    purposes = (Purpose.RESAMPLING, Purpose.RIVAL)
+    for name, truth, rival, purpose in zip(
+        fits, (first, second), (second, first), purposes, strict=True
     ):
-        source = parametric(
-            truth.dist, truth.sample, seed, stream, schema=read_by_both(truth, rival)
+        sampler = parametric(
+            truth.dist, truth.sample, seed, purpose, schema=read_by_both(truth, rival)
         )
-        ratios = simulated_ratios(truth, rival, resamples, source, search, executor)
+        ratios = simulated_ratios(truth, rival, resamples, sampler, search, executor)
         correct[name] = float(np.mean((ratios > 0) + (ratios == 0) / 2))
     statistic = first.loglik - second.loglik
     return Discrimination(statistic, list(fits)[statistic < 0], correct, resamples, fits)

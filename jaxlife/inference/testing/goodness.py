@@ -6,9 +6,11 @@ from concurrent.futures import Executor
 from functools import partial
 from typing import Any, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
-from jaxlife._arrays import Floats
+from jaxlife._arrays import Floats, namespace
 from jaxlife._checks import check_count
 from jaxlife._errors import InputError
 from jaxlife._frames import to_frame
@@ -18,8 +20,9 @@ from jaxlife.data.weights import is_simple_random
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import Estimates, Status, count_statuses, listed
 from jaxlife.estimation.fitted import Fitted, batch_of
-from jaxlife.estimation.methods.table import estimate
 from jaxlife.estimation.options import Options
+from jaxlife.estimation.resident import BlockEstimates, as_table, on_host, unpacked
+from jaxlife.estimation.samples import Samples
 from jaxlife.inference import resampling
 from jaxlife.inference.applicability import (
     require_failures,
@@ -29,6 +32,8 @@ from jaxlife.inference.applicability import (
 )
 from jaxlife.inference.quantities import possible_lives
 from jaxlife.inference.testing import distances
+from jaxlife.model.model import Model
+from jaxlife.numerics.jets import with_vector_instructions
 from jaxlife.numerics.seeds import Seed
 from jaxlife.sampling.parametric import parametric
 from jaxlife.sampling.rounding import rounding_of, tied_failures
@@ -110,28 +115,33 @@ class GoodnessOfFit(Printed):
         return to_frame([{"test": name} | getattr(self, name)._asdict() for name in TESTS])
 
 
-def statistics(
+def _tested(
     family: Distribution, batch: Batch, estimates: Estimates, pivotal: bool = True
-) -> Floats:
-    """The five statistics, with a row for each sample; NaN for one that could not be tested.
+) -> tuple[Any, Any]:
+    """`distances.statistics`, as NaN for a sample that has no estimate.
 
-    `pivotal` ones are those that p-values compare, which differ under right censoring.
+    Only a fit with one is tested, so only such resamples are comparable with it.
     """
-    found = np.full((len(batch), len(TESTS)), np.nan)
-    # Only a fit with an estimate is tested, so only such resamples are comparable with it.
     kept = resampling.usable(estimates) & ~estimates.has(Status.UNBOUNDED) & (batch.failures > 0)
-    if kept.any():
-        odds = distances.on_probability_scale(family, estimates.values[kept], batch.take(kept))
-        factors = distances.extent_factors(odds) if pivotal else 1.0
-        plain = distances.from_fit(family, estimates.values[kept], batch.take(kept), odds, factors)
-        found[kept] = np.hstack([plain, distances.normalised_distances(odds)])
-    return found
+    found, iterative = distances.statistics(family, estimates.values, batch, pivotal)
+    return namespace(found).where(kept[:, None], found, np.nan), iterative & kept
 
 
-def refitted(options: Options, batch: Batch) -> Floats:
-    """Each resample's status code, then its statistics."""
-    estimates = estimate(options, batch)
-    return np.c_[estimates.status, statistics(options.family, batch, estimates)]
+@dataclasses.dataclass(frozen=True)
+class _Statistics:
+    def __call__(self, model: Model, batch: Batch, table: Array, real: Array) -> Any:
+        estimates, family = unpacked(table, len(model.names)), model.structure.family(model.known)
+        found, left = with_vector_instructions(lambda: _tested(family, batch, estimates))
+        return jnp.c_[estimates.status, left, found]
+
+
+def statistics(options: Options, samples: Samples, estimates: BlockEstimates) -> Floats:
+    """Each sample's status code, and then the five statistics that p-values compare."""
+    found = samples.apply(_Statistics(), options.model, as_table(estimates)).fetch()
+    if len(left := np.flatnonzero(found[:, 1])):
+        some = (samples.on_host(left), on_host(estimates).take(left))
+        found[left, 2:] = _tested(options.family, *some)[0]
+    return np.delete(found, 1, axis=1)
 
 
 def goodness_of_fit(
@@ -145,9 +155,9 @@ def goodness_of_fit(
             "a test of fit would reject any model for a failure at time 0; record it as "
             "left-censored at the measuring resolution"
         )
-    task, sample = partial(refitted, resampling.refit_options(fit, search)), fit.sample
+    options, sample = resampling.refit_options(fit, search), fit.sample
     observed, pivots = (
-        statistics(fit.family, batch_of(fit), fit.estimates, pivotal)[0]
+        _tested(fit.family, batch_of(fit), fit.estimates, pivotal)[0][0]
         for pivotal in (False, True)
     )
     simulated = np.empty((0, 1 + len(TESTS)))
@@ -155,8 +165,10 @@ def goodness_of_fit(
     if resamples:
         for require in (require_simple_random, require_whole_units):
             require(sample, "a test of fit", "pass resamples=0 for the statistics alone")
-        source = parametric(fit.dist, sample, seed, rounding=rounding)
-        simulated = resampling.measure(task, source, resamples, executor, "Testing the fit")
+        sampler = parametric(fit.dist, sample, seed, rounding=rounding)
+        simulated = resampling.measure(
+            partial(statistics, options), [options], sampler, resamples, executor, "Testing the fit"
+        )
     tests = {
         name: FitStatistic(float(value), resampling.monte_carlo_pvalue(pivot, column))
         for name, value, pivot, column in zip(TESTS, observed, pivots, simulated.T[1:], strict=True)

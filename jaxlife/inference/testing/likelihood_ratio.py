@@ -98,8 +98,8 @@ def likelihood_ratio(
         check_count("resamples", resamples := _RESAMPLES if resamples is None else resamples)
         require_whole_units(smaller.sample, "a bootstrap p-value", "round them")
         sample = larger.sample if predictors(larger.family) else smaller.sample
-        source = parametric(smaller.dist, sample, seed, schema=read_by_both(smaller, larger))
-        ratios = simulated_ratios(smaller, larger, resamples, source, search, executor)
+        sampler = parametric(smaller.dist, sample, seed, schema=read_by_both(smaller, larger))
+        ratios = simulated_ratios(smaller, larger, resamples, sampler, search, executor)
         method, used = "bootstrap", len(ratios)
         pvalue = resampling.monte_carlo_pvalue(statistic, np.maximum(-2 * ratios, 0.0))
         message = f"The p-value is from {used:,} parametric resamples of the smaller fit."

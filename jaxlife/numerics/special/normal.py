@@ -2,16 +2,19 @@
 
 import math
 from functools import cache
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxlife._arrays import namespace
 from jaxlife.numerics.roots import invert
 from jaxlife.numerics.special.arguments import special_function
 from jaxlife.numerics.special.stirling import LOG_ROOT_TWO_PI
 
 _FAR = 8.0
+_UNDERFLOWS = -700.0
 
 
 @cache
@@ -56,3 +59,26 @@ def normal_guess(w: Array) -> Array:
 def normal_from_log_odds(w: Array) -> Array:
     """The t at which log(Φ(t) / Φ(-t)) is w."""
     return invert(normal_log_odds, w, normal_guess(w))
+
+
+def normal_tails(t: Any) -> tuple[Any, Any]:
+    """log Φ(t) and log Φ(-t), in NumPy or under a trace."""
+    if (xp := namespace(t)) is np:
+        from scipy.special import log_ndtr
+
+        return log_ndtr(t), log_ndtr(-t)
+    smaller = xp.where(xp.isinf(t), -np.inf, normal_log_tail(xp.abs(t))[0])
+    larger = xp.log1p(-xp.exp(smaller))
+    return xp.where(t > 0, larger, smaller), xp.where(t > 0, smaller, larger)
+
+
+def normal_deviate(logcdf: Any, logsf: Any) -> Any:
+    """The inverse of `normal_tails`. Where a float cannot hold a tail, it has six digits."""
+    if (xp := namespace(logcdf)) is np:
+        from scipy.special import ndtri
+    else:
+        from jax.scipy.special import ndtri  # type: ignore[no-redef]
+    tail = xp.minimum(logcdf, logsf)
+    far = xp.sqrt(-2 * tail - xp.log(-4 * np.pi * tail - 2 * np.pi * xp.log(-4 * np.pi * tail)))
+    size = xp.where(tail < _UNDERFLOWS, far, -ndtri(xp.exp(tail)))
+    return xp.where(logcdf < logsf, -size, size)

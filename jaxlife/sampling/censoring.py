@@ -8,9 +8,10 @@ from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
-from jaxlife._arrays import Floats, Numeric, namespace
+from jaxlife._arrays import Floats, Numeric
 from jaxlife._checks import check_count
 from jaxlife._errors import InputError
 from jaxlife.data.batch import Batch
@@ -24,7 +25,8 @@ from jaxlife.distributions.core.tree import for_programs
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.numerics.quadrature import logistic_rule
 from jaxlife.numerics.vectorised import in_order
-from jaxlife.simulation.sampling import CENSORING_TIMES, Replicates
+from jaxlife.sampling.random import Stream
+from jaxlife.sampling.units import Units
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -44,9 +46,9 @@ class Scheme:
         return self.settings()
 
     @staticmethod
-    def observe(replicates: Replicates, truth: Distribution, **inputs: Any) -> Batch:
-        """What the experimenter sees, on the host or under a trace. NaN must stay NaN."""
-        return Batch(replicates.draw(truth))
+    def observe(units: Units, **inputs: Any) -> Batch:
+        """What the experimenter sees, under a trace. NaN must stay NaN."""
+        return Batch(units.lives())
 
     def settings(self) -> dict[str, Any]:
         """The arguments that were given."""
@@ -94,8 +96,8 @@ class TypeI(Scheme):
         return self if self.share is None else TypeI(_overall(dist, "isf", self.share))
 
     @staticmethod
-    def observe(replicates: Replicates, truth: Distribution, **inputs: Any) -> Batch:
-        return _stopped(replicates.draw(truth), inputs["time"])
+    def observe(units: Units, **inputs: Any) -> Batch:
+        return _stopped(units.lives(), inputs["time"])
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -113,13 +115,12 @@ class TypeII(Scheme):
         return TypeII(failures)
 
     @staticmethod
-    def observe(replicates: Replicates, truth: Distribution, **inputs: Any) -> Batch:
-        lives = in_order(unordered := replicates.draw(truth))
-        if _varies(truth):  # each unit must stay in the row of its covariates
+    def observe(units: Units, **inputs: Any) -> Batch:
+        lives = in_order(unordered := units.lives())
+        if units.keep_rows:
             return _stopped(unordered, _column(lives, inputs["failures"] - 1))
-        xp = namespace(lives)
-        seen = xp.broadcast_to(xp.arange(replicates.width) < inputs["failures"], lives.shape)
-        return Batch(xp.minimum(lives, _column(lives, inputs["failures"] - 1)), seen)
+        seen = jnp.broadcast_to(units.places < inputs["failures"], lives.shape)
+        return Batch(jnp.minimum(lives, _column(lives, inputs["failures"] - 1)), seen)
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -139,8 +140,6 @@ class ProgressiveTypeII(Scheme):
         vars(self)["removals"] = tuple(map(int, self.removals))
 
     def settled(self, dist: Distribution, n: int) -> Scheme:
-        if _varies(dist):
-            raise InputError("ProgressiveTypeII cannot take covariates; use TypeII")
         failures, removed = len(self.removals), sum(self.removals)
         if failures + removed != n:
             raise InputError(
@@ -153,22 +152,14 @@ class ProgressiveTypeII(Scheme):
         return len(self.removals) + int(np.count_nonzero(self.removals))
 
     def inputs(self, width: int) -> dict[str, Any]:
-        """A row for each failure, and then one for each removal, at the time of its failure."""
-        removals, failures = np.array(self.removals, float), len(self.removals)
-        columns = {
-            "at_risk": np.cumsum(removals[::-1] + 1)[::-1],
-            "failure": np.r_[np.arange(failures), np.flatnonzero(removals)],
-            "count": np.r_[np.ones(failures), removals[removals > 0]],
-        }
-        padded = {name: np.pad(x, (0, width - len(x)), "edge") for name, x in columns.items()}
-        return padded | {"failures": failures}
+        return progressive_inputs(np.array(self.removals, float), width)
 
     @staticmethod
-    def observe(replicates: Replicates, truth: Distribution, **inputs: Any) -> Batch:
-        failed = replicates.draw(truth, at_risk=inputs["at_risk"])
-        xp, time = namespace(failed), failed[:, inputs["failure"].astype(np.int32)]
-        exact = xp.arange(replicates.width) < inputs["failures"]
-        exact, count = (xp.broadcast_to(each, time.shape) for each in (exact, inputs["count"]))
+    def observe(units: Units, **inputs: Any) -> Batch:
+        failed = units.lives(inputs["at_risk"])
+        time = failed[:, inputs["failure"]]
+        exact = units.places < inputs["failures"]
+        exact, count = (jnp.broadcast_to(each, time.shape) for each in (exact, inputs["count"]))
         return Batch(time, exact, count=count)
 
 
@@ -191,11 +182,11 @@ class LeftCensoring(Scheme):
         return self if self.share is None else LeftCensoring(_overall(dist, "ppf", self.share))
 
     @staticmethod
-    def observe(replicates: Replicates, truth: Distribution, **inputs: Any) -> Batch:
-        lives = replicates.draw(truth)
+    def observe(units: Units, **inputs: Any) -> Batch:
+        lives = units.lives()
         start = inputs["time"] if "time" in inputs else _column(in_order(lives), inputs["failures"])
-        xp, early = namespace(lives), lives < start
-        return Batch(xp.where(early, 0.0, lives), ~early, xp.maximum(lives, start))
+        early = lives < start
+        return Batch(jnp.where(early, 0.0, lives), ~early, jnp.maximum(lives, start))
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -255,8 +246,20 @@ class RandomCensoring(Scheme):
         return {"dist": for_programs(self.dist)}
 
     @staticmethod
-    def observe(replicates: Replicates, truth: Distribution, **inputs: Any) -> Batch:
-        return _stopped(replicates.draw(truth), replicates.draw(inputs["dist"], CENSORING_TIMES))
+    def observe(units: Units, **inputs: Any) -> Batch:
+        return _stopped(units.lives(), units.times(inputs["dist"], Stream.ENDS_OF_WATCH))
+
+
+def progressive_inputs(removals: Floats, width: int) -> dict[str, Any]:
+    """A row for each failure, and then one for each removal, at the time of its failure."""
+    failures = len(removals)
+    columns = {
+        "at_risk": np.cumsum(removals[::-1] + 1)[::-1],
+        "failure": np.r_[np.arange(failures), np.flatnonzero(removals)],
+        "count": np.r_[np.ones(failures), removals[removals > 0]],
+    }
+    padded = {name: np.pad(x, (0, width - len(x)), "edge") for name, x in columns.items()}
+    return padded | {"failures": failures}
 
 
 def _varies(dist: Distribution) -> bool:
@@ -281,12 +284,12 @@ def _overall(dist: Distribution, inverse: str, share: float) -> float:
     return float(high)
 
 
-def _stopped(lives: Floats, end: Floats) -> Batch:
-    return Batch(namespace(lives).minimum(lives, end), lives <= end)
+def _stopped(lives: Any, end: Any) -> Batch:
+    return Batch(jnp.minimum(lives, end), lives <= end)
 
 
-def _column(table: Floats, index: Numeric) -> Floats:
-    return table[:, namespace(table).asarray(index, np.int32)][:, None]
+def _column(table: Any, index: Numeric) -> Any:
+    return table[:, jnp.asarray(index, np.int32)][:, None]
 
 
 def check_single(dist: Distribution) -> None:
