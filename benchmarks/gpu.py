@@ -73,7 +73,9 @@ def bare_kernel(platform: str, size: int) -> Row:
             platform,
             lambda: jax.block_until_ready([_bare_weibull(jax.random.key(i), block) for i in keys]),
         )
-    return Row("A bare kernel for those", "", f"{blocks * block / seconds:,.0f} fits a second", note)
+    return Row(
+        "A bare kernel for those", "", f"{blocks * block / seconds:,.0f} fits a second", note
+    )
 
 
 def beside_the_upload(platform: str, size: int) -> Row:

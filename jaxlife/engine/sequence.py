@@ -38,7 +38,9 @@ def in_one_loop(function: Callable[[], PyTree], tiled: bool = True) -> PyTree:
     if descents:
         # What one branch computes and a later one reads is carried round the loop.
         readers = [*zip(range(len(descents)), ([each] for each in descents), strict=True)]
-        reads = [(i, x) for i, eqns in (*readers, *enumerate(between)) for e in eqns for x in e.invars]
+        reads = [
+            (i, x) for i, eqns in (*readers, *enumerate(between)) for e in eqns for x in e.invars
+        ]
         reads += [(len(descents), x) for x in traced.jaxpr.outvars]
         reads += [(len(descents), x) for each in descents for x in each.invars[1:]]
         carried = [x for i, x in reads if not isinstance(x, Literal) and 0 < waits.get(x, 0) < i]
@@ -76,7 +78,9 @@ def _loop(
     """The last descent's table, and the carried variables."""
     tables: list[Any] = [each.invars[0].aval for each in descents]
     lanes = max(table.shape[1] for table in tables)
-    problems = [(each.params["objective"], each.params["structure"], *each.invars[1:]) for each in descents]
+    problems = [
+        (each.params["objective"], each.params["structure"], *each.invars[1:]) for each in descents
+    ]
     distinct = list(dict.fromkeys(problems))
 
     def after(index: int, table: Array, values: list[Array]) -> Known:
@@ -94,11 +98,15 @@ def _loop(
     def run(index: Array, state: tuple[Array, list[Array]]) -> tuple[Array, list[Array]]:
         table, values = lax.switch(index, [partial(begin, i) for i in range(len(descents))], *state)
         here = known | dict(zip(carried, values, strict=True))
-        choices = [(f, tree.unflatten([read(here, x) for x in data])) for f, tree, *data in distinct]
+        choices = [
+            (f, tree.unflatten([read(here, x) for x in data])) for f, tree, *data in distinct
+        ]
         which = jnp.array([distinct.index(each) for each in problems])[index]
         return descent.descend(table, choices, which, tiled), values
 
     blank = jnp.zeros((tables[0].shape[0], lanes), tables[0].dtype)
     state = blank, [jnp.zeros(x.aval.shape, x.aval.dtype) for x in carried]
-    state = lax.fori_loop(0, len(descents), run, state) if descents[1:] else run(jnp.int32(0), state)
+    state = (
+        lax.fori_loop(0, len(descents), run, state) if descents[1:] else run(jnp.int32(0), state)
+    )
     return after(len(descents) - 1, *state)

@@ -53,18 +53,20 @@ def _placed(chosen: jax.Device | str | None, is_large: bool) -> Devices:
     if offered[0].platform == "cpu":
         return offered
     # JAX_PLATFORMS may leave the CPU out, which is a choice too.
-    wanted = (
-        is_large or chosen is not None or "cpu" not in (jax.config.values["jax_platforms"] or "cpu")
-    )
+    wanted = is_large or chosen is not None or "cpu" not in (_allowed_platforms() or "cpu")
     if wanted and _has_float64(offered[0]):
         return offered
     return _offered("cpu")[:1]
 
 
+def _allowed_platforms() -> str | None:
+    return jax.config.values["jax_platforms"]
+
+
 def _offered(chosen: jax.Device | str | None) -> Devices:
     if not isinstance(chosen, str | None):
         return (chosen,)
-    platforms = jax.config.values["jax_platforms"]
+    platforms = _allowed_platforms()
     try:
         return tuple(jax.local_devices(backend=chosen))
     except (RuntimeError, AssertionError) as error:  # JAX asserts that it has some platform
