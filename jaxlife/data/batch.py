@@ -19,7 +19,7 @@ from jaxlife.data.weights import weighted_count
 
 # Closer than powers of two where big batches usually are, since padding costs as much as data.
 _WIDTHS = (64, 104, 128, 208, 320, 512)
-_COLUMNS = ("time", "exact", "upper", "count", "entry", "cutoff", "mode")
+_COLUMNS = ("time", "exact", "upper", "count", "entry", "cutoff", "mode", "weight")
 _NEARLY_ZERO = 2.0**-53  # of the next time, which is then unchanged by adding it
 _THINNED_ROWS = 250  # for each kind of censoring
 
@@ -40,11 +40,14 @@ class Batch:
     mode: Any = None  # the possible causes, as bits
     covariates: tuple[Floats, ...] = ()  # in the order of the schema
     schema: Schema = dataclasses.field(default=TIMES_ALONE, metadata={"static": True})
+    weight: Floats | None = None  # the sampling weight, by which `count` is already multiplied
 
     @classmethod
     def of(cls, samples: Sequence[Sample], schema: Schema = TIMES_ALONE) -> Batch:
         """A row's count here is its number of units times their sampling weight."""
-        each = [[_column(x, n) for n in COLUMNS] + read_by(schema, x) for x in samples]
+        weighted = any(x.weight is not None for x in samples)
+        names = (*COLUMNS, "weight") if weighted else COLUMNS
+        each = [[_column(x, n) for n in names] + read_by(schema, x) for x in samples]
         if len(samples) == 1:
             columns = [column[None] for column in each[0]]
         else:
@@ -55,6 +58,7 @@ class Batch:
             columns = [np.concatenate(pieces)[rows] for pieces in zip(*each, strict=True)]
             columns[COLUMNS.index("count")] *= real
         lower, upper, count, entry, cutoff, *others = columns
+        weight = others.pop(0) if weighted else None
         mode = others.pop(0) if schema.causes else None
         exact = lower == upper
         return cls(
@@ -67,6 +71,7 @@ class Batch:
             mode if mode is not None and mode.any() else None,
             tuple(others),
             schema,
+            weight,
         )
 
     @classmethod
@@ -77,6 +82,8 @@ class Batch:
         columns = {"time": lower, "exact": sample.exact, "upper": upper}
         columns |= {"entry": sample.entry, "cutoff": sample.cutoff}
         columns = {n: x for n, x in columns.items() if n == "time" or n in possible_columns(sample)}
+        if sample.weight is not None:
+            columns["weight"] = xp.where(sample.weight > 0, sample.weight, 1.0)
         names = ["mode"] * bool(schema.causes) + _covariate_names(schema)
         columns |= dict(zip(names, map(xp.asarray, read_by(schema, sample)), strict=True))
         if modes_of(sample) is None:
@@ -122,6 +129,13 @@ class Batch:
         times = {name: getattr(self, name) for name in ("time", "upper", "entry", "cutoff")}
         scaled: Any = {name: x / unit[:, None] for name, x in times.items() if x is not None}
         return dataclasses.replace(self, **scaled)
+
+    def with_relative_weights(self) -> Batch:
+        """With each sample's weights scaled to a mean of 1."""
+        if self.weight is None:
+            return self
+        mean = self.mean_weight[:, None]
+        return dataclasses.replace(self, count=self.counts / mean, weight=self.weight / mean)
 
     def off_zero(self) -> Batch:
         """With each failure at time 0 moved to a time that no digit of a result can tell from 0."""
@@ -181,6 +195,16 @@ class Batch:
         if self.count is not None:
             return self.count
         return self._xp.broadcast_to(np.ones((), self.time.dtype), self.time.shape)
+
+    @property
+    def unweighted_counts(self) -> Floats:
+        """Each row's number of units, whatever their sampling weight."""
+        return self.counts if self.weight is None else self.counts / self.weight
+
+    @property
+    def mean_weight(self) -> Floats:
+        """Over each sample's units."""
+        return self.units / self.unweighted_counts.sum(1)
 
     @cached_property
     def typical(self) -> Floats:
@@ -254,6 +278,8 @@ def _covariate_names(schema: Schema) -> list[str]:
 
 
 def _column(sample: Sample, name: str) -> Floats:
+    if name == "weight" and sample.weight is None:
+        return np.ones(len(sample))
     return weighted_count(sample) if name == "count" else getattr(sample, name)
 
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from jaxlife._arrays import Flags, Floats, Indices, is_traced, namespace
 from jaxlife._checks import suggestion
+from jaxlife.data.alignment import refuse_misaligned
 from jaxlife.data.checks import DataError, check_length, is_missing
 
 _DATES = "holds dates or durations; turn them into numbers, such as days since a start"
@@ -26,6 +27,7 @@ class Column(NamedTuple):
     values: Floats
     levels: Levels | None = None
     flaw: str | None = None  # why no formula can use it
+    is_truth: bool = False  # its 0 and 1 were given as false and true
 
     def decoded(self) -> NDArray[Any]:
         """As it was given. A missing word is None."""
@@ -122,7 +124,7 @@ class Covariates(Mapping[str, NDArray[Any]]):
         return f"Covariates({self.rows:,} rows of {', '.join(self)})"
 
     def tree_flatten(self) -> tuple[list[Floats], tuple[Any, ...]]:
-        facts = tuple((name, x.levels, x.flaw) for name, x in self.columns.items())
+        facts = tuple((name, *x[1:]) for name, x in self.columns.items())
         return [column.values for column in self.columns.values()], facts
 
     @classmethod
@@ -133,6 +135,14 @@ class Covariates(Mapping[str, NDArray[Any]]):
 def is_table(value: object) -> bool:
     named = getattr(getattr(value, "dtype", None), "names", None)
     return isinstance(value, Mapping) or hasattr(value, "columns") or named is not None
+
+
+def column_names(table: CovariateTable) -> list[Any]:
+    if isinstance(table, Mapping):
+        return list(table)
+    if hasattr(type(table), "column_names"):  # Arrow's `columns` are the arrays themselves
+        return list(table.column_names)
+    return list(table.columns if hasattr(table, "columns") else table.dtype.names)
 
 
 def level_name(value: object) -> str:
@@ -148,12 +158,11 @@ def _columns_of(table: CovariateTable) -> dict[str, Column]:
             "covariates must be a table with named columns: a dict such as {'age': ages}, or a "
             f"DataFrame of pandas or Polars, not a {type(table).__name__}"
         )
-    if isinstance(table, Mapping):
-        names = list(table)
-    else:
-        names = list(table.columns if hasattr(table, "columns") else table.dtype.names)
+    names = column_names(table)
     if repeated := [name for name in names if names.count(name) > 1]:
         raise DataError(f"two covariates are called {repeated[0]!r}")
+    if isinstance(table, Mapping):
+        refuse_misaligned({str(name): table[name] for name in names})
     return {str(name): as_covariate(table[name]) for name in names}
 
 
@@ -161,14 +170,16 @@ def as_covariate(values: Any) -> Column:
     """Numbers and truth values stay numbers. Anything else is a factor."""
     if is_traced(values):
         xp = namespace(*values) if isinstance(values, list | tuple) else namespace(values)
-        return Column(xp.asarray(values) * 1.0)
+        return Column(xp.asarray(values) * 1.0, is_truth=xp.asarray(values).dtype == bool)
     order = _own_order(values)
+    if hasattr(type(values), "to_pylist"):  # Arrow's own conversion loses a dictionary's nulls
+        values = values.to_pylist()
     is_plain = hasattr(values, "dtype") and not np.ma.is_masked(values)
     cells = np.asarray(values) if is_plain else np.ma.filled(np.ma.array(values, object), np.nan)
     if cells.dtype.kind in "mM":
         return _flawed(cells, _DATES)
     if cells.dtype.kind in "biuf" and order is None:
-        return Column(_frozen(cells.astype(np.float64)))
+        return Column(_frozen(cells.astype(np.float64)), is_truth=cells.dtype == bool)
     return _from_cells(cells, order)
 
 
@@ -192,12 +203,23 @@ def _from_cells(cells: NDArray[Any], order: list[object] | None) -> Column:
         place_of = {level: place for place, level in enumerate(levels)}
         numbers = [place_of[name] for name in names]
     of_cell[[places[cell] for cell in present]] = numbers
-    return Column(_frozen(np.array(of_cell[codes].reshape(cells.shape))), levels)
+    is_truth = levels is None and {type(x) for x in present} in (
+        {bool},
+        {np.bool_},
+        {bool, np.bool_},
+    )
+    return Column(_frozen(np.array(of_cell[codes].reshape(cells.shape))), levels, None, is_truth)
 
 
 def _own_order(values: Any) -> list[object] | None:
-    """The levels of a pandas Categorical or a Polars Enum."""
+    """The levels of a pandas Categorical, a Polars Enum or an Arrow dictionary."""
     dtype = getattr(values, "dtype", None)
+    if hasattr(dtype, "pyarrow_dtype"):  # pandas, over an Arrow array
+        return _own_order(getattr(values, "array", values).__arrow_array__())
+    if dtype is None and hasattr(getattr(values, "type", None), "index_type"):
+        chunks = getattr(values, "chunks", [values])
+        entries = (entry for chunk in chunks for entry in chunk.dictionary.to_pylist())
+        return [entry for entry in dict.fromkeys(entries) if entry is not None]
     if not hasattr(dtype, "ordered") and type(dtype).__name__ != "Enum":
         return None
     return list(dtype.categories)  # type: ignore[union-attr]

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxlife._arrays import Floats, namespace
+from jaxlife.data.alignment import refuse_misaligned
 from jaxlife.data.batch import Batch, padded_width, read_by
 from jaxlife.data.checks import DataError
-from jaxlife.data.covariates import Covariates
-from jaxlife.data.doubts import warn_of_named_columns
+from jaxlife.data.covariates import Covariates, column_names, is_table
 from jaxlife.data.regressors import Schema
 from jaxlife.data.sample import Sample, as_sample, idle_visits, modes_of, refuse_traced
 from jaxlife.data.sample_covariates import SampleCovariates
@@ -26,7 +26,9 @@ class Many:
 
     def __init__(self, samples: Any, covariates: Any, used: Sequence[str], **columns: Any) -> None:
         """`columns` are Sample's keywords, with one entry for each sample, or None."""
-        warn_of_named_columns(samples)
+        _refuse_named_columns(samples)
+        refuse_misaligned({"times": samples, **columns} | _with_a_row_each(covariates))
+        self._given_tables = covariates
         self._columns = {name: _rows(x) for name, x in columns.items() if x is not None}
         self._samples = _rows(samples)
         self._tables = None if covariates is None else SampleCovariates(covariates, used)
@@ -53,10 +55,12 @@ class Many:
             return
         samples, columns = _fetched(samples), {name: _fetched(x) for name, x in columns.items()}
         plain = self._take_plain_rows(samples, columns, schema)
-        alike = defaultdict(list)
+        alike, as_given = defaultdict(list), self._given_tables
         for index in np.flatnonzero(~plain).tolist():
             try:
                 given = {name: c[index] if _is_sequence(c) else c for name, c in columns.items()}
+                table = as_given[index] if isinstance(as_given, list | tuple) else as_given
+                refuse_misaligned({"time": samples[index], **given, "covariates": table})
                 given |= {} if tables is None else {"covariates": tables[index]}
                 sample = as_sample(Sample(samples[index], **given) if given else samples[index])
                 check(sample)
@@ -74,7 +78,7 @@ class Many:
         for members in alike.values():
             places, group = zip(*members, strict=True)
             self.groups.append((np.array(places), Batch.of(group, schema).off_zero()))
-        self._samples, self._columns, self._tables = None, {}, None
+        self._samples, self._columns, self._tables, self._given_tables = None, {}, None, None
 
     def _rectangular(
         self, samples: Any, columns: dict[str, Any], schema: Schema, kind: type
@@ -136,6 +140,24 @@ class Many:
             if (row := int(np.searchsorted(places, index))) < len(places) and places[row] == index:
                 return on_host(batch.take(slice(row, row + 1))).sample(0)
         raise DataError(f"sample {index} is invalid: {self.errors[index]}")
+
+
+def _refuse_named_columns(table: object) -> None:
+    """Names make it likely that the columns are the samples, and not the rows."""
+    if isinstance(table, dict) or not is_table(table):
+        return
+    names = column_names(table)
+    if any(name not in (place, f"column_{place}") for place, name in enumerate(names)):
+        raise DataError(
+            "fit_many fits each row, but this table's columns have names. If the columns are the "
+            "samples, pass np.asarray(table).T; if the rows are, pass np.asarray(table)"
+        )
+
+
+def _with_a_row_each(covariates: Any) -> dict[str, Any]:
+    """The covariates that are laid out like the times."""
+    columns = covariates.items() if isinstance(covariates, dict) else ()
+    return {name: column for name, column in columns if hasattr(column, "columns")}
 
 
 def _is_sequence(value: Any) -> bool:

@@ -20,6 +20,7 @@ from jaxlife.data.formula import Expression, Formula, Term
 
 INTERCEPT = "intercept"
 MOST_LEVELS, MOST_COEFFICIENTS = 100, 200
+_ROUNDING = 1e-9
 Encoded = Mapping[str, Numeric]  # by covariate: its numbers, or each word's place among its levels
 FactorLevel = str | float
 _Product = tuple[
@@ -34,12 +35,21 @@ class Regressors:
     factors: tuple[
         tuple[Expression, tuple[FactorLevel, ...]], ...
     ]  # the first level is the reference
+    truths: tuple[Expression, ...] = ()  # columns of truth values, which in a product are factors
+    keeps_redundant: bool = False  # as in a fit that was saved in format 2
 
     @classmethod
     def of(cls, formula: Formula, has_intercept: bool, tables: Sequence[Covariates]) -> Regressors:
         """With the levels that occur in any of the tables."""
-        found = ((each, _levels(each, tables)) for each in formula.expressions)
-        return cls(formula, has_intercept, tuple((each, x) for each, x in found if x is not None))
+        found = ((each, _levels_in(each, tables)) for each in formula.expressions)
+        factors = tuple((each, x) for each, x in found if x is not None)
+        multiplied = dict.fromkeys(x for term in formula.terms if len(term) > 1 for x in term)
+        truths = tuple(
+            each
+            for each in multiplied
+            if not each.functions and all(x.named(each.variable).is_truth for x in tables)
+        )
+        return cls(formula, has_intercept, factors, truths)
 
     def __post_init__(self) -> None:
         if not self.labels:
@@ -65,27 +75,40 @@ class Regressors:
         return dict(zip(self.labels, used, strict=True))
 
     @cached_property
+    def _levels(self) -> dict[Expression, tuple[FactorLevel, ...]]:
+        return dict(self.factors) | dict.fromkeys(self.truths, (False, True))
+
+    @cached_property
     def _products(self) -> list[_Product]:
-        products: list[_Product] = [()] * self.has_intercept
+        by_term: dict[Term, list[_Product]] = {}
         for term in self.formula.terms:
             choices = [[(each, x) for x in self._coded(each, term)] for each in term]
-            if len(products) + math.prod(map(len, choices)) > MOST_COEFFICIENTS:
+            before = self.has_intercept + sum(map(len, by_term.values()))
+            if before + math.prod(map(len, choices)) > MOST_COEFFICIENTS:
                 raise DataError(
                     f"the formula {self.formula.text!r} has more than the {MOST_COEFFICIENTS} "
                     "coefficients that can be fitted"
                 )
             # Every cell of a product of factors would add up to the intercept.
-            levels = dict(self.factors)
-            whole = all(len(x) == len(levels.get(x[0][0], ())) for x in choices)
-            products += list(itertools.product(*choices))[whole:]
-        return products
+            whole = all(len(x) == len(self._levels.get(x[0][0], ())) for x in choices)
+            by_term[term] = list(itertools.product(*choices))[whole:]
+        # As in R, lower orders come first. Within a term, it is the references that give way.
+        ranked = [x for term in sorted(by_term, key=len) for x in reversed(by_term[term])]
+        dropped = set() if self.keeps_redundant else _redundant([(), *ranked], self._levels)
+        kept = [x for products in by_term.values() for x in products if x not in dropped]
+        return [()] * self.has_intercept + kept
 
     def _coded(self, expression: Expression, term: Term) -> Sequence[FactorLevel | None]:
-        """A factor leaves out its reference if the rest of the term stands for it, as in R."""
-        if (levels := dict(self.factors).get(expression)) is None:
+        """A factor leaves out its reference if the rest of the term stands for it, as in R.
+
+        Truth values are then their own indicator.
+        """
+        if (levels := self._levels.get(expression)) is None:
             return [None]
         rest = set(term) - {expression}
-        return levels[1:] if not rest or rest in map(set, self.formula.terms) else levels
+        if rest and rest not in map(set, self.formula.terms):
+            return levels
+        return [None] if expression in self.truths else levels[1:]
 
     @cached_property
     def words(self) -> dict[str, Levels | None]:
@@ -116,6 +139,8 @@ class Regressors:
             values: Any = expression.of(table[expression.variable])
             if level is None:
                 return values
+            if expression in self.truths:
+                return values if level else 1 - values
             words = self.words[expression.variable]
             return (values == (words.index(str(level)) if words else level)).astype(values.dtype)
 
@@ -126,7 +151,37 @@ class Regressors:
         return sum(each.of(table[each.variable]) for each in self.formula.offsets)
 
 
-def _levels(expression: Expression, tables: Sequence[Covariates]) -> tuple[FactorLevel, ...] | None:
+def _redundant(
+    products: Sequence[_Product], levels: Mapping[Expression, Sequence[FactorLevel]]
+) -> set[_Product]:
+    """Those that are sums and differences of earlier ones, whatever the table holds.
+
+    In `a:x + b:x`, the slopes for the levels of a and those for b both add up to x.
+    """
+
+    def mean_product(one: _Product, other: _Product) -> float:
+        """Over every combination of levels. Different numbers have nothing in common."""
+        if {x for x, _ in one if x not in levels} != {x for x, _ in other if x not in levels}:
+            return 0.0
+        cells = {(x, True if at is None else at) for x, at in one + other if x in levels}
+        can_be_both = len(cells) == len(dict(cells))
+        return can_be_both / math.prod(len(levels[x]) for x, _ in cells)
+
+    if not any(len(each) > 1 and levels.keys() & dict(each) for each in products):
+        return set()
+    gram = np.array([[mean_product(one, other) for other in products] for one in products])
+    found, sizes = set(), gram.diagonal().copy()
+    for place, product in enumerate(products):
+        if gram[place, place] < _ROUNDING * sizes[place]:
+            found.add(product)
+        else:
+            gram -= np.outer(gram[place], gram[place]) / gram[place, place]
+    return found
+
+
+def _levels_in(
+    expression: Expression, tables: Sequence[Covariates]
+) -> tuple[FactorLevel, ...] | None:
     name = expression.variable
     columns = [table.named(name) for table in tables]
     if not any(column.levels is not None for column in columns):
@@ -158,7 +213,7 @@ def _levels(expression: Expression, tables: Sequence[Covariates]) -> tuple[Facto
 def _words_in(columns: Sequence[Column]) -> list[str]:
     """Those that occur, in the first column's own order if it has one, and else sorted."""
     present: set[str] = set()
-    for values, levels, _ in columns:
+    for values, levels, *_ in columns:
         if levels is not None and namespace(values) is not np:
             present.update(levels)
         else:
@@ -171,7 +226,7 @@ def _words_in(columns: Sequence[Column]) -> list[str]:
 
 
 def _encoded(table: Covariates, name: str, levels: Levels | None) -> Floats:
-    values, own, _ = column = table.usable(name)
+    values, own, *_ = column = table.usable(name)
     if own == levels:
         return values
     if levels is None:
@@ -210,7 +265,10 @@ class Schema(NamedTuple):
         return {n: x for each in self.regressors for n, x in each.encoded(table).items()}  # type: ignore[arg-type]
 
     def decoded(self, table: Mapping[str, Floats]) -> Covariates:
-        return Covariates({name: Column(table[name], x) for name, x in self.words.items()})
+        truths = {x.variable for each in self.regressors for x in each.truths}
+        return Covariates(
+            {n: Column(table[n], x, None, n in truths) for n, x in self.words.items()}
+        )
 
 
 TIMES_ALONE = Schema()

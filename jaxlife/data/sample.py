@@ -13,6 +13,7 @@ from jaxlife._arrays import Flags as Flags
 from jaxlife._arrays import Floats as Floats
 from jaxlife._arrays import Indices, is_traced, namespace
 from jaxlife.data import doubts
+from jaxlife.data.alignment import refuse_misaligned
 from jaxlife.data.checks import Checks, as_column
 from jaxlife.data.checks import DataError as DataError
 from jaxlife.data.columns import COLUMNS, OPTIONAL_COLUMNS, GivenColumns, checked
@@ -33,9 +34,9 @@ class Sample:
     independent of each other, and is kept as numbers from 0. With weights or clusters, a fit has
     sandwich errors.
 
-    `mode` is each failure's cause, as the name of a part of `Competing`: "a|b" is one of those, and
-    an empty one is any. `covariates` is a table for formulas to use: a dict of columns, or a
-    DataFrame of pandas or Polars.
+    `mode` is each failure's cause, as the name of a part of `Competing` or `Mixture`: "a|b" is one
+    of those, and an empty one is any. `covariates` is a table for formulas to use: a dict of
+    columns, or a DataFrame of pandas or Polars.
 
     Rows that say nothing (a count or weight of 0, a unit censored at 0) are accepted and left out.
     Under a JAX trace they stay, and bad data become NaN, since they cannot raise an error.
@@ -83,7 +84,7 @@ class Sample:
             )
             upper = namespace(events, times).where(events == 1, times, np.inf)
         self._store(checks, times, upper, others, exit_time=times)
-        doubts.warn_of_misaligned(time=time, event=event, **others)
+        refuse_misaligned({"time": time, "event": event, **others})
         if count is not None:
             doubts.warn_of_shares(self.count)
         if event is None:
@@ -113,7 +114,7 @@ class Sample:
         given = (count, entry, cutoff, weight, cluster, mode, covariates)
         others = dict(zip(_OTHERS, given, strict=True))
         sample = sample_of(lower, upper, **others)
-        doubts.warn_of_misaligned(lower=lower, upper=upper, **others)
+        refuse_misaligned({"lower": lower, "upper": upper, **others})
         if count is not None:
             doubts.warn_of_shares(sample.count)
         return sample

@@ -1,13 +1,13 @@
 """The covariates of many samples: one table for all, or one for each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from jaxlife._arrays import Floats
 from jaxlife.data.checks import DataError
-from jaxlife.data.covariates import Column, Covariates, CovariateTable, is_table
+from jaxlife.data.covariates import Covariates, CovariateTable, as_covariate, column_names, is_table
 from jaxlife.data.regressors import Schema
 
 
@@ -30,7 +30,7 @@ class SampleCovariates:
                 "a table is a dict of columns, or a DataFrame of pandas or Polars"
             )
         elif (stacked := _stacked(given, used)) is not None:
-            self._whole = Covariates({name: Column(x) for name, x in stacked.items()})
+            self._whole = Covariates({name: as_covariate(x) for name, x in stacked.items()})
         else:
             self._each = [_read(table, used) for table in given]
 
@@ -65,13 +65,9 @@ class SampleCovariates:
         return tuple(np.broadcast_to(column, shape) for column in columns.values())
 
 
-def _names(table: CovariateTable) -> Any:
-    return table if isinstance(table, Mapping) else getattr(table, "columns", ())
-
-
 def _read(table: CovariateTable, used: Sequence[str]) -> Covariates:
     """With a name that is not there, all are read, so that the error can suggest one."""
-    known = not isinstance(table, Covariates) and all(name in _names(table) for name in used)
+    known = not isinstance(table, Covariates) and all(name in column_names(table) for name in used)
     return Covariates.loose({name: table[name] for name in used} if known else table)
 
 
@@ -79,10 +75,10 @@ def _stacked(tables: Sequence[CovariateTable], used: Sequence[str]) -> dict[str,
     """Each column with a row for each sample, if all hold plain numbers and are equally long."""
     found = {}
     for name in used:
-        columns: Any = [table[name] if name in _names(table) else None for table in tables]
+        columns: Any = [table[name] if name in column_names(table) else None for table in tables]
         if any(_is_not_plain(column) for column in columns) or len(set(map(len, columns))) != 1:
             return None
-        found[name] = np.array(columns, np.float64)
+        found[name] = np.array(columns)
     return found or None
 
 

@@ -33,6 +33,8 @@ from jaxlife.distributions.core.probabilities import (
     log_density,
     log_sf,
 )
+from jaxlife.distributions.core.tree import traits
+from jaxlife.distributions.custom.forms import has_lost_digits
 from jaxlife.distributions.distribution import Distribution, Values
 from jaxlife.numerics.vectorised import log_of
 
@@ -130,6 +132,8 @@ def terms_of(dist: Distribution, rows: Rows) -> Iterator[Array]:
     time, terms = Time.from_log(rows.log_time), []
     if rows.density is not None:
         terms.append(weighted(-rows.density, log_density(dist, time) - time.log))
+        if traits(dist).users_formula:
+            terms.append(jnp.where(has_lost_digits(dist, rows.log_time), jnp.nan, 0.0))
     if rows.survival is not None:
         terms.append(weighted(-rows.survival, log_sf(dist, time)))
     if rows.failure is not None:

@@ -12,6 +12,11 @@ from jaxlife.estimation.options import Options
 from jaxlife.model.parts import composites
 
 _NO_ERRORS = "Standard errors are NaN, because they exist only at a regular optimum."
+_SOME_ERRORS = (
+    "The modes separate the likelihood, so the parameters with standard errors have a regular "
+    "maximum of their own; the others' errors are NaN."
+)
+_FEW_DIGITS = " A custom formula may also have run out of digits on its way to a limit."
 _NOT_POSTERIOR_MEANS = (
     "Lindley's approximation does not hold here, so these are maximum-likelihood values, not "
     "posterior means; use jl.posterior."
@@ -41,7 +46,8 @@ def explain(options: Options, estimates: Estimates, sample: Callable[[], Sample]
         return f"The sample is bad data: {note.get('error', 'it could not be fitted')}."
     sentences = [_CAUSES.get(cause) or _verdict(options, estimates, sample)]
     if status != Status.CONVERGED:
-        sentences += [_NOT_POSTERIOR_MEANS] * method.takes_prior + [_NO_ERRORS]
+        errors = _SOME_ERRORS if (estimates.stderr[0] > 0).any() else _NO_ERRORS
+        sentences += [_NOT_POSTERIOR_MEANS] * method.takes_prior + [errors]
     elif options.model.free_names and not method.has_errors:
         remedy = "jl.posterior gives intervals" if method.takes_prior else "bootstrap for them"
         sentences.append(
@@ -116,4 +122,5 @@ def _verdict(options: Options, estimates: Estimates, sample: Callable[[], Sample
                 "The optimum is a flat ridge: different parameter values fit equally well, and the "
                 f"result is one of them. {simpler or 'Hold a parameter, or fit a smaller family.'}"
             )
-    return "The solver gave up before reaching an optimum. Pass start=, or fit a smaller family."
+    gave_up = "The solver gave up before reaching an optimum. Pass start=, or fit a smaller family."
+    return gave_up + _FEW_DIGITS * model.structure.traits.users_formula

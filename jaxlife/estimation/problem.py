@@ -56,9 +56,10 @@ class InCoordinates:
 
 
 class Problem:
-    """`batch` is in the search's unit of time, and `lower` and `upper` are each sample's box.
+    """`batch` is in the search's unit of time, and its weights have a mean of 1.
 
-    It can be made under a trace, but only `lanes` runs there.
+    `lower` and `upper` are each sample's box. It can be made under a trace, but only `lanes` runs
+    there.
     """
 
     def __init__(
@@ -66,7 +67,8 @@ class Problem:
     ) -> None:
         """A model that is already scaled for these samples keeps its coordinates."""
         self.model = model if model.unit.ndim else model.for_samples(batch)
-        self.batch, self.criterion, self.solver = batch.divided(self.model.unit), criterion, solver
+        self.batch = batch.divided(self.model.unit).with_relative_weights()
+        self.criterion, self.solver = criterion, solver
         self.lower, self.upper = self.model.box()
         self.objective: Any = InCoordinates(self.model.structure, criterion)
         # What the starts are made from: each row's time, less any trend in its covariates.

@@ -25,6 +25,7 @@ from jaxlife.estimation.likelihood import Likelihood, has_untimed
 from jaxlife.estimation.methods.table import METHODS
 from jaxlife.estimation.options import Options
 from jaxlife.estimation.problem import Problem
+from jaxlife.estimation.search import starts
 from jaxlife.estimation.search.diagnosis import diagnose
 from jaxlife.estimation.search.optimum import covariance_of_values
 
@@ -95,27 +96,39 @@ def put_sandwich(options: Options, estimates: Estimates, index: int, sample: Sam
     if not has_sandwich(options, sample) or estimates.status[index] == Status.INVALID.code:
         return
     estimates.units[index] = sample.n
-    if estimates.status[index] != Status.CONVERGED.code or not options.model.free.any():
+    # A fit that has not converged may still have errors for the causes that have.
+    has_error = np.diagonal(estimates.cov[index]) > 0
+    if estimates.status[index] == Status.CONVERGED.code:
+        has_error = options.model.free
+    if not has_error.any():
         return
-    estimates.cov[index], remark = _sandwich(options, estimates, index, sample)
+    both = np.outer(has_error, has_error)
+    bread = np.where(both, estimates.cov[index], 0.0)
+    cov, remark = _sandwich(options, estimates.values[index], bread, has_error, sample)
+    estimates.cov[index] = np.where(both, cov, options.model.blank_covariance())
     if remark:
         estimates.notes.setdefault(index, {}).setdefault("remarks", []).append(remark)
 
 
 def _sandwich(
-    options: Options, estimates: Estimates, index: int, sample: Sample
+    options: Options, values: Floats, bread: Floats, has_error: Flags, sample: Sample
 ) -> tuple[Floats, str]:
     """The covariance, and what its reader should know."""
     blank, method = np.asarray(options.model.blank_covariance()), METHODS[options.method]
     if not method.is_mle:
         return blank, "With weights or clusters it has no standard errors." * method.has_errors
-    each = influence(options, estimates.values[index], estimates.cov[index], sample)
+    # The other causes are apart from these, but their scores are tame only at ordinary values.
+    model = options.model
+    if (others := model.free & ~has_error).any():
+        problem = Problem(model, options.batch([sample]), Likelihood())
+        values = np.where(others, problem.model.values(starts.from_data(problem)[:, 0])[0], values)
+    each = influence(options, values, bread, sample)
     totals = each * sample.count[:, None]
     if sample.cluster is None:
         return totals.T @ each, "Standard errors are the sandwich's."
     clusters = independent_units(sample)
     # The totals add up to 0, so fewer would leave some direction with no variance at all.
-    if clusters <= options.model.free.sum():
+    if clusters <= has_error.sum():
         return blank, "Standard errors are NaN: the sandwich needs more clusters than parameters."
     totals = np.stack([np.bincount(sample.cluster, column) for column in totals.T], axis=1)
     doubt = ", which are too few to keep them from being too small" * (clusters < FEW_CLUSTERS)

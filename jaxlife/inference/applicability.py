@@ -69,8 +69,9 @@ def require_like_modes(models: Sequence[tuple[Distribution, Sample]], what: str)
     causes = [frozenset(causes_of(family) if modes_of(sample) else ()) for family, sample in models]
     if len(set(causes)) > 1:
         raise InputError(
-            f"{what} needs likelihoods of the same data, but only a Competing with these causes "
-            "explains the failure modes; give every family the same parts, or leave out mode="
+            f"{what} needs likelihoods of the same data, but only a Competing or Mixture with "
+            "these parts explains the failure modes; give every family the same parts, or leave "
+            "out mode="
         )
 
 

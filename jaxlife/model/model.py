@@ -40,6 +40,7 @@ class Model:
     unit: Numeric
     location_limit: Numeric | None = None  # in that unit
     basis: Basis | None = None  # for the coefficients of formulas
+    mean_weight: Numeric | None = None  # the search divides any sampling weights by this
 
     @classmethod
     def of(cls, family: Distribution) -> Model:
@@ -65,20 +66,23 @@ class Model:
             if structure.formulas
             else None
         )
+        weight = None if batch.weight is None else batch.mean_weight
         if not structure.is_location.any():
-            return Model(structure, self.held, self.known, unit, None, basis)
+            return Model(structure, self.held, self.known, unit, None, basis, weight)
         first = xp.where(batch.first_failure < np.inf, batch.first_failure, greatest) / unit
         limit = first - reduce(xp.maximum, structure.delays(self.known))
         limit = xp.maximum(limit, np.finfo(limit.dtype).tiny * 1e8)
         margin = max(_HELD_MARGIN, 8 * float(np.finfo(limit.dtype).eps))
         for index in np.flatnonzero(structure.is_location):
             limit = xp.fmax(limit, self.held[..., index] / unit * (1 + margin))
-        return Model(structure, self.held, self.known, unit, limit, basis)
+        return Model(structure, self.held, self.known, unit, limit, basis, weight)
 
     def take(self, samples: Numeric) -> Model:
         limit = None if self.location_limit is None else self.location_limit[samples]
         basis = self.basis and self.basis.take(samples)
-        return Model(self.structure, self.held, self.known, self.unit[samples], limit, basis)
+        weight = None if self.mean_weight is None else self.mean_weight[samples]
+        unit = self.unit[samples]
+        return Model(self.structure, self.held, self.known, unit, limit, basis, weight)
 
     def aligned_with(self, axis: int) -> Model:
         """In coordinates of which one alone sets this parameter, so that holding it holds that."""
@@ -158,7 +162,8 @@ class Model:
         """Of the values by the delta method, from that of the coordinates; 0 for a held one."""
         slopes = self.slopes(x)
         of_links = self.basis.covariance(of_x, self.free) if self.basis else of_x
-        return of_links * slopes[:, :, None] * slopes[:, None, :]
+        cov = of_links * slopes[:, :, None] * slopes[:, None, :]
+        return cov if self.mean_weight is None else cov / self.mean_weight[:, None, None]
 
     def gradient(self, x: Floats, in_x: Floats) -> Floats:
         """In the values at one sample's x, from rows of gradients in the coordinates."""
@@ -199,7 +204,8 @@ class Model:
 
     def loglik(self, criterion: SomeArray, exact_failures: SomeArray) -> SomeArray:
         """From its negative in the search's unit: each density changes with the unit of time."""
-        return -criterion - exact_failures * namespace(self.unit).log(self.unit)
+        loglik = -criterion - exact_failures * namespace(self.unit).log(self.unit)
+        return loglik if self.mean_weight is None else loglik * self.mean_weight
 
     def upper_ends(self) -> Floats:
         """The greatest values that the data allow: no unit fails before a location."""

@@ -28,6 +28,7 @@ class _Tracker:
         # By id, and each entry keeps its value alive so that the id stays its own.
         self._terms: dict[int, tuple[Array, Any, Any]] = {}
         self._excess: dict[int, tuple[Array, Callable[[], Array]]] = {}
+        self._exponents: dict[int, tuple[Array, Any]] = {}
 
     def _noted(self, value: Array, excess: Callable[[], Array] | None) -> Array:
         if excess is not None and jnp.issubdtype(value.dtype, jnp.floating):
@@ -48,13 +49,25 @@ class _Tracker:
         return self._noted(total, None if rest is None else lambda: rest)
 
     def subtract(self, a: Any, b: Any) -> Array:
-        return self._noted(lax.sub(a, b), (lambda: -b) if _is_one(a) else None)
+        if not _is_one(a):
+            return lax.sub(a, b)
+        difference = -self._excess[id(b)][1]() if id(b) in self._excess else lax.sub(a, b)
+        return self._noted(difference, lambda: -b)
 
     def divide(self, top: Any, bottom: Any) -> Array:
         if (more := self._other_term(top, bottom)) is not None:
             return self._noted(lax.div(top, bottom), lambda: more / bottom)
         less = self._other_term(bottom, top)
         return self._noted(lax.div(top, bottom), None if less is None else lambda: -less / bottom)
+
+    def expm1(self, exponent: Any) -> Array:
+        value = lax.expm1(exponent)
+        self._exponents[id(value)] = value, exponent
+        return value
+
+    def negate(self, value: Any) -> Array:
+        _, exponent = self._exponents.get(id(value), (None, None))
+        return self._noted(lax.neg(value), None if exponent is None else lambda: -jnp.exp(exponent))
 
     def _split(self, value: Array) -> tuple[Array, Array, Array]:
         """Where it is near 1; its log there; and itself elsewhere."""
@@ -72,11 +85,15 @@ class _Tracker:
         if id(base) not in self._excess:
             return None
         near, log_near, far = self._split(base)
-        return jnp.where(near, jnp.exp(log_near * exponent), lax.pow(far, exponent))
+        value = jnp.where(near, jnp.exp(log_near * exponent), lax.pow(far, exponent))
+        return self._noted(
+            value, lambda: jnp.where(near, jnp.expm1(log_near * exponent), value - 1)
+        )
 
 
 def near_one_rules() -> Rules:
     """For one run of one function."""
     tracker = _Tracker()
     sums = {"add": tracker.add, "sub": tracker.subtract, "div": tracker.divide}
-    return sums | {"log": tracker.log, "pow": tracker.power}
+    complements = {"expm1": tracker.expm1, "neg": tracker.negate}  # -expm1(-y) is 1 - e^-y
+    return sums | complements | {"log": tracker.log, "pow": tracker.power}

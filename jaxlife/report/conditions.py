@@ -65,7 +65,7 @@ def is_factor(fit: Fitted, name: str) -> bool:
 
 
 def values_seen(fit: Fitted, name: str) -> list[Any]:
-    values, levels, _ = table_of(fit).columns[name]
+    values, levels, *_ = table_of(fit).columns[name]
     return list(Column(np.unique(values), levels).decoded().tolist())
 
 

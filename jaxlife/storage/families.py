@@ -10,7 +10,7 @@ from jaxlife._errors import InputError
 from jaxlife.distributions import catalogue
 from jaxlife.distributions.base import Generator
 from jaxlife.distributions.composites.composite import Composite
-from jaxlife.distributions.composites.mixture import Weighted
+from jaxlife.distributions.composites.mixture import MixtureWithoutModes, Weighted
 from jaxlife.distributions.core.layer import (
     LAYERS,
     Law,
@@ -34,13 +34,15 @@ def to_layers(family: Distribution) -> list[dict[str, Any]]:
 
 
 def _described(layer: Law) -> dict[str, Any]:
-    values = {
+    values: dict[str, Any] = {
         "parameters": {n: stored_value(x) for n, x in own_values(layer).items()},
         "known": known_values(layer),
         "pinned": list(pinned(layer)),
     }
     if isinstance(layer, Composite):
         values["parts"] = list(layer.parts)
+    if isinstance(layer, MixtureWithoutModes):
+        values["ignores_modes"] = True
     if isinstance(layer, Custom):
         domains = {name: list(spec.domain) for name, spec in declared(layer).items()}
         return {"name": CUSTOM, "class": type(layer).__name__, "domains": domains} | values
@@ -50,7 +52,9 @@ def _described(layer: Law) -> dict[str, Any]:
 def require_rebuildable(family: Distribution) -> None:
     kinds = [type(layer) for _, layer in walk(family)]
     for kind in kinds:
-        if not (issubclass(kind, Custom) or kind in (*LAYERS.values(), Weighted)):
+        if not (
+            issubclass(kind, Custom) or kind in (*LAYERS.values(), Weighted, MixtureWithoutModes)
+        ):
             raise TypeError(
                 f"{kind.__name__} is neither one of jaxlife's classes nor made by "
                 "jl.custom, so it could not be built again"
@@ -83,7 +87,8 @@ def _built(remaining: list[dict[str, Any]], customs: Mapping[str, Any]) -> Distr
             if remaining[0]["name"] == Weighted.__name__:
                 weights[name] = restored_value(remaining.pop(0)["parameters"]["weight"])
             parts[name] = _built(remaining, customs)
-        return kind(**parts, **({"weights": weights} if weights else {}))
+        composite: Any = MixtureWithoutModes if outer.get("ignores_modes") else kind
+        return composite(**parts, **({"weights": weights} if weights else {}))
     base = [_built(remaining, customs)] if issubclass(kind, Generator) else []
     values = {name: restored_value(x) for name, x in outer["parameters"].items()}
     layer = pin(kind(*base, **values, **outer["known"]), outer["pinned"])

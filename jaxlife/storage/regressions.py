@@ -1,5 +1,6 @@
 """Formulas, covariates and modes as plain values."""
 
+import dataclasses
 import json
 from typing import Any
 
@@ -19,12 +20,14 @@ def stored_value(value: object) -> object:
         {"term": str(factor), "words" if isinstance(levels[0], str) else "numbers": list(levels)}
         for factor, levels in value.regressors.factors
     ]
+    truths = [str(each) for each in value.regressors.truths]
+    optional = {"truths": truths, "keeps_redundant": value.regressors.keeps_redundant}
     return {
         "formula": value.formula.text,
         "intercept": value.regressors.has_intercept,
         "factors": factors,
         "coefficients": [[label, x] for label, x in value.given.items()],
-    }
+    } | {name: entry for name, entry in optional.items() if entry}
 
 
 def restored_value(saved: Any) -> object:
@@ -34,7 +37,12 @@ def restored_value(saved: Any) -> object:
     formula = Formula.parse(_text(saved["formula"]))
     expressions = {str(each): each for each in formula.expressions}
     factors = tuple((expressions[_text(each["term"])], _levels(each)) for each in saved["factors"])
-    predictor = Predictor(formula, Regressors(formula, saved["intercept"], factors)).released()
+    truths = tuple(expressions[_text(each)] for each in saved.get("truths", ()))
+    regressors = Regressors(formula, saved["intercept"], factors, truths)
+    if saved.get("keeps_redundant"):
+        whole = dataclasses.replace(regressors, keeps_redundant=True)
+        regressors = regressors if whole.labels == regressors.labels else whole
+    predictor = Predictor(formula, regressors).released()
     return predictor.filled({_text(label): float(x) for label, x in saved["coefficients"]})
 
 
@@ -46,12 +54,19 @@ def _levels(factor: dict[str, Any]) -> tuple[Any, ...]:
 
 def stored_column(column: Column, blank_rows: int) -> dict[str, Any]:
     values = np.r_[column.values, np.full(blank_rows, np.nan)]
-    return {"values": values, "levels": column.levels, "flaw": column.flaw}
+    return {
+        "values": values,
+        "levels": column.levels,
+        "flaw": column.flaw,
+        "truth": column.is_truth,
+    }
 
 
 def restored_column(saved: dict[str, Any]) -> Column:
     levels = None if saved["levels"] is None else tuple(map(_text, saved["levels"]))
-    return Column(np.array(saved["values"], float), levels, saved["flaw"])
+    return Column(
+        np.array(saved["values"], float), levels, saved["flaw"], saved.get("truth", False)
+    )
 
 
 def stored_table(table: Covariates, blank_rows: int) -> list[dict[str, Any]]:

@@ -27,7 +27,7 @@ from jaxlife.storage import strict_json
 from jaxlife.storage.families import CUSTOM, from_layers, require_rebuildable, to_layers
 from jaxlife.storage.regressions import restored_column, restored_table, stored_column, stored_table
 
-FORMAT, VERSION = "jaxlife fit", 2
+FORMAT, VERSION = "jaxlife fit", 3
 
 _OPTIONS = ("method", "solver", "search", "information", "start")
 _SIDES = {"lower": -1, "upper": 1}
@@ -99,6 +99,8 @@ def _verified(path: FilePath) -> dict[str, Any]:
 def _rebuilt(
     content: dict[str, Any], given: list[type], prior: Any
 ) -> tuple[Options, Estimates, Sample]:
+    if content["version"] < 3:
+        _spell_out_format_2(content)
     customs = _matched(content["family"], given)
     family, saved = from_layers(content["family"], customs), content["recipe"]
     prior = _restored_prior(saved["prior"], prior)
@@ -111,6 +113,17 @@ def _rebuilt(
             names = " or ".join(kind.__name__ for kind in customs.values())
             raise InputError(f"{names} has another density than the family that was saved")
     return options, estimates, _sample(content["sample"])
+
+
+def _spell_out_format_2(content: dict[str, Any]) -> None:
+    """Then a mixture ignored any modes, and a formula kept the columns that others add up to."""
+    composites = [layer for layer in content["family"] if "parts" in layer]
+    if composites and composites[0]["name"] == "Mixture":
+        composites[0]["ignores_modes"] = bool(content["sample"].get("mode", {}).get("levels"))
+    for layer in content["family"]:
+        for value in layer["parameters"].values():
+            if isinstance(value, dict):
+                value["keeps_redundant"] = True
 
 
 def _columns(sample: Sample) -> dict[str, Any]:

@@ -10,11 +10,16 @@ from jaxlife._arrays import Numeric
 from jaxlife.data.modes import may_be
 from jaxlife.distributions.base import Generator
 from jaxlife.distributions.composites.competing import Competing, log_cause_hazard
+from jaxlife.distributions.composites.composite import Composite
+from jaxlife.distributions.composites.mixture import Mixture, MixtureWithoutModes, log_weighted
+from jaxlife.distributions.core.extended import density_anywhere
 from jaxlife.distributions.core.layer import Law, own_traits
 from jaxlife.distributions.core.levels import Time
 from jaxlife.distributions.core.pointwise import log_probability, log_tails, time_at_log_odds
 from jaxlife.distributions.core.probabilities import inner_time, log_density
+from jaxlife.distributions.generators.cure import Cure
 from jaxlife.distributions.generators.shifted import Shifted, since_loc
+from jaxlife.numerics.logsums import log_sum
 from jaxlife.numerics.quadrature import logistic_rule
 
 # Within an interval, in the log odds of having failed by then.
@@ -22,10 +27,11 @@ _LOG_ODDS, _LOG_WEIGHTS = logistic_rule(64, 36.0)
 
 
 def causes_of(law: Law) -> tuple[str, ...]:
-    """The parts that a mode may name: those of a `Competing` that only generators stand above."""
+    """The parts that a mode may name: those of a composite that only generators stand above."""
     while isinstance(law, Generator) and not own_traits(law).tabulated:
         law = law.base
-    return tuple(law.parts) if isinstance(law, Competing) else ()
+    has_causes = isinstance(law, Composite) and not isinstance(law, MixtureWithoutModes)
+    return tuple(law.parts) if has_causes else ()  # type: ignore[attr-defined]
 
 
 @singledispatch
@@ -45,6 +51,18 @@ def _(law: Competing, time: Time, mode: Numeric) -> Array:
     return log_cause_hazard(law, time, allowed) - log_cause_hazard(law, time)
 
 
+@log_share.register
+def _(law: Mixture, time: Time, mode: Numeric) -> Array:
+    return _log_share_of_parts(law, [density_anywhere(x, time) for x in law.parts.values()], mode)
+
+
+def _log_share_of_parts(law: Mixture, log_chances: list[Array], mode: Numeric) -> Array:
+    terms = log_weighted(law, log_chances)
+    allowed = [jnp.where(may_be(mode, part), x, -jnp.inf) for part, x in enumerate(terms)]
+    return log_sum(allowed) - log_sum(terms)
+
+
+@singledispatch
 def log_share_between(law: Law, lower: Array, upper: Array, mode: Numeric) -> Array:
     """For a failure in (lower, upper], which is finite: the mean of its share at each time.
 
@@ -66,6 +84,17 @@ def log_share_between(law: Law, lower: Array, upper: Array, mode: Numeric) -> Ar
     shares = jnp.where(possible, weights + log_share(law, time, mode), -jnp.inf)
     shares = jnp.where(shares == -jnp.inf, -jnp.inf, shares)  # which has no derivative
     return logsumexp(shares, axis=0) - logsumexp(weights, axis=0)
+
+
+@log_share_between.register
+def _(law: Mixture, lower: Array, upper: Array, mode: Numeric) -> Array:
+    spans = [log_probability(part, lower, upper) for part in law.parts.values()]
+    return _log_share_of_parts(law, spans, mode)
+
+
+@log_share_between.register
+def _(law: Cure, lower: Array, upper: Array, mode: Numeric) -> Array:
+    return log_share_between(law.base, lower, upper, mode)
 
 
 def log_share_of_row(any_untimed: bool, law: Law, lower: Array, upper: Array, mode: Array) -> Array:

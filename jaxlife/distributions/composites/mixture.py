@@ -84,7 +84,7 @@ class Mixture(Composite):
 
     def _mixed(self, odds: list[Level]) -> Level:
         log_cdfs, log_sfs = zip(*(log_sigmoids(each.y) for each in odds), strict=True)
-        failed, surviving = _weighted(self, log_cdfs), _weighted(self, log_sfs)
+        failed, surviving = log_weighted(self, log_cdfs), log_weighted(self, log_sfs)
         # f / FS, from each part's share of F and of S, so that no huge logs are subtracted.
         shares = zip(log_proportions(failed), log_proportions(surviving), strict=True)
         slopes = [
@@ -96,7 +96,7 @@ class Mixture(Composite):
         return Level(ODDS, log_sum(failed) - log_sum(surviving), log_sum(slopes))
 
     def log_time_density(self, time: Time) -> Array:
-        return log_sum(_weighted(self, (density_anywhere(x, time) for x in self.parts.values())))
+        return log_sum(log_weighted(self, (density_anywhere(x, time) for x in self.parts.values())))
 
     def time_limits(self) -> tuple[Array | float, Array | float]:
         starts, ends = self._part_limits()
@@ -118,6 +118,13 @@ class Mixture(Composite):
         given = zip(self._branches, _given_weights(self), strict=False)
         held = {name: weight for name, weight in given if weight is not None}
         return super()._arguments() + [f"weights={held!r}"] * bool(held)
+
+
+class MixtureWithoutModes(Mixture):
+    """As in a fit that was saved in format 2, whose likelihood leaves the sample's modes out."""
+
+
+MixtureWithoutModes.__name__ = Mixture.__name__  # in print and in files, it is still that family
 
 
 def _checked_weights(weights: object, names: list[str]) -> Mapping[str, Any]:
@@ -149,21 +156,22 @@ def _log_weights(mixture: Mixture) -> list[Array]:
     return [*map(jnp.log, given), jnp.log1p(-reduce(jnp.add, given))]
 
 
-def _weighted(mixture: Mixture, logs: Iterable[Array]) -> list[Array]:
+def log_weighted(mixture: Mixture, logs: Iterable[Array]) -> list[Array]:
+    """A log for each part, plus the log of its weight."""
     return [weight + each for weight, each in zip(_log_weights(mixture), logs, strict=True)]
 
 
 @log_sf.register
 def _(law: Mixture, time: Time) -> Array:
     # Half the work of a level, and a likelihood does not need the relative digits of a log near 0.
-    return log_sum(_weighted(law, (level_anywhere(x, time).logsf() for x in law.parts.values())))
+    return log_sum(log_weighted(law, (level_anywhere(x, time).logsf() for x in law.parts.values())))
 
 
 @log_between.register
 def _(law: Mixture, start: Time, end: Time, log_length: Numeric) -> Array:
     # Between the parts, differences of the whole cdf have no digits left.
     spans = (log_between(part, start, end, log_length) for part in law.parts.values())
-    return log_sum(_weighted(law, spans))
+    return log_sum(log_weighted(law, spans))
 
 
 @components.register

@@ -1,6 +1,7 @@
 """The four forms of a custom family: how each gets both tails, and quantiles, from one function."""
 
 import math
+from collections.abc import Callable
 from typing import ClassVar
 
 import jax
@@ -8,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxlife._arrays import Numeric
 from jaxlife._errors import InputError
 from jaxlife.distributions.core.extended import is_never_reached
 from jaxlife.distributions.core.layer import declared, edited, own_values
@@ -22,11 +24,14 @@ from jaxlife.numerics import panels
 from jaxlife.numerics.rewriting import Rules, rewritten
 from jaxlife.numerics.roots import invert
 from jaxlife.numerics.saturation import STEADY
+from jaxlife.numerics.scaling import SCALED
 from jaxlife.numerics.special.incomplete import TAILS, TAILS_WITH_DENSITIES
 
-_FOR_SLOPES = STEADY | TAILS_WITH_DENSITIES
+_FOR_VALUES = SCALED | TAILS
+_FOR_SLOPES = SCALED | STEADY | TAILS_WITH_DENSITIES
 _RUNGS = 48  # times at which a formula is read, to see where it levels off
 _ROUNDING = 64  # a smaller share of survivors, in rounding errors, is none
+_OTHER_TIMES = 6  # of a sample's, at which its digits are checked besides the extremes
 
 
 class Custom(Distribution, fixed_unit=True, users_formula=True):
@@ -74,14 +79,42 @@ class Custom(Distribution, fixed_unit=True, users_formula=True):
     def _log_density(self, time: Time) -> Array:
         raise NotImplementedError
 
-    def _at(self, x: Array, rules: Rules = TAILS) -> Array:
+    def _at(self, x: Array, rules: Rules = _FOR_VALUES) -> Array:
         time = self._support.restored(Time.of(x))
         return rewritten(self._formula, rules)(time.x, *own_values(self).values())
 
     def _with_slope(self, x: Array) -> tuple[Array, Array]:
         """The formula's value, and its derivative in log time."""
         x = self._full(x)
-        return self._at(x), jax.jvp(lambda at: self._at(at, _FOR_SLOPES), (x,), (x,))[1]
+        beside = self._beside_step(x, lambda law, at: law._derivative(at) != 0)
+        return self._at(x), self._derivative(beside)
+
+    def _derivative(self, x: Array) -> Array:
+        return jax.jvp(lambda at: self._at(at, _FOR_SLOPES), (x,), (x,))[1]
+
+    def _beside_step(self, x: Array, can_fail: Callable[["Custom", Array], Array]) -> Array:
+        """Just before x or, where no unit can fail then, just after it.
+
+        A hazard that steps at x thus has one value there, however x was rounded on its way.
+        """
+        if not self._formula.has_cases:
+            return x
+        fixed, still = lax.stop_gradient((self, x))
+        roundings = 2 + jnp.abs(jnp.nan_to_num(jnp.log(still), posinf=0.0, neginf=0.0))
+        nudge = 4 * jnp.finfo(x.dtype).eps * roundings
+        return x * jnp.where(can_fail(fixed, still * (1 - nudge)), 1 - nudge, 1 + nudge)
+
+    def _has_lost_digits(self, time: Time) -> Array:
+        """Where the formula's values do not change as its derivative says that they do."""
+        x = self._full(self._support.stretched(time)[0].x)
+        value, slope, eps = self._at(x), self._derivative(x), float(jnp.finfo(x.dtype).eps)
+        size = jnp.maximum(1.0, jnp.abs(value))
+        step = eps ** (3 / 8) / jnp.maximum(1.0, jnp.abs(slope) / size)
+        behind, ahead = value - self._at(x * (1 - step)), self._at(x * (1 + step)) - value
+        expected = slope * step
+        slack = jnp.abs(expected) / 10 + size * eps ** (2 / 3)
+        low, high = jnp.minimum(behind, ahead), jnp.maximum(behind, ahead)
+        return (expected < low - slack) | (expected > high + slack)
 
     def _full(self, x: Array) -> Array:
         return jnp.broadcast_arrays(x, *self.params.values())[0]
@@ -125,6 +158,23 @@ def _log_odds(law: Custom, u: Array) -> tuple[Array, Array]:
     # Far out a formula gives inf / inf. A search starts at u = 0, so the sign of u says which end.
     overflow = jnp.where(u == 0, jnp.nan, jnp.where(u > 0, jnp.inf, -jnp.inf))
     return jnp.where(jnp.isnan(log_odds), overflow, log_odds), jnp.asarray(log_slope)
+
+
+def has_lost_digits(family: Distribution, log_time: Numeric) -> Array:
+    """Whether a user's formula in this family is mostly rounding error at some of these times.
+
+    In G^a with a = 1e17, G rounds to 1 while its derivative does not. That is no density, and a
+    search would climb it as if it were likelihood.
+    """
+    # Digits go first at the extremes, or else at most times alike.
+    some = jnp.hstack([log_time.min(), log_time.max(), log_time[:_OTHER_TIMES]])
+    lost = jnp.asarray(False)
+    for _, layer in walk(lax.stop_gradient(family)):
+        if isinstance(layer, Custom):
+            by_row = any(map(jnp.ndim, own_values(layer).values()))
+            times = log_time if by_row else some
+            lost |= layer._has_lost_digits(Time.from_log(times)).any()
+    return lost
 
 
 def formula_error(family: Distribution) -> Exception | None:
@@ -236,7 +286,8 @@ class FromLogpdf(Custom, Tabulated, costly_tails=True, tabulated=True):
     """Both tails are integrals of the density, over panels chosen for each set of parameters."""
 
     def _log_density(self, time: Time) -> Array:
-        return self._at(time.x) + self._support.log_jacobian(time)
+        x = self._beside_step(self._full(time.x), lambda law, at: law._at(at) > -jnp.inf)
+        return self._at(x) + self._support.log_jacobian(time)
 
     def _density_at(self, u: Array) -> Array:
         return self._log_density(Time.from_log(u))

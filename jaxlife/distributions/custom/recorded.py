@@ -18,7 +18,18 @@ from jaxlife.numerics.rewriting import run
 
 UserFunction = Callable[..., Any]
 _PRECISIONS = (np.dtype(np.float64), np.dtype(np.float32))
-_CHOICES = ("= select_n", "= max", "= min", "= clamp", "= cond", "= lt", "= le", "= gt", "= ge")
+_CHOICES: tuple[str, ...] = (
+    "= select_n",
+    "= max",
+    "= min",
+    "= clamp",
+    "= cond",
+    "= lt",
+    "= le",
+    "= gt",
+    "= ge",
+)
+_CHOICES += ("= abs", "= sign", "= floor", "= ceil", "= round", "= rem")
 
 
 class Recorded:

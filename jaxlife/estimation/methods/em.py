@@ -133,7 +133,7 @@ def expectation_maximisation(options: Options, batch: Batch) -> Estimates:
     estimates = optimise(likelihood, options.search, model.values(x))
     if options.information == "expected":
         estimates = with_expected_errors(options.family, batch, estimates)
-    for sample, logliks in enumerate(model.loglik(losses, batch.exact_failures).T):
+    for sample, logliks in enumerate(model.loglik(losses, likelihood.batch.exact_failures).T):
         note = estimates.notes.setdefault(sample, {})
         note["trace"] = trace = logliks[np.isfinite(logliks)].tolist()
         if trace and not abs(estimates.loglik[sample] - trace[-1]) <= _AGREEMENT:

@@ -32,11 +32,7 @@ _HEAD_START = 2 * SKETCH_TOLERANCE
 
 def has_rivals(structure: Structure) -> bool:
     """Whether the family has any start but the ordinary one."""
-    return (
-        len(declared_starts.unlike(structure)) > 1
-        or structure.traits.users_formula
-        or bool(composites(structure))
-    )
+    return len(declared_starts.unlike(structure)) > 1 or bool(composites(structure))
 
 
 def climb(problem: Problem, start: Array, wanted: Array) -> State:

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxlife._arrays import Flags, Floats, Indices, Numeric
-from jaxlife.distributions.core.layer import Path, branches
+from jaxlife.distributions.core.layer import Path, branches, own_traits
 from jaxlife.model.structure import Structure
 
 _LARGEST_GRID = 256
+# Logs or logits. A user's parameter may be a generator's, whose other peaks lie about this far out.
+_FAR_OUT = (-4.0, 4.0, -16.0, 16.0)
 
 
 @lru_cache(maxsize=64)
@@ -19,7 +21,8 @@ def unlike(structure: Structure) -> Floats:
 
     The first is the ordinary one. Next, every layer runs through all the combinations of its own
     starts, side by side with the other layers. Last, so does each layer alone through its limiting
-    values, also with the outermost starts of the generators that have no such values.
+    values, also with the outermost starts of the generators that have no such values. A user's
+    formula declares nothing, so each of its parameters goes far out in turn.
     """
     layers: dict[Path, dict[int, list[float]]] = {}
     limiting: dict[Path, list[dict[int, float]]] = {}
@@ -41,8 +44,16 @@ def unlike(structure: Structure) -> Floats:
             row.update(zip(layer, own[(-1) ** turn * number % len(own)], strict=True))
     limits = list(itertools.chain(*limiting.values()))
     rows += [rows[0] | limit | other for limit in limits for other in outermost]
+    rows += [rows[0] | {index: x} for index in _undeclared(structure) for x in _FAR_OUT]
     # All the NaN are one object, so equal rows are found to be equal.
     return np.array(list(dict.fromkeys(tuple(row.values()) for row in rows)))
+
+
+def _undeclared(structure: Structure) -> list[int]:
+    """The coordinates of users' formulas, but for the slopes of covariates."""
+    layers = (structure.layers[slot.path] for slot in structure.slots.values())
+    own = np.array([own_traits(layer).users_formula for layer in layers])
+    return np.flatnonzero(own & ~structure.is_slope).tolist()
 
 
 def in_sight_of_a_limit(structure: Structure, free: Numeric, x: Numeric) -> Flags:
@@ -61,16 +72,20 @@ class Grid(NamedTuple):
     x: Floats  # NaN where the start comes from the data
     neutral: Flags  # which of them stay held, to fit a nested submodel
     submodel: Indices  # one number for each pattern of `neutral`; 0 is the full family
+    far_out: Flags  # the starts that only try a user's parameter far out
 
     @classmethod
-    def of(cls, x: Floats) -> "Grid":
+    def of(cls, x: Floats, far_out: bool = False) -> "Grid":
         """Starts that are all in the full family."""
-        return cls(x, np.zeros(x.shape, bool), np.zeros(len(x), np.intp))
+        return cls(x, np.zeros(x.shape, bool), np.zeros(len(x), np.intp), np.full(len(x), far_out))
 
 
 @lru_cache(maxsize=64)
 def grid(structure: Structure, free: tuple[bool, ...]) -> Grid:
-    """Every combination of the declared starts and neutral values, or a fixed selection of them."""
+    """Every combination of the declared starts and neutral values, or a fixed selection of them.
+
+    Then each parameter of a user's formula goes far out in turn.
+    """
     options = []
     for (path, _, spec, _), link, is_free in zip(
         structure.slots.values(), structure.links, free, strict=True
@@ -86,4 +101,7 @@ def grid(structure: Structure, free: tuple[bool, ...]) -> Grid:
     # Each submodel keeps its most ordinary start.
     order = np.random.default_rng(0).permutation(len(x))
     kept = np.union1d(firsts, order[:_LARGEST_GRID])
-    return Grid(x[kept], neutral[kept], submodel.ravel()[kept])
+    axes = np.eye(len(free), dtype=bool)[[i for i in _undeclared(structure) if free[i]]]
+    far = Grid.of(np.vstack([np.where(axes, value, np.nan) for value in _FAR_OUT]), far_out=True)
+    declared = (x[kept], neutral[kept], submodel.ravel()[kept], np.zeros(len(kept), bool))
+    return Grid._make(map(np.concatenate, zip(declared, far, strict=True)))

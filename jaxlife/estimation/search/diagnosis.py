@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxlife._arrays import Codes, Flags, Floats, Numeric, namespace
+from jaxlife._arrays import Codes, Flags, Floats, Numeric, SomeArray, namespace
 from jaxlife.distributions.core.parameters import WIDE
 from jaxlife.engine.linear import symmetric
 from jaxlife.engine.minimise import Minima
@@ -62,6 +62,12 @@ def curvature(gradient: Numeric, hessian: Numeric, free: Numeric, on_wall: Numer
     return Curvature(regular, regular & suspect.any(0), covariance, diagonal)
 
 
+def restricted(hessian: SomeArray, moving: Numeric) -> SomeArray:
+    """Rows of flat Hessians, each with the identity in the coordinates that are not `moving`."""
+    row, column = np.tril_indices(moving.shape[1])
+    return namespace(hessian).where(moving[:, row] & moving[:, column], hessian, row == column)
+
+
 class Diagnosis(NamedTuple):
     """One entry for each climb."""
 
@@ -73,8 +79,12 @@ class Diagnosis(NamedTuple):
     wall: Codes  # -1 or 1 for a free coordinate on a wall of the box
 
 
-def diagnose(problem: Problem, climbs: Minima) -> Diagnosis:
-    """Classify where each climb stopped."""
+def diagnose(problem: Problem, climbs: Minima, chosen: bool = False) -> Diagnosis:
+    """Classify where each climb stopped.
+
+    A part on a few close times ranks as a spike among rivals. Once such a point is `chosen`, for
+    want of any other, it is a spike only if there is an exact time for a density to pile up on.
+    """
     free, (lower, upper) = problem.model.free, problem.model.structure.walls
     wall = ((climbs.x >= upper).astype(np.int8) - (climbs.x <= lower)) * free
     barred = wall.any(1) | (climbs.ending == Ending.UNDEFINED)
@@ -85,6 +95,8 @@ def diagnose(problem: Problem, climbs: Minima) -> Diagnosis:
         spike[odd] = _is_spike(problem, irregular, wall[odd], diagonal)
         settled[odd] = ~spike[odd] & _is_at_rest(irregular, free & (wall[odd] == 0), diagonal)
     narrow = np.asarray(on_few_times(problem, climbs.sample, climbs.x)) & (climbs.value < np.inf)
+    if chosen:
+        narrow &= problem.batch.exact_failures[climbs.sample] > 0
     regular, suspect, settled = (each & ~narrow for each in (*local[:2], settled))
     covariance = local.covariance.transpose(2, 0, 1)
     return Diagnosis(regular, suspect, spike | narrow, settled, covariance, wall)

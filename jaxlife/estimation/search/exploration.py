@@ -22,6 +22,7 @@ _FINISHED_IN_FULL, _FINISHING_STEPS = 6, 60
 # While the rest adapt to a start, a rough answer will do.
 ADAPTING_STEPS, ROUGH_TOLERANCE = 15, 1e-2
 _EXPLORING_STEPS = 120
+_GUESSES_FAR_OUT = 2  # from so far out, the rest must adapt whatever their guess was
 _EXTENSIONS, _EXTENSION_STEPS = 3, 300
 _STILL_TO_GAIN = 3.0  # an unfinished climb may gain at its present rate for about this far
 # Coordinates of a parameter that vanishes at 0: below the first, a log scale flattens every slope,
@@ -96,8 +97,8 @@ def _finished(problem: Problem, sketch: Problem, rough: Minima, x: Floats) -> Mi
 
 
 def _climb_grid(problem: Problem, guesses: Floats, grid: Grid) -> Minima:
-    shape = (len(problem), guesses.shape[1], len(grid.x))
-    sample, guess, start = (index.ravel() for index in np.indices(shape))
+    wanted = (np.arange(guesses.shape[1])[:, None] < _GUESSES_FAR_OUT) | ~grid.far_out
+    sample, guess, start = np.nonzero(np.broadcast_to(wanted, (len(problem), *wanted.shape)))
     given = ~np.isnan(grid.x[start])
     x = np.where(given, grid.x[start], guesses[sample, guess])
     if given.any():

@@ -11,9 +11,11 @@ from jaxlife.model import parts
 
 # Narrow: its extent in log time is under this share of the standard deviation of the sample's.
 _NARROW = 0.15
-_SHARP = 0.036  # the extent at a Weibull shape of 40. Below it, tied rows count as one time
+_SHARP = 0.036  # the extent at a Weibull shape of 40. Below it, tied units count as one time
 _WINDOW = 2.0  # extents from its middle, within which nearly all its lives lie
-_FEW = 5  # rows, or the root of the number of failures if that is more
+_FEW = 5  # units, or the root of the number of failures if that is more
+_CROWD = 4  # times as many
+_ROUNDING = 1 + 1e-6  # of a count that was multiplied by a weight and divided again
 
 
 def on_few_times(problem: Problem, sample: Numeric, x: SomeArray) -> Numeric:
@@ -30,15 +32,26 @@ def on_few_times(problem: Problem, sample: Numeric, x: SomeArray) -> Numeric:
     lanes = np.flatnonzero(narrow.any(0)) if xp is np else np.arange(len(x))
     sample, middle, extent = sample[lanes], middle[:, lanes, None], extent[:, lanes, None]
 
-    # Rows, not units: a time that a resample repeats is still one time.
     failed = (batch.uppers < np.inf) & (batch.counts > 0)
-    times = xp.sort(xp.where(failed, problem.log_time, np.inf), axis=1)
-    is_new = xp.hstack([times[:, :1] < np.inf, times[:, 1:] > times[:, :-1]])
-    within = xp.abs(times[sample] - middle) <= _WINDOW * extent
-    rows = (within & (is_new[sample] | (extent > _SHARP))).sum(-1)
-    few = xp.maximum(_FEW, xp.sqrt(failed.sum(1)))[sample]
+    order = xp.argsort(xp.where(failed, problem.log_time, np.inf), axis=1)
+    # A row with a fraction of a unit still marks a time of its own.
+    columns = (
+        problem.log_time,
+        xp.maximum(batch.unweighted_counts, 1.0),
+        batch.time == batch.uppers,
+    )
+    times, units, exact = (xp.take_along_axis(failed * each, order, axis=1) for each in columns)
+    is_new = xp.hstack([units[:, :1] > 0, times[:, 1:] > times[:, :-1]])
+    within = (units[sample] > 0) & (xp.abs(times[sample] - middle) <= _WINDOW * extent)
+    covered, distinct = (within * units[sample]).sum(-1), (within & is_new[sample]).sum(-1)
+    few = _ROUNDING * xp.maximum(_FEW, xp.sqrt(units.sum(1)))[sample]
+    # Rounding and resampling make small ties, on which a sharp part gains by chance. A crowd is a
+    # population, unless it is all at one exact time.
+    on_one_instant = (distinct == 1) & (within & exact[sample]).any(-1)
+    on_ties = (distinct <= few) & ((covered <= _CROWD * few) | on_one_instant)
+    is_few = xp.where(extent[..., 0] > _SHARP, covered <= few, on_ties)
     # With no time at all under it, it is a part that has dropped out.
-    found = (narrow[:, lanes] & (rows > 0) & (rows <= few)).any(0)
+    found = (narrow[:, lanes] & (covered > 0) & is_few).any(0)
     return np.isin(np.arange(len(x)), lanes[found]) if xp is np else found
 
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from jaxlife._arrays import Floats, Numeric, SomeArray, namespace
+from jaxlife._arrays import Flags, Floats, Indices, Numeric, SomeArray, namespace
 from jaxlife.engine.minimise import Minima
 from jaxlife.estimation.estimates import Estimates, Status
 from jaxlife.estimation.problem import Problem
+from jaxlife.estimation.search.separate_parts import separate_maxima
 from jaxlife.estimation.search.stages import search
 from jaxlife.estimation.search.verdict import judge
 from jaxlife.model.model import Model
@@ -22,6 +23,12 @@ def optimise(
     point, status, cause, edges, needless = judge(problem, found)
     converged, unbounded = status == Status.CONVERGED.code, status == Status.UNBOUNDED.code
     cov = covariance_of_values(model, point.x, found.diagnosis.covariance, converged)
+    if problem.batch.mode is not None:
+        failed = status == Status.FAILED.code
+        odd = np.flatnonzero(~converged & ~failed & (problem.batch.failures > 0))
+        if len(odd):
+            point, cov[odd], regular = _with_separate_maxima(problem, point, found.origin, odd)
+            edges[odd] *= ~regular
     loglik = np.where(unbounded, np.inf, problem.loglik(point))
     values = np.where((point.value == np.inf)[:, None], model.held, problem.values(point))
     notes: dict[int, dict[str, list]] = {
@@ -32,6 +39,20 @@ def optimise(
         notes.setdefault(sample, {})["needless"] = list(part)
     beside_spike, units = found.beside_spike & ~unbounded, problem.batch.units
     return Estimates(values, cov, loglik, status, cause, edges, beside_spike, units, notes)
+
+
+def _with_separate_maxima(
+    problem: Problem, point: Minima, origin: Floats, samples: Indices
+) -> tuple[Minima, Floats, Flags]:
+    """All the points; and for these samples the covariance, and the parameters that have one."""
+    model, old = problem.model.take(samples), point.take(samples)
+    x, regular, of_x = separate_maxima(problem, old, origin[samples])
+    value = problem.evaluate(samples, x).value
+    point.put(samples, old._replace(x=x, value=np.where(value < np.inf, value, old.value)))
+    with np.errstate(all="ignore"):
+        cov = model.covariance(x, of_x)
+    both = regular[:, :, None] & regular[:, None]
+    return point, np.where(both, cov, model.blank_covariance()), regular
 
 
 def covariance_of_values(

@@ -1,12 +1,12 @@
 """Starts for a family of several parts: ways to share a sample's times among them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxlife._arrays import Floats, namespace
+from jaxlife._arrays import Floats, Numeric, namespace
 from jaxlife.distributions.base import LogTimes
 from jaxlife.distributions.composites.composite import Composite
 from jaxlife.distributions.composites.mixture import Mixture
@@ -38,7 +38,7 @@ class Placement(NamedTuple):
     """Where each part's log times lie, and each mixed part's weight."""
 
     times: dict[Path, LogTimes]
-    weights: dict[Path, float]
+    weights: dict[Path, Numeric]
 
     def times_at(self, path: Path) -> LogTimes:
         """Those of the innermost part that holds this layer."""
@@ -47,20 +47,29 @@ class Placement(NamedTuple):
         )
 
 
-def placements(structure: Structure, times: LogTimes) -> Iterator[Placement]:
-    """The most ordinary first. Unlike parts are tried in the opposite order too."""
+def placements(
+    structure: Structure, times: LogTimes, ranks: Sequence[Numeric] | None = None
+) -> Iterator[Placement]:
+    """The most ordinary first. Parts that differ in kind are tried in the opposite order too.
+
+    `ranks` gives the parts that modes name their order in each sample, from 0.
+    """
     layers = dict(reversed(composites(structure).items()))
     unlike = any(len(set(layer.parts.values())) > 1 for layer in layers.values())
+    orders: dict[Path, Sequence[Any]] = {at: range(len(x.parts)) for at, x in layers.items()}
+    if ranks is not None:
+        orders[next(iter(layers))] = ranks
     for direction in (1, -1) if unlike else (1,):
         for division in _DIVISIONS if layers else _DIVISIONS[:1]:
             placement = Placement({(): times}, {})
             for path, layer in layers.items():
-                _divide(placement, path, layer, division, direction)
+                order = [x if direction > 0 else len(layer.parts) - 1 - x for x in orders[path]]
+                _divide(placement, path, layer, division, order)
             yield placement
 
 
 def _divide(
-    placement: Placement, path: Path, layer: Composite, division: _Division, direction: int
+    placement: Placement, path: Path, layer: Composite, division: _Division, order: Sequence[Any]
 ) -> None:
     whole, count = placement.times_at(path), len(layer.parts)
     xp = namespace(*whole)
@@ -72,10 +81,9 @@ def _divide(
     if not isinstance(layer, Mixture):
         # A cause that accounts for few of the failures has most of its own lives beyond them.
         offsets += spreads * (_RELIEF - np.log(shares) * (np.arange(count) < count - 1))
-    names = list(layer.parts)[::direction]
-    for name, share, offset, spread in zip(
-        names, *(x.tolist() for x in (shares, offsets, spreads)), strict=True
-    ):
+    slices = np.stack([shares, offsets, spreads]).astype(whole.centre.dtype)
+    for name, rank in zip(layer.parts, order, strict=True):
+        share, offset, spread = namespace(rank).asarray(slices)[:, rank]
         centre, width = whole.centre + offset * whole.spread, spread * whole.spread
         greatest = xp.minimum(whole.greatest, centre + 2 * width)
         least = xp.minimum(xp.maximum(whole.least, centre - 3 * width), greatest)

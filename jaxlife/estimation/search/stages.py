@@ -123,7 +123,7 @@ def _with_parts_in_order(problem: Problem, found: Found) -> Found:
         if len(moved := np.flatnonzero((x != points.x).any(1) & (points.value < np.inf))):
             old, new = points.take(moved), problem.evaluate(points.sample[moved], x[moved])
             points.put(moved, new._replace(ending=old.ending, gain_rate=old.gain_rate))
-    return found._replace(diagnosis=diagnose(problem, found.best))
+    return found._replace(diagnosis=diagnose(problem, found.best, chosen=True))
 
 
 def _polished(problem: Problem, found: Found) -> Found:
@@ -136,6 +136,6 @@ def _polished(problem: Problem, found: Found) -> Found:
     if not len(rough := np.flatnonzero(found.diagnosis.regular & unsettled)):
         return found
     closer = problem.climb(rough, best.x[rough], steps=_POLISHING_STEPS, tolerance=0.0)
-    kept = diagnose(problem, closer).regular
+    kept = diagnose(problem, closer, chosen=True).regular
     best.put(rough[kept], closer.take(kept))
-    return found._replace(diagnosis=diagnose(problem, best))
+    return found._replace(diagnosis=diagnose(problem, best, chosen=True))

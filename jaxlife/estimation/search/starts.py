@@ -50,12 +50,12 @@ def log_times(problem: Problem) -> LogTimes:
     return LogTimes(centre, spread, least, greatest)
 
 
-def ordinary(structure: Structure, times: LogTimes) -> Numeric:
+def ordinary(structure: Structure, times: LogTimes, ranks: list[Numeric] | None) -> Numeric:
     """Each baseline's rough values, under its generators' first starts. A user's formula has 0.
 
     They are (samples, guesses, coordinates), with a guess for each way to divide among any parts.
     """
-    guesses = [_ordinary(structure, placement) for placement in placements(structure, times)]
+    guesses = [_ordinary(structure, each) for each in placements(structure, times, ranks)]
     return namespace(*times).stack(guesses, axis=1)
 
 
@@ -69,16 +69,29 @@ def _ordinary(structure: Structure, placement: Placement) -> Numeric:
     xp, columns = namespace(centre := placement.times[()].centre), []
     slots = zip(structure.slots.values(), structure.links, structure.is_slope, strict=True)
     for (path, field, spec, _), link, is_slope in slots:
-        start = link.coordinate(spec.starts[0]) if spec.starts else 0.0
+        start: Numeric | float = float(link.coordinate(spec.starts[0])) if spec.starts else 0.0
         if spec.in_simplex:
             start = _SHARE.coordinate(placement.weights[path])
-        start = rough[path][field] if path in rough and not is_slope else float(start)
+        start = rough[path][field] if path in rough and not is_slope else start
         columns.append(xp.zeros_like(centre) + start)
     return xp.stack(columns, axis=-1)
 
 
+def _ranks_of_causes(problem: Problem, times: LogTimes) -> list[Numeric] | None:
+    """Each part's place in the order of its own failures. One that has none is in the middle."""
+    batch, xp = problem.batch, namespace(problem.log_time)
+    if batch.mode is None:
+        return None
+    means = []
+    for place in range(len(batch.schema.causes)):
+        own = batch.counts * (batch.mode == 2**place)
+        units, total = row_sums(own, own * (problem.log_time - times.centre[:, None]))
+        means.append(total / xp.where(units > 0, units, 1.0))
+    return list(xp.stack(means).argsort(0, stable=True).argsort(0))
+
+
 def _with_trend(problem: Problem, times: LogTimes) -> Numeric:
-    x = ordinary(problem.model.structure, times)
+    x = ordinary(problem.model.structure, times, _ranks_of_causes(problem, times))
     return x if problem.trend is None else x + problem.trend[:, None]
 
 

@@ -10,7 +10,7 @@ from jaxlife.engine.minimise import Minima
 from jaxlife.estimation.estimates import Cause, Status
 from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search import separation
-from jaxlife.estimation.search.diagnosis import LOOSE_VARIANCE, diagnose
+from jaxlife.estimation.search.diagnosis import LOOSE_VARIANCE, diagnose, restricted
 from jaxlife.estimation.search.selection import TIE
 from jaxlife.estimation.search.stages import Found
 from jaxlife.model import parts
@@ -77,6 +77,7 @@ def judge(problem: Problem, found: Found) -> Verdict:
     if problem.model.basis and (some := running & (point.value < np.inf)).any():
         ends = (point.take(some), travel[some], at_best.spike[some], edges[some])
         edges[some] = separation.coefficient_edges(problem, *ends)
+    edges = _without_bounded_scales(problem, point, found.origin, edges, boundary & ~no_failures)
     for part, _, sides in parts.ways_to_drop(problem.model):
         samples = [sample for sample in vanished if vanished[sample] == part]
         edges[np.ix_(samples, parts.coordinates_of(problem.model.structure, part)[0])] = 0
@@ -94,6 +95,45 @@ def judge(problem: Problem, found: Found) -> Verdict:
     }
     cause = np.select([*causes.values()], [*causes]).astype(np.int8)
     return Verdict(point, status, cause, edges, needless)
+
+
+def _without_bounded_scales(
+    problem: Problem, point: Minima, origin: Floats, edges: Codes, boundary: Flags
+) -> Codes:
+    """Where a law narrows into the gaps between inspections, the place of its lives is loose too.
+
+    But the gaps bound that place, unless it still runs off once the narrowing is held back.
+    """
+    structure = problem.model.structure
+    specs = [structure.parameters[name.partition(":")[0]].spec for name in structure.names]
+    up, down = (np.array([side in spec.spikes for spec in specs]) for side in (1, -1))
+    # A slope narrows the law in some rows, whichever way it runs.
+    narrows = np.where(structure.is_slope, up | down, np.where(edges > 0, up, down)) & (edges != 0)
+    untimed = (problem.batch.exact_failures == 0)[:, None]
+    places = np.array([spec.unit == "scale" for spec in specs]) & (
+        untimed | structure.is_coefficient
+    )
+    if structure.traits.users_formula:
+        # Any of a user's parameters may be a scale. One that follows the narrowing goes far.
+        places |= untimed & structure.is_coefficient & (np.abs(point.x - origin) < _NEAR)
+    hold = narrows & ~places
+    for block in structure.formulas:
+        hold[:, block.span] = hold[:, block.span].any(1, keepdims=True)
+    samples = np.flatnonzero(boundary & hold.any(1) & (places & (edges != 0)).any(1))
+    if not len(samples):
+        return edges
+    held = problem.climb(samples, origin[samples], hold[samples])
+    held = held._replace(hessian=restricted(held.hessian, ~hold[samples]))
+    travel, covariance = held.x - origin[samples], _firmed_covariance(problem, held)
+    wall = diagnose(problem, held).wall
+    runs = np.zeros(travel.shape, np.int8)
+    if len(loose := np.flatnonzero(((_variances(covariance) > LOOSE_VARIANCE) | wall).any(1))):
+        runs[loose] = _edges(travel[loose], covariance[loose], wall[loose])
+        if problem.model.basis:
+            ends = (held.take(loose), travel[loose], np.zeros(len(loose), bool), runs[loose])
+            runs[loose] = separation.coefficient_edges(problem, *ends)
+    edges[samples] = np.where(places[samples], runs, edges[samples])
+    return edges
 
 
 def _ridges(problem: Problem, found: Found, flat: Flags) -> Indices:

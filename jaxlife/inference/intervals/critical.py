@@ -48,7 +48,9 @@ def widening(fit: Fitted, confidence: Confidence, gradient: Floats | None = None
     gradient = (np.eye(len(free)) if gradient is None else gradient)[..., free]
     if not has_sandwich(fit.options, fit.sample):
         return np.ones(gradient.shape[:-1])
-    (own,) = observed_covariance(fit.options, batch_of(fit), fit.estimates.values)
+    # A profile is followed with weights whose mean is 1.
+    batch = batch_of(fit).with_relative_weights()
+    (own,) = observed_covariance(fit.options, batch, fit.estimates.values)
     robust, plain = (cov[np.ix_(free, free)] for cov in (fit.cov, own))
     with np.errstate(all="ignore"):
         ratio = ((gradient @ robust) * gradient).sum(-1) / ((gradient @ plain) * gradient).sum(-1)

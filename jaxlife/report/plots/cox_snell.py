@@ -51,7 +51,7 @@ def _against(sample: Sample, name: str, ax: Axes | None) -> Axes:
     if (sample.cutoff < np.inf).any():
         raise DataError("under right truncation, residuals do not add up to the expected failures")
     check_choice("against", name, sample.covariates)
-    values, levels, _ = sample.covariates.usable(name)
+    values, levels, *_ = sample.covariates.usable(name)
     units, bins = weighted_count(sample), _bins(values, levels is not None)
     x = np.bincount(bins, units * values) / np.bincount(bins, units)
     failures, expected = (np.bincount(bins, units * y) for y in (sample.event, _exposure(sample)))
