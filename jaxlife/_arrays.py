@@ -42,3 +42,8 @@ def namespace(*arrays: object) -> ModuleType:
         if type(array) is not np.ndarray and jax and isinstance(array, jax.Array):
             return jax.numpy
     return np
+
+
+def may_have(marked: Any) -> bool:
+    """Whether any is marked, which a trace must assume. Work on none at all can be skipped."""
+    return namespace(marked) is not np or bool(marked.any())

@@ -3,8 +3,10 @@
     python scripts/run.py jaxlife fit glass_fibres
     python scripts/run.py test [pytest arguments]
     python scripts/run.py lint
+    python scripts/run.py --cuda13 test -m gpu
 
 The first run makes a virtual environment in the checkout and installs what the task needs.
+--cuda13 or --cuda12, before the task, adds JAX's plugin for NVIDIA GPUs.
 """
 
 import hashlib
@@ -19,10 +21,10 @@ HOME = ROOT / f".venv-{sys.version_info.major}.{sys.version_info.minor}"
 TOOLS = HOME / ("Scripts" if os.name == "nt" else "bin")
 # For each task, the extras that it needs and its commands.
 TASKS = {
-    "jaxlife": ("", [["jaxlife"]]),
-    "test": ("[test]", [["pytest", "-n", "auto", "--dist", "worksteal"]]),
+    "jaxlife": ([], [["jaxlife"]]),
+    "test": (["test"], [["pytest", "-n", "auto", "--dist", "worksteal"]]),
     "lint": (
-        "[test,lint]",
+        ["test", "lint"],
         [["ruff", "check"], ["ruff", "format", "--check"], ["mypy", "jaxlife"], ["lint-imports"]],
     ),
 }
@@ -39,12 +41,15 @@ def install(extras: str) -> None:
     stamp.touch()
 
 
-def main(task: str = "", *arguments: str) -> int:
+def main(task: str = "", *arguments: str, plugins: tuple[str, ...] = ()) -> int:
+    if task in ("--cuda13", "--cuda12") and not plugins:
+        return main(*arguments, plugins=(task.removeprefix("--"),))
     if task not in TASKS:
         print(__doc__, file=sys.stderr)
         return 2
     extras, commands = TASKS[task]
-    install(extras)
+    wanted = ",".join([*extras, *plugins])
+    install(wanted and f"[{wanted}]")
     folder = None if task == "jaxlife" else ROOT
     runs = [
         subprocess.run([TOOLS / tool, *rest, *arguments], cwd=folder) for tool, *rest in commands

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxlife._arrays import Numeric, is_traced, namespace
+from jaxlife._checks import check_choice
 from jaxlife._errors import InputError
 from jaxlife.data.batch import Batch
 from jaxlife.data.sample import Data, Sample, as_any_sample
@@ -23,6 +24,7 @@ from jaxlife.estimation.on_device import first_search
 from jaxlife.estimation.regular import Maxima
 from jaxlife.estimation.resident import unpacked
 from jaxlife.estimation.samples import Samples
+from jaxlife.estimation.search.broad import has_rivals
 from jaxlife.model.model import Model
 from jaxlife.numerics.broadcast import traced_dtype
 
@@ -53,25 +55,31 @@ class Maximum:
         return {name: xp.sqrt(self.cov[..., i, i]) for i, name in enumerate(self.params)}
 
 
-def mle(family: Family, data: Data, start: Mapping[str, Any] | None = None) -> Maximum:
-    """Climb to a local maximum of the likelihood, as a function for `jit`, `vmap` and `grad`.
+def mle(
+    family: Family, data: Data, start: Mapping[str, Any] | None = None, *, search: str = "broad"
+) -> Maximum:
+    """The maximum of the likelihood, as a function for `jit`, `vmap` and `grad`.
 
+    The `broad` search adds `start` to its own starts, and the `local` one climbs from it alone.
     The result is differentiable in the times, the counts and the held parameters. Under a trace it
-    works in the caller's precision, and bad data make `converged` false. It makes no wider search
-    and gives no verdict: `jl.fit` does.
+    works in the caller's precision, and bad data make `converged` false. It makes no global
+    search and gives no verdict: `jl.fit` does.
 
     >>> round(float(mle("weibull", [12.0, 30.0, 41.0, 55.0, 90.0]).params["shape"]), 3)
     1.813
     """
+    check_choice("search", search, ("broad", "local"))
     sample = as_any_sample(data)
     family = bound_to(as_family(family), sample)
     given = _checked(family, start)
     model = Model.of(family)
     if is_traced(family, sample, given):
-        found = _traced(family, model, sample, given)
+        found = _traced(family, model, sample, given, search)
     else:
         samples = Samples.of(Batch.of([sample], model.structure.schema), model.structure)
-        first = first_search(model, np.array(given), samples, "broad")
+        first = first_search(
+            model, np.array(given), samples, samples.terms(model.structure), search
+        )
         one = unpacked(first.estimates.fetch(), len(given))
         found = Maxima(one.has(Status.CONVERGED)[0], one.values[0], one.cov[0], one.loglik[0])
     return Maximum(with_values(family, found.values), found.cov, found.loglik, found.converged)
@@ -88,7 +96,9 @@ def _checked(family: Distribution, start: object) -> list[Any]:
     return [np.nan if values.get(name) is None else checked[name] for name in checked]
 
 
-def _traced(family: Distribution, model: Model, sample: Sample, start: list[Any]) -> Maxima:
+def _traced(
+    family: Distribution, model: Model, sample: Sample, start: list[Any], search: str
+) -> Maxima:
     dtype = traced_dtype(jax.tree.leaves((family, sample, start)))
 
     def cast(value: Numeric) -> jax.Array:
@@ -103,5 +113,8 @@ def _traced(family: Distribution, model: Model, sample: Sample, start: list[Any]
     held = np.array([value is not None for value in family.params.values()])
     time = jnp.where((held & model.free).any(), jnp.nan, batch.time)
     return differentiable.fit(
-        terms, model, dataclasses.replace(batch, time=time), jnp.array(start, dtype)
+        differentiable.Recipe(terms, search == "broad" and has_rivals(model.structure)),
+        model,
+        dataclasses.replace(batch, time=time),
+        jnp.array(start, dtype),
     )

@@ -34,4 +34,10 @@ def _run(argv: Sequence[str]) -> int:
         from jaxlife.runtime.programs import enable_cache
 
         enable_cache()
-    return import_module(f"jaxlife.cli.{arguments.command}").run(arguments)
+    command = import_module(f"jaxlife.cli.{arguments.command}")
+    if not hasattr(arguments, "device"):
+        return command.run(arguments)
+    from jaxlife.runtime.placement import on_platform
+
+    with on_platform(arguments.device):
+        return command.run(arguments)

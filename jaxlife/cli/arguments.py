@@ -250,6 +250,11 @@ def _output(command: argparse.ArgumentParser, computes: bool = True) -> Any:
         )
     command.set_defaults(form="text")
     if computes:
+        group.add_argument(
+            "--device",
+            choices=("cpu", "gpu"),
+            help="where to compute (default: a GPU, if JAX has one and the job repays it)",
+        )
         meaning = "neither read nor write compiled programs on disk"
         group.add_argument("--no-cache", dest="cache", action="store_false", help=meaning)
     return group.add_argument

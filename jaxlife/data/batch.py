@@ -252,12 +252,12 @@ class Batch:
         """The time by which some unit is known to have failed; inf if none has."""
         return self._xp.where(self.counts > 0, self.uppers, np.inf).min(1)
 
-    @property
+    @cached_property
     def fits_one_instant(self) -> Flags:
         """Whether a sample has exact failures, and all its units could have failed at once."""
         present = self.counts > 0
         exact = present if self.exact is None else present & self.exact
-        return exact.any(1) & (np.where(present, self.time, 0.0).max(1) <= self.first_failure)
+        return exact.any(1) & (self._xp.where(present, self.time, 0.0).max(1) <= self.first_failure)
 
     def thinned(self) -> Batch:
         """A sketch of each sample: neighbouring rows of one kind merge, less so in the tails."""

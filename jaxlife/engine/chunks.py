@@ -26,11 +26,13 @@ _IDLE_SHARE = 0.1
 _FEWEST_STEPS = 4  # Newton's method seldom stops sooner
 
 
-def split(table: Floats, data: PyTree, sample: Indices) -> Iterator["Chunk"]:
-    """The lanes of a table in chunks, each with a share for every device."""
-    data_sets, coordinates = int((np.bincount(sample) > 0).sum()), len(State.unpack(table).x)
-    layout = devices.layout(kernel.width_of(data), len(sample), data_sets, coordinates)
-    lanes, shares = np.argsort(sample, kind="stable"), []
+def split(table: Floats, data: PyTree) -> Iterator["Chunk"]:
+    """The running lanes of a table in chunks, each with a share for every device."""
+    state, shares = State.unpack(table), []
+    sample, lanes = state.slot.astype(np.intp), np.flatnonzero(state.ending == Ending.RUNNING)
+    lanes = lanes[np.argsort(sample[lanes], kind="stable")]
+    data_sets = np.count_nonzero(np.bincount(sample[lanes]))
+    layout = devices.layout(kernel.width_of(data), len(lanes), int(data_sets), len(state.x))
     fair = min(layout.lanes, -(-len(lanes) // devices.count()))
     while len(lanes):
         ordered = sample[lanes[:fair]]
@@ -38,7 +40,7 @@ def split(table: Floats, data: PyTree, sample: Indices) -> Iterator["Chunk"]:
         np.cumsum(ordered[1:] != ordered[:-1], out=slots[1:])
         size = np.searchsorted(slots, layout.slots)
         rows = np.empty(slots[size - 1] + 1, np.intp)
-        rows[slots[:size]], State.unpack(table).slot[lanes[:size]] = ordered[:size], slots[:size]
+        rows[slots[:size]], state.slot[lanes[:size]] = ordered[:size], slots[:size]
         shares.append((lanes[:size], rows))
         lanes = lanes[size:]
         if len(shares) == devices.count() or not len(lanes):
@@ -125,7 +127,7 @@ def _advance(tile: int, table: Array, evaluation: Array) -> tuple[Array, Array]:
 
 def _descend(objective: Objective, table: Array, data: PyTree) -> Array:
     def share(table: Array, data: PyTree) -> Array:
-        return descent.descend(table, [descent.Stage(lambda x: x, objective, data)], tiled=True)
+        return descent.descend(table, [(objective, data)], 0, tiled=True)
 
     return devices.spread(share, (BY_COLUMN, BY_ROW), BY_COLUMN)(table, data)
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -18,25 +17,16 @@ _IDLE_SHARE = 0.2
 Change = Callable[[Array], Array]  # of a table
 
 
-class Stage(NamedTuple):
-    """One descent of several in a row."""
+def descend(
+    table: Array, problems: Sequence[tuple[Objective, PyTree]], which: Array | int, tiled: bool
+) -> Array:
+    """The table once all its lanes have stopped, in one of these objectives with its data.
 
-    begin: Change  # sets lanes running, from where the stage before left them
-    objective: Objective
-    data: PyTree
-
-
-def descend(table: Array, stages: Sequence[Stage], tiled: bool) -> Array:
-    """The table after each stage in turn has run until all its lanes have stopped.
-
-    All stages share one compiled step, and those with the same data one kernel. Without `tiled`
-    this is plain array code, fit for a caller's `vmap`.
+    They share the compiled step. Without `tiled` this is plain array code, fit for `vmap`.
     """
-    distinct = {id(stage.data): stage for stage in stages}
-    kernel_of = jnp.array([list(distinct).index(id(stage.data)) for stage in stages])
     tile = stepped = lanes = table.shape[1]
     kernels: list[Change] = []
-    for _, objective, data in distinct.values():
+    for objective, data in problems:
         if tiled:
             size = len(State.unpack(table).x)
             layout = devices.layout(kernel.width_of(data), lanes * devices.count(), size=size)
@@ -46,14 +36,10 @@ def descend(table: Array, stages: Sequence[Stage], tiled: bool) -> Array:
             kernels.append(partial(kernel.at_trial, objective, data=data))
     iterate = newton.fused(newton.iterate, table) if tiled else newton.iterate
 
-    def run(index: Array, table: Array) -> Array:
-        def step(part: Array) -> Array:
-            return iterate(part, lax.switch(kernel_of[index], kernels, part))
+    def step(part: Array) -> Array:
+        return iterate(part, lax.switch(which, kernels, part))
 
-        table = lax.switch(index, [stage.begin for stage in stages], table)
-        return _until_stopped(partial(by_tiles, step, stepped), tile, table)
-
-    return lax.fori_loop(0, len(stages), run, table) if stages[1:] else run(jnp.int32(0), table)
+    return _until_stopped(partial(by_tiles, step, stepped), tile, table)
 
 
 def _until_stopped(step: Change, tile: int, table: Array) -> Array:

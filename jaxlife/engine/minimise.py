@@ -4,14 +4,16 @@ Lanes go to the devices in chunks of one fixed shape, so a new batch size compil
 result does not depend on its neighbours.
 """
 
-from typing import NamedTuple
+import operator
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxlife._arrays import Codes, Flags, Floats, Indices, PyTree
-from jaxlife.engine import chunks
+from jaxlife._arrays import Flags, Indices, Numeric, PyTree, namespace
+from jaxlife.engine import chunks, sequence
 from jaxlife.engine.kernel import Objective
-from jaxlife.engine.state import State
+from jaxlife.engine.state import Ending, State
 from jaxlife.runtime.settings import float64
 
 SOLVERS = ("newton", "bfgs", "lbfgs")
@@ -20,22 +22,25 @@ SOLVERS = ("newton", "bfgs", "lbfgs")
 class Minima(NamedTuple):
     """Where each lane stopped. Lanes are on the first axis."""
 
-    sample: Indices
-    x: Floats
-    value: Floats  # inf where the start was undefined
-    gradient: Floats
-    hessian: Floats  # the lower triangle, flat
-    ending: Codes
-    gain_rate: Floats  # the gain per unit of distance over the last few units
-    steps: Floats  # evaluations used
+    sample: Any
+    x: Any
+    value: Any  # inf where the start was undefined, or the lane was not wanted
+    gradient: Any
+    hessian: Any  # the lower triangle, flat
+    ending: Any
+    gain_rate: Any  # the gain per unit of distance over the last few units
 
-    def take(self, lanes: Indices | Flags) -> "Minima":
-        return Minima._make(np.asarray(field)[lanes] for field in self)
+    def take(self, lanes: Numeric) -> "Minima":
+        return Minima._make(namespace(x, lanes).asarray(x)[lanes] for x in self)
 
-    def of_samples(self, samples: Indices) -> "Minima":
-        """The lanes of these samples, which are in order, and are then numbered from 0."""
-        kept = self.take(np.isin(self.sample, samples))
-        return kept._replace(sample=np.searchsorted(samples, kept.sample))
+    def has(self, *endings: Ending) -> Any:
+        return reduce(operator.or_, (self.ending == each for each in endings))
+
+    def where(self, chosen: Numeric, other: "Minima") -> "Minima":
+        """With the `other`'s lanes where they are chosen."""
+        xp = namespace(self.value, other.value)
+        pairs = zip(other[1:], self[1:], strict=True)
+        return Minima(self.sample.copy(), *(xp.where(chosen, new.T, old.T).T for new, old in pairs))
 
     def put(self, lanes: Indices | Flags, other: "Minima") -> None:
         for field, values in zip(self, other, strict=True):
@@ -49,27 +54,34 @@ class Minima(NamedTuple):
 def minimise(
     objective: Objective,
     data: PyTree,
-    sample: Indices,
-    start: Floats,
-    lower: Floats,
-    upper: Floats,
+    sample: Numeric,
+    start: Numeric,
+    lower: Numeric,
+    upper: Numeric,
     *,
     steps: int,
     tolerance: float,
     solver: str = "newton",
+    wanted: Numeric | bool = True,
 ) -> Minima:
-    """Descend from each row of `start`, within its box, on data set `sample[lane]`.
+    """Descend from each row of `start` that is wanted, within its box, on data set `sample[lane]`.
 
-    `data` is a pytree of NumPy arrays with one data set a row. A coordinate is held where
-    `lower == upper`. A lane stops when it is stationary, when its steps gain less than `tolerance`,
-    or after `steps` evaluations. After BFGS or L-BFGS, Newton steps certify the point reached.
+    `data` is a pytree of arrays with one data set a row: NumPy's, or else traced ones under
+    `sequence.in_one_loop`. A coordinate is held where `lower == upper`. A lane stops when it is
+    stationary, when its steps gain less than `tolerance`, or after `steps` evaluations. After BFGS
+    or L-BFGS, Newton steps certify the point reached.
     """
-    table = State.table(start.T, lower.T, upper.T, tolerance=tolerance, steps_left=steps)
-    table = np.ascontiguousarray(table)
+    xp = namespace(start)
+    ending = xp.where(wanted, Ending.RUNNING, Ending.UNDEFINED)
+    settings = {"tolerance": tolerance, "steps_left": steps, "ending": ending, "slot": sample}
+    table = State.table(start.T, lower.T, upper.T, **settings)
+    if xp is np:
+        table = np.ascontiguousarray(table)
+        with float64():
+            for chunk in chunks.split(table, data):
+                chunk.run(objective, solver)
+    else:
+        table = sequence.descend(objective, table, data)
     state = State.unpack(table)
-    with float64():
-        for chunk in chunks.split(table, data, sample):
-            chunk.run(objective, solver)
     point = (state.x.T, state.value, state.gradient.T, state.hessian.T)
-    ending = state.ending.astype(np.int8)
-    return Minima(np.array(sample), *point, ending, state.gain_rate, steps - state.steps_left)
+    return Minima(namespace(sample).array(sample), *point, state.ending, state.gain_rate)

@@ -78,7 +78,7 @@ def _loop(
     """The last descent's table, and the carried variables."""
     tables: list[Any] = [each.invars[0].aval for each in descents]
     lanes = max(table.shape[1] for table in tables)
-    problems = [
+    problems: list[Any] = [
         (each.params["objective"], each.params["structure"], *each.invars[1:]) for each in descents
     ]
     distinct = list(dict.fromkeys(problems))

@@ -1,10 +1,9 @@
 """What the engine knows about each problem, or *lane*, packed into one table with a column each."""
 
 import enum
-import math
 from collections.abc import Callable
 from functools import cache
-from itertools import accumulate
+from itertools import accumulate, count
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -76,12 +75,22 @@ def _heights(size: int) -> dict[str, int]:
 @cache
 def _rows(height: int) -> list[int | slice]:
     """Where each field lies in a table of this height."""
-    heights = _heights((math.isqrt(8 * height + 41) - 11) // 2)
+    heights = next(
+        each
+        for each in map(_heights, count(1))
+        if sum(each.get(n, 1) for n in State._fields) == height
+    )
     ends = accumulate(heights.get(name, 1) for name in State._fields)
     return [
         slice(end - heights[name], end) if name in heights else end - 1
         for name, end in zip(State._fields, ends, strict=True)
     ]
+
+
+def idle_lanes(like: Array, lanes: int) -> Array:
+    """A table of lanes that never run."""
+    ending = _rows(len(like))[State._fields.index("ending")]
+    return jnp.zeros((len(like), lanes), like.dtype).at[ending].set(Ending.UNDEFINED)
 
 
 def running(table: Array) -> Array:

@@ -12,12 +12,20 @@ from jax import Array
 from jaxlife.data.batch import Batch
 from jaxlife.engine import kernel
 from jaxlife.engine.linear import symmetric
+from jaxlife.engine.sequence import in_one_loop
 from jaxlife.estimation import regular
 from jaxlife.estimation.likelihood import Likelihood, Terms
 from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.regular import Maxima
 from jaxlife.model.model import Model
 from jaxlife.numerics.vectorised import nan_unless
+
+
+class Recipe(NamedTuple):
+    """What is compiled in."""
+
+    terms: Terms
+    is_broad: bool
 
 
 class _Peak(NamedTuple):
@@ -30,34 +38,39 @@ class _Peak(NamedTuple):
 
 
 @partial(jax.jit, static_argnums=0)
-def fit(terms: Terms, model: Model, batch: Batch, start: Array) -> Maxima:
+def fit(recipe: Recipe, model: Model, batch: Batch, start: Array) -> Maxima:
     """Where it has not converged, every derivative is NaN."""
-    maxima = regular.maxima(_problem(terms, model, batch), *_peak(terms, model, batch, start))
+    peak = (each.T for each in _peak(recipe, model, batch, start))
+    maxima = regular.maxima(_problem(recipe, model, batch), *peak)
     spoilt = partial(_without_derivative_unless, maxima.converged[0])
     return Maxima(maxima.converged[0], *(spoilt(jnp.asarray(each)[0]) for each in maxima[1:]))
 
 
-def _problem(terms: Terms, model: Model, batch: Batch) -> Problem:
-    return Problem(model, batch, Likelihood(terms))
+def _problem(recipe: Recipe, model: Model, batch: Batch) -> Problem:
+    return Problem(model, batch, Likelihood(recipe.terms))
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _peak(terms: Terms, model: Model, batch: Batch, start: Array) -> _Peak:
-    problem = _problem(terms, model, batch)
-    end = regular.climb(problem, start, jnp.ones(1, bool), tiled=False)
-    converged = regular.is_peak(problem, end) & jnp.isfinite(problem.model.values(end.x.T)).all()
-    x, value = (nan_unless(end.value < jnp.inf, each) for each in (end.x, end.value))
-    return _Peak(converged, x, value, end.hessian)
+def _peak(recipe: Recipe, model: Model, batch: Batch, start: Array) -> _Peak:
+    def search() -> _Peak:
+        # A batch remembers what it has computed, which must not outlive this inner trace.
+        problem = _problem(recipe, model, dataclasses.replace(batch))
+        _, end, is_peak = regular.climb(problem, recipe.is_broad, start, None)
+        converged = is_peak & jnp.isfinite(problem.model.values(end.x)).all()
+        x, value = (nan_unless(end.value < jnp.inf, each) for each in (end.x.T, end.value))
+        return _Peak(converged, x, value, end.hessian.T)
+
+    return in_one_loop(search, tiled=False)
 
 
 @_peak.defjvp
-def _peak_jvp(terms: Terms, primals: tuple, tangents: tuple) -> tuple[_Peak, _Peak]:
+def _peak_jvp(recipe: Recipe, primals: tuple, tangents: tuple) -> tuple[_Peak, _Peak]:
     """By the implicit function theorem: the gradient stays 0, so H dx = -d(gradient)."""
     (model, batch, _), (d_model, d_batch, _) = primals, tangents
-    peak, free = _peak(terms, *primals), model.free[:, None]
+    peak, free = _peak(recipe, *primals), model.free[:, None]
 
     def local(x: Array, model: Model, batch: Batch) -> tuple[Array, ...]:
-        problem = _problem(terms, model, _with_every_row(batch))
+        problem = _problem(recipe, model, _with_every_row(batch))
         x = jnp.where(free, x, problem.model.held_coordinates().T)
         return x, *kernel.derivatives_at(problem.objective, x, problem.data)
 

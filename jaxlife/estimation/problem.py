@@ -6,15 +6,13 @@ from collections.abc import Sequence
 from typing import Any, Protocol
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife._arrays import Flags, Floats, Indices, Numeric, PyTree
+from jaxlife._arrays import Flags, Floats, Indices, Numeric, PyTree, namespace
 from jaxlife.data.batch import Batch, padded
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.engine.minimise import Minima, minimise
-from jaxlife.engine.state import Ending, State
 from jaxlife.estimation.regression import Regression, detrended
 from jaxlife.model.model import Model
 from jaxlife.model.structure import Frame, Structure
@@ -58,8 +56,8 @@ class InCoordinates:
 class Problem:
     """`batch` is in the search's unit of time, and its weights have a mean of 1.
 
-    `lower` and `upper` are each sample's box. It can be made under a trace, but only `lanes` runs
-    there.
+    `lower` and `upper` are each sample's box. Under a trace, it is made and climbed within
+    `sequence.in_one_loop`.
     """
 
     def __init__(
@@ -81,6 +79,11 @@ class Problem:
             rows = (jax.tree.map(padded, designs), rows)
         self.data: PyTree = (self.model.frame, rows)
         self.everyone = np.arange(len(batch))
+        self.wanted: Any = None  # the samples in which to climb, if not all
+
+    @property
+    def xp(self) -> Any:
+        return namespace(self.log_time)
 
     @property
     def valid(self) -> Flags:
@@ -131,45 +134,30 @@ class Problem:
 
     def climb(
         self,
-        sample: Indices,
-        start: Floats,
-        hold: Flags | bool = False,
+        sample: Numeric,
+        start: Numeric,
+        hold: Numeric | bool = False,
         steps: int = CLIMBING_STEPS,
         tolerance: float = TOLERANCE,
+        wanted: Numeric | bool = True,
     ) -> Minima:
-        """Minimise the criterion from each start. Coordinates in `hold` stay where they are."""
-        lower, upper = self.lower[sample], self.upper[sample]
-        start = np.clip(start, lower, upper)
+        """Minimise the criterion from each start that is wanted. Coordinates in `hold` stay."""
+        xp = self.xp
+        lower, upper = (xp.asarray(wall)[sample] for wall in (self.lower, self.upper))
+        start = xp.clip(start, lower, upper)
         return minimise(
             self.objective,
             self.data,
             sample,
             start,
-            np.where(hold, start, lower),
-            np.where(hold, start, upper),
+            xp.where(hold, start, lower),
+            xp.where(hold, start, upper),
             steps=steps,
             tolerance=tolerance,
             solver=self.solver if steps > 1 else "newton",
+            wanted=wanted if self.wanted is None else wanted & self.wanted[sample],
         )
 
-    def lanes(
-        self,
-        sample: Array,
-        start: Array,
-        live: Array,
-        hold: Numeric | bool = False,
-        steps: int = CLIMBING_STEPS,
-        tolerance: float = TOLERANCE,
-    ) -> Array:
-        """Under a trace, the engine's table for these arguments of `climb`."""
-        lower, upper = (jnp.asarray(wall)[sample] for wall in (self.lower, self.upper))
-        start = jnp.clip(start, lower, upper)
-        box = (jnp.where(hold, start, wall).T for wall in (lower, upper))
-        ending = jnp.where(live, Ending.RUNNING, Ending.UNDEFINED)
-        return State.table(
-            start.T, *box, slot=sample, steps_left=steps, tolerance=tolerance, ending=ending
-        )
-
-    def evaluate(self, sample: Indices, x: Floats) -> Minima:
+    def evaluate(self, sample: Numeric, x: Numeric, wanted: Numeric | bool = True) -> Minima:
         """The criterion and its derivatives at each point; inf where it is undefined."""
-        return self.climb(sample, x, hold=True, steps=1)
+        return self.climb(sample, x, hold=True, steps=1, wanted=wanted)

@@ -57,13 +57,14 @@ def on_host(estimates: BlockEstimates) -> Estimates:
     return estimates if isinstance(estimates, Estimates) else estimates.fetch()
 
 
-def with_samples(estimates: BlockEstimates, samples: Indices, part: Estimates) -> BlockEstimates:
+def with_samples(whole: BlockEstimates, samples: Indices, part: BlockEstimates) -> BlockEstimates:
     """With these samples' estimates replaced. The first argument is not to be used again."""
-    if isinstance(estimates, Estimates):
-        estimates.put(samples, part)
-        return estimates
-    estimates.notes.update({int(samples[index]): note for index, note in part.notes.items()})
-    return estimates._replace(table=estimates.table.with_rows(samples, packed(part)))
+    if isinstance(whole, Estimates):
+        whole.put(samples, on_host(part))
+        return whole
+    whole.notes.update({int(samples[index]): note for index, note in part.notes.items()})
+    rows = rowwise.resident(packed(part)) if isinstance(part, Estimates) else part.table
+    return whole._replace(table=whole.table.with_rows(samples, rows))
 
 
 def as_table(estimates: BlockEstimates) -> Table | Resident:

@@ -102,13 +102,24 @@ class Samples(NamedTuple):
         tables, shared = (self.own, others), (self.common, shared)
         return rowwise.apply(_OfBatch(function), shared, tables, self.chunks, group, work)
 
+    def take(self, some: Indices, structure: Structure) -> Samples:
+        """These samples, which stay where they are."""
+        if self.given is not None:
+            return Samples.of(self.given.take(some), structure)
+        chunks = chunks_for(len(some), self.common.rows, [structure])
+        return Samples(
+            self.common, {n: x.take(some, chunks) for n, x in self._resident().items()}, chunks
+        )
+
+    def _resident(self) -> dict[str, Any]:
+        if all(isinstance(column, Resident) for column in self.own.values()):
+            return self.own
+        return rowwise.apply(_Unchanged(), None, self.own, self.chunks, GROUP, Work.ELEMENTWISE)
+
     def on_host(self, some: Indices | None = None) -> Batch:
         if self.given is not None:
             return self.given if some is None else self.given.take(some)
-        own: Any = self.own
-        if not all(isinstance(column, Resident) for column in own.values()):
-            own = rowwise.apply(_Unchanged(), None, own, self.chunks, GROUP, Work.ELEMENTWISE)
-        return self.common.batch({name: column.fetch(some) for name, column in own.items()})
+        return self.common.batch({name: x.fetch(some) for name, x in self._resident().items()})
 
     def terms(self, structure: Structure) -> Terms:
         """Those that the likelihood of this family needs."""

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife._arrays import Codes, Flags, Numeric, PyTree, SomeArray, namespace
+from jaxlife._arrays import Codes, Numeric, PyTree, SomeArray, namespace
 from jaxlife.distributions.composites.competing import Competing
 from jaxlife.distributions.composites.composite import Composite
 from jaxlife.distributions.core.components import components
@@ -45,21 +45,20 @@ def _weight_of(structure: Structure, part: Path) -> list[int]:
     return [i for i, at in slots if at.path == part and declared(layer)[at.field].in_simplex]
 
 
-def ways_to_drop(model: Model) -> Iterator[tuple[Path, Flags, Codes]]:
-    """Each part that can drop out, with the coordinates that do it and their sides of the box."""
-    structure = model.structure
+def ways_to_drop(structure: Structure) -> Iterator[tuple[Path, Codes]]:
+    """Each part that can drop out, with the sides of the box at which coordinates make it."""
     for path, layer in composites(structure).items():
         every = [coordinates_of(structure, (*path, name)) for name in layer.parts]
         for name, (own, weight) in zip(layer.parts, every, strict=True):
-            sides = np.zeros(len(model.names), np.int8)
+            sides = np.zeros(len(structure.names), np.int8)
             if isinstance(layer, Competing):
                 sides[own] = structure.is_scale[own]
             elif weight is not None:
                 sides[weight] = -1
             elif len(every) == 2:
                 sides[every[0][1]] = 1
-            if sides.any() and model.free[sides != 0].all():
-                yield (*path, name), sides != 0, sides
+            if sides.any():
+                yield (*path, name), sides
 
 
 def extents(model: Model, sample: Numeric, x: SomeArray) -> tuple[SomeArray, SomeArray]:

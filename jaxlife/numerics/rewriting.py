@@ -1,14 +1,15 @@
 """Run a traced function with some of its operations replaced."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import jax
 from jax import Array
-from jax.extend.core import ClosedJaxpr, Literal
+from jax.extend.core import ClosedJaxpr, JaxprEqn, Literal
 
 # By the name of the primitive. A rule takes the operation's inputs, and may decline with None.
 Rules = Mapping[str, Callable[..., Array | None]]
+Known = dict[Any, Any]  # the values of a trace's variables
 
 
 def rewritten(function: Callable[..., Array], rules: Rules) -> Callable[..., Array]:
@@ -19,18 +20,27 @@ def rewritten(function: Callable[..., Array], rules: Rules) -> Callable[..., Arr
 def run(traced: ClosedJaxpr, args: list[Any], rules: Rules) -> list[Any]:
     jaxpr = traced.jaxpr
     known = dict(zip((*jaxpr.constvars, *jaxpr.invars), (*traced.consts, *args), strict=True))
+    evaluate(jaxpr.eqns, known, rules)
+    return [read(known, var) for var in jaxpr.outvars]
 
-    def read(atom: Any) -> Any:
-        return atom.val if isinstance(atom, Literal) else known[atom]
 
-    for eqn in jaxpr.eqns:
-        inputs, primitive = [read(var) for var in eqn.invars], eqn.primitive
-        if primitive.name == "jit":
+def read(known: Known, atom: Any) -> Any:
+    return atom.val if isinstance(atom, Literal) else known[atom]
+
+
+def evaluate(equations: Sequence[JaxprEqn], known: Known, rules: Rules | None = None) -> None:
+    """Add their results to what is known."""
+    for eqn in equations:
+        inputs, primitive = [read(known, var) for var in eqn.invars], eqn.primitive
+        if rules and primitive.name == "jit":
             outputs = run(eqn.params["jaxpr"], inputs, rules)
-        elif primitive.name in rules and (found := rules[primitive.name](*inputs)) is not None:
+        elif (
+            rules
+            and primitive.name in rules
+            and (found := rules[primitive.name](*inputs)) is not None
+        ):
             outputs = [found]
         else:
             result = primitive.bind(*inputs, **primitive.get_bind_params(eqn.params))
             outputs = result if primitive.multiple_results else [result]
         known.update(zip(eqn.outvars, outputs, strict=True))
-    return [read(var) for var in jaxpr.outvars]

@@ -159,6 +159,8 @@ def sorting_order(values: Any, later: Any = None) -> Any:
     XLA sorts plain integers much faster than pairs, so the index replaces the last digits.
     """
     xp, low = namespace(values), (values.shape[1] - 1).bit_length()
+    if values.dtype != np.float64:
+        return xp.lexsort((values,) if later is None else (later, values))
     bits = (values + 0.0).view(np.int64)
     keys = xp.where(bits < 0, bits ^ np.iinfo(np.int64).max, bits) >> low + 1 << low + 1
     keys |= xp.arange(values.shape[1]) | (0 if later is None else later.astype(np.int64) << low)

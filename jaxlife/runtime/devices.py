@@ -20,6 +20,7 @@ _CHEAP_PADDING, MOST_LANES = 2**10, 2**20
 # A value needs about 80 bytes of scratch in a four-parameter family, and two blocks are in flight.
 _BYTES_A_VALUE = 512
 _FEWEST_VALUES, _MOST_VALUES = 2**14, 2**26
+_LANES_TO_FILL, _VALUES_TO_FILL = 2**16, 2**22
 _USUAL_MEMORY = 2**33  # of a device that does not say
 
 
@@ -50,7 +51,10 @@ def layout(width: int, lanes: int = MOST_LANES, slots: int = MOST_LANES, size: i
     lanes, slots = (
         _within(values // entries, min(rung(-(-x // count())), MOST_LANES)) for x in (lanes, slots)
     )
-    return Layout(lanes, _within(values // width, slots), _within(values // width, lanes), lanes)
+    # A tile just fills the device, so that the few lanes which take longest cost no more than that.
+    stepped = _within(_LANES_TO_FILL, lanes)
+    tile = _within(min(values, _VALUES_TO_FILL) // width, stepped)
+    return Layout(lanes, _within(values // width, slots), tile, stepped)
 
 
 def _values_at_once() -> int:
@@ -128,10 +132,11 @@ def place(tree: Any, spec: PartitionSpec) -> Any:
     return tree if on_cpu() else jax.device_put(tree)
 
 
-def fetch(array: Numeric) -> Floats:
+def fetch(array: jax.Array) -> Floats:
     """Wait for an array, and bring it to the host."""
     with settings.float64():  # which lifts a caller's transfer guard
-        return np.asarray(array)
+        # Reading an array whose program has failed would abort the process, and waiting raises.
+        return np.asarray(array.block_until_ready())
 
 
 def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Floats:

@@ -1,6 +1,5 @@
 """Run independent blocks of work on threads, or on the caller's executor."""
 
-import os
 import pickle
 import uuid
 from collections.abc import Callable, Iterable, Iterator
@@ -117,8 +116,7 @@ def _submit(executor: Executor, team: threads.Team, task: Callable[[], Result]) 
 
 def _run_pickled(task: bytes, is_large: bool, cache: tuple[Any, ...], attempt: str) -> Any:
     """`attempt` makes each call unlike the last, or Dask would replay a failure it remembers."""
-    # JAX would take three quarters of a card that other workers may need too.
-    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    placement.share_memory()
     if cache and not programs.cache_arguments():
         programs.enable_cache(*cache)
     with placement.large_job(is_large):

@@ -1,8 +1,9 @@
 """Which devices compute: the caller's choice, or else the CPU until a job repays an accelerator."""
 
 import logging
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import cache
 
@@ -25,6 +26,20 @@ def large_job(is_large: bool = True) -> Iterator[None]:
         yield
     finally:
         _IS_LARGE.reset(token)
+
+
+@contextmanager
+def on_platform(name: str | None) -> Iterator[None]:
+    """For a command, which takes only as much of a card's memory as it needs."""
+    share_memory()
+    _offered(name)  # which refuses one that is missing
+    with nullcontext() if name is None else jax.default_device(name):
+        yield
+
+
+def share_memory() -> None:
+    """JAX would take three quarters of a card, which other processes may need too."""
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
 
 
 def in_large_job() -> bool:
@@ -51,7 +66,7 @@ def _default_needed(chosen: jax.Device | str | None, is_large: bool) -> jax.Devi
 def _placed(chosen: jax.Device | str | None, is_large: bool) -> Devices:
     offered = _offered(chosen)
     if offered[0].platform == "cpu":
-        return offered
+        return offered if chosen is None else offered[:1]
     # JAX_PLATFORMS may leave the CPU out, which is a choice too.
     wanted = is_large or chosen is not None or "cpu" not in (_allowed_platforms() or "cpu")
     if wanted and _has_float64(offered[0]):

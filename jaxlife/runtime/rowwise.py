@@ -52,6 +52,7 @@ class Chunk(NamedTuple):
 
 
 Chunks = tuple[Chunk, ...]
+_NOWHERE = 2**31 - 1
 
 
 def capacity(width: int, coordinates: int = 1) -> int:
@@ -97,6 +98,8 @@ class Resident:
 
     def fetch(self, rows: Indices | None = None) -> NDArray[Any]:
         """All the rows, or only these, in a new array on the host."""
+        if rows is not None and not devices.on_cpu():
+            return self.take(rows, chunked(len(rows), 1)).fetch()
         size = self.chunks[-1].first + self.chunks[-1].size if rows is None else len(rows)
         found = np.empty((size, *self.arrays[0].shape[1:]), self.arrays[0].dtype)
         for chunk, array in zip(self.chunks, self.arrays, strict=True):
@@ -106,27 +109,47 @@ class Resident:
                     found[here] = whole[there]
                 continue
             which, places = chunk.places(rows)
-            if devices.on_cpu():
-                found[which] = devices.fetch(array)[places]
-            elif len(which):
-                found[which] = devices.fetch(_TAKE(array, _at_rung(places)))[: len(which)]
+            found[which] = devices.fetch(array)[places]
         return found
 
-    def with_rows(self, rows: Indices, values: NDArray[Any]) -> Resident:
-        """A copy in which these rows have other values."""
-        arrays = list(self.arrays)
-        for index, chunk in enumerate(self.chunks):
+    def _places(self, rows: Indices) -> Indices:
+        """Where these rows lie, if the arrays are laid end to end."""
+        found, start = np.empty(len(rows), np.intp), 0
+        for chunk in self.chunks:
             which, places = chunk.places(rows)
-            if len(which):
-                changed = _PUT(arrays[index], _at_rung(places), _at_rung(values[which]))
-                with float64():
-                    arrays[index] = devices.place(changed, BY_ROW)
-        return Resident(self.chunks, arrays)
+            found[which], start = start + places, start + chunk.slots * chunk.devices
+        return found
+
+    def take(self, rows: Indices, chunks: Chunks) -> Resident:
+        """These rows, in new chunks on the devices."""
+        places, arrays = self._places(rows), []
+        with float64():
+            for chunk in chunks:
+                taken = _TAKE(list(self.arrays), _laid_out(places, chunk, 0))
+                arrays.append(devices.place(taken, BY_ROW))
+        return Resident(chunks, arrays)
+
+    def with_rows(self, rows: Indices, values: Resident) -> Resident:
+        """A copy in which these rows have other values."""
+        places, arrays = self._places(rows), list(self.arrays)
+        with float64():
+            for chunk, new in zip(values.chunks, values.arrays, strict=True):
+                arrays = _PUT(arrays, _laid_out(places, chunk, _NOWHERE), new)
+            return Resident(self.chunks, devices.place(arrays, BY_ROW))
 
 
-def _at_rung(rows: NDArray[Any]) -> NDArray[Any]:
-    """Repeated to one of a few lengths."""
-    return rows[np.arange(devices.rung(len(rows))) % len(rows)]
+def _laid_out(column: Indices, chunk: Chunk, fill: int) -> Indices:
+    found = np.full(chunk.slots * chunk.devices, fill)
+    for there, here in chunk.shares():
+        found[there] = column[here]
+    return found
+
+
+def resident(values: NDArray[Any]) -> Resident:
+    """A table, sent to the devices."""
+    table, chunks = Table(values, values.shape[1]), chunked(len(values), values.shape[1])
+    with float64():
+        return Resident(chunks, [table.sent(chunk) for chunk in chunks])  # type: ignore[misc]
 
 
 def apply(
@@ -228,7 +251,11 @@ def _slice(slots: int, width: int, values: Array, firsts: Array) -> Array:
     return jnp.pad(part, ((0, 0), (0, width - part.shape[1])))
 
 
+def _put(arrays: list[Array], places: Array, values: Array) -> list[Array]:
+    whole = jnp.concatenate(arrays).at[places].set(values, mode="drop")
+    return jnp.split(whole, np.cumsum([len(array) for array in arrays[:-1]], dtype=int))
+
+
 _APPLY = {work: Program(_apply, static=3, work=work) for work in Work}
 _SUMMARY, _SLICE = Program(_summary, static=2), Program(_slice, static=2)
-_TAKE = Program(lambda array, places: array[places])
-_PUT = Program(lambda array, places, values: array.at[places].set(values))
+_TAKE, _PUT = Program(lambda arrays, places: jnp.concatenate(arrays)[places]), Program(_put)

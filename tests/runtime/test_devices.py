@@ -1,4 +1,5 @@
 import os
+import pickle
 import re
 import subprocess
 import sys
@@ -11,12 +12,12 @@ import numpy as np
 import pytest
 
 import jaxlife as jl
+from jaxlife.estimation.methods import maximum_likelihood
 from jaxlife.runtime import devices, threads
 from jaxlife.runtime.programs import Program
 from jaxlife.runtime.settings import float64
 from tests.processes import ROOT
-from jaxlife.estimation.methods import maximum_likelihood
-
+from tests.runtime import jobs
 
 ON_THREE_DEVICES = """
 import pickle, sys

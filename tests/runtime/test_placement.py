@@ -41,7 +41,7 @@ def machine(monkeypatch):
         monkeypatch.setattr(
             jax,
             "device_put",
-            lambda x, _: x.clip(max=3e38 if dtype == np.float32 else None).astype(dtype),
+            lambda x, _: x.clip(max=1e30 if dtype == np.float32 else None).astype(dtype),
         )
         monkeypatch.setattr(placement, "_allowed_platforms", lambda: None)
 

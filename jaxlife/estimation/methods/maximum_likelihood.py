@@ -2,20 +2,26 @@
 
 import numpy as np
 
+from jaxlife._arrays import Floats
 from jaxlife.data.batch import Batch
-from jaxlife.engine.minimise import Minima
 from jaxlife.estimation.estimates import Estimates
 from jaxlife.estimation.information import with_expected_errors
 from jaxlife.estimation.likelihood import Likelihood, Terms
-from jaxlife.estimation.on_device import climbs_of, first_search
+from jaxlife.estimation.on_device import first_search, judged, unpacked_climbs
 from jaxlife.estimation.options import Options
-from jaxlife.estimation.resident import BlockEstimates, kept, on_host, with_samples
+from jaxlife.estimation.resident import (
+    BlockEstimates,
+    ResidentEstimates,
+    kept,
+    on_host,
+    with_samples,
+)
 from jaxlife.estimation.samples import Samples
-from jaxlife.estimation.search.optimum import optimise
+from jaxlife.estimation.search.optimum import note_needless, optimise
 from jaxlife.estimation.search.stages import has_single_peak
 from jaxlife.model.basis import describe_aliasing
 from jaxlife.model.model import Model
-from jaxlife.model.parts import composites
+from jaxlife.runtime import devices
 
 
 def maximum_likelihood(options: Options, batch: Batch) -> Estimates:
@@ -31,28 +37,33 @@ def of_block(options: Options, samples: Samples) -> BlockEstimates:
     one_peak = has_single_peak(model, samples.is_truncated)
     if options.solver != "newton" or (options.search == "global" and not one_peak):
         return searched(options, samples.on_host().seen_by(schema))
-    first = first_search(model, options.start_values, samples, options.search)
-    estimates = kept(first.estimates, len(model.names))
-    # Only the host can tell whether a part adds nothing.
-    if not len(rest := np.flatnonzero(first.pending.fetch() | bool(composites(model.structure)))):
+    terms, size = samples.terms(model.structure), len(model.names)
+    first = first_search(model, options.start_values, samples, terms, options.search)
+    estimates, rest = kept(first.estimates, size), np.flatnonzero(first.pending.fetch())
+    # A CPU's verdict is the same code in NumPy, which saves compiling it.
+    if len(rest) and not devices.on_cpu() and options.search != "global":
+        some = samples.take(rest, model.structure)
+        found = judged(model, some, terms, options.search, first.climbs.take(rest, some.chunks))
+        part, pending = ResidentEstimates(found.estimates, size, {}), found.pending.fetch()
+        note_needless(model.structure, np.where(pending, -1, found.needless.fetch()), part.notes)
+        estimates, rest = with_samples(estimates, rest, part), rest[pending]
+    if not len(rest):
         return estimates
-    climbs = climbs_of(first.ends.fetch(rest), len(model.names))
-    return with_samples(
-        estimates, rest, searched(options, samples.on_host(rest).seen_by(schema), climbs)
-    )
+    batch, climbs = samples.on_host(rest).seen_by(schema), first.climbs.fetch(rest)
+    return with_samples(estimates, rest, searched(options, batch, climbs))
 
 
-def searched(options: Options, batch: Batch, climbs: Minima | None = None) -> Estimates:
+def searched(options: Options, batch: Batch, climbs: Floats | None = None) -> Estimates:
     """By a search that the host steers, which may go on from each sample's first climbs."""
     estimates = Estimates.invalid(len(batch), len(options.model.names))
     errors = _aliased(options.model, batch)
     estimates.notes.update({sample: {"error": cause} for sample, cause in errors.items()})
     if len(valid := np.setdiff1d(np.flatnonzero(batch.valid), np.array([*errors], np.intp))):
         batch = batch if len(valid) == len(batch) else batch.take(valid)
-        climbs = climbs and climbs.of_samples(valid)
+        first = None if climbs is None else unpacked_climbs(climbs[valid], len(options.model.names))
         terms = Terms.of(batch, options.model.structure.traits.costly_tails)
         problem = options.problem(batch, Likelihood(terms))
-        estimates.put(valid, optimise(problem, options.search, options.start_values, climbs))
+        estimates.put(valid, optimise(problem, options.search, options.start_values, first))
     return estimates
 
 

@@ -87,6 +87,10 @@ def is_anchored(structure: Structure) -> bool:
     return bool(_chains(structure))
 
 
+def climbs_anchored(problem: Problem) -> bool:
+    return isinstance(problem.objective, Anchored) and is_anchored(problem.model.structure)
+
+
 def is_rough(structure: Structure) -> bool:
     """Whether the anchors are only near the quantiles, so that a good start can look a bad one."""
     generators = (structure.layers[path] for each in _chains(structure) for path in each.paths[:-1])
@@ -173,10 +177,10 @@ class Converted(NamedTuple):
     own_start: Floats
 
 
-def convert(problem: Problem, sample: Indices, x: Floats) -> Converted:
-    """`own_coordinates` and `at_data` on the host, for a row of x in each of these samples."""
+def convert(problem: Problem, sample: Indices, x: Numeric) -> Converted:
+    """`own_coordinates` and `at_data`, for a row of x in each of these samples."""
     model, times = problem.model.take(sample), starts.log_times(problem)
-    x = np.clip(x, problem.lower[sample], problem.upper[sample])
+    x = problem.xp.clip(x, problem.lower[sample], problem.upper[sample])
     arguments = (
         list(x.T),
         model.frame,
@@ -184,7 +188,7 @@ def convert(problem: Problem, sample: Indices, x: Floats) -> Converted:
         LogTimes(*(each[sample] for each in times)),
     )
     found = broadcast.evaluate(_convert, *arguments, static=(model.structure,), lengths=(256,))
-    return Converted(*map(np.transpose, found))
+    return Converted(*(problem.xp.stack(each, axis=1) for each in found))
 
 
 def _convert(

@@ -2,7 +2,7 @@
 
 import itertools
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from jaxlife.model.structure import Structure
 _LARGEST_GRID = 256
 # Logs or logits. A user's parameter may be a generator's, whose other peaks lie about this far out.
 _FAR_OUT = (-4.0, 4.0, -16.0, 16.0)
+_GUESSES_FAR_OUT = 2  # from so far out, the rest must adapt whatever their guess was
 
 
 @lru_cache(maxsize=64)
@@ -66,22 +67,38 @@ def in_sight_of_a_limit(structure: Structure, free: Numeric, x: Numeric) -> Flag
     return beyond
 
 
-class Grid(NamedTuple):
-    """Starts for a global search. Each first holds some coordinates while the rest adapt."""
+class Starts(NamedTuple):
+    """A table of starts, with a row for each."""
 
     x: Floats  # NaN where the start comes from the data
-    neutral: Flags  # which of them stay held, to fit a nested submodel
+    held: Any  # which coordinates wait while the rest adapt
+    neutral: Flags  # which stay held, to fit a nested submodel
     submodel: Indices  # one number for each pattern of `neutral`; 0 is the full family
-    far_out: Flags  # the starts that only try a user's parameter far out
+    guess: Indices  # which of the data's guesses fills the rest
+    far_out: Flags  # whether it only tries a user's parameter far out
 
     @classmethod
-    def of(cls, x: Floats, far_out: bool = False) -> "Grid":
-        """Starts that are all in the full family."""
-        return cls(x, np.zeros(x.shape, bool), np.zeros(len(x), np.intp), np.full(len(x), far_out))
+    def of(cls, x: Floats, far_out: bool = False) -> "Starts":
+        """Starts that are all in the full family, and filled by the first guess."""
+        zeros = np.zeros(len(x), np.intp)
+        return cls(x, ~np.isnan(x), np.zeros(x.shape, bool), zeros, zeros, np.full(len(x), far_out))
+
+    def joined(self, other: "Starts") -> "Starts":
+        return Starts._make(map(np.concatenate, zip(self, other, strict=True)))
+
+    def beside(self, guesses: int) -> "Starts":
+        """These, and then each later guess as it is."""
+        later = Starts.of(np.full((guesses - 1, self.x.shape[1]), np.nan))
+        return self.joined(later._replace(guess=np.arange(1, guesses)))
+
+    def with_each_of(self, guesses: int) -> "Starts":
+        """Every start, filled by every guess."""
+        guess, row = np.nonzero((np.arange(guesses)[:, None] < _GUESSES_FAR_OUT) | ~self.far_out)
+        return Starts._make(column[row] for column in self)._replace(guess=guess)
 
 
 @lru_cache(maxsize=64)
-def grid(structure: Structure, free: tuple[bool, ...]) -> Grid:
+def grid(structure: Structure, free: tuple[bool, ...]) -> Starts:
     """Every combination of the declared starts and neutral values, or a fixed selection of them.
 
     Then each parameter of a user's formula goes far out in turn.
@@ -102,6 +119,9 @@ def grid(structure: Structure, free: tuple[bool, ...]) -> Grid:
     order = np.random.default_rng(0).permutation(len(x))
     kept = np.union1d(firsts, order[:_LARGEST_GRID])
     axes = np.eye(len(free), dtype=bool)[[i for i in _undeclared(structure) if free[i]]]
-    far = Grid.of(np.vstack([np.where(axes, value, np.nan) for value in _FAR_OUT]), far_out=True)
-    declared = (x[kept], neutral[kept], submodel.ravel()[kept], np.zeros(len(kept), bool))
-    return Grid._make(map(np.concatenate, zip(declared, far, strict=True)))
+    far = Starts.of(np.vstack([np.where(axes, value, np.nan) for value in _FAR_OUT]), far_out=True)
+    return (
+        Starts.of(x[kept])
+        ._replace(neutral=neutral[kept], submodel=submodel.ravel()[kept])
+        .joined(far)
+    )

@@ -3,11 +3,11 @@
 All sizes are of a log-likelihood, in coordinates that are logs or logits of the parameters.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxlife._arrays import Codes, Flags, Floats, Numeric, SomeArray, namespace
+from jaxlife._arrays import Flags, Floats, Numeric, SomeArray, may_have, namespace
 from jaxlife.distributions.core.parameters import WIDE
 from jaxlife.engine.linear import symmetric
 from jaxlife.engine.minimise import Minima
@@ -33,6 +33,8 @@ _LIGHTEST_FAILURE = 0.02  # a lighter row, as from fractional weights, would pas
 _SPIKE_CURVATURE = 1e8  # of a feature under 1e-4 of a time wide
 # A slope counts as level if it leads under this many standard errors, or is itself this small.
 _LEVEL_DISTANCE, _LEVEL_SLOPE = 0.3, 1e-4
+_FIRMING = 1e-12  # of a curvature, which is its rounding error
+_LEAST_CURVATURE = 1e-100  # stands for that of an idle coordinate, which has none
 
 
 class Curvature(NamedTuple):
@@ -71,12 +73,39 @@ def restricted(hessian: SomeArray, moving: Numeric) -> SomeArray:
 class Diagnosis(NamedTuple):
     """One entry for each climb."""
 
-    regular: Flags
-    nearly_singular: Flags
-    spike: Flags  # the likelihood is growing without limit
-    settled: Flags  # regular, or nothing more to gain along an edge or a ridge
-    covariance: Floats
-    wall: Codes  # -1 or 1 for a free coordinate on a wall of the box
+    regular: Any
+    nearly_singular: Any
+    spike: Any  # the likelihood is growing without limit
+    settled: Any  # regular, or nothing more to gain along an edge or a ridge
+    covariance: Any
+    wall: Any  # -1 or 1 for a free coordinate on a wall of the box
+
+    def take(self, climbs: Numeric) -> "Diagnosis":
+        return Diagnosis._make(field[climbs] for field in self)
+
+    def where(self, chosen: Numeric, other: "Diagnosis") -> "Diagnosis":
+        """With the `other`'s entries where they are chosen."""
+        pairs = zip(other, self, strict=True)
+        return Diagnosis._make(namespace(chosen).where(chosen, a.T, b.T).T for a, b in pairs)
+
+
+def walls_reached(problem: Problem, x: Numeric) -> Any:
+    lower, upper = problem.model.structure.walls.astype(x.dtype)
+    return ((x >= upper).astype(np.int8) - (x <= lower)) * problem.model.free
+
+
+def variances_of(covariance: Numeric) -> Any:
+    variances = abs(covariance.diagonal(0, 1, 2))
+    return namespace(variances).where(variances != variances, np.inf, variances)
+
+
+def firmed_covariance(problem: Problem, points: Minima) -> Any:
+    """The inverse of a Hessian that is singular to the last bit makes every coordinate loose."""
+    diagonal = np.equal(*np.tril_indices(points.x.shape[1]))
+    with np.errstate(invalid="ignore"):
+        hessian = points.hessian + diagonal * (_FIRMING * points.hessian + _LEAST_CURVATURE)
+    found = curvature(points.gradient.T, hessian.T, problem.model.free, points.has(Ending.RUNNING))
+    return found.covariance.transpose(2, 0, 1)
 
 
 def diagnose(problem: Problem, climbs: Minima, chosen: bool = False) -> Diagnosis:
@@ -85,16 +114,15 @@ def diagnose(problem: Problem, climbs: Minima, chosen: bool = False) -> Diagnosi
     A part on a few close times ranks as a spike among rivals. Once such a point is `chosen`, for
     want of any other, it is a spike only if there is an exact time for a density to pile up on.
     """
-    free, (lower, upper) = problem.model.free, problem.model.structure.walls
-    wall = ((climbs.x >= upper).astype(np.int8) - (climbs.x <= lower)) * free
-    barred = wall.any(1) | (climbs.ending == Ending.UNDEFINED)
+    free, wall = problem.model.free, walls_reached(problem, climbs.x)
+    barred = wall.any(1) | climbs.has(Ending.UNDEFINED)
     local = curvature(climbs.gradient.T, climbs.hessian.T, free, barred)
-    spike, settled = np.zeros_like(local.regular), local.regular.copy()
-    if len(odd := np.flatnonzero(~local.regular)):
-        irregular, diagonal = climbs.take(odd), local.diagonal[:, odd].T
-        spike[odd] = _is_spike(problem, irregular, wall[odd], diagonal)
-        settled[odd] = ~spike[odd] & _is_at_rest(irregular, free & (wall[odd] == 0), diagonal)
-    narrow = np.asarray(on_few_times(problem, climbs.sample, climbs.x)) & (climbs.value < np.inf)
+    spike, settled = local.regular & False, local.regular
+    if may_have(odd := ~local.regular):
+        with np.errstate(all="ignore"):
+            spike = odd & _is_spike(problem, climbs, wall, local.diagonal.T)
+            settled = settled | (~spike & _is_at_rest(climbs, free & (wall == 0), local.diagonal.T))
+    narrow = on_few_times(problem, climbs.sample, climbs.x) & (climbs.value < np.inf)
     if chosen:
         narrow &= problem.batch.exact_failures[climbs.sample] > 0
     regular, suspect, settled = (each & ~narrow for each in (*local[:2], settled))
@@ -102,35 +130,34 @@ def diagnose(problem: Problem, climbs: Minima, chosen: bool = False) -> Diagnosi
     return Diagnosis(regular, suspect, spike | narrow, settled, covariance, wall)
 
 
-def _is_at_rest(climbs: Minima, movable: Flags, diagonal: Floats) -> Flags:
-    stopped = np.isin(climbs.ending, (Ending.STATIONARY, Ending.FLAT))
+def _is_at_rest(climbs: Minima, movable: Any, diagonal: Any) -> Flags:
+    xp, stopped = namespace(diagonal), climbs.has(Ending.STATIONARY, Ending.FLAT)
     crawling = (climbs.gain_rate < _CRAWLING_RATE) & (climbs.ending != Ending.UNDEFINED)
     # On a steep hillside, a climb may also fail to gain just because every step overflows.
-    slope = np.where(movable, np.abs(climbs.gradient), 0.0)
-    level = slope <= _LEVEL_DISTANCE * np.sqrt(np.abs(diagonal)) + _LEVEL_SLOPE
+    slope = xp.where(movable, xp.abs(climbs.gradient), 0.0)
+    level = slope <= _LEVEL_DISTANCE * xp.sqrt(xp.abs(diagonal)) + _LEVEL_SLOPE
     return (stopped | crawling) & level.all(1)
 
 
-def _is_spike(problem: Problem, climbs: Minima, wall: Codes, diagonal: Floats) -> Flags:
+def _is_spike(problem: Problem, climbs: Minima, wall: Any, diagonal: Any) -> Flags:
     """Whether a density is piling up on an exact failure time, with no sign of stopping."""
     if not problem.criterion.has_spikes:
         return np.zeros(len(wall), bool)
-    samples, which = np.unique(climbs.sample, return_inverse=True)
-    batch, structure = problem.batch.take(samples), problem.model.structure
-    outward_slope = np.where(wall != 0, -wall * climbs.gradient, 0.0)
+    xp, batch, structure, which = problem.xp, problem.batch, problem.model.structure, climbs.sample
+    outward_slope = xp.where(wall != 0, -wall * climbs.gradient, 0.0)
 
     # On a wall, a spike is a coordinate that sharpens the density and is still pressing outward.
     up, down = (np.array([side in spec.spikes for spec in structure.specs]) for side in (1, -1))
-    sharpens = np.where(wall > 0, up, down) & (np.abs(climbs.x) < WIDE)
-    lightest = np.where(batch.counts > 0, batch.counts, 1.0).min(1).clip(_LIGHTEST_FAILURE, 1.0)
-    least_rate = np.where(structure.is_location, _LOCATION_SPIKE_RATE, SPIKE_RATE)
-    pressing = (sharpens & (outward_slope > lightest[which, None] * least_rate)).any(1)
+    sharpens = xp.where(wall > 0, up, down) & (xp.abs(climbs.x) < WIDE)
+    lightest = xp.where(batch.counts > 0, batch.counts, 1.0).min(1).clip(_LIGHTEST_FAILURE, 1.0)
+    least_rate = xp.where(structure.is_location, _LOCATION_SPIKE_RATE, SPIKE_RATE)
+    pressing = (sharpens & (outward_slope > lightest[which][:, None] * least_rate)).any(1)
 
     # Short of a wall, it is a steady climb into a narrow feature.
-    narrowing_rate = np.where(diagonal.max(1) > _SPIKE_CURVATURE, climbs.gain_rate, 0.0)
-    unfinished = np.isin(climbs.ending, (Ending.STALLED, Ending.EXHAUSTED))
+    narrowing_rate = xp.where(diagonal.max(1) > _SPIKE_CURVATURE, climbs.gain_rate, 0.0)
+    unfinished = climbs.has(Ending.STALLED, Ending.EXHAUSTED)
     narrowing = unfinished & (narrowing_rate > SPIKE_RATE)
 
-    rising = np.maximum(outward_slope.max(1), narrowing_rate) > _ONE_INSTANT_RATE
+    rising = xp.maximum(outward_slope.max(1), narrowing_rate) > _ONE_INSTANT_RATE
     one_instant = batch.fits_one_instant[which] & rising
     return (batch.exact_failures[which] > 0) & (pressing | narrowing | one_instant)

@@ -1,5 +1,7 @@
 """The one path to an estimate: search, judge, and report in the data's own unit."""
 
+from typing import Any
+
 import numpy as np
 
 from jaxlife._arrays import Flags, Floats, Indices, Numeric, SomeArray, namespace
@@ -7,9 +9,11 @@ from jaxlife.engine.minimise import Minima
 from jaxlife.estimation.estimates import Estimates, Status
 from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search.separate_parts import separate_maxima
-from jaxlife.estimation.search.stages import search
+from jaxlife.estimation.search.stages import Found, search
 from jaxlife.estimation.search.verdict import judge
+from jaxlife.model import parts
 from jaxlife.model.model import Model
+from jaxlife.model.structure import Structure
 
 
 def optimise(
@@ -19,26 +23,44 @@ def optimise(
 
     `loglik` and `cov` read it as a negative log-likelihood, so other estimators replace them.
     """
-    model, found = problem.model, search(problem, kind, start, first)
-    point, status, cause, edges, needless = judge(problem, found)
+    found = search(problem, kind, start, first)
+    estimates, needless = estimates_of(problem, found)
+    for sample, optima in found.others.items():
+        others = np.c_[problem.loglik(optima), problem.values(optima)]
+        estimates.notes[sample] = {"others": others.tolist()}
+    note_needless(problem.model.structure, needless, estimates.notes)
+    return estimates
+
+
+def estimates_of(problem: Problem, found: Found) -> tuple[Estimates, Any]:
+    """With no notes, and with `Verdict.needless`. In NumPy or under a trace."""
+    xp, model, (point, status, cause, edges, needless) = (
+        problem.xp,
+        problem.model,
+        judge(problem, found),
+    )
     converged, unbounded = status == Status.CONVERGED.code, status == Status.UNBOUNDED.code
     cov = covariance_of_values(model, point.x, found.diagnosis.covariance, converged)
-    if problem.batch.mode is not None:
+    if xp is np and problem.batch.mode is not None:
         failed = status == Status.FAILED.code
         odd = np.flatnonzero(~converged & ~failed & (problem.batch.failures > 0))
         if len(odd):
             point, cov[odd], regular = _with_separate_maxima(problem, point, found.origin, odd)
             edges[odd] *= ~regular
-    loglik = np.where(unbounded, np.inf, problem.loglik(point))
-    values = np.where((point.value == np.inf)[:, None], model.held, problem.values(point))
-    notes: dict[int, dict[str, list]] = {
-        sample: {"others": np.c_[problem.loglik(optima), problem.values(optima)].tolist()}
-        for sample, optima in found.others.items()
-    }
-    for sample, (part, _) in needless.items():
-        notes.setdefault(sample, {})["needless"] = list(part)
+    loglik = xp.where(unbounded, np.inf, problem.loglik(point))
+    values = xp.where((point.value == np.inf)[:, None], model.held, problem.values(point))
+    status, cause, edges = (each.astype(np.int8) for each in (status, cause, edges))
     beside_spike, units = found.beside_spike & ~unbounded, problem.batch.units
-    return Estimates(values, cov, loglik, status, cause, edges, beside_spike, units, notes)
+    return Estimates(values, cov, loglik, status, cause, edges, beside_spike, units), needless
+
+
+def note_needless(
+    structure: Structure, needless: Numeric, notes: dict[int, dict[str, Any]]
+) -> None:
+    """Name the part that adds nothing, in the notes of each sample that has one."""
+    for index, (part, _) in enumerate(parts.ways_to_drop(structure)):
+        for sample in np.flatnonzero(needless == index).tolist():
+            notes.setdefault(sample, {})["needless"] = list(part)
 
 
 def _with_separate_maxima(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxlife._arrays import Flags, Indices, Numeric
+from jaxlife._arrays import Flags, Indices, Numeric, namespace
 from jaxlife.engine.minimise import Minima
 from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search.diagnosis import Diagnosis
@@ -19,27 +19,38 @@ _SETTLED, _SPIKE, _LOST = range(3)
 
 def best_climbs(problem: Problem, climbs: Minima, found: Diagnosis) -> Indices:
     """Each sample's best climb, in the order of the samples."""
-    score = climbs.value - np.where(found.regular, _REGULAR_BONUS, 0.0)
+    xp = problem.xp
+    score = climbs.value - xp.where(found.regular, _REGULAR_BONUS, 0.0)
     # Where all units could have failed at once, a limit is only a spike that stopped early.
     settled = found.regular | (found.settled & ~problem.batch.fits_one_instant[climbs.sample])
-    preference = np.select([found.spike, settled], [_SPIKE, _SETTLED], _LOST)
+    preference = xp.select([found.spike, settled], [_SPIKE, _SETTLED], _LOST)
     chosen = least_in_groups(climbs.sample, score, preference)
 
     # One that got higher than every optimum without being a spike disproves them all.
-    highest = least_in_groups(climbs.sample, np.where(found.spike, np.inf, score))
+    highest = least_in_groups(climbs.sample, xp.where(found.spike, np.inf, score))
     disproved = settled[chosen] & (score[highest] < score[chosen] - _CLEARLY_HIGHER)
-    chosen = np.where(disproved, highest, chosen)
+    chosen = xp.where(disproved, highest, chosen)
 
     # Many climbs reach one optimum. Taking the first keeps rounding out of the choice among them.
-    winning = score[chosen[np.searchsorted(climbs.sample[chosen], climbs.sample)]]
-    same = found.regular & (score <= winning + _ROUNDING * (1 + np.abs(winning)))
-    return np.where(found.regular[chosen], least_in_groups(climbs.sample, ~same), chosen)
+    winning = score[chosen][_places(climbs.sample)]
+    same = found.regular & (score <= winning + _ROUNDING * (1 + xp.abs(winning)))
+    return xp.where(found.regular[chosen], least_in_groups(climbs.sample, ~same), chosen)
 
 
 def least_in_groups(groups: Indices, *keys: Numeric) -> Indices:
     """The entry with the least key in each group, in group order. The last key counts first."""
-    order = np.lexsort((*keys, groups))
-    return order[np.diff(groups[order], prepend=-1) != 0]
+    firsts = np.flatnonzero(np.diff(np.sort(groups), prepend=-1))
+    return namespace(*keys).lexsort((*keys, groups))[firsts]
+
+
+def least_of_own_sample(sample: Indices, values: Numeric) -> Numeric:
+    """For each entry, the least of all its sample's values."""
+    return values[least_in_groups(sample, values)][_places(sample)]
+
+
+def _places(sample: Indices) -> Indices:
+    """Of each entry's sample, among those that occur."""
+    return np.searchsorted(np.unique(sample), sample)
 
 
 def distinct(climbs: Minima, apart: float = _DISTINCT) -> Minima:

@@ -10,15 +10,14 @@ from functools import partial
 
 import numpy as np
 
-from jaxlife._arrays import Indices, Numeric, namespace
+from jaxlife._arrays import Numeric, namespace
 from jaxlife.estimation.likelihood import Rows
 from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search.anchoring import Anchored, is_anchored
-from jaxlife.numerics.vectorised import row_sums
+from jaxlife.numerics.vectorised import row_sums, sorting_order
 from jaxlife.runtime import devices
 
 _MANY_BLOCKS = 16
-_INDEX_BITS = 32
 _LEAST_VARIANCE = 1e-28  # of the log times in a block; any less is the rounding of a tie
 
 
@@ -75,7 +74,7 @@ def _gauss_points(blocks: int, *columns: Numeric) -> list[Numeric]:
 
 def _of_few_samples(blocks: int, place: Numeric, weight: Numeric, *along: Numeric) -> list[Numeric]:
     xp, present = namespace(place), weight > 0
-    order = _sorting(place, present)
+    order = sorting_order(xp.where(present, place, np.inf))
     place, weight, *riders = (
         xp.take_along_axis(each, order, axis=1)[:, None] for each in (place, weight, *along)
     )
@@ -99,17 +98,6 @@ def _of_few_samples(blocks: int, place: Numeric, weight: Numeric, *along: Numeri
     places = xp.where(total > 0, centre, place[..., 0]) + offsets
     fitted = (mean + offsets * x / variance for mean, x in zip(means, covariances, strict=True))
     return [xp.hstack([*each]) for each in (places, weights, *fitted)]
-
-
-def _sorting(place: Numeric, present: Numeric) -> Indices:
-    """The order of each sample's rows, with absent ones last.
-
-    XLA sorts plain integers much faster than pairs, so the index rides in the key's low bits.
-    """
-    xp, least, greatest = namespace(place), place.min(1)[:, None], place.max(1)[:, None]
-    share = xp.where(present, (place - least) / xp.where(greatest > least, greatest - least, 1), 2)
-    keys = (share * 2.0**29).astype(np.int64) << _INDEX_BITS | xp.arange(place.shape[1])
-    return xp.sort(keys, axis=1, stable=False) & (1 << _INDEX_BITS) - 1
 
 
 def _edges(blocks: int, rows: Numeric) -> Numeric:

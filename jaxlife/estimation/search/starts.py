@@ -1,13 +1,14 @@
 """Starting points, from the data."""
 
 import math
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxlife._arrays import Floats, Indices, Numeric, SomeArray, namespace
+from jaxlife._arrays import Indices, Numeric, SomeArray, namespace
 from jaxlife.distributions.base import Baseline, LogTimes
 from jaxlife.distributions.core.layer import branches, declared
 from jaxlife.engine.kernel import width_of
@@ -95,35 +96,40 @@ def _with_trend(problem: Problem, times: LogTimes) -> Numeric:
     return x if problem.trend is None else x + problem.trend[:, None]
 
 
-def from_data(problem: Problem, guesses: int = 1) -> Floats:
-    """Each sample's most ordinary starts, best first, as (samples, guesses, coordinates)."""
-    structure, times = problem.model.structure, log_times(problem)
-    x = np.asarray(_with_trend(problem, times))
+def from_data(problem: Problem, guesses: int = 1, wanted: Array | None = None) -> Any:
+    """Each sample's most ordinary starts, best first, as (samples, guesses, coordinates).
+
+    Under a trace, a CPU spends nothing on samples beyond the last `wanted` one.
+    """
+    xp, structure, times = problem.xp, problem.model.structure, log_times(problem)
+    x, box = (
+        xp.asarray(_with_trend(problem, times)),
+        (problem.lower[:, None], problem.upper[:, None]),
+    )
     if not structure.traits.users_formula:
-        return np.clip(x, problem.lower[:, None], problem.upper[:, None])
-    points = candidates(structure, x, times)
-    sample = np.repeat(problem.everyone, _SCREENED)
-    tried = problem.evaluate(sample, points.reshape(len(sample), -1))
-    best = np.argsort(tried.value.reshape(len(x), -1), axis=1, kind="stable")
-    return np.take_along_axis(tried.x.reshape(points.shape), best[:, _ranks(guesses), None], axis=1)
+        return xp.clip(x, *box)
+    points = xp.clip(candidates(structure, x, times), *box)
+    tried = _screened(problem, points, wanted)
+    tried = xp.where(xp.isfinite(tried), tried, np.inf)
+    best = (
+        tried.argsort(1, stable=True)[:, _ranks(guesses)]
+        if guesses > 1
+        else tried.argmin(1)[:, None]
+    )
+    return xp.take_along_axis(points, best[..., None], axis=1)
 
 
-def traced(
-    problem: Problem, times: LogTimes, guesses: int = 1, wanted: Array | None = None
-) -> Array:
-    """`from_data`, under a trace. A CPU spends nothing on samples beyond the last `wanted` one."""
-    structure = problem.model.structure
-    x = jnp.asarray(_with_trend(problem, times))
-    if not structure.traits.users_formula:
-        return x
-    points = jnp.clip(candidates(structure, x, times).swapaxes(0, 1), problem.lower, problem.upper)
+def _screened(problem: Problem, points: Any, wanted: Array | None) -> Any:
+    """The criterion at (samples, candidates, coordinates). The host uses the climbing program."""
+    if problem.xp is np:
+        sample = np.repeat(problem.everyone, _SCREENED)
+        return problem.evaluate(sample, points.reshape(len(sample), -1)).value.reshape(
+            -1, _SCREENED
+        )
     if wanted is not None and devices.on_cpu():
-        tried = _sample_by_sample(problem, points, wanted)
-    else:
-        tried = lax.map(lambda x: jax.vmap(problem.objective)(tuple(x.T), problem.data), points)
-    tried = jnp.where(jnp.isfinite(tried), tried, jnp.inf)
-    best = tried.argsort(0)[_ranks(guesses)] if guesses > 1 else tried.argmin(0)[None]
-    return points[best, jnp.arange(len(x))].swapaxes(0, 1)
+        return _sample_by_sample(problem, points.swapaxes(0, 1), wanted).T
+    at = jax.vmap(problem.objective)
+    return lax.map(lambda x: at(tuple(x.T), problem.data), points.swapaxes(0, 1)).T
 
 
 def _sample_by_sample(problem: Problem, points: Array, wanted: Array) -> Array:

@@ -19,7 +19,7 @@ from jaxlife.estimation.options import Options
 from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search import declared_starts, starts
 from jaxlife.estimation.search.diagnosis import diagnose
-from jaxlife.estimation.search.exploration import ADAPTING_STEPS, ROUGH_TOLERANCE
+from jaxlife.estimation.search.multistart import ADAPTING_STEPS, ROUGH_TOLERANCE
 from jaxlife.estimation.search.stages import has_single_peak
 
 _ROUNDS, _STEPS, _GLOBAL_CHECKS = 150, 80, 3

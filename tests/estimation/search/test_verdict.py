@@ -19,7 +19,7 @@ TIMES = np.array([[0.6, 0.9, 1.0, 1.3, 1.7]])
 
 
 def climb(gradient=(0, 0), hessian=(5, 1, 5), ending=Ending.STATIONARY, gain_rate=0.0, x=(0.5, 0)):
-    fields = (x, 1.0, gradient, hessian, ending, gain_rate, 9)
+    fields = (x, 1.0, gradient, hessian, ending, gain_rate)
     return Minima(np.zeros(1, int), *(np.array([each], float) for each in fields))
 
 
