@@ -20,7 +20,7 @@ from jaxlife.data.covariates import CovariateTable
 from jaxlife.data.sample import Sample
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import FitWarning, Status, listed, unconverged
-from jaxlife.estimation.fitted import Fitted, Results, columns_of_fits
+from jaxlife.estimation.fitted import Fitted, Results, columns_of_fits, without_stopping_points
 from jaxlife.inference import applicability
 from jaxlife.inference.bootstrap import notes as bootstrap_notes
 from jaxlife.inference.bootstrap.result import Bootstrap
@@ -239,8 +239,8 @@ class Fit(Fitted):
         saved_fits.save(self, path)
 
     def to_frame(self) -> Any:
-        """A pandas DataFrame with a row for each parameter."""
-        values, errors = list(self.params.values()), list(self.stderr.values())
+        """A pandas DataFrame with a row for each parameter. A mere stopping point is NaN."""
+        (values,), errors = without_stopping_points(self.estimates).values, self.estimates.stderr[0]
         return to_frame({"parameter": list(self.params), "estimate": values, "stderr": errors})
 
     def _warn_of_limits(self, method: str, limits: ArrayLike) -> None:
@@ -289,11 +289,13 @@ class Fits(Results[Floats]):
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each sample.
 
-        A column that would take a parameter's name, such as `n`, is called `fit_n` instead.
+        A value that only says where a search stopped is NaN, and so are the criteria of a fit that
+        has no estimate. A column that would take a parameter's name, such as `n`, is `fit_n`.
         """
+        shown = Fits(self.options, without_stopping_points(self.estimates), self._samples)
         errors = {f"{name}_stderr": column for name, column in self.stderr.items()}
-        measures = {name: getattr(self, name) for name in ("loglik", "aic", "aicc", "bic", "n")}
-        return to_frame(columns_of_fits(self.status, self.params, errors | measures))
+        measures = {name: getattr(shown, name) for name in ("loglik", "aic", "aicc", "bic", "n")}
+        return to_frame(columns_of_fits(self.status, shown.params, errors | measures))
 
     def __str__(self) -> str:
         return as_text(summaries.of_fits(self.options, self.estimates))

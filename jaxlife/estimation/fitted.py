@@ -1,5 +1,6 @@
 """The attributes of one fit, and those that it has in common with a batch of fits."""
 
+import dataclasses
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -7,7 +8,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxlife._arrays import Floats
+from jaxlife._arrays import Flags, Floats
 from jaxlife._errors import InputError
 from jaxlife.data.batch import Batch
 from jaxlife.data.sample import Sample
@@ -182,10 +183,23 @@ def cause_of(fit: Fitted) -> Cause:
     return Cause(fit.estimates.cause[0])
 
 
+def have_estimates(estimates: Estimates) -> Flags:
+    """Which fits' parameters describe the data, rather than where a search stopped."""
+    reached = estimates.has(Status.CONVERGED, Status.BOUNDARY, Status.NOT_IDENTIFIED)
+    return reached & (estimates.cause != Cause.NO_FAILURES)
+
+
 def has_estimate(fit: Fitted) -> bool:
-    """Whether the fit's parameters describe the data, rather than where a search stopped."""
-    reached = fit.status in (Status.CONVERGED, Status.BOUNDARY, Status.NOT_IDENTIFIED)
-    return reached and cause_of(fit) != Cause.NO_FAILURES
+    return bool(have_estimates(fit.estimates)[0])
+
+
+def without_stopping_points(estimates: Estimates) -> Estimates:
+    """With NaN for each value and log-likelihood that only says where a search stopped."""
+    reached = have_estimates(estimates)
+    # A held parameter has an error of 0, and a cause with a maximum of its own has one too.
+    known = (reached[:, None] & (estimates.edges == 0)) | ~np.isnan(estimates.stderr)
+    values, loglik = np.where(known, estimates.values, np.nan), estimates.loglik
+    return dataclasses.replace(estimates, values=values, loglik=np.where(reached, loglik, np.nan))
 
 
 def sides_of(fit: Fitted) -> dict[str, int]:

@@ -31,8 +31,8 @@ _CAUSES = {
     "outlasted them. Hold the shape, or fit the exponential family.",
     Cause.UNDEFINED: "The criterion is not finite at any starting point. Check that the family, "
     "with its held parameters and limits, allows every observation, or pass start=.",
-    Cause.BAD_EXPANSION: "The correction to the maximum-likelihood estimate leaves the parameter "
-    "space: the sample is too small, or the prior too strong.",
+    Cause.BAD_EXPANSION: "The correction to the maximum-likelihood estimate is too large to trust: "
+    "the failures are too few, the prior is too strong, or the likelihood has a second peak.",
     Cause.NO_SOLUTION: "The estimating equations have no solution in this family; the result is "
     "the nearest miss. Try method='mle' or another family.",
 }

@@ -121,6 +121,8 @@ def doubt_of_limits(fit: Fitted, method: str, limits: ArrayLike) -> str | None:
 
 def _why_no_errors(fit: Fitted) -> str:
     """Why a fit has no covariance, and what to use instead."""
+    if fit.status != Status.CONVERGED and (fit.estimates.stderr > 0).any():
+        return f"the {fit.name} fit is {fit.status}, so only some of its parts have Wald limits"
     if fit.status != Status.CONVERGED:
         return (
             f"the {fit.name} fit is {fit.status}, so it has no standard errors and Wald limits "

@@ -21,7 +21,7 @@ from jaxlife.distributions.core.layer import (
     pinned,
 )
 from jaxlife.distributions.core.tree import walk
-from jaxlife.distributions.custom.forms import Custom, already_fitted
+from jaxlife.distributions.custom.forms import Custom, already_fitted, takes_a_side, taking_no_side
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.storage.regressions import restored_value, stored_value
 
@@ -44,6 +44,7 @@ def _described(layer: Law) -> dict[str, Any]:
     if isinstance(layer, MixtureWithoutModes):
         values["ignores_modes"] = True
     if isinstance(layer, Custom):
+        values |= {} if takes_a_side(layer) else {"takes_no_side": True}
         domains = {name: list(spec.domain) for name, spec in declared(layer).items()}
         return {"name": CUSTOM, "class": type(layer).__name__, "domains": domains} | values
     return {"name": type(layer).__name__} | values
@@ -81,6 +82,7 @@ def _built(remaining: list[dict[str, Any]], customs: Mapping[str, Any]) -> Distr
     """The first layer, with all that lie inside it. They are taken off the list."""
     outer = remaining.pop(0)
     kind = customs[outer["class"]] if outer["name"] == CUSTOM else LAYERS[outer["name"]]
+    kind = taking_no_side(kind) if outer.get("takes_no_side") else kind
     if issubclass(kind, Composite):
         parts, weights = {}, {}
         for name in outer["parts"]:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from jaxlife.data.modes import as_modes
 from jaxlife.data.sample import Sample, idle_visits, sample_of
 from jaxlife.distributions.core.regression import at_any_row
 from jaxlife.distributions.core.tree import slots, walk
-from jaxlife.distributions.custom.forms import Custom
+from jaxlife.distributions.custom.forms import Custom, may_have_steps
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation import priors
 from jaxlife.estimation.estimates import Cause, Estimates, Status
@@ -99,9 +100,10 @@ def _verified(path: FilePath) -> dict[str, Any]:
 def _rebuilt(
     content: dict[str, Any], given: list[type], prior: Any
 ) -> tuple[Options, Estimates, Sample]:
+    customs = _matched(content["family"], given)
     if content["version"] < 3:
         _spell_out_format_2(content)
-    customs = _matched(content["family"], given)
+        _keep_density_at_steps(content, customs)
     family, saved = from_layers(content["family"], customs), content["recipe"]
     prior = _restored_prior(saved["prior"], prior)
     options = Options.asked(family, **{name: saved[name] for name in _OPTIONS}, prior=prior)
@@ -109,7 +111,7 @@ def _rebuilt(
     if customs:
         check = content["custom_check"]
         found = _logpdf(family, estimates.values[0], np.array(check["time"]))
-        if not np.allclose(found, check["logpdf"], rtol=1e-7, atol=1e-9, equal_nan=True):
+        if not _agree(found, check["logpdf"]):
             names = " or ".join(kind.__name__ for kind in customs.values())
             raise InputError(f"{names} has another density than the family that was saved")
     return options, estimates, _sample(content["sample"])
@@ -124,6 +126,23 @@ def _spell_out_format_2(content: dict[str, Any]) -> None:
         for value in layer["parameters"].values():
             if isinstance(value, dict):
                 value["keeps_redundant"] = True
+
+
+def _keep_density_at_steps(content: dict[str, Any], customs: Mapping[str, Any]) -> None:
+    """Nor did a custom family take one side of a step, which matters if a time is at one."""
+    if not any(map(may_have_steps, customs.values())):
+        return
+    layers = content["family"]
+    as_saved = [layer | {"takes_no_side": layer["name"] == CUSTOM} for layer in layers]
+    old, new = from_layers(as_saved, customs), from_layers(layers, customs)
+    values = np.array([content["estimates"]["params"][name] for name in new.params], float)
+    times = np.r_[content["custom_check"]["time"], content["sample"]["lower"]]
+    if not _agree(_logpdf(old, values, times), _logpdf(new, values, times)):
+        content["family"] = as_saved
+
+
+def _agree(one: Floats, other: Floats) -> bool:
+    return np.allclose(one, other, rtol=1e-7, atol=1e-9, equal_nan=True)
 
 
 def _columns(sample: Sample) -> dict[str, Any]:

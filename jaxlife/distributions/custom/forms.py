@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import ClassVar
 
 import jax
@@ -43,6 +44,7 @@ class Custom(Distribution, fixed_unit=True, users_formula=True):
     _formula: ClassVar[Recorded]
     _support: ClassVar[Support] = Support()
     _was_fitted: ClassVar[bool] = False
+    _takes_a_side: ClassVar[bool] = True
 
     def level_at(self, time: Time) -> Level:
         stretched, log_slope = self._support.stretched(time)
@@ -97,7 +99,7 @@ class Custom(Distribution, fixed_unit=True, users_formula=True):
 
         A hazard that steps at x thus has one value there, however x was rounded on its way.
         """
-        if not self._formula.has_cases:
+        if not (self._takes_a_side and self._formula.has_cases):
             return x
         fixed, still = lax.stop_gradient((self, x))
         roundings = 2 + jnp.abs(jnp.nan_to_num(jnp.log(still), posinf=0.0, neginf=0.0))
@@ -186,6 +188,20 @@ def formula_error(family: Distribution) -> Exception | None:
 def already_fitted(layer: Custom) -> Custom:
     """A saved fit opens with the verdict that it had, even if its family would now be refused."""
     return edited(layer, _was_fitted=True)
+
+
+def may_have_steps(kind: type[Custom]) -> bool:
+    return kind._formula.has_cases
+
+
+def takes_a_side(layer: Custom) -> bool:
+    return layer._takes_a_side
+
+
+@lru_cache(maxsize=64)
+def taking_no_side(kind: type) -> type:
+    """As in a fit that was saved in format 2, whose density at a step is JAX's derivative there."""
+    return type(kind)(kind.__name__, (kind,), {"_takes_a_side": False, "__doc__": kind.__doc__})
 
 
 class _FromProbability(Custom, may_never_fail=True):

@@ -21,6 +21,7 @@ Height = Callable[[Indices, Floats], Floats]
 # In widths of the interval. The first puts a regular lane halfway out, and the last leaves an error
 # of about its own square.
 _BARRIERS = np.array([0.3, 0.03, 2e-3, 1e-4])
+_WEAK = 2  # the first stage of a lane that is to stay near its start
 _SETTLED = np.array([1e-2, 1e-2, 1e-2, 1e-5])  # the gain still promised, in barriers
 _ROUNDS, _LAST_ROUNDS = 400, 50
 CRAWL = 1e-3  # in widths: a lane that gained less in its last rounds has all but arrived
@@ -40,6 +41,7 @@ class Lanes(NamedTuple):
     ceiling: Floats  # the criterion's value on the contour of the region
     fall: Floats  # from there to its least
     width: Floats  # roughly how much the function varies in the region
+    stays_near: Flags  # a strong barrier draws a lane to the middle, and then into any arm
 
 
 class Extremes(NamedTuple):
@@ -91,9 +93,9 @@ class _Ascent:
             wall[lanes.sample][:, self.free] for wall in (problem.lower, problem.upper)
         )
         self.at = self._evaluate(np.arange(size), lanes.start.copy())
-        self.stage, self.radius = np.zeros(size, np.intp), np.ones(size)
+        self.stage, self.radius = np.where(lanes.stays_near, _WEAK, 0), np.ones(size)
         # The barrier that led to each point, whose curvature guides the next stage's first step.
-        self.reached_with = _BARRIERS[0] * lanes.width
+        self.reached_with = _BARRIERS[self.stage] * lanes.width
         self.running, self.earlier = self.at.usable, self.at.height.copy()
 
     def _evaluate(self, lanes: Indices, x: Floats) -> _Points:

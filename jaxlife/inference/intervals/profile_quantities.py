@@ -12,6 +12,7 @@ from jaxlife.estimation.options import Options
 from jaxlife.estimation.search.stages import has_single_peak
 from jaxlife.inference.intervals import extremes
 from jaxlife.inference.intervals.profile_limits import Profiles, follow
+from jaxlife.inference.intervals.survey import surveyed
 
 # From rows of parameter values, and which of the limits each row is for, to the quantity. It is on
 # a scale without ends, such as its log.
@@ -54,19 +55,29 @@ def quantity_limits(
     regions, region = np.unique(np.c_[wanted.sample, wanted.z], axis=0, return_inverse=True)
     critical = np.repeat(_INSIDE * regions[:, 1:], len(problem.model.names), axis=1)
     samples, axes = regions[:, 0].astype(np.intp), np.flatnonzero(problem.model.free)
-    contour = follow(likelihood, estimates, samples, critical, axes).contour[region.ravel()]
+    contour = follow(likelihood, estimates, samples, critical, axes).contour
+    level = (problem.batch.exact_failures == 0) & ~estimates.has(Status.CONVERGED)
+    if len(some := np.flatnonzero(level[samples])):
+        ceiling = top.value[samples[some]] + critical[some, 0] ** 2 / 2
+        survey = surveyed(likelihood, samples[some], ceiling, top.x[samples[some]])
+        more = np.repeat(top.x[samples, None], survey.shape[1], axis=1)
+        more[some] = survey
+        contour = np.hstack([contour, more])
+    contour = contour[region.ravel()]
     with np.errstate(all="ignore"):
         heights = height(np.repeat(every, contour.shape[1]), contour.reshape(-1, contour.shape[2]))
     heights = heights.reshape(count, -1)
     best = contour[every, np.argsort(-heights, axis=1, kind="stable")[:, :2].T]
-    starts = np.concatenate([best, top.x[wanted.sample][None]])
+    starts = np.concatenate([best, top.x[wanted.sample][None], best[:1]])
     # Around the regular maximum of a single peak, the region has no other arms to try.
     simple = estimates.has(Status.CONVERGED) & has_single_peak(problem.model, batch.is_truncated)
     attempt, limit = np.nonzero((np.arange(len(starts)) == 0)[:, None] | ~simple[wanted.sample])
     fall = wanted.z**2 / 2
     each = (top.value[wanted.sample] + fall, fall, _width(heights))
+    ceiling, fall, width = (column[limit] for column in each)
+    stays_near = attempt == len(starts) - 1
     lanes = extremes.Lanes(
-        wanted.sample[limit], starts[attempt, limit], *(column[limit] for column in each)
+        wanted.sample[limit], starts[attempt, limit], ceiling, fall, width, stays_near
     )
     found = extremes.highest(problem, lambda lane, x: height(limit[lane], x), lanes)
     # Between two climbs to the same place, the one that has settled is the one to believe.

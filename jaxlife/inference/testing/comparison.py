@@ -50,7 +50,8 @@ class Comparison(Printed, Generic[SomeFit]):
 
     A row holds `rank` (None if unranked), `family`, `k`, `status`, `loglik`, `aic`, `aicc`, `bic`,
     `delta`, `weight`, `ks`, `cramer_von_mises` and `anderson_darling`. `delta` and `weight` are
-    from the criterion `by` if that is AICc or BIC, and otherwise from AIC.
+    from the criterion `by` if that is AICc or BIC, and otherwise from AIC. An unbounded or failed
+    fit has NaN for all of these, and any sampling weights are scaled to a mean of 1.
     """
 
     fits: list[SomeFit]
@@ -74,10 +75,14 @@ class Comparison(Printed, Generic[SomeFit]):
         if first["rank"] is None:
             return []
         name, found = first["family"], []
-        if close := [row["family"] for row in rest if row["delta"] - first["delta"] <= CLOSE]:
-            more = f" and {len(close) - _MOST_NAMED} more" * (len(close) > _MOST_NAMED)
-            rivals = ", ".join(close[:_MOST_NAMED]) + more
-            found.append(f"The lead is too close to call: {name} is level with {rivals}.")
+        gaps = {row["family"]: row["delta"] - first["delta"] for row in rest}
+        if close := [rival for rival, gap in gaps.items() if abs(gap) <= CLOSE]:
+            found.append(f"The lead is too close to call: {name} is level with {_some_of(close)}.")
+        if better := [rival for rival, gap in gaps.items() if gap < -CLOSE]:
+            found.append(
+                f"{name} leads by {_HEADINGS[self.by]}, but AIC prefers {_some_of(better)}, by "
+                f"{'up to ' * (len(better) > 1)}{first['delta']:.1f}."
+            )
         if first["status"] != Status.CONVERGED:
             found.append(
                 f"{name} leads with a {first['status']} fit, whose parameters mean little; "
@@ -99,6 +104,8 @@ class Comparison(Printed, Generic[SomeFit]):
         formats |= dict.fromkeys(["loglik", "weight", "KS", "CvM", "AD"], ".3f")
         weighed = _HEADINGS[self.by if self.by in PENALISED else "aic"]
         notes = [f"Weights are Akaike's, from {weighed}."]
+        if self.fits[0].sample.weight is not None:
+            notes.append("Every column takes the sampling weights to have a mean of 1.")
         if any(row["status"] == Status.BOUNDARY for row in self.rows):
             notes.append("A boundary fit has no maximum, and is ranked at the best point reached.")
         if any(row["rank"] is None for row in self.rows):
@@ -117,6 +124,11 @@ class Comparison(Printed, Generic[SomeFit]):
     def to_frame(self) -> Any:
         """A pandas DataFrame of `rows`."""
         return to_frame(self.rows)
+
+
+def _some_of(names: Sequence[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
 
 
 def rank(
@@ -167,7 +179,8 @@ def _scores(rows: Sequence[dict[str, Any]], by: str) -> Floats:
 def _fit(
     options: Options, sample: Sample, result: Callable[..., SomeFit]
 ) -> tuple[SomeFit, dict[str, Any]]:
-    batch, statistics = Batch.of([sample]), np.full(len(DISTANCES), np.nan)
+    given, statistics = Batch.of([sample]), np.full(len(DISTANCES), np.nan)
+    batch = given.with_relative_weights()
     if error := formula_error(options.family):
         estimates = Estimates.invalid(1, len(options.family.params))
         estimates.status[:], estimates.units[:] = Status.FAILED.code, sample.n
@@ -186,6 +199,9 @@ def _fit(
         "k": len(fit.free),
         "status": fit.status.value,
     }
-    row |= {name: getattr(fit, name) for name in ("loglik", *PENALISED)}
+    loglik = np.nan if fit.status in _UNRANKED else fit.loglik / float(given.mean_weight[0])
+    relative = dataclasses.replace(estimates, loglik=np.array([loglik]))
+    measured = result(options, relative, [sample].__getitem__)
+    row |= {name: getattr(measured, name) for name in ("loglik", *PENALISED)}
     row |= {"delta": np.nan, "weight": np.nan}
     return fit, row | dict(zip(DISTANCES, statistics.tolist(), strict=True))
