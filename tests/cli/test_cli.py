@@ -1,10 +1,7 @@
-import csv
 import dataclasses
 import io
-import json
 import os
-import shlex
-import subprocess
+import re
 import sys
 
 import numpy as np
@@ -12,52 +9,15 @@ import pytest
 from scipy import special, stats
 
 import jaxlife as jl
-from jaxlife import cli
 from jaxlife.cli import arguments, data_options
 from jaxlife.estimation.methods.table import METHODS
 from jaxlife.reading.options import Options
-from jaxlife.runtime import cache, programs
+from jaxlife.runtime import programs
+from tests.cli.commands import GLASS, GROUPS, in_new_process
+from tests.cli.commands import run as run
+from tests.processes import ROOT
 
-GLASS = jl.datasets.load("glass_fibres").time
-GROUPS = {"=cmd|x": GLASS[::2], "[red]<b>\x1b": 10 * GLASS[1::2]}
 STUDY = "simulate exponential --param scale=2 --n 20 --replicates 50"
-
-
-@dataclasses.dataclass
-class Outcome:
-    status: int
-    out: str
-    err: str
-
-    @property
-    def json(self):
-        return json.loads(self.out, parse_constant=pytest.fail)
-
-    @property
-    def csv(self):
-        return list(csv.DictReader(io.StringIO(self.out)))
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    """Runs a command in this process, in a folder that holds a few files."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("JAXLIFE_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(programs, "_folder", None)
-    # A program bound for the command's own cache would bypass the suite's.
-    monkeypatch.setattr(cache, "file_for", lambda folder, key: None)
-    rows = [f"{time},{label}" for label, times in GROUPS.items() for time in times]
-    (tmp_path / "plants.csv").write_text("\n".join(["hours,plant", *rows]))
-    (tmp_path / "equal.csv").write_text("time\n5\n5\n")
-    (tmp_path / "r.csv").write_text("time;status\n1,5;2\n2,5;1\n4;2\n")
-    (tmp_path / "bad.csv").write_text("time\n1\n2\nx\n")
-    return lambda line: Outcome(cli.main(shlex.split(line)), *capsys.readouterr())
-
-
-def in_new_process(folder, *words, environment=(), **options):
-    variables = os.environ | {"JAXLIFE_CACHE": str(folder)} | dict(environment)
-    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
-    return subprocess.run([sys.executable, *words], env=variables, check=False, **options)
 
 
 def test_the_main_job(run):
@@ -383,3 +343,21 @@ def test_groups_get_a_b10_and_a_test_of_their_difference(run):
     text = run(command).out
     assert "The groups differ" in text and "B10 (hours)" in text
     assert f"{-means[1] * np.log(0.9):.3f}" in text
+
+
+def test_the_version_flag(run):
+    assert run("--version").out == f"jaxlife {jl.__version__}\n"
+
+
+@pytest.mark.parametrize(
+    ("row", "command"),
+    [
+        ("fit", "fit glass_fibres --lives --at 1 --forecast 1 --bootstrap 20 --gof 20"),
+        ("fit --by", "fit plants.csv --by plant"),
+    ],
+)
+def test_the_manual_lists_the_json_keys(run, row, command):
+    page = (ROOT / "docs" / "cli.md").read_text("utf-8").partition("## Output for programs")[2]
+    listed = re.search(rf"^\| `{row}` \|(.*?)(?:\. |\(|, a list| \|)", page, re.MULTILINE)[1]
+    keys = set(run(f"{command} --json").json)
+    assert set(re.findall(r"`(\w+)`", listed)) <= keys <= set(re.findall(r"`(\w+)`", page))

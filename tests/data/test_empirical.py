@@ -7,11 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
-from jaxlife.data import datasets
-from jaxlife.data.checks import DataError
-from jaxlife.data.empirical.curves import kaplan_meier, turnbull
-from jaxlife.data.empirical.total_time import ttt
-from jaxlife.data.sample import Sample
+import jaxlife as jl
 
 INF = np.inf
 
@@ -30,7 +26,7 @@ def inspected(times, random):
 
 def test_product_limit_and_band_match_scipy():
     times, failed = tied_and_censored()
-    curve = kaplan_meier(Sample(times, event=failed), level=0.9)
+    curve = jl.kaplan_meier(jl.Sample(times, event=failed), level=0.9)
     expected = stats.ecdf(stats.CensoredData.right_censored(times, ~failed)).sf
     band = expected.confidence_interval(0.9, method="log-log")
     grid = np.arange(0, 27, 0.5)
@@ -42,7 +38,7 @@ def test_product_limit_and_band_match_scipy():
 
 
 def test_complete_data_have_binomial_errors():
-    curve = kaplan_meier([4, 1, 3, 2])
+    curve = jl.kaplan_meier([4, 1, 3, 2])
     assert_allclose(curve.stderr, [3**0.5 / 8, 1 / 4, 3**0.5 / 8, np.nan])
     assert (curve(0.99), curve(1), curve(INF)) == (1, 0.75, 0)
     assert np.isnan([curve(np.nan), curve.low[-1], curve.high[-1]]).all()
@@ -51,30 +47,30 @@ def test_complete_data_have_binomial_errors():
 def test_counts_repeat_rows():
     times, failed = tied_and_censored()
     counts = np.arange(len(times)) % 4
-    weighted = kaplan_meier(Sample(times, event=failed, count=counts))
-    repeated = kaplan_meier(Sample(times.repeat(counts), event=failed.repeat(counts)))
+    weighted = jl.kaplan_meier(jl.Sample(times, event=failed, count=counts))
+    repeated = jl.kaplan_meier(jl.Sample(times.repeat(counts), event=failed.repeat(counts)))
     assert_allclose(weighted.to_frame(), repeated.to_frame())
 
 
-@pytest.mark.parametrize("estimate", [kaplan_meier, turnbull])
+@pytest.mark.parametrize("estimate", [jl.kaplan_meier, jl.turnbull])
 def test_a_unit_is_not_at_risk_as_it_enters_unless_it_fails_then(estimate):
-    curve = estimate(Sample([2, 4, 5, 4], event=[1, 1, 0, 1], entry=[0, 0, 2, 4]))
+    curve = estimate(jl.Sample([2, 4, 5, 4], event=[1, 1, 0, 1], entry=[0, 0, 2, 4]))
     assert_allclose(curve.at_risk, [2, 3])
     assert_allclose(curve.failures, [1, 2])
     assert_allclose(curve.sf, [1 / 2, 1 / 6])
 
 
-@pytest.mark.parametrize("estimate", [kaplan_meier, turnbull])
+@pytest.mark.parametrize("estimate", [jl.kaplan_meier, jl.turnbull])
 def test_an_empty_risk_set_warns(estimate):
     with pytest.warns(UserWarning, match="drops to 0 at 1,") as caught:
-        curve = estimate(Sample([1, 3, 4], entry=[0, 1, 2], count=[0.1, 0.2, 0.3]))
+        curve = estimate(jl.Sample([1, 3, 4], entry=[0, 1, 2], count=[0.1, 0.2, 0.3]))
     assert curve(1) == 0
     assert caught[0].filename == __file__
 
 
-@pytest.mark.parametrize("estimate", [kaplan_meier, turnbull])
+@pytest.mark.parametrize("estimate", [jl.kaplan_meier, jl.turnbull])
 def test_no_failures(estimate):
-    curve = estimate(Sample([1, 2], event=0))
+    curve = estimate(jl.Sample([1, 2], event=0))
     assert curve(5) == 1
     assert "no failures" in str(curve)
 
@@ -82,11 +78,11 @@ def test_no_failures(estimate):
 def test_turnbull_is_the_product_limit_for_right_censoring():
     times, failed = tied_and_censored(1)
     expected = stats.ecdf(stats.CensoredData.right_censored(times, ~failed)).sf
-    assert_allclose(turnbull(Sample(times, event=failed))(times), expected.evaluate(times))
+    assert_allclose(jl.turnbull(jl.Sample(times, event=failed))(times), expected.evaluate(times))
 
 
 def test_innermost_intervals():
-    curve = kaplan_meier(Sample.intervals([0, 1, 1, 0, 0, 2], [1, 3, 3, 2, 2, 3]))
+    curve = jl.kaplan_meier(jl.Sample.intervals([0, 1, 1, 0, 0, 2], [1, 3, 3, 2, 2, 3]))
     assert curve.method == "Turnbull"
     assert (curve.start.tolist(), curve.time.tolist()) == ([0, 1, 2], [1, 2, 3])
     assert_allclose(curve.cdf, [1 / 3, 2 / 3, 1], atol=1e-9)
@@ -97,15 +93,15 @@ def test_one_inspection_each_gives_isotonic_regression():
     random = np.random.default_rng(2)
     seen = np.sort(random.exponential(size=300))
     failed = random.exponential(size=300) <= seen
-    curve = turnbull(Sample.intervals(np.where(failed, 0, seen), np.where(failed, seen, INF)))
+    curve = jl.turnbull(jl.Sample.intervals(np.where(failed, 0, seen), np.where(failed, seen, INF)))
     assert_allclose(1 - curve(seen), optimize.isotonic_regression(failed * 1.0).x, atol=1e-9)
 
 
 def test_right_truncation_gives_the_reversed_product_limit():
-    curve = kaplan_meier(Sample([1, 2, 3, 4], cutoff=[2.5, 5, 3.5, 5]))
+    curve = jl.kaplan_meier(jl.Sample([1, 2, 3, 4], cutoff=[2.5, 5, 3.5, 5]))
     assert_allclose(curve.cdf, [1 / 8, 1 / 4, 1 / 2, 1])
     with pytest.warns(UserWarning, match="stays at 1 until 3"):
-        kaplan_meier(Sample([1, 3, 4], cutoff=[2, 5, 5]))
+        jl.kaplan_meier(jl.Sample([1, 3, 4], cutoff=[2, 5, 5]))
 
 
 @pytest.mark.parametrize(("has_entry", "has_cutoff"), [(0, 0), (1, 0), (0, 1), (1, 1)])
@@ -115,8 +111,8 @@ def test_no_point_can_raise_turnbulls_likelihood(has_entry, has_cutoff):
     lower, upper = np.where(random.random(100) < 0.3, times, inspected(times, random))
     entry = times * random.random(100) * (random.random(100) < 0.5 * has_entry)
     cutoff = np.where(random.random(100) < 0.5 * has_cutoff, times + random.random(100), INF)
-    sample = Sample.intervals(lower, upper, entry=entry, cutoff=cutoff)
-    curve = turnbull(sample)
+    sample = jl.Sample.intervals(lower, upper, entry=entry, cutoff=cutoff)
+    curve = jl.turnbull(sample)
 
     def holds(points):
         inside = (points > sample.lower[:, None]) | sample.exact[:, None] & (
@@ -134,14 +130,14 @@ def test_no_point_can_raise_turnbulls_likelihood(has_entry, has_cutoff):
 def test_ttt_of_complete_data():
     times = np.sort(np.random.default_rng(4).weibull(2, 30))
     rank = np.arange(1, 31)
-    result = ttt(times)
+    result = jl.ttt(times)
     assert_allclose(result.u, np.arange(31) / 30)
     assert_allclose(result.phi[1:], (times.cumsum() + (30 - rank) * times) / times.sum())
 
 
 def test_ttt_with_counts_censoring_and_entry():
     # Survival is 1 from 10 to 11, then 1/2 until 13, and ends at 1/4.
-    result = ttt(Sample([11, 13, 14], event=[1, 1, 0], count=[2, 1, 1], entry=10))
+    result = jl.ttt(jl.Sample([11, 13, 14], event=[1, 1, 0], count=[2, 1, 1], entry=10))
     assert_allclose(result.u, [0, 2 / 3, 1])
     assert_allclose(result.phi, [0, 1 / 2, 1])
 
@@ -155,8 +151,8 @@ def test_ttt_with_counts_censoring_and_entry():
     ],
 )
 def test_published_shapes(name, shape):
-    times = datasets.load(name).time
-    assert {ttt(times * unit).shape for unit in (1, 1e-9, 1e12)} == {shape}
+    times = jl.datasets.load(name).time
+    assert {jl.ttt(times * unit).shape for unit in (1, 1e-9, 1e12)} == {shape}
 
 
 @pytest.mark.parametrize("observed", ["complete", "censored", "inspected"])
@@ -173,36 +169,38 @@ def test_known_shapes(draw, shape, observed):
     random = np.random.default_rng(5)
     times, limits = draw(random), random.exponential(4, 3000)
     samples = {
-        "complete": Sample(times),
-        "censored": Sample(np.minimum(times, limits), event=times <= limits),
-        "inspected": Sample.intervals(np.floor(times * 20) / 20, np.floor(times * 20 + 1) / 20),
+        "complete": jl.Sample(times),
+        "censored": jl.Sample(np.minimum(times, limits), event=times <= limits),
+        "inspected": jl.Sample.intervals(np.floor(times * 20) / 20, np.floor(times * 20 + 1) / 20),
     }
-    assert ttt(samples[observed]).shape == shape
+    assert jl.ttt(samples[observed]).shape == shape
 
 
 @pytest.mark.parametrize("size", [20, 300])
 def test_exponential_samples_mostly_read_constant(size):
     samples = np.random.default_rng(6).exponential(size=(100, size))
-    assert sum(ttt(times).shape == "constant" for times in samples) >= 78
+    assert sum(jl.ttt(times).shape == "constant" for times in samples) >= 78
 
 
-@pytest.mark.parametrize("sample", [[3, 3], Sample([1, 2], event=0), Sample([1, 2], cutoff=5)])
+@pytest.mark.parametrize(
+    "sample", [[3, 3], jl.Sample([1, 2], event=0), jl.Sample([1, 2], cutoff=5)]
+)
 def test_where_ttt_cannot_apply(sample):
-    with pytest.raises(DataError, match="cannot apply"):
-        ttt(sample)
+    with pytest.raises(jl.DataError, match="cannot apply"):
+        jl.ttt(sample)
 
 
 def test_level_is_a_probability():
     with pytest.raises(ValueError, match="level"):
-        kaplan_meier([1, 2], level=95)
+        jl.kaplan_meier([1, 2], level=95)
 
 
 def test_printing_and_frames(monkeypatch):
     times = np.arange(1, 1001)
-    for result in (kaplan_meier(times), ttt(times)):
+    for result in (jl.kaplan_meier(times), jl.ttt(times)):
         assert len(str(result).splitlines()) < 25
-    assert "increasing" in str(ttt(times))
-    assert list(ttt(times).to_frame()) == ["u", "phi"]
+    assert "increasing" in str(jl.ttt(times))
+    assert list(jl.ttt(times).to_frame()) == ["u", "phi"]
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(ImportError, match=r"jaxlife\[pandas\]"):
-        kaplan_meier(times).to_frame()
+        jl.kaplan_meier(times).to_frame()

@@ -1,4 +1,4 @@
-"""Sample, what converts to one, and the bundled data sets."""
+"""Sample, and what converts to one."""
 
 import pickle
 from datetime import timedelta
@@ -11,17 +11,12 @@ import pytest
 from scipy.stats import CensoredData
 
 import jaxlife as jl
-from jaxlife.data import datasets
-from jaxlife.data.checks import DataError
-from jaxlife.data.sample import Sample, as_sample
-from jaxlife.estimation.estimates import Estimates
-from jaxlife.estimation.options import Options
 
 INF, NAN = np.inf, np.nan
 
 
 def test_kinds_of_row():
-    sample = Sample.intervals([2, 3, 0, 4], [2, INF, 1, 6], count=[1, 5, 2, 1])
+    sample = jl.Sample.intervals([2, 3, 0, 4], [2, INF, 1, 6], count=[1, 5, 2, 1])
     kinds = [sample.exact, sample.right_censored, sample.left_censored, sample.interval_censored]
     np.testing.assert_array_equal(kinds, np.eye(4))
     assert sample.time.tolist() == [2, 3, 0.5, 5]
@@ -31,16 +26,16 @@ def test_kinds_of_row():
 
 
 def test_both_constructors_agree():
-    assert Sample([2, 3], event=[True, False]) == Sample.intervals([2, 3], [2, INF])
+    assert jl.Sample([2, 3], event=[True, False]) == jl.Sample.intervals([2, 3], [2, INF])
 
 
 def test_one_value_serves_every_row():
-    assert Sample([2, 3], event=0, entry=1) == Sample([2, 3], event=[0, 0], entry=[1, 1])
+    assert jl.Sample([2, 3], event=0, entry=1) == jl.Sample([2, 3], event=[0, 0], entry=[1, 1])
 
 
 def test_a_sample_is_independent_of_its_input():
     times = np.array([1.0, 2.0])
-    sample = Sample(times)
+    sample = jl.Sample(times)
     times[0] = 9
     assert sample.lower.tolist() == [1, 2]
     with pytest.raises(ValueError, match="read-only"):
@@ -51,24 +46,24 @@ def test_a_sample_is_independent_of_its_input():
 @pytest.mark.parametrize(
     "sample",
     [
-        Sample([0, 2, 3], event=[0, 1, 1]),
-        Sample([2, 3], entry=[0, 0]),
-        Sample([2, 7, 3], count=[1, 0, 1]),
-        Sample([2, 0, 3], count=[1, 0, 1]),
+        jl.Sample([0, 2, 3], event=[0, 1, 1]),
+        jl.Sample([2, 3], entry=[0, 0]),
+        jl.Sample([2, 7, 3], count=[1, 0, 1]),
+        jl.Sample([2, 0, 3], count=[1, 0, 1]),
     ],
 )
 def test_rows_that_say_nothing_have_no_effect(sample):
-    assert sample == Sample([2, 3])
+    assert sample == jl.Sample([2, 3])
 
 
 def test_an_interval_is_cut_to_its_window():
-    sample = Sample.intervals([0, 3, 1], [4, INF, 9], entry=2, cutoff=6)
+    sample = jl.Sample.intervals([0, 3, 1], [4, INF, 9], entry=2, cutoff=6)
     assert (sample.lower.tolist(), sample.upper.tolist()) == ([2, 3, 2], [4, 6, 6])
 
 
 def test_extreme_values_are_kept_exactly():
     lower, upper = [1e-300, 1.0, 1e300], [1e-300, 1 + 2**-52, 1.5e300]
-    sample = Sample.intervals(lower, upper, count=[5e6, 1, 1])
+    sample = jl.Sample.intervals(lower, upper, count=[5e6, 1, 1])
     assert (sample.lower.tolist(), sample.upper.tolist(), sample.n) == (lower, upper, 5_000_002)
 
 
@@ -77,39 +72,39 @@ def test_extreme_values_are_kept_exactly():
     [
         (lambda: jl.fit("weibull", [1, 0]), "left-censored at the measuring resolution"),
         (lambda: jl.fit("exponential", [1, 0], "spacings"), "time 0 cannot be fitted"),
-        (lambda: Sample([1, 2], weight=[1, -1]), "weight is negative"),
-        (lambda: Sample([1, 2], cluster=["a", None]), "cluster is missing"),
-        (lambda: Sample([1, 2], cluster=[1, NAN]), "cluster is missing"),
-        (lambda: Sample([1, 2], cluster=pd.Series(["a", None], dtype="string")), "is missing"),
-        (lambda: Sample([1, 2], cluster=["a"]), "unequal lengths"),
-        (lambda: Sample([1, -2]), "negative"),
-        (lambda: Sample([1, NAN]), "missing"),
-        (lambda: Sample([1, INF]), "infinite"),
-        (lambda: Sample([1, INF], event=[1, 0]), "infinite"),
-        (lambda: Sample([1, None]), "not a number"),
-        (lambda: Sample([1, "2"]), "not a number"),
-        (lambda: Sample(np.ma.array([1, 2], mask=[0, 1])), "missing"),
-        (lambda: Sample(pd.Series([1, None], dtype="Float64")), "missing|not a number"),
-        (lambda: Sample(pl.Series([1.0, None])), "missing"),
-        (lambda: Sample.intervals([1, 3], [2, 2]), "above upper"),
-        (lambda: Sample.intervals([1, 3], [2, NAN]), "missing"),
-        (lambda: Sample([1, 2], entry=[0, 3]), "after exit"),
-        (lambda: Sample([1, 2], event=[1, 0], entry=[0, 3]), "after exit"),
-        (lambda: Sample([1, 5], cutoff=4), "after cutoff"),
-        (lambda: Sample([1, 2], entry=[0, 2], cutoff=2), "not before cutoff"),
-        (lambda: Sample.intervals([1, 4], [2, 6], cutoff=4), "outside its truncation window"),
-        (lambda: Sample([1, 2], event=[1]), "unequal lengths"),
-        (lambda: Sample([1, 2], event=[1, 2]), "event is 2"),
-        (lambda: Sample([1, 2], event=[1, -1]), "event is -1"),
-        (lambda: Sample([1, 2], event=[1, NAN]), "event is nan"),
-        (lambda: Sample([1, 2], event=[1, "no"]), "not a number"),
-        (lambda: Sample([1, 2], event=pd.Series([True, None], dtype="boolean")), "event"),
-        (lambda: Sample([1, 2], count=[1, -1]), "count is negative"),
-        (lambda: Sample([1, 2], count=[1, INF]), "count is infinite"),
+        (lambda: jl.Sample([1, 2], weight=[1, -1]), "weight is negative"),
+        (lambda: jl.Sample([1, 2], cluster=["a", None]), "cluster is missing"),
+        (lambda: jl.Sample([1, 2], cluster=[1, NAN]), "cluster is missing"),
+        (lambda: jl.Sample([1, 2], cluster=pd.Series(["a", None], dtype="string")), "is missing"),
+        (lambda: jl.Sample([1, 2], cluster=["a"]), "unequal lengths"),
+        (lambda: jl.Sample([1, -2]), "negative"),
+        (lambda: jl.Sample([1, NAN]), "missing"),
+        (lambda: jl.Sample([1, INF]), "infinite"),
+        (lambda: jl.Sample([1, INF], event=[1, 0]), "infinite"),
+        (lambda: jl.Sample([1, None]), "not a number"),
+        (lambda: jl.Sample([1, "2"]), "not a number"),
+        (lambda: jl.Sample(np.ma.array([1, 2], mask=[0, 1])), "missing"),
+        (lambda: jl.Sample(pd.Series([1, None], dtype="Float64")), "missing|not a number"),
+        (lambda: jl.Sample(pl.Series([1.0, None])), "missing"),
+        (lambda: jl.Sample.intervals([1, 3], [2, 2]), "above upper"),
+        (lambda: jl.Sample.intervals([1, 3], [2, NAN]), "missing"),
+        (lambda: jl.Sample([1, 2], entry=[0, 3]), "after exit"),
+        (lambda: jl.Sample([1, 2], event=[1, 0], entry=[0, 3]), "after exit"),
+        (lambda: jl.Sample([1, 5], cutoff=4), "after cutoff"),
+        (lambda: jl.Sample([1, 2], entry=[0, 2], cutoff=2), "not before cutoff"),
+        (lambda: jl.Sample.intervals([1, 4], [2, 6], cutoff=4), "outside its truncation window"),
+        (lambda: jl.Sample([1, 2], event=[1]), "unequal lengths"),
+        (lambda: jl.Sample([1, 2], event=[1, 2]), "event is 2"),
+        (lambda: jl.Sample([1, 2], event=[1, -1]), "event is -1"),
+        (lambda: jl.Sample([1, 2], event=[1, NAN]), "event is nan"),
+        (lambda: jl.Sample([1, 2], event=[1, "no"]), "not a number"),
+        (lambda: jl.Sample([1, 2], event=pd.Series([True, None], dtype="boolean")), "event"),
+        (lambda: jl.Sample([1, 2], count=[1, -1]), "count is negative"),
+        (lambda: jl.Sample([1, 2], count=[1, INF]), "count is infinite"),
     ],
 )
 def test_bad_data_names_the_row_and_the_cause(make, cause):
-    with pytest.raises(DataError, match=cause) as caught:
+    with pytest.raises(jl.DataError, match=cause) as caught:
         make()
     assert isinstance(caught.value, ValueError)
     assert caught.value.row == 1
@@ -131,14 +126,14 @@ def test_bad_data_names_the_row_and_the_cause(make, cause):
     ],
 )
 def test_what_is_no_sample(data, cause):
-    with pytest.raises(DataError, match=cause):
-        as_sample(data)
+    with pytest.raises(jl.DataError, match=cause):
+        jl.fit("exponential", data)
 
 
 @pytest.mark.parametrize("container", [list, tuple, np.array, jnp.array, pd.Series, pl.Series])
 def test_containers(container):
-    assert as_sample(container([1.5, 2.0])) == Sample([1.5, 2])
-    sample = Sample(container([1, 2]), event=container([True, False]), count=container([3, 4]))
+    assert jl.fit("exponential", container([1.5, 2.0])).sample == jl.Sample([1.5, 2])
+    sample = jl.Sample(container([1, 2]), event=container([True, False]), count=container([3, 4]))
     assert (sample.upper.tolist(), sample.count.tolist()) == ([1, INF], [3, 4])
     assert sample.lower.dtype == np.float64
 
@@ -146,18 +141,18 @@ def test_containers(container):
 def test_series_in_different_orders_get_a_warning():
     table = pd.DataFrame({"time": [3.0, 1, 2], "event": [1, 0, 1]})
     with pytest.warns(UserWarning, match=r"event.reindex\(time.index\)"):
-        Sample(table.time.sort_values(), event=table.event)
+        jl.Sample(table.time.sort_values(), event=table.event)
     with pytest.warns(UserWarning, match="lower and upper are in different orders"):
-        Sample.intervals(table.time.sort_values(), table.time + 5)
+        jl.Sample.intervals(table.time.sort_values(), table.time + 5)
     # Other labels altogether, as after reset_index, could only be meant by position.
-    assert Sample(table.time, event=table.event.set_axis([7, 8, 9])).n == 3
+    assert jl.Sample(table.time, event=table.event.set_axis([7, 8, 9])).n == 3
 
 
 @pytest.mark.parametrize("count", [[0.33, 0.33, 0.33], [12.5, 50, 37.5]])
 def test_counts_that_look_like_shares_get_a_warning(count):
     with pytest.warns(UserWarning, match="look like shares"):
-        Sample([1, 2, 3], count=count)
-    assert Sample([1, 2, 3], weight=count) != Sample([1, 2, 3], count=[20, 30, 50])
+        jl.Sample([1, 2, 3], count=count)
+    assert jl.Sample([1, 2, 3], weight=count) != jl.Sample([1, 2, 3], count=[20, 30, 50])
 
 
 def test_named_columns_are_probably_not_what_fit_many_fits():
@@ -170,7 +165,7 @@ def test_named_columns_are_probably_not_what_fit_many_fits():
 
 def test_a_time_of_zero_goes_where_the_method_can_take_it():
     times = np.array([0.0, 1, 2, 5])
-    sample = Sample(times, event=[1, 1, 0, 1])
+    sample = jl.Sample(times, event=[1, 1, 0, 1])
     assert str(sample) == "4 units: 3 failures, 1 right-censored"
     for estimate in (jl.kaplan_meier, jl.turnbull):
         assert estimate(sample)([0, 1, 5]) == pytest.approx([0.75, 0.5, 0])
@@ -185,52 +180,10 @@ def test_a_time_of_zero_goes_where_the_method_can_take_it():
 
 
 def test_a_sample_has_its_own_columns():
-    with pytest.raises(DataError, match="its own event"):
-        jl.fit("weibull", Sample([1, 2]), event=[1, 0])
-
-
-def test_a_table_of_fits_keeps_a_parameter_called_n():
-    family = jl.custom(cumulative_hazard=lambda x, n: n * x)
-    values = np.array([[0.5]])
-    estimates = Estimates.converged(values, values[None], values[0], np.array([3.0]))
-    frame = jl.Fits(Options(family), estimates, None).to_frame()
-    assert (frame.n[0], frame.fit_n[0]) == (0.5, 3)
+    with pytest.raises(jl.DataError, match="its own event"):
+        jl.fit("weibull", jl.Sample([1, 2]), event=[1, 0])
 
 
 def test_censored_data():
     data = CensoredData(uncensored=[1], left=[2], right=[3], interval=[[4, 5]])
-    assert as_sample(data) == Sample.intervals([1, 0, 3, 4], [1, 2, INF, 5])
-
-
-SIZES = {
-    "aarset": 50,
-    "ball_bearings": 23,
-    "bladder_cancer": 128,
-    "glass_fibres": 63,
-    "insulating_fluid": 41,
-    "iran_inflation": 52,
-    "motorettes": 40,
-    "repair_times": 40,
-    "wheaton_river": 72,
-    "yarn_cycles": 25,
-}
-
-
-def test_bundled_data_sets():
-    assert {name: datasets.load(name).n for name in datasets.names()} == SIZES
-    for name in SIZES:
-        assert datasets.load(name).is_complete == (name != "motorettes")
-        assert datasets.credit(name)
-        assert datasets.describe(name)
-
-
-def test_the_accelerated_tests_have_their_stresses():
-    motors, fluid = datasets.load("motorettes"), datasets.load("insulating_fluid")
-    celsius = motors.covariates["celsius"]
-    assert [motors.event[celsius == x].sum() for x in (150, 170, 190, 220)] == [0, 7, 5, 5]
-    assert [(fluid.covariates["kilovolts"] == x).sum() for x in (26, 30, 34, 38)] == [3, 11, 19, 8]
-
-
-def test_a_mistyped_data_set_gets_a_suggestion():
-    with pytest.raises(DataError, match="did you mean 'glass_fibres'"):
-        datasets.load("glass_fibers")
+    assert jl.fit("weibull", data).sample == jl.Sample.intervals([1, 0, 3, 4], [1, 2, INF, 5])

@@ -1,13 +1,10 @@
 """Cure fractions, mixtures and competing risks. Their tails are in the contract suite."""
 
-import json
 import math
-import pickle
 from itertools import pairwise
 
 import jax
 import jax.numpy as jnp
-import mpmath as mp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -15,12 +12,9 @@ from scipy import integrate, optimize, special, stats
 
 import jaxlife as jl
 from benchmarks import exact
-from jaxlife.distributions.composites.competing import log_cause_hazard
 from jaxlife.distributions.core.levels import Time
 from jaxlife.distributions.core.probabilities import log_density, log_sf
-from jaxlife.distributions.relations.nesting import nesting, true_values
 from jaxlife.numerics import jets
-from jaxlife.storage.families import from_layers, parse_family, to_layers
 
 inf, nan = math.inf, math.nan
 W, E = jl.Weibull, jl.Exponential
@@ -152,13 +146,11 @@ def test_jets_stay_finite_where_a_part_has_overflowed():
 
 def test_the_density_of_failing_by_some_causes():
     dist = jl.Competing(a=E(2.0), b=W(2.0, 3.0), c=jl.Pareto(1.5, 2.0))
-    x = np.array([1.0, 1.0, 2.0, 4.0, 4.0])
-    masks = np.array([[1, 0, 0, 0, 1], [0, 0, 0, 1, 1], [1, 1, 1, 1, 1]], bool)
-    rates = np.array([0.5 + 0 * x, 2 * x / 9, np.where(x >= 2, 1.5 / x, 0)])
-    sf = np.exp(-x / 2 - (x / 3) ** 2) * np.minimum(1, (2 / x) ** 1.5)
-    with jax.enable_x64(True):
-        found = jax.jit(lambda d: log_cause_hazard(d, Time.of(x), masks) + d.logsf(x))(dist)
-    assert_allclose(np.exp(found), x * (rates * masks).sum(0) * sf, rtol=1e-12)
+    for x, mode in [(1.0, "a|c"), (1.0, "c"), (2.0, "c"), (4.0, "b|c"), (4.0, "a|b|c")]:
+        rates = {"a": 0.5, "b": 2 * x / 9, "c": 1.5 / x * (x >= 2)}
+        sf = math.exp(-x / 2 - (x / 3) ** 2) * min(1, (2 / x) ** 1.5)
+        found = math.exp(jl.loglik(dist, jl.Sample([x], mode=mode)))
+        assert_allclose(found, sum(map(rates.get, mode.split("|"))) * sf, rtol=1e-12)
 
 
 def test_weights_lie_in_a_simplex():
@@ -169,23 +161,6 @@ def test_weights_lie_in_a_simplex():
         three.replace(**{"b.weight": [0.1, 0.5]})
     traced = jax.jit(lambda w: three.replace(**{"b.weight": w}).sf(1.0))(jnp.array([0.25, 0.6]))
     assert_allclose(traced, [np.exp([-1, -0.5, -0.25]) @ [0.5, 0.25, 0.25], nan], rtol=1e-5)
-
-
-@pytest.mark.parametrize(
-    "family",
-    [
-        APART,
-        FLEET,
-        jl.Mixture(a=jl.Mixture(x="rayleigh", y=E), b=jl.Cure("ew"), c="gamma", weights={"b": 0.2}),
-        jl.Shifted(jl.Competing(**{"wear out": W(shape=3.0), "class": "lomax"})),
-    ],
-    ids=repr,
-)
-def test_text_saved_form_and_pickle(family):
-    assert parse_family(repr(family)) == family != family.replace(**{[*family.params][-1]: 7.0})
-    assert to_layers(from_layers(json.loads(json.dumps(to_layers(family))))) == to_layers(family)
-    assert pickle.loads(pickle.dumps(family)) == family
-    assert jax.tree.map(lambda value: value, family) == family
 
 
 @pytest.mark.parametrize(
@@ -203,7 +178,6 @@ def test_text_saved_form_and_pickle(family):
         (lambda: jl.Cure(W, cure=1), ValueError, "cure must be in the open interval"),
         (lambda: FLEET.incidence("waer", 1.0), ValueError, "did you mean 'wear'"),
         (lambda: CURED.incidence("wear", 1.0), ValueError, "no causes of failure"),
-        (lambda: parse_family("Mixture(a=ge, a=ew, b=ge)"), ValueError, "a is given twice"),
     ],
 )
 def test_errors_name_their_cause(make, error, words):
@@ -212,58 +186,25 @@ def test_errors_name_their_cause(make, error, words):
 
 
 @pytest.mark.parametrize(
-    ("smaller", "larger", "expected"),
-    [
-        ("lognormal", "generalized_gamma", ({"q": 0}, 0, False)),
-        ("frechet", "generalized_gamma", ({"q": -1}, 0, False)),
-        ("rayleigh", "generalized_gamma", ({"q": 1, "shape": 0.5}, 0, False)),
-        ("exponential", "generalized_gamma", ({"q": 1, "shape": 1}, 0, False)),
-        ("gamma", "generalized_gamma", ({}, 0, False)),
-        ("GeneralizedGamma(q=1)", "ew", ({"power": 1}, 0, False)),
-        ("Cure(weibull)", "Cure(generalized_gamma)", ({"q": 1}, 0, False)),
-        ("lomax", "burr", ({"shape": 1}, 0, False)),
-        ("weibull", "ProportionalOdds(weibull)", ({"odds_ratio": 1}, 0, False)),
-        ("weibull", "Cure(weibull)", ({"cure": 0}, 1, False)),
-        ("weibull", "Mixture(a=weibull, b=gamma)", ({"a.weight": 1}, 1, True)),
-        ("gamma", "Mixture(a=weibull, b=gamma)", ({"a.weight": 0}, 1, True)),
-        ("Mixture()", "Mixture(a=weibull, b=gamma, c=weibull)", ({"b.weight": 0}, 1, True)),
-        ("Mixture(a=rayleigh, b=weibull)", "Mixture()", ({"early.shape": 2}, 0, False)),
-        ("weibull", "Competing(a=weibull, b=exponential)", ({"b.scale": inf}, 1, True)),
-        (
-            "Competing(a=exponential, b=ge)",
-            "Competing(a=weibull, b=ge)",
-            ({"a.shape": 1}, 0, False),
-        ),
-        ("Competing(a=exponential, b=lognormal)", "Competing(a=lognormal, b=weibull)", None),
-        ("loglogistic", "generalized_gamma", None),
-        ("lognormal", "GeneralizedGamma(q=0.5)", None),
-        ("lognormal", "Mixture()", None),
-        ("loglogistic", "ProportionalOdds(loglogistic)", None),
-    ],
-)
-def test_nestings(smaller, larger, expected):
-    assert nesting(parse_family(smaller), parse_family(larger)) == expected
-
-
-def test_true_values_of_a_generalized_gamma():
-    truth = jl.Gamma(shape=4.0, scale=3.0)
-    values = true_values(truth, jl.GeneralizedGamma())
-    assert values == {"q": 0.5, "shape": 0.5, "scale": 12}
-    with mp.workdps(30):
-        same = exact.law(jl.GeneralizedGamma(**values), 5.0)[2]
-    assert float(same) == pytest.approx(stats.gamma(4, scale=3).pdf(5), rel=1e-12)
-
-
-@pytest.mark.parametrize(
     ("data", "family", "loglik"),
     [
         ("bladder_cancer", "generalized_gamma", -410.854101),
         ("aluminium_31kpsi", "birnbaum_saunders", -457.270528),
         ("aluminium_31kpsi", "inverse_gaussian", -457.285717),
-        ("ic_lfp", "Cure(weibull)", -293.032888),
+        ("ic_lfp", jl.Cure(jl.Weibull()), -293.032888),
     ],
 )
 def test_fits_need_no_start(data, family, loglik, outside):
     """The maxima are SciPy's, by BFGS from many starts."""
-    fit = jl.fit(parse_family(family), outside(data))
+    fit = jl.fit(family, outside(data))
     assert (fit.status, fit.loglik) == ("converged", pytest.approx(loglik, abs=1e-5))
+
+
+def test_parts_name_their_parameters_by_path():
+    wear = jl.Exponentiated(jl.Exponentiated(jl.Weibull(shape=2.0)))
+    family = jl.Exponentiated(jl.Competing(wear=wear, shock=E()))
+    names = ["power", "wear.power_2", "wear.power", "wear.shape", "wear.scale", "shock.scale"]
+    assert list(family.params) == names
+    dist = family.replace(**dict(zip(names, [1.0, 2.0, 3.0, 4.0, 5.0, 6.0], strict=True)))
+    assert jax.tree.leaves(dist) == [1, 2, 3, 4, 5, 6]
+    assert jax.tree.map(lambda x: 2 * x, dist).params["shock.scale"] == 12

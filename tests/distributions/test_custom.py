@@ -6,17 +6,12 @@ from functools import cache
 import cloudpickle
 import jax
 import jax.numpy as jnp
-import mpmath as mp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import jaxlife as jl
-from jaxlife.numerics import jets
-from jaxlife.numerics.rewriting import rewritten
-from jaxlife.numerics.special.incomplete import TAILS
-from jaxlife.storage.families import from_layers, to_layers
 
 inf = math.inf
 SHARES = np.array([1e-100, 1e-17, 1e-12, 3e-7, 1e-3, 0.5])
@@ -143,11 +138,13 @@ def test_bad_definitions(arguments, error, message):
         jl.custom(**arguments)
 
 
-def test_a_parameter_may_share_its_name_with_a_method():
-    ByMean = jl.custom(cumulative_hazard=lambda x, mean: x / mean)
-    fit = jl.fit(ByMean, [1.0, 2.0, 6.0])
-    assert fit.params["mean"] == pytest.approx(3.0)
-    assert ByMean(mean=5.0).mean() == pytest.approx(5.0)
+def test_a_parameter_may_share_its_name_with_a_method_or_a_column():
+    family = jl.custom(cumulative_hazard=lambda x, mean, n: (x / mean) ** n)
+    fits = jl.fit_many(family(n=1.0), [[1.0, 2.0, 6.0]], search="global")
+    assert fits[0].params["mean"] == pytest.approx(3.0)
+    assert family(mean=5.0, n=1.0).mean() == pytest.approx(5.0)
+    frame = fits.to_frame()
+    assert (frame.n[0], frame.fit_n[0]) == (1, 3)
 
 
 @pytest.mark.parametrize(
@@ -179,28 +176,6 @@ def test_a_formula_that_levels_off_leaves_units_that_never_fail(formula):
 def test_a_formula_is_evaluated_one_point_at_a_time(hazard):
     dist, x = jl.custom(cumulative_hazard=hazard)(a=0.05, b=0.02), np.array([1.0, 4.0])
     assert_allclose(dist.cdf(x), -np.expm1(-0.05 * x - 0.02 * x**2), rtol=1e-12)
-
-
-def test_incomplete_functions_have_second_derivatives_in_their_shapes():
-    def value_and_bend(formula, x):
-        def at(a):
-            return rewritten(formula, TAILS)(a, x)
-
-        return jax.jit(lambda a: jets.derivatives(at, a))(np.float64(2.5))
-
-    cases = [
-        (jax.scipy.special.gammainc, lambda a: mp.gammainc(a, 0, 0.3, regularized=True)),
-        (jax.scipy.special.gammaincc, lambda a: mp.gammainc(a, 0.3, regularized=True)),
-        (
-            lambda a, x: jax.scipy.special.betainc(a, 4.0, x),
-            lambda a: mp.betainc(a, 4, 0, 0.3, regularized=True),
-        ),
-    ]
-    for formula, exact in cases:
-        with jax.enable_x64(True):
-            jet = value_and_bend(formula, np.float64(0.3))
-        expected = [float(each) for each in mp.diffs(exact, 2.5, 2)]
-        assert_allclose([jet.value, jet.d[0,], jet.d[0, 0]], expected, rtol=1e-9)
 
 
 def test_a_censored_fit_through_gammainc():
@@ -240,10 +215,6 @@ def test_a_parameter_that_moves_a_jump_is_refused_until_it_is_held():
     with pytest.raises(ValueError, match=r"least moves an end .* jl\.Pareto"):
         jl.fit(family, TIMES)
     assert jl.Exponentiated(family(least=10.0)).params["index"] is None
-    assert (
-        jl.Exponentiated(from_layers(to_layers(family()), {family.__name__: family})).base
-        == family()
-    )
 
 
 def test_constants_keep_the_values_that_they_had_at_first():

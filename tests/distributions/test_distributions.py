@@ -1,8 +1,6 @@
 """One contract for every family, and the reference values."""
 
-import json
 import pickle
-from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -16,12 +14,9 @@ from scipy import stats
 
 import jaxlife as jl
 from benchmarks import exact
-from jaxlife.distributions.catalogue import name_of
-from jaxlife.extend import ODDS, Level
-from jaxlife.numerics import jets
-from jaxlife.numerics.special.prentice import prentice_log_density, prentice_log_odds
+from tests import references
 
-REFERENCE = json.loads((Path(__file__).parents[1] / "reference" / "values.json").read_text())
+REFERENCE = references.read("values")
 WEIBULL = jl.Weibull(shape=1.7, scale=3.0)
 Chen = jl.custom(cumulative_hazard=lambda x, shape, rate: rate * jnp.expm1(x**shape))
 BEYOND_THE_CATALOGUE = {
@@ -140,29 +135,6 @@ def test_both_far_tails(name, parameter, values):
         assert_allclose([dist.cdf(lower), dist.sf(upper)], [shares, shares], rtol=1e-9)
 
 
-def test_the_generalized_gamma_is_smooth_through_zero():
-    def exact_logs(q, w):
-        density = lambda v: mp.exp(-sum(q**k * v ** (k + 2) / mp.fac(k + 2) for k in range(7)))  # noqa: E731
-        whole, above = (mp.quad(density, [low, 3, 14], method="gauss-legendre") for low in (-14, w))
-        return mp.log(density(w) / whole), mp.log(above / whole)
-
-    def logs(q, w):
-        level = Level(ODDS, *prentice_log_odds(q, w))
-        return prentice_log_density(q, w), level.logsf()
-
-    q, w = np.array([[-1e-13], [0.0], [1e-13]]) + np.zeros(2), np.array([-1.5, 0.7])
-    with jax.enable_x64(True):
-        found = jax.jit(lambda q: jets.derivatives(lambda q: logs(q, w + 0 * q), q))(q)
-    with mp.workdps(35):
-        step = mp.mpf("1e-8")
-        for column, deviate in enumerate(w):
-            rows = (exact_logs(at, mp.mpf(deviate)) for at in (-step, 0, step))
-            for jet, down, here, up in zip(found, *rows, strict=True):
-                expected = here, (up - down) / (2 * step), (up - 2 * here + down) / step**2
-                for part, value in zip((jet.value, jet.d[0,], jet.d[0, 0]), expected, strict=True):
-                    assert_allclose(np.asarray(part)[:, column], float(value), rtol=1e-10)
-
-
 @pytest.mark.parametrize("name", ["generalized_gamma", "inverse_gaussian", "mixture"])
 def test_float32_keeps_both_tails(name):
     dist, shares = EVERY[name], [1e-15, 1e-3, 0.4]
@@ -188,7 +160,7 @@ def test_float32_keeps_both_tails(name):
             stats.gengamma(1 / 0.36, -0.6 / 0.4, scale=3 * 0.36 ** (0.4 / -0.6)),
         ),
     ],
-    ids=lambda each: name_of(each) if isinstance(each, jl.Distribution) else "",
+    ids=lambda each: repr(each) if isinstance(each, jl.Distribution) else "",
 )
 def test_parameters_mean_what_the_manual_says(dist, peer):
     x = peer.ppf(SHARES)

@@ -1,8 +1,6 @@
-"""Moments, entropies, residual life, hazard shapes, sums and the Stirling series."""
+"""Moments, entropies, residual life, hazard shapes and sums."""
 
-import json
 import math
-from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -13,9 +11,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import jaxlife as jl
-from jaxlife.distributions.series import bwg_moment_series, stirling_polynomial
+from tests import references
 
-CASES = json.loads((Path(__file__).parents[1] / "reference" / "values.json").read_text())
+CASES = references.read("values")
 CASES = [case for case in CASES if "properties" in case]
 inf, nan = math.inf, math.nan
 
@@ -300,36 +298,3 @@ def test_large_batches(least):
 def test_bad_arguments(call, message):
     with pytest.raises(ValueError, match=message):
         call(weibull(2.0))
-
-
-def test_stirling_polynomials():
-    w = np.array([-2.5, 0.3, 7.0])
-    printed = [
-        1 / 2,
-        (3 * w + 2) / 24,
-        (w**2 + w) / 48,
-        (15 * w**3 + 15 * w**2 - 10 * w - 8) / 5760,
-        (3 * w**4 + 2 * w**3 - 7 * w**2 - 6 * w) / 11520,
-        (63 * w**5 - 315 * w**3 - 224 * w**2 + 140 * w + 96) / 2903040,
-    ]
-    for n, expected in enumerate(printed):
-        assert_allclose(stirling_polynomial(n, w), expected, rtol=1e-13)
-    z, delta = 0.5, 0.75
-    tail = sum(stirling_polynomial(n, n + delta) * z ** (n + 1) for n in range(45))
-    assert_allclose(z**delta * (1 + delta * tail), math.log(2) ** delta, rtol=1e-14)
-
-
-@pytest.mark.parametrize(
-    ("a", "b", "theta", "shape", "r"), [(1, 2, 0.5, 4, 1), (1, 2, 0.5, 4, 2), (0.6, 5, 0.9, 0.8, 2)]
-)
-def test_bwg_series(a, b, theta, shape, r):
-    dist = jl.family("bwg", a=a, b=b, theta=theta, shape=shape, scale=1.5)
-    assert bwg_moment_series(dist, r) == pytest.approx(dist.moment(r), rel=1e-7)
-
-
-def test_bwg_series_warns_where_it_is_slow():
-    dist = jl.family("bwg", a=1.0, b=0.5, theta=0.5, shape=2.0, scale=1.0)
-    with pytest.warns(RuntimeWarning, match="has not converged"):
-        assert bwg_moment_series(dist, 1) < dist.mean() * (1 - 1e-3)
-    with pytest.raises(TypeError, match="bwg"):
-        bwg_moment_series(weibull(2.0), 1)

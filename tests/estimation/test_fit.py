@@ -223,3 +223,18 @@ assert {name: jax.config.values[name] for name in before} == before
 assert not {"scipy.stats", "jaxopt", "optax", "matplotlib", "pandas"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_a_new_limit_of_truncated_compiles_nothing():
+    times = np.array([3.0, 4.0, 4.5, 6.0, 8.5])
+
+    def work(lower):
+        fit = jl.fit(jl.Truncated(jl.Exponential(), lower=lower), times)
+        assert fit.params["scale"] == pytest.approx(times.mean() - lower)
+        assert fit.dist.mean() == pytest.approx(times.mean())
+        assert fit.dist.sf(7.0) == pytest.approx(np.exp((lower - 7) / (times.mean() - lower)))
+
+    work(1.0)
+    before = Program.traces
+    work(2.5)
+    assert Program.traces == before

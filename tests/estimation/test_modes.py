@@ -1,13 +1,14 @@
 """Competing risks with known, masked and missing modes."""
 
-from pathlib import Path
-
 import jax
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize, stats
 
 import jaxlife as jl
 from benchmarks import exact
+from tests.release.recorded import FORMATS
 
 RISKS = jl.Competing(wear=jl.Weibull(), shock=jl.Weibull())
 RANDOM = np.random.default_rng(3)
@@ -76,7 +77,7 @@ def test_a_covariate_may_act_on_one_mode():
     wear = EVENT & (CAUSE == "wear")
     alone = jl.fit(jl.Weibull(scale="load + site"), TIME, event=wear, covariates=table)
     assert fit.params["wear.scale:load"] == pytest.approx(alone.params["scale:load"])
-    saved = jl.load(Path(__file__).parents[1] / "reference" / "fit_v2_parts.json")
+    saved = jl.load(FORMATS / "fit_v2_parts.json")
     assert saved.sample == fit.sample and saved.family == fit.family
     assert saved.params == pytest.approx(fit.params) and saved.cov == pytest.approx(fit.cov, 1e-5)
 
@@ -117,3 +118,20 @@ def test_what_cannot_take_modes_says_so(fit):
         jl.compare(KNOWN, ["weibull", RISKS])
     with pytest.raises(ValueError, match="only a Competing"):
         jl.lr_test(jl.fit("weibull", KNOWN), fit)
+
+
+def test_without_modes_the_hazards_add():
+    random = np.random.default_rng(0)
+    times = np.minimum(10 * random.weibull(6, 60), random.exponential(15, 60))
+
+    def cost(logs):
+        shape, wear, shock = np.exp(logs)
+        hazard = shape / wear * (times / wear) ** (shape - 1) + 1 / shock
+        return -(
+            np.log(hazard) + stats.weibull_min.logsf(times, shape, 0, wear) - times / shock
+        ).sum()
+
+    expected = optimize.minimize(cost, np.log([6, 10, 15]))
+    fit = jl.fit(jl.Competing(wear=jl.Weibull(), shock=jl.Exponential()), times)
+    assert fit.loglik == pytest.approx(-expected.fun, abs=1e-8)
+    assert_allclose(list(fit.params.values()), np.exp(expected.x), rtol=1e-4)

@@ -1,21 +1,18 @@
 """Influence, sandwich errors, clusters and sampling weights."""
 
-import json
-from pathlib import Path
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
 import jaxlife as jl
-from jaxlife.storage import saved_fits
+from tests.release.recorded import FORMATS
 
 ROW = np.arange(60)
 SITE, WEIGHT, END = ROW // 5, 1 + ROW % 4 / 2, 12.0 + ROW % 7
 LIFE = (10 * (-np.log(0.618034 * (ROW + 1) % 1)) ** (2 / 3) * (1 + SITE % 3 / 2)).round(2) + 0.01
 TIME, EVENT = np.minimum(LIFE, END), LIFE <= END
-VERSION_2 = Path(__file__).parents[1] / "reference" / "fit_v2.json"
+VERSION_2 = FORMATS / "fit_v2.json"
 
 
 def sample(**design):
@@ -152,11 +149,3 @@ def test_version_2_holds_the_design(tmp_path):
     assert_allclose(list(fit.stderr.values()), [0.08456159222, 1.61773228], rtol=1e-7)
     fit.save(path)
     assert (jl.load(path).sample, jl.load(path).options) == (fit.sample, fit.options)
-    content = json.loads(path.read_text())
-    assert content.pop("sha256") and content["version"] == 2
-    content["sample"]["colour"] = ["red"] * 60
-    path.write_text(json.dumps(content | {"sha256": saved_fits._checksum(content)}))
-    with pytest.raises(ValueError, match=r"'colour'.*upgrade jaxlife"):
-        jl.load(path)
-    jl.fit("weibull", sample()).save(path)
-    assert json.loads(path.read_text())["version"] == 2

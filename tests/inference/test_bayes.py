@@ -1,9 +1,7 @@
 """Lindley's approximation and importance sampling, against quadrature and conjugate results."""
 
-import json
 import math
 import pickle
-from pathlib import Path
 
 import jax.numpy as jnp
 import numpy as np
@@ -11,9 +9,9 @@ import pytest
 from scipy import stats
 
 import jaxlife as jl
-from jaxlife.estimation import priors
+from tests import references
 
-REFERENCE = json.loads((Path(__file__).parents[1] / "reference" / "inference.json").read_text())
+REFERENCE = references.read("inference")
 BEARINGS = jl.datasets.load("ball_bearings").time
 
 
@@ -174,8 +172,7 @@ def test_a_curved_ridge_keeps_its_effective_size():
 def test_a_gamma_prior_is_a_value_and_a_normalised_density():
     prior = PRIORS["rate"][0]
     assert prior({"power": 3.0, "scale": 20.0}) == pytest.approx(on_the_rate(3.0, 20.0))
-    stored = priors.from_json(json.loads(json.dumps(priors.to_json(prior))))
-    assert stored == pickle.loads(pickle.dumps(prior)) == prior != PRIORS["scale"][0]
+    assert pickle.loads(pickle.dumps(prior)) == prior != PRIORS["scale"][0]
 
 
 @pytest.mark.parametrize(

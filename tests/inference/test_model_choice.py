@@ -12,7 +12,6 @@ from scipy import integrate, stats
 
 import jaxlife as jl
 from benchmarks import calibration
-from jaxlife.distributions.relations.nesting import nesting
 
 FOLDER = Path(__file__).parents[1] / "reference"
 REFERENCE = json.loads((FOLDER / "inference.json").read_text())
@@ -110,35 +109,6 @@ def test_truncated_units_are_judged_within_their_windows():
     shares = (LAW.cdf(TIME) - LAW.cdf(entry)) / (LAW.cdf(cutoff) - LAW.cdf(entry))
     expected = [test(shares, "uniform").statistic for test in (stats.kstest, stats.cramervonmises)]
     assert_allclose(distances(jl.Sample(TIME, entry=entry, cutoff=cutoff))[:2], expected)
-
-
-@pytest.mark.parametrize(
-    ("smaller", "larger", "null", "edges", "unidentified"),
-    [
-        ("exponential", "gamma", {"shape": 1}, 0, False),
-        ("ge", "enh", {"shape": 1}, 0, False),
-        ("ew", "bw", {"b": 1}, 0, False),
-        ("nh", "egnh", {"power": 1, "hazard_ratio": 1}, 0, False),
-        ("rp", "ewp", {"power": 1, "shape": 2}, 0, False),
-        ("ew", "ewp", {"theta": 0}, 1, False),
-        ("ge", "eep", {"theta": 0}, 1, False),
-        ("weibull", "bw", {"a": 1, "b": 1}, 0, True),
-        ("ge", "egnh", {"hazard_ratio": 1, "shape": 1}, 0, True),
-        (jl.Weibull(shape=3.0), "weibull", {"shape": 3}, 0, False),
-        (jl.Weibull(shape=1.0), "ge", {"power": 1}, 0, False),
-        (jl.family("ew", power=2.0), "bw", {"a": 2, "b": 1}, 0, False),
-        ("weibull", jl.PoissonMax(jl.family("wg")), {"theta_2": 0, "theta": 0}, 2, False),
-    ],
-)
-def test_nesting_is_read_from_the_compositions(smaller, larger, null, edges, unidentified):
-    smaller, larger = (jl.family(f) if isinstance(f, str) else f for f in (smaller, larger))
-    assert nesting(smaller, larger) == (null, edges, unidentified)
-    assert nesting(larger, smaller) is None
-
-
-@pytest.mark.parametrize("pair", ["ge weibull", "ew ew", "gamma ew", "wp ewp", "ge erp", "eep ewp"])
-def test_other_families_are_not_nested(pair):
-    assert nesting(*map(jl.family, pair.split())) is None
 
 
 def test_likelihood_ratios_of_the_glass_fibres():

@@ -1,20 +1,27 @@
-"""The fixtures, as JSON with one entry on each line."""
+"""The figures that a release gave, and how they are kept: JSON with one entry on each line."""
 
 import json
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
 FIXTURES = Path(__file__).parent / "fixtures"
+FORMATS = FIXTURES / "formats"
+RELEASES = ("e95526b", "77999e9")
 
 
-def read(name):
-    return json.loads((FIXTURES / f"{name}.json").read_text("utf-8"))
+def calls_of(release):
+    return import_module(f"tests.release.calls_{release}")
 
 
-def write(name, entries):
+def read(release, name):
+    return json.loads((FIXTURES / release / f"{name}.json").read_text("utf-8"))
+
+
+def write(release, name, entries):
     lines = (f" {json.dumps(key)}: {_as_json(value)}" for key, value in entries.items())
-    (FIXTURES / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
+    (FIXTURES / release / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
 
 
 def _as_json(value):
@@ -32,3 +39,40 @@ def digest(values):
 def sample_digest(sample):
     columns = (sample.lower, sample.upper, sample.count, sample.entry, sample.cutoff)
     return [len(sample), *(number for column in columns for number in digest(column)[2:])]
+
+
+def fit_figures(fit):
+    """All that is read from the file, and not computed."""
+    return {
+        "params": list(fit.params.values()),
+        "cov": fit.cov,
+        "stderr": list(fit.stderr.values()),
+        "measures": [fit.loglik, fit.n, fit.aic, fit.aicc, fit.bic],
+        "trace": fit.trace,
+        "local_maxima": [[peak.loglik, *peak.params.values()] for peak in fit.local_maxima],
+    }
+
+
+def fit_labels(fit):
+    return {
+        "name": fit.name,
+        "method": fit.method,
+        "status": fit.status,
+        "names": list(fit.params),
+        "free": list(fit.free),
+        "edges": fit.edges,
+    }
+
+
+def study_fits(study, call):
+    """Each cell's fits by each method, with the cell's number in the checkpoint."""
+    dists = call["dist"] if isinstance(call["dist"], list) else [call["dist"]]
+    sizes = dict.fromkeys(row["n"] for row in study.rows)
+    for cell, (dist, n) in enumerate((dist, n) for dist in dists for n in sizes):
+        for method in call.get("methods", ["mle"]):
+            yield cell, method, study.fits(n, method, dist)
+
+
+def study_figures(fits):
+    """A row for each replicate."""
+    return np.column_stack([fits.loglik, *fits.params.values(), *fits.stderr.values()])

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 from pytest import approx
 
 import jaxlife as jl
@@ -10,16 +9,12 @@ from jaxlife.cli import models
 from jaxlife.cli.arguments import parser
 from jaxlife.report import printed, wording
 from jaxlife.report.findings import Findings
-from tests.cli.test_cli import run as run
-from tests.report.test_reports import Page, line
+from tests.cli.commands import run as run
+from tests.report.shown import Page, line
+from tests.report.shown import ax as ax
 
 # Exponential causes have closed forms: each scale is the total time, 100, over its failures.
 HOURS, CAUSES = [5, 10, 15, 20, 22, 28], ["seal", "shaft", "seal", "seal", "censored", "shaft"]
-
-
-@pytest.fixture
-def ax():
-    return Figure().add_subplot()
 
 
 def test_a_copy_of_the_family_for_each_cause(run, tmp_path):

@@ -14,8 +14,9 @@ from jaxlife.data.covariates import Covariates
 from jaxlife.distributions import catalogue
 from jaxlife.distributions.core.regression import bound
 from jaxlife.inference import effects
-from tests.cli.test_cli import run as run
-from tests.report.test_reports import Page, line
+from tests.cli.commands import run as run
+from tests.report.shown import Page, line
+from tests.report.shown import ax as ax
 
 MOTORS, FLUID = jl.datasets.load("motorettes"), jl.datasets.load("insulating_fluid")
 ARRHENIUS = "fit motorettes --family lognormal --formula 'arrhenius(celsius)'"
@@ -35,11 +36,6 @@ def motors():
 @pytest.fixture(scope="module")
 def fluid():
     return jl.fit(jl.Weibull(scale="log(kilovolts)"), FLUID)
-
-
-@pytest.fixture
-def ax():
-    return Figure().add_subplot()
 
 
 def test_the_accelerated_test(run, tmp_path):

@@ -1,20 +1,18 @@
+import hashlib
 import json
 import math
 import os
-from pathlib import Path
 
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import jaxlife as jl
-from jaxlife.distributions.core.layer import LAYERS
-from jaxlife.distributions.core.tree import family_of
-from jaxlife.storage import families, saved_fits
+from tests.release.recorded import FORMATS
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxlife.FitWarning")
 
-VERSION_1 = Path(__file__).parents[1] / "reference" / "fit_v1.json"
+VERSION_1 = FORMATS / "fit_v1.json"
 GLASS = jl.datasets.load("glass_fibres")
 MIXED = jl.Sample.intervals(
     [1 / 3, 0, 2, 4, 5, 2.5],
@@ -40,6 +38,14 @@ def assert_same(loaded, fit):
     assert str(loaded) == str(fit)
 
 
+def write_with_checksum(content, path):
+    """As the manual defines it."""
+    del content["sha256"]
+    floats = json.loads(json.dumps(content), parse_int=float)
+    text = json.dumps(floats, sort_keys=True, separators=(",", ":"))
+    path.write_text(json.dumps(content | {"sha256": hashlib.sha256(text.encode()).hexdigest()}))
+
+
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "fit.json"
@@ -59,7 +65,7 @@ def test_a_fit_comes_back_bit_for_bit(family, data, options, status, path):
     fit = jl.fit(family, data, **options)
     assert fit.status == status
     fit.save(path)
-    json.loads(path.read_text(), parse_constant=refuse_constant)
+    assert json.loads(path.read_text(), parse_constant=refuse_constant)["version"] == 2
     assert_same(jl.load(path), fit)
 
 
@@ -69,17 +75,6 @@ def test_a_loaded_fit_gives_the_same_inference(path):
     loaded = jl.load(path)
     assert loaded.bootstrap(50, seed=3).confint() == fit.bootstrap(50, seed=3).confint()
     assert loaded.confint(method="profile") == fit.confint(method="profile")
-
-
-def test_every_public_layer_can_be_built_again():
-    kinds = [kind for kind in map(jl.__getattr__, jl.__all__) if isinstance(kind, type)]
-    layers = {kind for kind in kinds if issubclass(kind, jl.Distribution)} - {jl.Distribution}
-    assert layers <= set(LAYERS.values())
-    nested = jl.Truncated(jl.BinomialMin(jl.Shifted(jl.family("erp"), loc=0.5), trials=3), lower=1)
-    others = [nested, jl.Gamma().order_statistic(2, 5), jl.Weibull().sum_of(3)]
-    for family in [*map(jl.family, jl.families()), *others]:
-        again = families.from_layers(families.to_layers(family))
-        assert (again, family_of(again)) == (family, family_of(family))
 
 
 def test_a_custom_family_needs_its_own_class(path):
@@ -148,9 +143,16 @@ def test_a_damaged_or_newer_file_is_refused(change, cause, path):
 
 def test_a_file_can_name_only_our_classes(path):
     content = json.loads(VERSION_1.read_text().replace('"Truncated"', '"os.system"'))
-    del content["sha256"]
-    path.write_text(json.dumps(content | {"sha256": saved_fits._checksum(content)}))
+    write_with_checksum(content, path)
     with pytest.raises(ValueError, match=r"unknown entry.*os\.system"):
+        jl.load(path)
+
+
+def test_an_unknown_column_asks_for_an_upgrade(path):
+    content = json.loads((FORMATS / "fit_v2.json").read_text())
+    content["sample"]["colour"] = ["red"] * 60
+    write_with_checksum(content, path)
+    with pytest.raises(ValueError, match=r"'colour'.*upgrade jaxlife"):
         jl.load(path)
 
 

@@ -1,8 +1,5 @@
 """Each estimator against its definition, written out again with NumPy and SciPy."""
 
-import json
-from pathlib import Path
-
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -11,8 +8,9 @@ from scipy import optimize, special, stats
 import jaxlife as jl
 from jaxlife.estimation.methods.table import METHODS
 from jaxlife.runtime.programs import Program
+from tests import references
 
-REFERENCE = json.loads((Path(__file__).parents[2] / "reference" / "inference.json").read_text())
+REFERENCE = references.read("inference")
 BEARINGS = jl.datasets.load("ball_bearings").time
 POSITIONED = ["percentile", "least_squares", "weighted_least_squares"]
 TAKE_CENSORING = [*POSITIONED, "spacings"]

@@ -1,11 +1,10 @@
-"""The calls behind the saved fits and the checkpoints."""
+"""The calls behind the fits of format 1 and the checkpoints that release e95526b wrote."""
 
 import jax.numpy as jnp
 import numpy as np
 
 import jaxlife as jl
-from tests.release.draws import observed
-from tests.release.recorded import FIXTURES
+from tests.release.samples import observed
 
 BEARINGS, GLASS, AARSET = map(jl.datasets.load, ("ball_bearings", "glass_fibres", "aarset"))
 Chen = jl.custom(cumulative_hazard=lambda x, shape, rate: rate * jnp.expm1(x**shape), name="Chen")
@@ -60,8 +59,19 @@ LOAD_OPTIONS = {
     "two_peaks": {"family": Cauchy},
     "own_prior": {"prior": own_prior},
 }
-# A resample's fit shows that the method, the prior and the held values came back too.
-REFITTED = ("censored_and_truncated", "held", "custom", "spacings", "lindley")
+# The wording may change, but not what it tells.
+MESSAGES = {
+    "boundary": ["Gompertz", "shape", "scale"],
+    "no_failures": ["no failures"],
+    "unbounded": ["without limit", "equal"],
+    "not_identified": ["ridge"],
+    "failed": ["not finite"],
+    "shifted": ["spike"],
+    "two_peaks": ["local_maxima"],
+    "held": ["local"],
+    "spacings": ["bootstrap"],
+    "lindley": ["Lindley"],
+}
 
 # The arguments of `jl.simulate`. None names a search, as most users' calls do not.
 STUDIES = {
@@ -81,54 +91,5 @@ STUDIES = {
         "prior": jl.GammaPrior(shape=(4, 2)),
     },
 }
-
-
-def load(name, path=None):
-    return jl.load(path or FIXTURES / "fits" / f"{name}.json", **LOAD_OPTIONS.get(name, {}))
-
-
-def fit_figures(fit):
-    """All that is read from the file, and not computed."""
-    return {
-        "params": list(fit.params.values()),
-        "cov": fit.cov,
-        "stderr": list(fit.stderr.values()),
-        "measures": [fit.loglik, fit.n, fit.aic, fit.aicc, fit.bic],
-        "trace": fit.trace,
-        "local_maxima": [[peak.loglik, *peak.params.values()] for peak in fit.local_maxima],
-    }
-
-
-def fit_labels(fit):
-    return {
-        "name": fit.name,
-        "method": fit.method,
-        "status": fit.status,
-        "names": list(fit.params),
-        "free": list(fit.free),
-        "edges": fit.edges,
-    }
-
-
-def refitted(fit):
-    return np.array(list(fit.bootstrap(3, seed=1).params.values()))
-
-
-def study_fits(study, call):
-    """Each cell's fits by each method, with the cell's number in the checkpoint."""
-    dists = call["dist"] if isinstance(call["dist"], list) else [call["dist"]]
-    cells = [(dist, n) for dist in dists for n in np.atleast_1d(call["n"]).tolist()]
-    for cell, (dist, n) in enumerate(cells):
-        for method in call.get("methods", ["mle"]):
-            yield cell, method, study.fits(n, method, dist)
-
-
-def study_figures(fits):
-    """A row for each replicate."""
-    return np.column_stack([fits.loglik, *fits.params.values(), *fits.stderr.values()])
-
-
-def block_replicates(file):
-    """The cell and replicate of everything in a block, which its name gives."""
-    cell, start, stop = map(int, file.name.split("-")[:3])
-    return {(cell, index) for index in range(start, stop)}
+# What a call must add today, to go on with one of those.
+RESUME_OPTIONS = {"search": "local"}

@@ -1,0 +1,71 @@
+"""Fits that a release saved load whole, and can be used."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import jaxlife as jl
+from tests.release import recorded
+
+pytestmark = pytest.mark.filterwarnings("ignore::jaxlife.FitWarning")
+FITS = {release: recorded.read(release, "fits") for release in recorded.RELEASES}
+EVERY = [(release, name) for release in FITS for name in FITS[release]]
+
+
+def load(release, name, path=None):
+    path = path or recorded.FIXTURES / release / "fits" / f"{name}.json"
+    return jl.load(path, **recorded.calls_of(release).LOAD_OPTIONS.get(name, {}))
+
+
+def assert_whole(fit, release, name):
+    calls, released = recorded.calls_of(release), FITS[release][name]
+    family, data, _ = calls.FITS[name]
+    assert recorded.fit_labels(fit) == released["labels"]
+    for key, found in recorded.fit_figures(fit).items():
+        assert_allclose(found, released["figures"][key], rtol=1e-13, err_msg=key)
+    if isinstance(family, str | type):
+        family = jl.family(family) if isinstance(family, str) else family()
+    # A formula's levels and coefficients come from the data, so only its text is the call's.
+    assert fit.family == family if data.covariates is None else repr(fit.family) == repr(family)
+    assert recorded.sample_digest(fit.sample) == pytest.approx(recorded.sample_digest(data))
+    for column in ("weight", "cluster", "mode"):
+        np.testing.assert_array_equal(getattr(fit.sample, column), getattr(data, column))
+    assert fit.sample.covariates == data.covariates
+    assert [word for word in calls.MESSAGES.get(name, ()) if word not in fit.message] == []
+
+
+@pytest.mark.parametrize(("release", "name"), EVERY)
+def test_a_saved_fit_loads_whole_and_can_be_saved_again(release, name, tmp_path):
+    fit = load(release, name)
+    assert_whole(fit, release, name)
+    assert fit.status in repr(fit)
+    fit.save(tmp_path / "again.json")
+    assert_whole(load(release, name, tmp_path / "again.json"), release, name)
+
+
+@pytest.mark.parametrize(("release", "name"), [x for x in EVERY if "confint" in FITS[x[0]][x[1]]])
+def test_a_saved_fit_has_its_likelihood_and_intervals(release, name):
+    fit = load(release, name)
+    assert jl.loglik(fit.dist, fit.sample) == pytest.approx(fit.loglik, abs=1e-7)
+    assert_allclose(list(fit.confint().values()), FITS[release][name]["confint"], rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["held", "spacings", "lindley"])
+def test_a_saved_fit_is_resampled_with_its_method_prior_and_held_values(name):
+    family, _, options = recorded.calls_of("e95526b").FITS[name]
+    for resample in load("e95526b", name).bootstrap(3).fits:
+        expected = jl.fit(family, resample.sample, **options)
+        assert resample.params == pytest.approx(expected.params, rel=1e-5)
+
+
+def test_a_saved_catalogue_entry_keeps_its_shape_fixed():
+    assert jl.fisher_information(load("e95526b", "pinned").dist).shape == (2, 2)
+
+
+def test_a_saved_regression_knows_its_levels():
+    fit = load("77999e9", "factors")
+    terms = ("intercept", "lot[c]", "factor(shift)[1]")
+    expected = np.exp(sum(fit.params[f"scale:{term}"] for term in terms)) / 4
+    assert fit.at(load=4, lot="c", shift=1).scale == pytest.approx(expected)
+    with pytest.raises(jl.DataError, match="are a, b, c; it was never seen at d"):
+        fit.at(load=4, lot="d", shift=1)
