@@ -68,7 +68,7 @@ from jaxlife.inference.goodness import GoodnessOfFit
 from jaxlife.inference.likelihood_ratio import Discrimination, LikelihoodRatioTest
 from jaxlife.inference.planning import fisher_information
 from jaxlife.inference.posterior import Posterior
-from jaxlife.reading import read
+from jaxlife.reading.reader import read
 from jaxlife.report import plots
 from jaxlife.runtime.programs import enable_cache
 from jaxlife.simulation.censoring import (

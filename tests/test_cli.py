@@ -15,7 +15,7 @@ import jaxlife as jl
 from jaxlife import cli
 from jaxlife.cli import arguments, data_options
 from jaxlife.estimation.methods.table import METHODS
-from jaxlife.reading.options import Options
+from jaxlife.reading.options import ReadOptions
 from jaxlife.runtime import cache, programs
 
 GLASS = jl.datasets.load("glass_fibres").time
@@ -158,7 +158,7 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(run):
 
 def test_the_flags_keep_up_with_the_library():
     flags = {*data_options._COLUMNS, *data_options._FILE, "by", "covariates"}  # formulas name those
-    assert flags == {field.name for field in dataclasses.fields(Options)}
+    assert flags == {field.name for field in dataclasses.fields(ReadOptions)}
     assert set(arguments.METHODS) == set(METHODS)
 
 

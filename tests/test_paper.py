@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import jaxlife as jl
-from jaxlife.reading.names import unit_in
+from jaxlife.reading.roles.names import unit_in
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxlife.FitWarning")
 BEARINGS = jl.datasets.load("ball_bearings")

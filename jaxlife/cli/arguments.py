@@ -84,7 +84,8 @@ def _fit(command: argparse.ArgumentParser) -> None:
     add("--hold", **_ASSIGNMENT, help="hold a parameter at a value; repeatable")
     add("--location", action="store_true", help="add loc, a time before which no unit fails")
     _structure(add)
-    add("--by", metavar="COLUMN", help="fit each group of rows, all in one batch")
+    meaning = "fit each group of rows, all in one batch; repeatable"
+    add("--by", metavar="COLUMN", action="append", help=meaning)
     add("--method", choices=METHODS, metavar="NAME", default="mle", help=_one_of(METHODS))
     add("--guess", **_ASSIGNMENT, help="a starting value, though none is needed; repeatable")
     _solving(add, "global", "sandwich")
@@ -131,6 +132,7 @@ def _fit(command: argparse.ArgumentParser) -> None:
     add = _output(command)
     _report(add)
     add("--save", metavar="FILE.json", help="save the fit, for jl.load")
+    add("--parquet", metavar="FILE.parquet", help="also write the table of --csv as Parquet")
     data_options.add_to(command)
 
 

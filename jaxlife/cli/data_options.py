@@ -5,7 +5,8 @@ from typing import Any
 
 _COLUMNS = {
     "time": "the time to failure or to censoring",
-    "event": "true for a failure: 1/0, yes/no, F/S, dead/alive and the like",
+    "event": "true for a failure: 1/0, yes/no, F/S, dead/alive and the like; repeat it for "
+    "a column for each cause",
     "censored": "true for a censored unit; the opposite of --event",
     "left_censored": "true where the time is only an upper limit, as for a non-detect",
     "detected": "true for a measured value; the opposite of --left-censored",
@@ -18,8 +19,10 @@ _COLUMNS = {
     "upper": "the end of that interval",
     "start": "the date on which the unit entered service",
     "end": "the date on which it failed or was last seen",
-    "mode": "each failure's cause, for competing risks: one copy of the family for each cause",
+    "mode": "each failure's cause, for competing risks: one copy of the family for each cause; "
+    "repeat it for a column of 1/0 for each cause",
 }
+_REPEATABLE = ("event", "mode")
 _FILE: dict[str, dict[str, Any]] = {
     "ignore": {
         "metavar": "COLUMN",
@@ -34,6 +37,22 @@ _FILE: dict[str, dict[str, Any]] = {
     "codes": {
         "metavar": "VALUE=KIND,...",
         "help": "what each event value means, as in 0=right,1=failed,2=left,3=interval",
+    },
+    "blank": {
+        "metavar": "TEXT",
+        "action": "append",
+        "help": "a text that stands for an empty cell among times or dates; repeatable",
+    },
+    "runout": {
+        "metavar": "TIME",
+        "action": "append",
+        "help": "a time at which units were taken off test unfailed, or none; repeatable",
+    },
+    "warranty": {
+        "action": "store_const",
+        "const": True,
+        "help": "the file is a Nevada chart: a row for each shipment, and a column of returns for "
+        "each later period or each age",
     },
     "open_ends": {
         "action": "store_const",
@@ -71,14 +90,15 @@ def add_to(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "data",
         metavar="DATA",
-        help="a CSV, TSV, text, xlsx, xls or ods file; - for standard input; or a bundled data "
-        "set, such as glass_fibres",
+        help="a CSV, TSV or text file, which may be gzipped; an xlsx, xls, ods or Parquet file; "
+        "- for standard input; or a bundled data set, such as glass_fibres",
     )
     columns = command.add_argument_group(
         "columns", "Found by their usual names. To choose one, give its name or position from 1."
     )
     for role, meaning in _COLUMNS.items():
-        columns.add_argument(f"--{role.replace('_', '-')}", metavar="COLUMN", help=meaning)
+        flag, action = f"--{role.replace('_', '-')}", "append" if role in _REPEATABLE else "store"
+        columns.add_argument(flag, metavar="COLUMN", action=action, help=meaning)
     file = command.add_argument_group("reading", "Needed only when a message asks for one.")
     for name, settings in _FILE.items():
         file.add_argument(f"--{name.replace('_', '-')}", **settings)

@@ -10,7 +10,7 @@ from typing import Any
 from jaxlife._errors import InputError
 from jaxlife.api.fits import Fit
 from jaxlife.api.fitting import fit_many, fit_quietly
-from jaxlife.cli import console, inputs, models, prudence
+from jaxlife.cli import console, inputs, models, parquet, prudence
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.regression import variables
 from jaxlife.estimation.estimates import FitWarning, Status
@@ -59,7 +59,10 @@ def _check_options(arguments: argparse.Namespace) -> None:
     prudence.of_report(arguments.report)
     for flag, tail in (("bootstrap", confidence.tail), ("gof", 1 - confidence.level)):
         prudence.of_resamples(f"--{flag}", getattr(arguments, flag), tail)
-    inputs.check_outputs(arguments.data, report=arguments.report, save=arguments.save)
+    paths = {name: getattr(arguments, name) for name in ("report", "save", "parquet")}
+    inputs.check_outputs(arguments.data, **paths)
+    if arguments.parquet is not None:
+        parquet.require()
 
 
 def _check_regression(family: Distribution, arguments: argparse.Namespace) -> None:
@@ -113,6 +116,8 @@ def _one(
         fit.save(arguments.save)
     findings = _findings(fit, data, arguments, executor)
     record = findings.record() | {"seed": arguments.seed, "understood": data.understood}
+    if arguments.parquet is not None:
+        parquet.write(arguments.parquet, findings.table())
     if arguments.form in ("csv", "latex") and fit.status != Status.CONVERGED:
         console.tell(f"warning: {fit.status}. {fit.message}")
     with console.then_report(arguments.report, lambda: _report(findings, data, arguments)):
@@ -137,8 +142,16 @@ def _by_group(
 
         page.write_groups(arguments.report, data.title, data.understood, found, difference)
 
-    records = [{"group": label} | each.record() for label, each in found.items()]
-    record = {"family": records[0]["family"], "by": arguments.by, "groups": records}
+    # With one column, a group's label is its cell.
+    by, cells = (arguments.by, data.group_cells) if arguments.by[1:] else (arguments.by[0], {})
+    records = [
+        {"group": label} | ({"labels": cells[label]} if cells else {}) | each.record()
+        for label, each in found.items()
+    ]
+    table = groups.whole_table(found, cells)
+    if arguments.parquet is not None:
+        parquet.write(arguments.parquet, table)
+    record = {"family": records[0]["family"], "by": by, "groups": records}
     record |= {"seed": arguments.seed, "understood": data.understood}
     record["difference"] = difference and difference._asdict()
     blocks = [
@@ -147,7 +160,7 @@ def _by_group(
         *groups.extras(found),
     ]
     with console.then_report(arguments.report, report):
-        console.show(arguments.form, blocks, groups.whole_table(found), record)
+        console.show(arguments.form, blocks, table, record)
     return exit_status([each.fit.status for each in found.values()])
 
 

@@ -4,7 +4,7 @@ import argparse
 import os
 import shlex
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -27,6 +27,7 @@ class Data(NamedTuple):
     understood: list[str]
     unit: str = ""
     line_of: Callable[[int], str] | None = None
+    group_cells: Mapping[str, Mapping[str, str]] = {}
 
     @contextmanager
     def by_line(self) -> Iterator[None]:
@@ -52,7 +53,7 @@ def data(arguments: argparse.Namespace, covariates: Sequence[str] = ()) -> Data:
 
 def table(source: str, covariates: list[str]) -> tuple[Covariates, list[str]]:
     """Covariates with no times, and the account of them."""
-    from jaxlife.reading import read_covariates
+    from jaxlife.reading.reader import read_covariates
 
     return read_covariates(datasets.path_of(source) if _is_bundled(source) else source, covariates)
 
@@ -81,12 +82,10 @@ def _bundled(name: str, arguments: argparse.Namespace, options: dict[str, Any]) 
 def _read(
     source: str | Path, title: str, arguments: argparse.Namespace, options: dict[str, Any]
 ) -> Data:
-    from jaxlife.reading import read_table
+    from jaxlife.reading.reader import read_table
 
     reading = read_table(source, command=_command(arguments), **options)
-    return Data(
-        title, reading.sample, reading.groups, reading.understood, reading.unit, reading.line_of
-    )
+    return Data(title, **vars(reading))
 
 
 def _command(arguments: argparse.Namespace) -> str:

@@ -1,10 +1,5 @@
-"""Read lifetimes from files as people save them.
+"""Read lifetimes from files as people save them, and from data frames.
 
-Bytes (`source`) become a grid of cells (`delimited`, `workbooks`), then a table (`layout`,
-`headerless`), whose columns get roles (`roles`, `assignment`) and values (`values`). Any step may
-raise a question, and `questions` asks them all at once.
+`formats` makes a table of cells, `cells` says what one cell holds, `roles` says what each column
+is for, and `lifetimes` makes the sample. Any step may raise a question: see `questions`.
 """
-
-from jaxlife.reading.reader import Reading, read, read_covariates, read_table
-
-__all__ = ["Reading", "read", "read_covariates", "read_table"]

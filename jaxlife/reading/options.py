@@ -1,26 +1,27 @@
-"""The reader's options and limits, and the wording of its messages."""
+"""What the user has said about a file."""
 
 import datetime
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 from jaxlife.data.sample import DataError
-from jaxlife.reading.questions import Setting
-from jaxlife.reading.roles import ROLES
-
-MOST_FILE_BYTES = 256 * 2**20
-MOST_UNPACKED_BYTES = 512 * 2**20
-MOST_LINES = 10_000_000
-MOST_COLUMNS = 16_384
-MOST_CELLS = 40_000_000
+from jaxlife.reading.questions import BLANK
+from jaxlife.reading.wording import listed
 
 # A name from the header, or a position counted from 1.
 ColumnKey = str | int
-Code = str | int | float
+ColumnKeys = ColumnKey | Sequence[ColumnKey]
+CellValue = str | int | float
 
+_ROLES = (
+    *("time", "event", "censored", "left_censored", "detected", "count", "failures"),
+    *("suspensions", "entry", "cutoff", "lower", "upper", "start", "end", "mode"),
+)
+_REPEATABLE = ("event", "mode", "by", "covariates", "ignore")
 _CHOICES = {
     "decimal": (".", ",", "/"),
     "date_order": ("dmy", "mdy", "ymd"),
@@ -31,16 +32,18 @@ _RIVALS = (
     ("event", "censored"),
     ("left_censored", "detected"),
     *((marks, more) for marks in ("event", "censored") for more in ("failures", "suspensions")),
+    *(("warranty", role) for role in _ROLES if role not in ("count", "start")),
+    *(("warranty", other) for other in ("inspections", "runout", "resolution", "as_of", "layout")),
 )
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
 @dataclass(kw_only=True)
-class Options:
-    """What the user has said about a file. `read` describes each field."""
+class ReadOptions:
+    """`read` describes each field, except `by`: the columns whose labels group the rows."""
 
     time: ColumnKey | None = None
-    event: ColumnKey | None = None
+    event: ColumnKeys | None = None
     censored: ColumnKey | None = None
     left_censored: ColumnKey | None = None
     detected: ColumnKey | None = None
@@ -53,12 +56,15 @@ class Options:
     upper: ColumnKey | None = None
     start: ColumnKey | None = None
     end: ColumnKey | None = None
-    by: ColumnKey | None = None
-    mode: ColumnKey | None = None
-    covariates: ColumnKey | Sequence[ColumnKey] | None = None
-    ignore: ColumnKey | Sequence[ColumnKey] | None = None
-    failure: Code | Sequence[Code] | None = None
+    by: ColumnKeys | None = None
+    mode: ColumnKeys | None = None
+    covariates: ColumnKeys | None = None
+    ignore: ColumnKeys | None = None
+    failure: CellValue | Sequence[CellValue] | None = None
     codes: str | None = None
+    blank: CellValue | Sequence[CellValue] | None = None
+    runout: CellValue | Sequence[CellValue] | None = None
+    warranty: bool = False
     open_ends: bool = False
     inspections: str | None = None
     resolution: float | None = None
@@ -72,16 +78,17 @@ class Options:
     encoding: str | None = None
 
     def __post_init__(self) -> None:
+        for name in vars(self):
+            if BLANK in self.texts(name) and name != "blank":
+                raise DataError(f"{BLANK} is a blank to fill in; give {name} a value in its place")
         for name, choices in _CHOICES.items():
             if (value := getattr(self, name)) not in (None, *choices):
                 raise DataError(f"{name} must be one of {listed(choices)}, not {value!r}")
-        for field in fields(self):
-            value = getattr(self, field.name)
-            is_key = value is None or type(value) is int or isinstance(value, str)
-            if field.name in (*ROLES, "sheet") and not is_key:
-                raise DataError(f"{field.name} must be a name, or a position counted from 1")
-        if not all(type(key) is int or isinstance(key, str) for key in self.covariate_keys):
-            raise DataError("covariates must be a list of names, or of positions counted from 1")
+        for name in (*_ROLES, *_REPEATABLE, "sheet"):
+            keys = self.values(name) if name in _REPEATABLE else [getattr(self, name)]
+            if not all(key is None or type(key) is int or isinstance(key, str) for key in keys):
+                form = "a list of names, or of positions" if name in _REPEATABLE else ""
+                raise DataError(f"{name} must be {form or 'a name, or a position'} counted from 1")
         if self.header is not None and (not isinstance(self.header, int) or self.header < 0):
             raise DataError("header must be the header's line number, or 0 if there is none")
         if self.resolution is not None:
@@ -99,43 +106,35 @@ class Options:
         self._refuse_contradictions()
 
     def _refuse_contradictions(self) -> None:
-        named = set(self.columns)
+        named = set(self.given)
         for one, other in _RIVALS:
             if {one, other} <= named:
                 raise DataError(f"give either {one} or {other}, not both")
         if sum(bool(named & way) for way in ({"time"}, {"lower", "upper"}, {"start", "end"})) > 1:
             raise DataError("give only one of: time; lower and upper; start and end")
-        if self.codes and self.failure_codes:
-            raise DataError("give either failure or codes, not both")
         if self.chosen and self.layout == "list":
             raise DataError("a list has no columns; leave out either layout or the columns")
 
-    @property
-    def columns(self) -> dict[str, ColumnKey]:
-        """The columns that the user chose, by role."""
-        return {role: key for role in ROLES if (key := getattr(self, role)) is not None}
+    def values(self, name: str) -> list[Any]:
+        """An option's value, or each of several, as a list."""
+        value = getattr(self, name)
+        if isinstance(value, Iterable) and not isinstance(value, str):
+            return list(value)
+        return [] if value is None or value is False else [value]
+
+    def texts(self, name: str) -> list[str]:
+        """The same, as cells would spell them."""
+        return [str(value) for value in self.values(name)]
 
     @property
-    def covariate_keys(self) -> list[ColumnKey]:
-        """The columns that the user wants kept as covariates."""
-        return _several(self.covariates)
+    def columns(self) -> dict[str, list[ColumnKey]]:
+        """The columns that the user chose, by role."""
+        return {role: keys for role in _ROLES if (keys := self.values(role))}
 
     @property
     def chosen(self) -> list[ColumnKey]:
-        """Every column that the user chose, for a role or as a covariate."""
-        return [*self.columns.values(), *self.covariate_keys]
-
-    @property
-    def ignored(self) -> list[ColumnKey]:
-        """The columns that the user ruled out."""
-        return _several(self.ignore)
-
-    @property
-    def failure_codes(self) -> list[str]:
-        """The values that the user says mark a failure."""
-        if isinstance(self.failure, str | int | float):
-            return [str(self.failure)]
-        return [str(code) for code in self.failure or ()]
+        """Every column that the user chose, for a role, for groups or as a covariate."""
+        return [key for name in (*_ROLES, "by", "covariates") for key in self.values(name)]
 
     @property
     def kinds(self) -> dict[str, str]:
@@ -146,57 +145,10 @@ class Options:
         return {cell.strip(): kind for cell, kind in re.findall(pair, self.codes)}
 
     @property
-    def given(self) -> dict[str, Setting]:
+    def given(self) -> dict[str, Any]:
         """The options that are set, in a form that a message can spell."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        values |= {"ignore": self.ignored, "failure": self.failure_codes}
-        values["covariates"] = self.covariate_keys
-        return {
-            name: value if isinstance(value, int | list) else str(value)
-            for name, value in values.items()
-            if value is not None and value is not False and value != []
+        spellable = {
+            name: [x if isinstance(x, int | float) else str(x) for x in self.values(name)]
+            for name in vars(self)
         }
-
-
-def _several(keys: ColumnKey | Sequence[ColumnKey] | None) -> list[ColumnKey]:
-    if keys is None:
-        return []
-    return list(keys) if isinstance(keys, Iterable) and not isinstance(keys, str) else [keys]
-
-
-def quoted(text: str) -> str:
-    """A user's text, shortened and with its control characters escaped."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def listed(texts: Sequence[str], most: int = 12) -> str:
-    """The first few of some texts, quoted."""
-    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(map(quoted, texts[:most])) + rest
-
-
-def listed_cells(cells: Sequence[str]) -> str:
-    """Some cells as alternatives, of which one may be empty."""
-    written = [cell for cell in cells if cell]
-    return " or ".join(filter(None, [listed(written), "an empty cell" * ("" in cells)]))
-
-
-def counted(number: float, noun: str) -> str:
-    """A number with its noun, such as "1 row" or "2 rows"."""
-    return f"{number:,.12g} {noun}{'' if number == 1 else 's'}"
-
-
-def too_large(what: str, limit: str) -> DataError:
-    """The error for input beyond a limit."""
-    return DataError(
-        f"{what} is beyond the limit of {limit}; keep only the rows and columns that you need, "
-        "or merge equal rows with a count column"
-    )
-
-
-def check_table_size(rows: int, columns: int) -> None:
-    """Refuse a table beyond the limits, counting the cells that short rows leave out."""
-    if columns > MOST_COLUMNS:
-        raise too_large(f"the number of columns, {columns:,},", f"{MOST_COLUMNS:,}")
-    if rows * columns > MOST_CELLS:
-        raise too_large("the number of cells", f"{MOST_CELLS:,}")
+        return {name: each if each[1:] else each[0] for name, each in spellable.items() if each}

@@ -1,22 +1,25 @@
 """The one way to ask about a file.
 
-Any step raises a `Question` with its possible answers. `settled` tries each answer on the file,
-so that one message holds every question, and offers only answers that lead to a reading.
+Any step raises a `Question` with its possible answers. `ask` tries each answer on the file,
+so that one message holds every question, and shows the sample to which each answer leads.
 """
 
 import json
 import shlex
-from collections.abc import Callable, Mapping
-from typing import TypeVar, cast
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
+from typing import Any, NamedTuple
 
-from jaxlife.data.sample import DataError
+import numpy as np
 
-Setting = str | int | float | list[str | int]
-Settings = Mapping[str, Setting]
-Result = TypeVar("Result")
+from jaxlife.data.sample import DataError, Sample
+from jaxlife.reading.wording import counted
 
+Keywords = Mapping[str, Any]
+
+BLANK = "___"
 # A file that fails under every answer must not be read once for each combination of them.
-_MOST_TRIALS = 60
+_MOST_TRIALS = 100
 
 
 class Answer:
@@ -25,130 +28,154 @@ class Answer:
     `placeholder` is shown for a value that only the user knows; the given one serves for trials.
     """
 
-    def __init__(self, condition: str, placeholder: str = "", /, **settings: Setting) -> None:
-        self.condition = condition
-        self.settings = settings
-        self.shown: Settings = dict.fromkeys(settings, placeholder) if placeholder else settings
+    def __init__(self, condition: str, placeholder: str = "", /, **options: Any) -> None:
+        self.condition, self.options = condition, options
+        self.shown = dict.fromkeys(options, placeholder) if placeholder else options
 
 
 class Question(Exception):
-    """What the file leaves open, with the likeliest answer first."""
+    """What the file leaves open. `is_certain` says that its only answer is no guess."""
 
-    def __init__(self, doubt: str, *answers: Answer) -> None:
+    def __init__(self, doubt: str, *answers: Answer, is_certain: bool = False) -> None:
         super().__init__(doubt)
-        self.doubt = doubt
-        self.answers = answers
+        self.doubt, self.answers, self.is_certain = doubt, answers, is_certain
 
 
-def flags(settings: Settings) -> str:
+def flags(options: Keywords) -> str:
     """Options as the command line spells them."""
     words = []
-    for name, setting in settings.items():
+    for name, given in options.items():
         flag = "--" + name.replace("_", "-")
-        for value in setting if isinstance(setting, list) else [setting]:
-            joint = "=" if str(value).startswith("-") else " "
+        for value in given if isinstance(given, list) else [given]:
+            joint = "=" if str(value).startswith(("-", "=")) else " "
             text = "tab" if value == "\t" else str(value)
             words.append(flag if value is True else flag + joint + shlex.quote(text))
     return " ".join(words)
 
 
-def keywords(settings: Settings) -> str:
+def keywords(options: Keywords) -> str:
     """Options as Python spells them."""
     return ", ".join(
-        f"{name}={value if value is True else json.dumps(value, ensure_ascii=False)}"
-        for name, value in settings.items()
+        f"{name}={x if x is True or x == BLANK else json.dumps(x, ensure_ascii=False)}"
+        for name, x in options.items()
     )
 
 
-def spelled(**settings: Setting) -> str:
+def spelled(**options: Any) -> str:
     """Options in both spellings: `decimal="," / --decimal ,`."""
-    return f"{keywords(settings)} / {flags(settings)}"
+    return f"{keywords(options)} / {flags(options)}"
 
 
-def merged(earlier: Settings, later: Settings) -> dict[str, Setting]:
-    """Both sets of options. Ignored columns add up; otherwise the later value wins."""
+def merged(earlier: Keywords, later: Keywords) -> dict[str, Any]:
+    """Both sets of options. Ignored columns and blanks add up; otherwise the later value wins."""
     both = {**earlier, **later}
-    old, new = earlier.get("ignore"), later.get("ignore")
-    if old is not None and new is not None:
-        lists = (each if isinstance(each, list) else [cast(str | int, each)] for each in (old, new))
-        both["ignore"] = [key for keys in lists for key in keys]
+    for name in {"ignore", "blank"} & earlier.keys() & later.keys():
+        lists = (x if isinstance(x, list) else [x] for x in (earlier[name], later[name]))
+        both[name] = list(dict.fromkeys(value for values in lists for value in values))
     return both
 
 
-def settled(attempt: Callable[[Settings], Result], rerun: Callable[[Settings], str]) -> Result:
-    """The result of `attempt` with no added options, or one error that asks all there is to ask.
+def options_of(answers: Sequence[Answer], *, shown: bool = False) -> Keywords:
+    """The options that some answers give together."""
+    return reduce(merged, (each.shown if shown else each.options for each in answers), {})
 
-    `rerun` spells the user's command with some options added.
+
+class Preview(NamedTuple):
+    """A sample in a few words."""
+
+    units: str
+    times: str
+
+    @classmethod
+    def of(cls, sample: Sample) -> "Preview":
+        failures = counted(sample.count[sample.event].sum(), "failure")
+        units = f"{failures} and {counted(sample.count[~sample.event].sum(), 'survivor')}"
+        for kind, rows in {
+            "left-censored": sample.left_censored & sample.event,
+            "in intervals": sample.interval_censored,
+            "with an entry": sample.entry > 0,
+            "with a cutoff": sample.cutoff < np.inf,
+        }.items():
+            units += f", {sample.count[rows].sum():,.12g} {kind}" if rows.any() else ""
+        ends = np.r_[sample.lower[~sample.left_censored], sample.upper[sample.event]]
+        return cls(units, f"from {ends.min():.8g} to {ends.max():.8g}")
+
+
+def ask(
+    first: Question, attempt: Callable[[Keywords], Sample], spell: Callable[[Keywords], str]
+) -> tuple[list[str], list[Keywords]]:
+    """The lines that ask all there is to ask, and what to add to the command for each question.
+
+    An addition is empty where a whole option is the user's to choose, and there are none if no
+    answer leads to a reading. `attempt` reads the file with some options added.
     """
-    try:
-        return attempt({})
-    except Question as question:
-        pending: Question | None = question
-    trials = _Trials(attempt)
-    lines: list[str] = []
-    taken: Settings = {}
-    shown: Settings = {}
-    while pending is not None:
-        asked, first = trials.offer(pending, taken)
-        lines += asked
-        if first is None:
-            raise DataError("\n".join(lines))
-        taken, shown = merged(taken, first.settings), merged(shown, first.shown)
-        outcome = trials.outcome(taken)
-        pending = outcome if isinstance(outcome, Question) else None
-    lines += ["If the first option under each question is right, run:", f"  {rerun(shown)}"]
-    raise DataError("\n".join(lines))
+    trials, lines, additions = _Trials(attempt), list[str](), list[Keywords]()
+    taken: list[Answer] = []
+    question: object = first
+    while isinstance(question, Question):
+        lines.append(question.doubt)
+        offered: list[Answer] = []
+        for answer in question.answers:
+            end = trials.follow([*taken, answer])
+            if not isinstance(end, str):
+                offered.append(answer)
+                lines.append(f"  if {answer.condition}, pass {spelled(**answer.shown)}")
+                lines.append(f"    {_outcome(answer, *end, spell)}")
+            elif not offered and not any(line.endswith(end) for line in lines):
+                # A slip in the right column must not leave only a wrong one on offer, unexplained.
+                lines.append(f"  if {answer.condition}, it cannot be read yet: {end}")
+        if not offered:
+            return lines, []
+        additions.append(offered[0].shown if question.is_certain else _blank_for(question))
+        taken.append(offered[0])
+        question = trials.result(taken)
+    return lines, additions
+
+
+def _outcome(
+    answer: Answer, answers: list[Answer], preview: Preview, spell: Callable[[Keywords], str]
+) -> str:
+    has_real_times = all(each.shown == each.options for each in answers)
+    others = options_of([each for each in answers if each is not answer], shown=True)
+    text = ", ".join(preview) if has_real_times else preview.units
+    return f"{text} (with {spell(others)})" if others else text
+
+
+def _blank_for(question: Question) -> Keywords:
+    names = {name for answer in question.answers for name in answer.options}
+    is_switch = any(value is True for value in question.answers[0].options.values())
+    return dict.fromkeys(names, BLANK) if len(names) == 1 and not is_switch else {}
 
 
 class _Trials:
     """Readings of one file under trial answers, each made once."""
 
-    def __init__(self, attempt: Callable[[Settings], object]) -> None:
+    def __init__(self, attempt: Callable[[Keywords], Sample]) -> None:
         self.attempt = attempt
-        self.outcomes: dict[str, Question | DataError | None] = {}
+        self.results: dict[str, Preview | Question | DataError] = {}
 
-    def outcome(self, settings: Settings) -> Question | DataError | None:
-        """What stops the reading with these options, if anything."""
-        key = flags(settings)
-        if key not in self.outcomes:
+    def result(self, answers: list[Answer]) -> Preview | Question | DataError:
+        key = flags(options := options_of(answers))
+        if key not in self.results:
+            if len(self.results) >= _MOST_TRIALS:
+                return DataError(f"more may be unclear; try {spelled(**answers[-1].shown)}")
             try:
-                self.attempt(settings)
-                self.outcomes[key] = None
+                self.results[key] = Preview.of(self.attempt(options))
             except (Question, DataError) as stop:
                 # A traceback would keep every array of the trial alive.
-                self.outcomes[key] = stop.with_traceback(None)
-        return self.outcomes[key]
+                self.results[key] = stop.with_traceback(None)
+        return self.results[key]
 
-    def obstacle(self, taken: Settings, answer: Answer) -> str | None:
-        """Why no further answers lead from this one to a reading, if that is so."""
-        settings = merged(taken, answer.settings)
-        if settings == taken:
+    def follow(self, answers: list[Answer]) -> tuple[list[Answer], Preview] | str:
+        """These answers and the first further ones that lead to a reading, or else the obstacle."""
+        if options_of(answers) == options_of(answers[:-1]):
             return "the same doubt remains"
-        if len(self.outcomes) >= _MOST_TRIALS and flags(settings) not in self.outcomes:
-            return f"more may be unclear; try {spelled(**answer.shown)}"
-        stop = self.outcome(settings)
-        if not isinstance(stop, Question):
-            return None if stop is None else str(stop)
+        result = self.result(answers)
+        if not isinstance(result, Question):
+            return (answers, result) if isinstance(result, Preview) else str(result)
         obstacles = []
-        for further in stop.answers:
-            if (obstacle := self.obstacle(settings, further)) is None:
-                return None
-            obstacles.append(obstacle)
-        return obstacles[0] if obstacles else stop.doubt
-
-    def offer(self, question: Question, taken: Settings) -> tuple[list[str], Answer | None]:
-        """The lines that ask a question, and its first answer that works."""
-        lines, first = [question.doubt], None
-        for answer in question.answers:
-            obstacle = self.obstacle(taken, answer)
-            if obstacle is not None:
-                # A slip in the right column must not leave only a wrong one on offer, unexplained.
-                if first is None and not any(line.endswith(obstacle) for line in lines):
-                    lines.append(f"  if {answer.condition}, it cannot be read yet: {obstacle}")
-            elif first is None and len(lines) > 1 and "ignore" in answer.settings:
-                # Nor may it make dropping that column the command to copy.
-                lines.append(f"  if {answer.condition}, use the option ignore")
-            else:
-                first = first or answer
-                lines.append(f"  if {answer.condition}, pass {spelled(**answer.shown)}")
-        return lines, first
+        for further in result.answers:
+            if not isinstance(end := self.follow([*answers, further]), str):
+                return end
+            obstacles.append(end)
+        return obstacles[0] if obstacles else result.doubt

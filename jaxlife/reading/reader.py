@@ -12,44 +12,45 @@ import numpy as np
 
 from jaxlife.data.covariates import Covariates
 from jaxlife.data.sample import DataError, Sample
-from jaxlife.reading import names
-from jaxlife.reading.assignment import assign_roles
-from jaxlife.reading.covariate_values import Covariate, in_rows
-from jaxlife.reading.delimited import split
-from jaxlife.reading.grid import Column, Grid
-from jaxlife.reading.layout import find_table
-from jaxlife.reading.numbers import decimal_sign
-from jaxlife.reading.options import Code, ColumnKey, Options, counted, listed, quoted
-from jaxlife.reading.questions import Question, Settings, flags, keywords, merged, settled
-from jaxlife.reading.rounding import finest_step, rounded_to
-from jaxlife.reading.source import Source, decode, fetch
-from jaxlife.reading.survey import Casting
-from jaxlife.reading.values import Values, parse
-from jaxlife.reading.workbooks import is_workbook, read_sheet
+from jaxlife.reading.cells.grid import TextColumn
+from jaxlife.reading.cells.numbers import decimal_sign
+from jaxlife.reading.formats.header import find_table
+from jaxlife.reading.formats.source import Content, DataSource
+from jaxlife.reading.lifetimes.covariates import CovariateCells, in_rows
+from jaxlife.reading.lifetimes.entries import Entries, from_chart, from_table
+from jaxlife.reading.lifetimes.rounding import finest_step, rounded_to
+from jaxlife.reading.options import CellValue, ColumnKey, ReadOptions
+from jaxlife.reading.questions import BLANK, Keywords, Question, ask, flags, keywords, merged
+from jaxlife.reading.roles import names
+from jaxlife.reading.roles.assignment import Assignment
+from jaxlife.reading.roles.chart import ask_if_chart, find_chart
+from jaxlife.reading.roles.detection import find_roles
+from jaxlife.reading.wording import counted, listed, quoted
 
 _MOST_LISTED_LINES = 10
 
 
 @dataclass(frozen=True)
 class Reading:
-    """A file as it was understood.
+    """A file as it was understood. `understood` is the account for the user, in lines of text.
 
-    `groups` maps each label of the `by` column to its rows, in order of first appearance, and is
-    empty without one. `understood` is the account for the user, in lines of plain text.
+    `groups` has the rows of each label, in order of first appearance, and is empty without `by`.
+    `group_cells` has the cell that each label stands for, in each of those columns by its name.
     """
 
     sample: Sample
     groups: dict[str, Sample]
     understood: list[str]
-    unit: str = ""  # of time, if a column's name gives it
-    line_of: Callable[[int], str] | None = None  # for the `row` of an error about a covariate
+    unit: str  # of time, if the file gives it
+    line_of: Callable[[int], str]  # for the `row` of an error about a covariate
+    group_cells: dict[str, dict[str, str]]
 
 
 def read(
-    source: Source,
+    source: DataSource,
     *,
     time: ColumnKey | None = None,
-    event: ColumnKey | None = None,
+    event: ColumnKey | Sequence[ColumnKey] | None = None,
     censored: ColumnKey | None = None,
     left_censored: ColumnKey | None = None,
     detected: ColumnKey | None = None,
@@ -62,11 +63,14 @@ def read(
     upper: ColumnKey | None = None,
     start: ColumnKey | None = None,
     end: ColumnKey | None = None,
-    mode: ColumnKey | None = None,
+    mode: ColumnKey | Sequence[ColumnKey] | None = None,
     covariates: ColumnKey | Sequence[ColumnKey] | None = None,
     ignore: ColumnKey | Sequence[ColumnKey] | None = None,
-    failure: Code | Sequence[Code] | None = None,
+    failure: CellValue | Sequence[CellValue] | None = None,
     codes: str | None = None,
+    blank: CellValue | Sequence[CellValue] | None = None,
+    runout: CellValue | Sequence[CellValue] | None = None,
+    warranty: bool = False,
     open_ends: bool = False,
     inspections: str | None = None,
     resolution: float | None = None,
@@ -80,11 +84,12 @@ def read(
     encoding: str | None = None,
     quiet: bool = False,
 ) -> Sample:
-    """Read lifetimes from CSV, TSV, a plain list of numbers or an xlsx, xls or ods workbook.
+    """Read lifetimes from text, which may be gzipped, a workbook, Parquet or a data frame.
 
-    `source` is a path, "-" for standard input, or an open file. What was understood is written to
-    standard error unless `quiet` is true. A bad cell raises `DataError` with its line and column,
-    and an ambiguous file raises one that lists its questions and the options that answer them.
+    `source` is a path, "-" for standard input, an open file, a DataFrame of pandas or Polars, or an
+    Arrow table. What was understood is written to standard error unless `quiet` is true. A bad cell
+    raises `DataError` with its line and column, and an ambiguous file raises one that lists its
+    questions, the options that answer them, and the sample that each option would give.
 
     Columns are found by their usual names. To choose one, give its name or its position from 1:
 
@@ -97,6 +102,7 @@ def read(
       and `count` those inspected or at risk.
     - `count`, `entry` and `cutoff`, as in `Sample`.
     - `mode`: each failure's cause. With no other marks, it also says which units had not failed.
+      Here and in `event`, several columns are each a yes or a no for one cause.
     - `covariates`: columns to keep for formulas, under the names by which they are chosen here.
     - `ignore`: one or more columns that have no role, whatever they look like.
 
@@ -104,6 +110,9 @@ def read(
 
     - `failure`: the event value, or values, that mark a failure.
     - `codes`: or else the meaning of each, as in "0=right,1=failed,2=left,3=interval".
+    - `blank`: a text, or several, that stands for an empty cell among times or dates.
+    - `runout`: a time, or several, at which units were taken off test unfailed; or "none".
+    - `warranty`: the file is a Nevada chart, with a row for each shipment.
     - `open_ends`: a missing lower, upper, entry or cutoff means that there is no such limit.
     - `inspections`: how counted failures were seen: "once", "repeated", "cumulative", "continuous".
     - `resolution`: times were rounded to this, so each failure is an interval, and 0 is allowed.
@@ -125,46 +134,54 @@ def read(
     return reading.sample
 
 
-def read_table(source: Source, *, command: str = "", **options: Any) -> Reading:
+def read_table(source: DataSource, *, command: str = "", **options: Any) -> Reading:
     """Read as `read` does, but return the account instead of printing it. `by` groups the rows.
 
     `command` is the line that the user typed, for a message to repeat with the answers added.
     """
-    settings = Options(**options)
-    content = fetch(source)
-    grids: dict[tuple[str | int | None, ...], tuple[Grid, list[str]]] = {}
+    settings = ReadOptions(**options)
+    content = Content(source, settings.encoding)
 
-    def attempt(answers: Settings) -> Reading:
-        added: dict[str, Any] = merged({"ignore": settings.ignored}, answers)
-        tried = replace(settings, **added)
-        key = (tried.sheet, tried.layout, tried.delimiter, tried.decimal)
-        if key not in grids:
-            grids.clear()
-            notes: list[str] = []
-            grids[key] = _grid(content, tried, notes), notes
-        return _interpret(grids[key][0], tried, list(grids[key][1]))
+    def attempt(answers: Keywords) -> Reading:
+        added = merged({name: settings.values(name) for name in ("ignore", "blank")}, answers)
+        return _interpret(content, replace(settings, **added))
 
-    def rerun(answers: Settings) -> str:
-        if command:
-            return f"{command} {flags(answers)}"
-        path = repr(os.fspath(source)) if isinstance(source, str | os.PathLike) else "file"
-        return f"jl.read({path}, {keywords(merged(settings.given, answers))})"
-
-    return settled(attempt, rerun)
-
-
-def read_covariates(source: Source, keys: Sequence[ColumnKey]) -> tuple[Covariates, list[str]]:
-    """A table that needs no times, as for the design of a study, and the account of it."""
-    settings, notes = Options(covariates=keys), list[str]()
     try:
-        table = find_table(_grid(fetch(source), settings, notes), settings, notes)
-        each = {name: Covariate(x) for name, x in Casting(table, settings).covariates.items()}
+        return attempt({})
+    except Question as question:
+        first = question.with_traceback(None)
+    lines, additions = ask(first, lambda x: attempt(x).sample, flags if command else keywords)
+    if additions:
+        if command:
+            call = " ".join([command, *(flags(each) or BLANK for each in additions)])
+        else:
+            path = repr(os.fspath(source)) if isinstance(source, str | os.PathLike) else "source"
+            known = keywords(
+                merged(settings.given, {k: v for x in additions for k, v in x.items()})
+            )
+            blanks = [BLANK for each in additions if not each]
+            call = f"jl.read({', '.join(filter(None, [path, known, *blanks]))})"
+        has_blanks = any(not each or BLANK in each.values() for each in additions)
+        lines += [
+            f"Fill in each {BLANK} from the options above, and run:" if has_blanks else "Run:"
+        ]
+        lines += [f"  {call}"]
+    raise DataError("\n".join(lines))
+
+
+def read_covariates(source: DataSource, keys: Sequence[ColumnKey]) -> tuple[Covariates, list[str]]:
+    """A table that needs no times, as for the design of a study, and the account of it."""
+    settings = ReadOptions(covariates=keys)
+    try:
+        grid, notes = Content(source, None).grid(settings)
+        kept = Assignment(find_table(grid, settings, notes), settings).covariates
+        each = {name: CovariateCells(column) for name, column in kept.items()}
         numeric = [one.numbers for one in each.values() if one.numbers]
         decimal = decimal_sign(numeric, settings, notes) if numeric else "."
     except Question as question:
         advice = "save the covariates as plain CSV, with one header and decimal points"
         raise DataError(f"{question.doubt}; {advice}") from None
-    rows = np.arange(len(table.columns[0].cells))
+    rows = np.arange(max((len(column.cells) for column in kept.values()), default=0))
     columns = {
         name: in_rows(one.values(decimal, notes), one.column, rows, rows >= 0)
         for name, one in each.items()
@@ -172,39 +189,39 @@ def read_covariates(source: Source, keys: Sequence[ColumnKey]) -> tuple[Covariat
     return Covariates(columns), [*notes, f"Read the covariates of {counted(len(rows), 'unit')}."]
 
 
-def _interpret(grid: Grid, settings: Options, notes: list[str]) -> Reading:
-    table = find_table(grid, settings, notes)
-    roles, covariates = assign_roles(table, settings, notes)
-    values = parse(roles, covariates, settings, notes)
-    sample = values.sample(slice(None))
-    _note_uninformative_rows(values, notes)
-    _note_failure_at_zero(values, notes)
-    groups = _groups(values, roles["by"]) if "by" in roles else {}
+def _interpret(content: Content, options: ReadOptions) -> Reading:
+    grid, notes = content.grid(options)
+    if options.warranty:
+        chart, assignment = find_chart(grid, options, notes)
+        entries = from_chart(chart, assignment, notes)
+    else:
+        ask_if_chart(grid, options)
+        assignment = Assignment(find_table(grid, options, notes), options)
+        entries = from_table(find_roles(assignment, notes), assignment, notes)
+    sample = entries.sample(slice(None))
+    _note_uninformative_rows(entries, notes)
+    _note_failure_at_zero(entries, notes)
+    groups, cells = _groups(entries, assignment.groups) if assignment.groups else ({}, {})
     if groups:
-        found = f"{counted(len(groups), 'group')} in {roles['by'].label}"
-        notes.append(f"Found {found}: {listed(list(groups))}.")
+        columns = " and ".join(column.label for column in assignment.groups)
+        notes.append(f"Found {counted(len(groups), 'group')} in {columns}: {listed(list(groups))}.")
     censoring = "" if not sample.exact.all() else ", none censored"
     failures = "" if sample.event.any() else ", no failures"
     notes.append(f"Read {sample}{censoring}{failures}.")
-    timed = (roles[role].name for role in ("time", "upper", "lower") if role in roles)
-    unit = next(filter(None, map(names.unit_in, timed)), "")
-    return Reading(sample, groups, notes, unit, values.lines())
+    return Reading(sample, groups, notes, _unit(entries), entries.lines(), cells)
 
 
-def _grid(content: bytes | str, options: Options, notes: list[str]) -> Grid:
-    if isinstance(content, bytes) and is_workbook(content):
-        return read_sheet(content, options, notes)
-    if options.sheet is not None:
-        raise DataError("a sheet was chosen, but the file is not a workbook")
-    if isinstance(content, bytes):
-        content = decode(content, options, notes)
-    return split(content, options)
+def _unit(entries: Entries) -> str:
+    timed = [entries.roles[role] for role in ("time", "upper", "lower") if role in entries.roles]
+    if any(cell.count(":") == 2 for column in timed for cell in column.cells[:100]):
+        return "h"
+    return next(filter(None, (names.unit_in(column.name) for column in timed)), "")
 
 
-def _note_uninformative_rows(values: Values, notes: list[str]) -> None:
-    rows = values.uninformative_rows()
+def _note_uninformative_rows(entries: Entries, notes: list[str]) -> None:
+    rows = entries.uninformative_rows()
     if len(rows):
-        column = values.main_column
+        column = entries.main_column
         places = [column.grid.line(column.line(row)) for row in rows[:_MOST_LISTED_LINES]]
         more = " and more" if len(rows) > len(places) else ""
         notes.append(
@@ -213,32 +230,38 @@ def _note_uninformative_rows(values: Values, notes: list[str]) -> None:
         )
 
 
-def _note_failure_at_zero(values: Values, notes: list[str]) -> None:
-    arrays = values.arrays
-    if len(rows := values.rows[(arrays["upper"] == 0) & (arrays.get("count", 1) != 0)]):
-        step = rounded_to(finest_step(arrays["lower"])).settings
+def _note_failure_at_zero(entries: Entries, notes: list[str]) -> None:
+    arrays = entries.arrays
+    if len(rows := entries.rows[(arrays["upper"] == 0) & (arrays.get("count", 1) != 0)]):
+        step = rounded_to(finest_step(arrays["lower"])).options
         notes.append(
-            f"Few families can take the failure at time 0 in {values.main_column.place(rows[0])}. "
+            f"Few families can take the failure at time 0 in {entries.main_column.place(rows[0])}. "
             f"If times were rounded, pass {keywords(step)} / {flags(step)}."
         )
 
 
-def _groups(values: Values, column: Column) -> dict[str, Sample]:
-    numbers: dict[str, int] = {}
+def _groups(
+    entries: Entries, columns: list[TextColumn]
+) -> tuple[dict[str, Sample], dict[str, dict[str, str]]]:
+    for column in columns:
+        column.refuse(column.holding([""]), "gives its row no group")
+    keys = list(zip(*(column.cells for column in columns), strict=True))
+    numbers: dict[tuple[str, ...], int] = {}
     number_of = {
-        cell: numbers.setdefault(unicodedata.normalize("NFC", str(cell)), len(numbers))
-        for cell in dict.fromkeys(column.cells)
+        key: numbers.setdefault(tuple(unicodedata.normalize("NFC", x) for x in key), len(numbers))
+        for key in dict.fromkeys(keys)
     }
-    if "" in numbers:
-        raise column.error(column.cells.index(""), "the cell is empty, so the row has no group")
-    membership = np.array([number_of[cell] for cell in column.cells])[values.rows]
-    sizes = np.bincount(membership, minlength=len(numbers))
-    members = np.split(np.argsort(membership, kind="stable"), sizes.cumsum()[:-1])
-    groups = {}
-    for label, rows in zip(numbers, members, strict=True):
+    membership = np.array([number_of[key] for key in keys])
+    sizes = np.bincount(membership[entries.rows], minlength=len(numbers))
+    members = np.split(np.argsort(membership[entries.rows], kind="stable"), sizes.cumsum()[:-1])
+    groups, cells = {}, {}
+    for key, rows in zip(numbers, members, strict=True):
+        # Quotation marks keep the labels of ("a, b", "c") and ("a", "b, c") apart.
+        label = ", ".join(repr(x) if key[1:] and set(x) & set(",'\"") else x for x in key)
+        cells[label] = {str(column.key): x for column, x in zip(columns, key, strict=True)}
         try:
-            groups[label] = values.sample(rows)
+            groups[label] = entries.sample(rows)
         except DataError as error:
-            first = [number_of[cell] for cell in column.cells].index(numbers[label])
-            raise column.error(first, f"in group {quoted(label)}, {error}") from None
-    return groups
+            first = int((membership == numbers[key]).argmax())
+            raise columns[0].error(first, f"in group {quoted(label)}, {error}") from None
+    return groups, cells

@@ -44,8 +44,8 @@ def _estimates(findings: Findings) -> dict[str, Any]:
     return fit.params if has_estimate(fit) else dict.fromkeys(fit.params)
 
 
-def whole_table(groups: Groups) -> Table:
-    """A row for each group, with every figure, for CSV and LaTeX."""
+def whole_table(groups: Groups, cells: Mapping[str, Mapping[str, str]]) -> Table:
+    """A row for each group, with every figure, after the `cells` that its label stands for."""
     records = []
     for label, findings in groups.items():
         fit, record = findings.fit, {"group": label} | _figures(findings)
@@ -57,7 +57,9 @@ def whole_table(groups: Groups) -> Table:
         record["interval"] = findings.interval
         for name, life in findings.quantities().items():
             record |= {name: life.estimate} | _ends(name, life[1:])
-        records.append(record | {"loglik": fit.loglik, "aic": fit.aic} | findings.pvalues())
+        record |= {"loglik": fit.loglik, "aic": fit.aic} | findings.pvalues()
+        own = {f"group_{x}" if x in record else x: cell for x, cell in cells.get(label, {}).items()}
+        records.append({"group": label} | own | record)
     columns = max((list(record) for record in records), key=len)
     return Table(_heading(groups), columns, [list(map(each.get, columns)) for each in records])
 

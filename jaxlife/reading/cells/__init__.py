@@ -1,0 +1,1 @@
+"""What a cell holds: nothing, a number, a date or a mark."""

@@ -1,0 +1,1 @@
+"""From the columns that have roles to the arrays of a sample."""
