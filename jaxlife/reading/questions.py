@@ -114,11 +114,12 @@ def ask(
     question: object = first
     while isinstance(question, Question):
         lines.append(question.doubt)
-        offered: list[Answer] = []
+        offered, may_be_last = list[Answer](), False
         for answer in question.answers:
             end = trials.follow([*taken, answer])
             if not isinstance(end, str):
                 offered.append(answer)
+                may_be_last |= end[0][-1] is answer
                 lines.append(f"  if {answer.condition}, pass {spelled(**answer.shown)}")
                 lines.append(f"    {_outcome(answer, *end, spell)}")
             elif not offered and not any(line.endswith(end) for line in lines):
@@ -128,7 +129,8 @@ def ask(
             return lines, []
         additions.append(offered[0].shown if question.is_certain else _blank_for(question))
         taken.append(offered[0])
-        question = trials.result(taken)
+        # What only some of the answers leave open is shown with them, and asked in its turn.
+        question = None if may_be_last else trials.result(taken)
     return lines, additions
 
 

@@ -10,6 +10,7 @@ from jaxlife.data.sample import DataError, Floats
 from jaxlife.reading.cells.dates import is_date, month_in
 from jaxlife.reading.cells.grid import Grid, TextColumn, TextTable
 from jaxlife.reading.cells.kinds import is_value
+from jaxlife.reading.cells.numbers import rough_values
 from jaxlife.reading.limits import check_table_size
 from jaxlife.reading.options import ReadOptions
 from jaxlife.reading.questions import Answer, Question
@@ -88,7 +89,8 @@ def ask_if_chart(grid: Grid, options: ReadOptions) -> None:
     is_staircase = len(set(filled)) > 2 and (filled == sorted(filled)[::-1]).all()
     is_aged = ages_in(titles) is not None and names.TIME.issuperset(names.words(titles[0]))
     is_named = not is_value(chart.shipped.name) and ColumnSummary(chart.shipped).role != "time"
-    if is_named and (is_staircase or is_aged or all(map(_is_dated, titles))):
+    is_matched = chart.periods and len(set(titles) & set(chart.periods.cells)) > 1
+    if is_named and (is_staircase or is_aged or is_matched or all(map(_is_dated, titles))):
         raise Question(
             "this looks like a warranty chart, with a row for each shipment; if it is not, "
             "name the column of times in the option time",
@@ -123,8 +125,15 @@ def _table(grid: Grid, options: ReadOptions, notes: list[str]) -> TextTable:
     titles, body = grid.row(header), grid[header + 1 :]
     titles += [""] * (body.filled.max() - len(titles))
     check_table_size(len(body), len(titles))
-    first = next(filter(None, body.row(len(body) - 1)), "")
-    if len(body) > 1 and first.casefold() in names.SUMMARIES:
+    last = body.row(len(body) - 1)
+    sums = [np.nan_to_num(rough_values(body.column(at))) for at in range(len(titles))[1:][-3:]]
+    is_sum = (
+        len(body) > 2
+        and not last[0]
+        and sums[-1][-1] > 0
+        and all(x[-1] == x[:-1].sum() for x in sums)
+    )
+    if is_sum or (len(body) > 1 and next(filter(None, last), "").casefold() in names.SUMMARIES):
         notes.append(f"Left out the totals in {body.line(body.lines[-1])}.")
         body = body[:-1]
     return TextTable([TextColumn(body, title, at) for at, title in enumerate(titles)], {})

@@ -34,12 +34,10 @@ def kinds(written: list[str], name: str) -> list[dict[str, str]]:
     return [{code: each[code] for code in sorted(present)} for each in fitting]
 
 
-def failures(written: list[str], name: str, has_blanks: bool) -> list[list[str]]:
+def failures(written: list[str], has_blanks: bool) -> list[list[str]]:
     """The lists of the codes that may mark a failure, with the likeliest first."""
     if "-1" in written:
         return [["1"], ["-1"]] if set(written) == {"1", "-1"} else []
-    if by_legend := failures_by_legend(written, name):
-        return [by_legend]
     working = _working(written)
     rest = [code for code in written if code not in working]
     # Whoever "left", beside those who stayed, did so at the time given.
@@ -54,14 +52,6 @@ def failures(written: list[str], name: str, has_blanks: bool) -> list[list[str]]
     lists += [rest, *([[*rest, ""]] if working and has_blanks else [])]
     lists += [["0"]] if "0" in written else []
     return [list(each) for each in dict.fromkeys(map(tuple, lists)) if each]
-
-
-def failures_by_legend(written: list[str], name: str) -> list[str]:
-    """The codes of failure, by a name such as "status (1=censored, 2=dead)"."""
-    legend = dict(re.findall(r"(\w+) ?= ?([^\d=,;/)]+)", marks.code(name)))
-    failing = [code for code in written if marks.suggests_failure(legend.get(code, ""))]
-    rest = [code for code in written if not marks.suggests_survival(legend.get(code, ""))]
-    return failing or (rest if len(rest) < len(written) else [])
 
 
 def _working(written: list[str]) -> list[str]:

@@ -10,8 +10,6 @@ from jaxlife.reading.roles.truncation import as_bound
 from jaxlife.reading.wording import vocabulary
 
 _WEIGHTS = vocabulary("weight weights w wt")
-# "Pump number" names a pump, and "number of pumps" counts them.
-_NUMBER = vocabulary("no nr num number")
 _PROBE_ROWS = 1000
 
 
@@ -20,15 +18,14 @@ def find_counts(assignment: Assignment) -> None:
     if assignment.has("count", "failures"):
         return
     usual = assignment.free("count")
-    assignment.take(
-        "count", [e for e in usual if not e.rank or (e.is_whole and not e.is_row_number)]
-    )
+    plain = [e for e in usual if not e.rank or (e.is_whole and not e.is_row_number)]
+    assignment.take("count", plain)
     for each in () if assignment.has("count") else assignment.free():
         if each in usual or _could_be_counts(each, assignment):
             raise Question(
                 f"{each.label} may be the number of units in each row",
                 each.taken_as("count"),
-                *([] if _is_named_as_counts(each) else as_bound(each, assignment)),
+                *([] if each.says(names.COUNT) else as_bound(each, assignment)),
                 ignoring([each], "each row is one unit"),
             )
 
@@ -38,21 +35,27 @@ def _could_be_counts(column: ColumnSummary, assignment: Assignment) -> bool:
         # Counts such as "3 pcs" must be corrected, not dropped.
         starts_with_number = bool(column.cells) and all(cell[0].isdigit() for cell in column.cells)
         return starts_with_number and column.says(names.TALLY) and not column.is_covariate
-    if column.is_row_number or column.codes == {"1"}:
-        return False
-    if column.words and column.words <= _WEIGHTS | {"case", "sampling"}:
+    values, sizes = column.values, np.unique(column.values)
+    if column.says(_WEIGHTS) and column.words <= _WEIGHTS | {"case", "sampling"}:
         # Those of bodies and parts are far from 1.
-        is_light = column.values.min() <= 5 or column.is_plural
-        return bool(is_light and column.says(_WEIGHTS))
-    if not column.is_whole or _is_numbering(column):
+        return bool((sizes[0] <= 5 or column.is_plural) and column.codes != {"1"})
+    is_run = len(values) > 2 and sizes[-1] - sizes[0] + 1 == len(sizes) == len(values)
+    if not column.is_whole or column.codes == {"1"} or column.is_row_number:
         return False
-    if column.says(names.FAILURE | names.SURVIVAL) and (column.values == 0).any():
+    if column.says(names.FAILURE | names.SURVIVAL) and sizes[0] == 0:
         # It counts something else, unless it is 0 just where the marks differ.
         flags = [assignment.roles[x] for x in ("event", "censored") if assignment.has(x)]
         pairs = [set(zip(x.spaced_cells, column.throughout == 0, strict=True)) for x in flags]
         return any(len(each) == len(dict(each)) for each in pairs)
-    if _is_named_as_counts(column):
-        return True
+    # "Pump number" names each pump once, where "number of pumps" counts them.
+    last = names.words(column.column.name)[-1:]
+    if last in (["no"], ["nr"], ["number"]) and not column.says(names.FAILURE):
+        is_distinct = len(sizes) == len(values) and (is_run or sizes[0] > 20)
+        return column.words <= names.COUNT and not is_distinct
+    units = names.COUNT | names.EXAMINED
+    things = names.GROUP | names.IDENTIFIER | names.OUTCOME | names.FAILURE | names.SURVIVAL
+    if column.says(units) and column.says_only(units | things | {"time"}):
+        return column.says(units - names.IDENTIFIER)
     if column.is_identifier or column.is_covariate or column.says(names.TIME | names.CAUSE):
         return False
     if column.role or not column.filled.all() or _has_repeated_rows(assignment, column):
@@ -60,46 +63,15 @@ def _could_be_counts(column: ColumnSummary, assignment: Assignment) -> bool:
     time = assignment.roles.get("time") or assignment.roles.get("lower")
     if time is not None and time.has_ranges:
         return True
-    if column.values.min() < 1 or len(column.values) < 3:
+    if sizes[0] < 1 or len(values) < 3:
         return False
     if column.is_plural or column.says(names.COUNT | names.FAILURE):
-        return bool(column.values.min() <= 20)
-    is_sorted = time is not None and not (np.diff(time.by_row) < 0).any()
-    return _is_spread_like_counts(column, is_sorted)
-
-
-def _is_numbering(column: ColumnSummary) -> bool:
-    """Whether the values label the rows, in any order."""
-    values = np.sort(column.values)
-    if len(set(values)) < len(values) or not column.says(_NUMBER) or column.is_plural:
-        return False
-    if column.words <= _NUMBER:
-        return bool(values[0] > 20 or (len(values) > 2 and (np.diff(values) == 1).all()))
-    return names.words(column.column.name)[-1] in _NUMBER and not column.says(names.FAILURE)
-
-
-def _is_named_as_counts(column: ColumnSummary) -> bool:
-    if column.says_only(names.COUNT | names.EXAMINED):
-        return not column.is_identifier or column.says(names.COUNT | names.INSPECTION)
-    if column.says(names.COUNT) and column.says_only(names.FAILURE | names.SURVIVAL):
-        return True
-    # "Unit count" and "batch size" count units, but "cell count" and "tumour size" do not.
-    allowed = names.COUNT | names.GROUP | names.IDENTIFIER | names.OUTCOME | {"size", "time"}
-    is_number_of = column.says(names.TALLY | {"size"}) or (
-        column.says(names.COUNT) and column.says(names.FILLERS)
-    )
-    return is_number_of and column.says_only(allowed)
-
-
-def _is_spread_like_counts(column: ColumnSummary, is_sorted: bool) -> bool:
-    values, sizes = column.values, np.unique(column.values)
-    if sizes[-1] < 3 or sizes[0] > 5:
-        return False
+        return bool(sizes[0] <= 20)
     # Group codes use their few values about equally, while counts are mostly small.
-    is_mostly_one = 2 * (values == 1).sum() > len(values)
     is_coded = sizes[-1] == len(sizes) or (len(sizes) <= 3 and sizes[-1] < 10)
-    if is_coded and not is_mostly_one:
+    if sizes[-1] < 3 or sizes[0] > 5 or (is_coded and np.median(values) > 1):
         return False
+    is_sorted = time is not None and not (np.diff(time.by_row) < 0).any()
     is_stepped = (np.diff(values) >= 0).all() or (np.diff(values) <= 0).all()
     has_crowd = sizes[-1] >= 3 * np.median(values) and sizes[0] == 1
     return bool(has_crowd or (is_sorted and not is_stepped))
@@ -107,8 +79,6 @@ def _is_spread_like_counts(column: ColumnSummary, is_sorted: bool) -> bool:
 
 def _has_repeated_rows(assignment: Assignment, counts: ColumnSummary) -> bool:
     """Whoever counts equal rows leaves no two alike."""
-    others = [
-        each for each in assignment.summaries if each is not counts and not each.is_identifier
-    ]
+    others = [x for x in assignment.summaries if x is not counts and not x.is_identifier]
     rows = list(zip(*(each.column.cells[:_PROBE_ROWS] for each in others), strict=True))
     return len(set(rows)) < len(rows)

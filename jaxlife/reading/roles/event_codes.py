@@ -130,7 +130,7 @@ class _Marks:
             return self.column.error(self.row(code), f"{doubt}; {advice}; else {_NAME_THE_CODES}")
         if set(self.written) <= {"1", "2"}:
             doubt = "events coded 1 and 2 are ambiguous"
-        lists = codings.failures(self.written, self.column.name, "" in self.cell_of)
+        lists = codings.failures(self.written, "" in self.cell_of)
         answers = self.failing(*lists)
         for kinds in codings.kinds(self.written, self.column.name):
             told = {self.cell_of[each]: kind for each, kind in kinds.items()}
@@ -231,13 +231,9 @@ class _Marks:
             yes = [code for code in self.written if code in YES] or ["1"]
             no = [code for code in self.written if code in NO | {"f"}]
             no = no or ["" if "" in self.cell_of else "0"]
-            by_legend = codings.failures_by_legend(self.written, self.column.name)
-            doubt = (
-                f"under this name, {quoted(self.cell_of[answers[0]])} may mean failed or censored"
-            )
-            raise self.ask(
-                answers[0], doubt, *self.failing(*[by_legend] if by_legend else [yes, no])
-            )
+            cell = quoted(self.cell_of[answers[0]])
+            doubt = f"under this name, {cell} may mean failed or censored"
+            raise self.ask(answers[0], doubt, *self.failing(yes, no))
 
     def _meaning_of_f(self) -> CensoringKind:
         has_answers = not (YES | NO).isdisjoint(self.written)

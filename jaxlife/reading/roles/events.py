@@ -14,6 +14,7 @@ from jaxlife.reading.roles.summary import ColumnSummary, ignoring, named
 
 _MOST_OFFERED = 4
 _MOST_KINDS = 12
+_MARKED = marks.YES | marks.TICKS | {"censored"}
 _TELLING = names.OUTCOME | names.CAUSE | names.FAILURE | names.WITHDRAWN
 
 
@@ -47,13 +48,24 @@ def _find_events(assignment: Assignment) -> None:
     if not usual and not assignment.has("lower"):
         usual = spelled_out
     best = most_telling(usual)
-    roles = ["censored" if each.role == "censored" else "event" for each in best]
+    if len(best) == 1 and not finer:
+        best += [x for x in assignment.free() if x is not best[0] and _is_rival(x, best[0])]
     if len(best) > 1:
-        answers = (each.taken_as(role) for each, role in zip(best, roles, strict=True))
+        answers = (answer for each in best for answer in as_marks(each))
         doubt = f"{named(best)} could each be the event column"
         raise Question(doubt, *answers, *_as_causes(best, assignment))
     if best:
-        assignment.roles[roles[0]] = best[0]
+        assignment.roles["censored" if best[0].role == "censored" else "event"] = best[0]
+
+
+def _is_rival(other: ColumnSummary, usual: ColumnSummary) -> bool:
+    """Whether a status disagrees with the column of the usual name, or that may be a count."""
+    if other.is_numeric or not could_be_marks(other) or not usual.is_whole:
+        return False
+    if not (other.role == "event" or marks.stated_kinds(other.codes)):
+        return False
+    pairs = set(zip(other.spaced_cells, usual.spaced_cells, strict=True))
+    return bool(len(pairs) > len(dict(pairs)) or usual.values.max() > 1)
 
 
 def _could_be_states(column: ColumnSummary) -> bool:
@@ -108,9 +120,7 @@ def _ask_about_limits(assignment: Assignment) -> None:
 
 def _marks_smallest_values(flag: ColumnSummary, time: ColumnSummary) -> bool:
     is_named = flag.says(names.WITHDRAWN | {"flag", "qualifier"}) and "right" not in flag.words
-    marked = (flag.ticked | flag.column.holding(["censored", "Censored", "CENSORED"]))[
-        : len(time.by_row)
-    ]
+    marked = np.array([marks.code(x) in _MARKED for x in flag.column.cells[: len(time.by_row)]])
     if not is_named or marked.all() or not marked.any():
         return False
     limits, measured = time.by_row[marked], time.by_row[~marked]
@@ -127,7 +137,7 @@ def _ask_about_events(assignment: Assignment) -> None:
         shows_survivors = not (upper < np.inf).all() or not (lower == upper).any()
     else:
         shows_survivors = time is not None and time.has_limits
-    suspects = [e for e in assignment.free() if could_be_marks(e) or _marks_the_end(e, time)]
+    suspects = list(filter(could_be_marks, assignment.free()))
     if shows_survivors:
         suspects = [each for each in suspects if _spells_out_censoring(each)]
     if not suspects:
@@ -192,38 +202,24 @@ def could_be_marks(column: ColumnSummary) -> bool:
         is_drawn = any(cell and is_blank(cell) for cell in set(column.column.cells))
         is_sparse = 5 * column.column.missing.sum() >= len(column.column.cells)
         is_finding = is_sparse and (is_drawn or len(written) < len(column.cells))
-        is_worded = not column.role and not any(code[0].isdigit() for code in written)
-        return (
-            is_telling
-            or bool(failing)
-            or (is_finding and is_worded and len(written) <= _MOST_KINDS)
-        )
+        is_worded = len(written) <= _MOST_KINDS and not any(x[0].isdigit() for x in written)
+        return is_telling or bool(failing) or (is_finding and is_worded and not column.role)
     if column.says(names.CAUSE) or failing == written or len(written) == 1:
         return False
     return (is_telling or bool(failing)) and len(written) <= _MOST_KINDS
 
 
-def _marks_the_end(column: ColumnSummary, time: ColumnSummary | None) -> bool:
-    """Whether a column in any words singles out the units that share the last time."""
-    if time is None or column.is_numeric or column.is_covariate or not column.cells:
-        return False
-    cells = np.array([marks.code(cell) for cell in column.column.cells[: len(time.by_row)]])
-    is_last = time.by_row == np.nan_to_num(time.by_row).max()
-    if is_last.sum() < 2 or is_last.all() or len(set(cells[is_last])) > 1:
-        return False
-    elsewhere = cells[~is_last] == cells[is_last][0]
-    return bool(
-        2 * elsewhere.sum() < len(elsewhere) if "" in cells[is_last] else not elsewhere.any()
-    )
-
-
 def as_marks(column: ColumnSummary) -> list[Answer]:
-    """The answers that agree with what the name and the cells say."""
+    """A yes may mean a failure or its opposite, unless the name or the cells say which."""
+    name = " ".join(names.words(column.column.name))
     roles = ["event"]
-    if column.codes <= marks.YES | marks.NO | marks.TICKS | {"f", ""}:
-        name = " ".join(names.words(column.column.name))
-        if column.says(names.SURVIVAL) or marks.suggests_survival(name):
-            roles = ["censored"]
+    if not marks.not_indicators(column.column.cells):
+        if (
+            column.role == "censored"
+            or column.says(names.SURVIVAL)
+            or marks.suggests_survival(name)
+        ):
+            roles.insert(0, "censored")
         elif not column.says(names.FAILURE | names.CAUSE) and not marks.suggests_failure(name):
             roles.append("censored")
     return [answer for role in roles for answer in answers_for(column.column, role)]

@@ -8,9 +8,6 @@ from jaxlife.reading.roles import names
 from jaxlife.reading.roles.assignment import Assignment
 from jaxlife.reading.roles.summary import ColumnSummary, ignoring
 from jaxlife.reading.roles.truncation import as_bound
-from jaxlife.reading.wording import vocabulary
-
-_MORE = vocabulary("more other additional further cont continued")
 
 
 def find_suspensions(assignment: Assignment) -> None:
@@ -57,7 +54,7 @@ def _holds_suspensions(column: ColumnSummary, assignment: Assignment, is_only_ot
     is_suspect = is_likely or (is_plain and "operating" not in column.words)
     # One missing value at the foot of a covariate is chance.
     is_ragged = shortfall not in (0, 1) or (shortfall == 1 and column.says(names.TIME))
-    is_sequel = is_pair and set() < time.words <= column.words <= time.words | _MORE
+    is_sequel = is_pair and set() < time.words <= column.words and not column.says(names.BOUND)
     if not (is_either_or or is_ragged or is_sequel or (is_suspect and are_lists)):
         return False
     doubt = f"{column.label} may hold more times"

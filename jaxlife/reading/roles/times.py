@@ -1,9 +1,12 @@
 """Find the columns that hold the times."""
 
+from itertools import permutations
+
 import numpy as np
 
 from jaxlife.data.sample import DataError
 from jaxlife.reading.cells import marks
+from jaxlife.reading.cells.dates import is_date
 from jaxlife.reading.cells.marks import INTERVAL
 from jaxlife.reading.questions import Answer, Question
 from jaxlife.reading.roles import names
@@ -65,12 +68,9 @@ def _has_rival(time: ColumnSummary, assignment: Assignment) -> bool:
         return False
     if time.words == {"t"} and any(each.words == {"e"} for each in assignment.free("event")):
         return False
-    is_lifelines = {"t", "e"} <= {
-        names.simplified(each.column.name) for each in assignment.summaries
-    }
-    return is_lifelines or any(
-        not each.role and each.is_measured and not each.is_identifier for each in assignment.free()
-    )
+    is_lifelines = {"t", "e"} <= {names.simplified(x.column.name) for x in assignment.summaries}
+    rivals = (x for x in assignment.free() if not x.role and x.is_measured and not x.is_identifier)
+    return is_lifelines or any(rivals)
 
 
 def _are_ordered(first: ColumnSummary, second: ColumnSummary) -> bool:
@@ -87,6 +87,11 @@ def _as_window(entry: ColumnSummary, time: ColumnSummary) -> Answer:
     return Answer(condition, entry=entry.key, time=time.key)
 
 
+def _as_difference(start: ColumnSummary, end: ColumnSummary) -> Answer:
+    condition = f"each life runs from {start.label} to {end.label}"
+    return Answer(condition, start=start.key, end=end.key)
+
+
 def _interpret_numeric_ends(assignment: Assignment) -> None:
     start, end = assignment.roles.pop("start"), assignment.roles.pop("end")
     is_open = not {"*", "inf"}.isdisjoint(map(str.casefold, start.column.cells + end.column.cells))
@@ -95,18 +100,12 @@ def _interpret_numeric_ends(assignment: Assignment) -> None:
     has_counts = assignment.has("count", "failures") or any(
         each.is_whole and each.says_only(names.COUNT | names.FAILURE) for each in assignment.free()
     )
-    has_kinds = any(
-        INTERVAL in marks.stated_kinds(each.codes).values() for each in assignment.summaries
-    )
+    has_kinds = any(INTERVAL in marks.stated_kinds(x.codes).values() for x in assignment.summaries)
     are_bins = len(start.by_row) > 1 and (start.by_row[1:] == end.by_row[:-1]).all()
     if is_open or has_kinds or (are_bins and has_counts and not has_events):
         assignment.roles |= {"lower": start, "upper": end}
         return
-    answers = [
-        _as_interval(start, end),
-        _as_window(start, end),
-        Answer("each life is the end minus the start", start=start.key, end=end.key),
-    ]
+    answers = [_as_interval(start, end), _as_window(start, end), _as_difference(start, end)]
     # Day numbers are far larger than the lives between them.
     if start.by_row.min() > 5 * np.nan_to_num(end.by_row - start.by_row).max():
         answers.reverse()
@@ -125,7 +124,7 @@ def _find_by_contents(assignment: Assignment) -> None:
         each
         for each in free
         if each.is_numeric
-        and (each.role in ("", "time", "end") or (each.role == "event" and each.is_measured))
+        and (each.role in ("", "time", "end") or (each.role != "censored" and each.is_measured))
     ]
     failed = [each for each in numeric if each.says(names.FAILURE)]
     working = [each for each in free if each.says(names.SURVIVAL) and each not in failed]
@@ -152,20 +151,19 @@ def _which_is_the_time(numeric: list[ColumnSummary], assignment: Assignment) -> 
 
     ranked = sorted((each for each in numeric if not each.is_row_number), key=unlikeliness)
     likely = [each for each in ranked if each.is_measured and not each.says(names.IDENTIFIER)]
-    if not (
-        ranked := [each for each in ranked if each in likely or each.says(names.TIME)] or ranked
-    ):
-        return DataError(
-            f"no column holds numbers that look like times: {named(assignment.free())}"
-        )
-    answers = _offers(ranked, [x for x in ranked if unlikeliness(x) == unlikeliness(ranked[0])])
+    ranked = [each for each in ranked if each in likely or each.says(names.TIME)] or ranked
     free = assignment.free()
+    answers = _offers(ranked, [x for x in ranked if unlikeliness(x) == unlikeliness(ranked[0])])
+    dated = [each for each in free if each.cells and is_date(each.cells[0])]
+    answers[:0] = [_as_difference(*pair) for pair in permutations(dated[:3], 2)]
+    if not answers:
+        return DataError(f"no column holds numbers that look like times: {named(free)}")
     is_block = len(likely) == len(free) > 1 and not assignment.options.chosen
     if is_block and (not free[0].column.name or are_alike([each.values for each in free])):
         answers.append(Answer("every number is a time", layout="list"))
     has_names = any(each.column.name for each in free)
     doubt = "no column has a usual name for the time" if has_names else "there is no header"
-    is_certain = len(answers) == 1 and not any(unlikeliness(ranked[0])[:3])
+    is_certain = len(answers) == len(ranked) == 1 and not any(unlikeliness(ranked[0])[:3])
     return Question(f"{doubt}; which column holds the times?", *answers, is_certain=is_certain)
 
 
@@ -177,6 +175,6 @@ def _offers(candidates: list[ColumnSummary], likeliest: list[ColumnSummary]) -> 
         return answers
     first, second = pair
     is_open = not np.isfinite(second.by_row).all() or (first.by_row == second.by_row).any()
-    if is_open or first.words & second.words or not (first.words or second.words):
-        return [_as_interval(first, second), _as_window(first, second), *answers]
-    return [*answers, _as_interval(first, second)]
+    pairs = [form(first, second) for form in (_as_interval, _as_window, _as_difference)]
+    is_alike = first.words & second.words or not (first.words or second.words)
+    return pairs + answers if is_open or is_alike else answers + pairs

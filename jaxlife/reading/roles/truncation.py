@@ -48,8 +48,10 @@ def as_bound(column: ColumnSummary, assignment: Assignment) -> list[Answer]:
         return []
     if "entry" in open_roles and _is_bound(column, bounds, times):
         answers.append(column.taken_as("entry"))
-    if "cutoff" in open_roles and _is_bound(column, times, bounds):
-        ends, is_marked = np.unique(times[times == bounds]), assignment.has("event", "censored")
+    # Data with a cutoff seldom have survivors, so beside marks it takes more to suggest one.
+    is_marked = assignment.has("event", "censored")
+    if "cutoff" in open_roles and _is_bound(column, times, bounds, needs_name=is_marked):
+        ends = np.unique(times[times == bounds])
         # Beside marks, a bound that some units reach is only the planned end of their test.
         answers += [] if is_marked and len(ends) else [column.taken_as("cutoff")]
         is_only_there = not np.isin(times[times < bounds], ends).any()
@@ -60,23 +62,24 @@ def as_bound(column: ColumnSummary, assignment: Assignment) -> list[Answer]:
     return answers
 
 
-def _is_bound(column: ColumnSummary, early: Floats, late: Floats) -> bool:
+def _is_bound(column: ColumnSummary, early: Floats, late: Floats, needs_name: bool = False) -> bool:
     by_chance = np.searchsorted(np.sort(late), early).sum() / len(late)
     # A few slips in a long file must not hide a bound.
     if (early > late).sum() > by_chance / 20:
         return False
     if by_chance >= _MANY_CROSSINGS or column.says(names.BOUND):
         return True
-    is_timed = column.says(names.TIME - names.COVARIATE)
-    if column.is_covariate and not is_timed:
+    is_timed = column.says(names.TIME) and (by_chance > 0 or not column.words <= names.COVARIATE)
+    if not is_timed and (column.is_covariate or needs_name):
         return False
     with np.errstate(all="ignore"):
-        ratio = np.quantile((early / late)[early > 0], 0.9)
+        ratio = np.quantile((early / late)[early > 0], 0.9, method="higher")
         rises = len(late) > 3 and np.corrcoef(early, late)[0, 1] > 0.5
+    if is_timed or by_chance >= 0.5:
+        return bool(ratio >= (_SAME_SCALE if is_timed else _NEAR / 2))
     is_coded = column.is_whole and column.values.max() <= _LARGEST_CODE
     # An entry of 0 is a unit that was watched from new.
-    is_likely = is_timed or (not is_coded and (rises or (early == 0).any()))
-    return bool(ratio >= (_SAME_SCALE if is_likely else _NEAR) and (is_timed or not is_coded))
+    return not is_coded and bool(ratio >= (_SAME_SCALE if rises or not early.all() else _NEAR))
 
 
 def _bounds_dates(column: ColumnSummary, assignment: Assignment, role: str) -> bool:

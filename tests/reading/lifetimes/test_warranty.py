@@ -53,6 +53,8 @@ USUAL = by_calendar("Jan,Feb,Mar,Apr,May")
         USUAL.replace(",,", ",-,").replace(",,", ",-,"),
         USUAL.replace(",", ";").replace("1200", "1.200"),
         USUAL.replace("1200", '"1,200"'),
+        USUAL + "|,4700,4,12,23,43",
+        by_calendar("W1,W2,W3,W4,W5").replace(",,", ",0,").replace(",,", ",0,"),
         "Pump returns|,,Returned in|" + USUAL + "|Total,4700,4,12,23,43",
         "Month,Sold,Feb,Mar,Apr,May,Sum,Left|Jan,900,4,7,9,14,34,866|Feb,1200,,5,8,13,26,1174"
         "|Mar,1100,,,6,9,15,1085|Apr,1500,,,,7,7,1493",

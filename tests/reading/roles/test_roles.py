@@ -171,3 +171,24 @@ def test_a_column_for_each_cause(yes, no):
 def test_a_status_is_offered_beside_a_count_of_failures():
     text = "n_fails,kind,days|1,F,477|1,C,962|0,C,544|2,F,382|2,F,221|2,C,345"
     assert readings(text)["--event kind"] == ["221", "345+", "382", "477", "544+", "962+"]
+
+
+@pytest.mark.parametrize("counts", ["2031", "1101"])
+def test_a_status_is_offered_beside_a_column_named_failures(counts):
+    rows = map("{},{},{}".format, (12, 19, 26, 31), counts, "FSFS")
+    assert readings("|".join(["hours,failures,status", *rows]))["--event status"] == HALF.split()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Fitted,Taken out|2024-01-01,2024-01-11|2024-02-01,2024-02-04",
+        "Day in,Day out|45001,45011|45020,45023",
+    ],
+)
+def test_two_dates_under_any_names_are_offered_as_start_and_end(text):
+    assert ["10", "3"] in readings(text).values()
+
+
+def test_cycles_may_be_called_n():
+    assert readings("Load,N|30,12000|28,55000")["--time N"] == ["12000", "55000"]

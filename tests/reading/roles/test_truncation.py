@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jaxlife import Sample
-from tests.reading.files import offers, readings, refusal, sample
+from tests.reading.files import offers, readings, refusal, sample, units_in
 
 
 def table(**columns):
@@ -72,3 +72,19 @@ def test_in_a_long_sorted_file_only_the_entry_is_asked_about(seed):
 def test_a_named_covariate_below_the_times_passes(name):
     text = table(Hours=HOURS, Status=STATUS, **{name: [400, 400, 350, 350, 300, 300, 250, 250]})
     assert not sample(text).truncated.any()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Years,Failed,Age when records began|32,1,20|41,0,35|18,1,0|27,1,5",
+        "time,event,L|5,1,1|7,0,2|3,1,2|9,1,6|4,1,0",
+        "hours,event,burn-in|500,1,48|700,0,48|300,1,168|900,1,168",
+    ],
+)
+def test_entries_that_resemble_covariates(text):
+    assert next(iter(readings(text))).startswith("--entry")
+
+
+def test_serial_numbers_above_the_times_pass():
+    assert units_in("hours,failed,Pump|520,1,1043|640,0,1210|495,1,1877") == ["495", "520", "640+"]
