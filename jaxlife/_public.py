@@ -60,7 +60,7 @@ from jaxlife.inference.testing.comparison import Comparison
 from jaxlife.inference.testing.discrimination import Discrimination
 from jaxlife.inference.testing.goodness import GoodnessOfFit
 from jaxlife.inference.testing.likelihood_ratio import LikelihoodRatioTest
-from jaxlife.reading import read
+from jaxlife.reading.reader import read
 from jaxlife.report import plots
 from jaxlife.runtime.programs import enable_cache
 from jaxlife.sampling.censoring import (
