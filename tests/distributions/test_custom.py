@@ -244,3 +244,17 @@ def test_a_bounded_support(arguments, low, width):
     assert_allclose([dist.cdf(x), dist.sf(x)], [peer.cdf(x), peer.sf(x)], rtol=1e-9)
     assert_allclose(dist.pdf(x[1:4]), peer.pdf(x[1:4]), rtol=1e-9)
     assert_allclose(dist.ppf([0, 0.3, 1]), peer.ppf([0, 0.3, 1]), rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "cumulative_hazard",
+    [
+        lambda x, early, late: early * jnp.minimum(x, 10) + late * jnp.maximum(x - 10, 0),
+        lambda x, early, late: jnp.where(x < 10, early * x, 10 * early + late * (x - 10)),
+    ],
+)
+def test_a_failure_at_a_step_has_the_hazard_that_ends_there(cumulative_hazard):
+    steps = jl.custom(cumulative_hazard=cumulative_hazard)
+    assert steps(early=0.1, late=0.7).hazard([9.0, 10, 11]) == pytest.approx([0.1, 0.1, 0.7])
+    fit = jl.fit(steps, [4.0, 10, 10, 12, 15], search="local")
+    assert fit.params == pytest.approx({"early": 3 / 44, "late": 2 / 7})

@@ -238,3 +238,12 @@ def test_a_new_limit_of_truncated_compiles_nothing():
     before = Program.traces
     work(2.5)
     assert Program.traces == before
+
+
+@pytest.mark.filterwarnings("ignore::jaxlife.FitWarning")
+def test_a_frame_holds_no_stopping_points():
+    times, events = np.array([[1.0, 2, 4], [5, 5, 5], [1, 2, 4]]), np.array([[1], [1], [0]])
+    frame = jl.fit_many("weibull", times, np.tile(events, 3)).to_frame()
+    assert list(frame.status) == ["converged", "unbounded", "boundary"]
+    numbers = frame[["shape", "scale", "loglik", "aic", "bic"]]
+    assert numbers.notna().sum(axis=1).tolist() == [5, 0, 0]

@@ -135,3 +135,25 @@ def test_without_modes_the_hazards_add():
     fit = jl.fit(jl.Competing(wear=jl.Weibull(), shock=jl.Exponential()), times)
     assert fit.loglik == pytest.approx(-expected.fun, abs=1e-8)
     assert_allclose(list(fit.params.values()), np.exp(expected.x), rtol=1e-4)
+
+
+def test_a_mixture_uses_the_parts_that_are_known():
+    times, weak = np.array([2.0, 30, 5, 44, 3, 51, 12, 9]), np.arange(8) % 3 == 0
+    family = jl.Mixture(weak=jl.Exponential(), main=jl.Exponential())
+    fit = jl.fit(family, times, mode=np.where(weak, "weak", "main"), search="broad")
+    expected = {"weak.weight": 3 / 8, "weak.scale": 58 / 3, "main.scale": 98 / 5}
+    assert fit.params == pytest.approx(expected)
+    assert fit.stderr["weak.weight"] == pytest.approx(np.sqrt(3 / 8 * 5 / 8 / 8))
+
+
+def test_a_mixtures_likelihood_with_known_masked_and_inspected_parts():
+    parts = {"weak": stats.expon(scale=4), "main": stats.weibull_min(3, scale=30)}
+    law = jl.Mixture(weak=jl.Exponential(4.0), main=jl.Weibull(3.0, 30.0), weights={"weak": 0.3})
+    sample = jl.Sample.intervals([2, 9, 10, 25], [2, 9, 20, np.inf], mode=["weak", "", "main", ""])
+    chances = [
+        0.3 * parts["weak"].pdf(2),
+        0.3 * parts["weak"].pdf(9) + 0.7 * parts["main"].pdf(9),
+        0.7 * (parts["main"].cdf(20) - parts["main"].cdf(10)),
+        0.3 * parts["weak"].sf(25) + 0.7 * parts["main"].sf(25),
+    ]
+    assert jl.loglik(law, sample) == pytest.approx(np.log(chances).sum())

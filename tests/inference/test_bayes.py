@@ -192,3 +192,11 @@ def test_a_gamma_prior_is_a_value_and_a_normalised_density():
 def test_bad_priors(make, words):
     with pytest.raises((ValueError, TypeError), match=words):
         jl.posterior("ge", BEARINGS, make())
+
+
+@pytest.mark.parametrize("failures", [1, 2, 3, 4])
+def test_lindley_fails_where_its_expansion_does_not_hold(failures):
+    times = np.r_[[310.0, 520, 640, 830][:failures], 1000]
+    sample = jl.Sample(times, event=times < 1000, count=np.r_[np.ones(failures), 50])
+    with pytest.warns(jl.FitWarning, match=r"failed.*jl\.posterior"):
+        assert jl.fit("weibull", sample, method="lindley").status == "failed"

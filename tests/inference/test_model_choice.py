@@ -218,3 +218,21 @@ def test_the_calibration_benchmark_runs(capsys):
     table = {name.strip(): cells for name, *cells in rows}
     assert all(85 < float(cell.split()[0].strip("*")) <= 100 for cell in table["profile, shape"])
     assert all(float(cell.split()[0].strip("*")) < 20 for cell in table["gof, ks"])
+
+
+def test_the_scale_of_weights_changes_no_comparison():
+    times, weights = jl.datasets.load("ball_bearings").time, np.linspace(1, 3, 23)
+    small, large = (
+        jl.compare(jl.Sample(times, weight=size * weights), ["weibull", "exponential"], by="ks")
+        for size in (1, 50)
+    )
+    for key in ("ks", "cramer_von_mises", "anderson_darling", "delta", "weight"):
+        assert [x[key] for x in large.rows] == pytest.approx([x[key] for x in small.rows])
+
+
+def test_a_rival_with_a_far_better_aic_is_not_called_level():
+    times = np.r_[stats.expon.ppf((np.arange(60) + 0.5) / 60), 1e-12]
+    found = jl.compare(times, ["exponential", "weibull"], by="ks")
+    assert found.rows[0]["family"] == "exponential" and found.rows[0]["delta"] > 2
+    assert "AIC prefers weibull" in " ".join(found.cautions)
+    assert "level with" not in " ".join(found.cautions)

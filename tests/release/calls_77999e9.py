@@ -1,5 +1,6 @@
 """The calls behind the fits of format 2 and the checkpoints that release 77999e9 wrote."""
 
+import jax.numpy as jnp
 import numpy as np
 
 import jaxlife as jl
@@ -12,6 +13,12 @@ FIRST = np.minimum(WEAR, OTHER)
 # Known, masked and missing.
 MODE = np.choose(
     ROW % 10 // 4 * (ROW % 2), [np.where(WEAR < OTHER, "wear", "shock"), "", "wear|shock"]
+)
+Steps = jl.custom(
+    cumulative_hazard=lambda x, early, late: (
+        early * jnp.minimum(x, 8) + late * jnp.maximum(x - 8, 0)
+    ),
+    name="Steps",
 )
 
 
@@ -60,8 +67,20 @@ FITS = {
         jl.Sample(LIFE),
         {"search": "local"},
     ),
+    # The same calls mean other models today.
+    "mixture_that_ignored_modes": (
+        jl.Mixture(wear=jl.Weibull(shape=4.0), shock=jl.Exponential()),
+        jl.Sample(np.where(ROW % 3, 10 * WEAR, OTHER), mode=np.where(ROW % 2, "wear", "shock")),
+        {"search": "local"},
+    ),
+    "one_slope_for_truth_values": (
+        jl.Weibull(scale="flag:load"),
+        jl.Sample(LIFE / LOAD, covariates={"load": LOAD, "flag": ROW % 2 == 1}),
+        {},
+    ),
+    "step_at_a_failure": (Steps, jl.Sample(np.ceil(LIFE)), {"search": "local"}),
 }
-LOAD_OPTIONS = {}
+LOAD_OPTIONS = {"step_at_a_failure": {"family": Steps}}
 # The wording may change, but not what it tells.
 MESSAGES = {
     "weights_and_clusters": ["sandwich"],

@@ -11,7 +11,6 @@ import jaxlife as jl
 from jaxlife import cli
 from jaxlife.runtime import devices, placement, rowwise
 from jaxlife.runtime.compiler import Work, compile_options
-from jaxlife.runtime.programs import Program
 
 (CPU,) = jax.local_devices(backend="cpu")
 
@@ -94,11 +93,12 @@ def test_a_missing_plugin_is_bad_input(capsys):
 
 
 def test_running_out_of_memory_is_no_bug(monkeypatch, capsys):
-    # No machine has a petabyte, and asking for it takes none.
-    greedy = Program(lambda x: jax.numpy.full(2**47, x))
+    def exhausted(_):
+        raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory allocating 8 bytes.")
+
+    monkeypatch.setattr(type(jax.numpy.zeros(())), "block_until_ready", exhausted)
     with pytest.raises(MemoryError, match="ran out of memory"):
-        devices.fetch(greedy(np.ones(())))
-    monkeypatch.setattr(devices, "fetch", lambda _, fetch=devices.fetch: fetch(greedy(np.ones(()))))
+        jl.fit("weibull", [1.0, 2.0, 4.0])
     for command in (["fit", "glass_fibres"], ["compare", "glass_fibres", "--family", "weibull"]):
         assert cli.main([*command, "--no-cache"]) == 2
         assert "XLA_PYTHON_CLIENT_MEM_FRACTION" in capsys.readouterr().err

@@ -40,7 +40,7 @@ def surveyed(likelihood: Profiles, sample: Indices, ceiling: Floats, top: Floats
         for _ in range(_BISECTIONS):
             reached = is_inside(middle := (inside + outside) / 2)
             inside, outside = np.where(reached, [middle, outside], [inside, middle])
-        ends.append(np.where(rungs.any(0)[:, None], placed(inside), top[region]))
+        ends.append(np.where(rungs.any(0, keepdims=True).T, placed(inside), top[region]))
     return np.stack(ends, axis=1).reshape(len(top), -1, top.shape[1])
 
 
