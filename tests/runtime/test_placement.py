@@ -9,7 +9,7 @@ import pytest
 
 import jaxlife as jl
 from jaxlife import cli
-from jaxlife.runtime import devices, placement, rowwise
+from jaxlife.runtime import placement, rowwise
 from jaxlife.runtime.compiler import Work, compile_options
 
 (CPU,) = jax.local_devices(backend="cpu")
