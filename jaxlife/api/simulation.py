@@ -16,6 +16,7 @@ from jaxlife._tables import Table
 from jaxlife.api.fits import Fits
 from jaxlife.data import covariates as tables
 from jaxlife.distributions.base import Family
+from jaxlife.distributions.core.regression import bound
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import STATUSES, FitWarning, unconverged
 from jaxlife.numerics.seeds import Seed
@@ -75,6 +76,8 @@ class Study:
         truths = [cell.dist for cell in self._design.cells[:: len(sizes)]]
         if isinstance(dist, Integral) and -len(truths) <= int(dist) < len(truths):
             dist = truths[int(dist)]
+        elif isinstance(dist, Distribution):
+            dist = bound(dist, [self._design.cells[0].covariates])
         number = _position("dist", dist, truths) * len(sizes) + _position("n", n, sizes)
         cell, outcomes = self._cells[number]
         options = cell.fittings[_position("method", method, list(self._design.methods))]

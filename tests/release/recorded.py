@@ -68,7 +68,7 @@ def study_fits(study, call):
     """Each cell's fits by each method, with the cell's number in the checkpoint."""
     dists = call["dist"] if isinstance(call["dist"], list) else [call["dist"]]
     sizes = dict.fromkeys(row["n"] for row in study.rows)
-    for cell, (dist, n) in enumerate((dist, n) for dist in dists for n in sizes):
+    for cell, (dist, n) in enumerate((i, n) for i in range(len(dists)) for n in sizes):
         for method in call.get("methods", ["mle"]):
             yield cell, method, study.fits(n, method, dist)
 
