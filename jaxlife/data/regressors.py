@@ -49,7 +49,9 @@ class Regressors:
             for each in multiplied
             if not each.functions and all(x.named(each.variable).is_truth for x in tables)
         )
-        return cls(formula, has_intercept, factors, truths)
+        plain = cls(formula, has_intercept, factors)
+        coded = cls(formula, has_intercept, factors, truths)
+        return plain if coded.labels == plain.labels else coded
 
     def __post_init__(self) -> None:
         if not self.labels:

@@ -17,8 +17,9 @@ def _divide(top: Any, bottom: Any) -> Array | None:
         return None
     size, bound = jnp.abs(lax.stop_gradient(bottom)), float(jnp.finfo(bottom.dtype).max) ** 0.125
     extreme = ((size > bound) & (size < jnp.inf)) | ((size < 1 / bound) & (size > 0))
-    unit = jnp.where(extreme, size, 1.0)
-    return (top / unit) / (bottom / unit)
+    # XLA would turn a quotient of quotients into one of products, which underflow.
+    factor = jnp.where(extreme, 1 / jnp.minimum(size, bound**7.5), 1.0)
+    return (top * factor) / (bottom * factor)
 
 
 # Rules for `rewritten`, which bring an extreme divisor to 1 first.

@@ -43,7 +43,9 @@ def describe(design: Design) -> dict[str, Any]:
 
 
 def _digest(table: Covariates) -> str:
-    text = json.dumps(strict_json.exact(stored_table(table, 0)))
+    """Where it matters that a column holds truth values, the formulas show it."""
+    columns = [{n: x for n, x in each.items() if n != "truth"} for each in stored_table(table, 0)]
+    text = json.dumps(strict_json.exact(columns))
     return hashlib.sha256(text.encode()).hexdigest()
 
 

@@ -54,12 +54,8 @@ def _levels(factor: dict[str, Any]) -> tuple[Any, ...]:
 
 def stored_column(column: Column, blank_rows: int) -> dict[str, Any]:
     values = np.r_[column.values, np.full(blank_rows, np.nan)]
-    return {
-        "values": values,
-        "levels": column.levels,
-        "flaw": column.flaw,
-        "truth": column.is_truth,
-    }
+    optional = {"truth": True} if column.is_truth else {}
+    return {"values": values, "levels": column.levels, "flaw": column.flaw} | optional
 
 
 def restored_column(saved: dict[str, Any]) -> Column:

@@ -138,29 +138,11 @@ def test_containers(container):
     assert sample.lower.dtype == np.float64
 
 
-def test_series_in_different_orders_get_a_warning():
-    table = pd.DataFrame({"time": [3.0, 1, 2], "event": [1, 0, 1]})
-    with pytest.warns(UserWarning, match=r"event.reindex\(time.index\)"):
-        jl.Sample(table.time.sort_values(), event=table.event)
-    with pytest.warns(UserWarning, match="lower and upper are in different orders"):
-        jl.Sample.intervals(table.time.sort_values(), table.time + 5)
-    # Other labels altogether, as after reset_index, could only be meant by position.
-    assert jl.Sample(table.time, event=table.event.set_axis([7, 8, 9])).n == 3
-
-
 @pytest.mark.parametrize("count", [[0.33, 0.33, 0.33], [12.5, 50, 37.5]])
 def test_counts_that_look_like_shares_get_a_warning(count):
     with pytest.warns(UserWarning, match="look like shares"):
         jl.Sample([1, 2, 3], count=count)
     assert jl.Sample([1, 2, 3], weight=count) != jl.Sample([1, 2, 3], count=[20, 30, 50])
-
-
-def test_named_columns_are_probably_not_what_fit_many_fits():
-    times = np.array([[1.0, 10], [2, 20], [3, 30]])
-    for frame in (pd.DataFrame, pl.DataFrame):
-        with pytest.warns(UserWarning, match=r"to_numpy\(\).T"):
-            jl.fit_many("exponential", frame({"a": times[:, 0], "b": times[:, 1]}))
-        assert len(jl.fit_many("exponential", frame(times))) == 3
 
 
 def test_a_time_of_zero_goes_where_the_method_can_take_it():

@@ -65,12 +65,11 @@ def test_counts_give_the_statistics_of_repeated_rows():
 def test_pvalues_allow_for_estimation_as_scipys_do():
     # Without ties, since SciPy would not round its resamples as we do.
     time = jl.datasets.load("repair_times").time + 1e-6 * np.arange(40)
-    gof = jl.fit("exponential", time).gof(9999)
+    gof = jl.fit("exponential", time).gof(99_999)
+    scipys = {"known_params": {"loc": 0}, "n_mc_samples": 99_999, "random_state": 0}
     for name, statistic in zip(DISTANCES, ("ks", "cvm", "ad"), strict=True):
-        expected = stats.goodness_of_fit(
-            stats.expon, time, known_params={"loc": 0}, statistic=statistic, random_state=0
-        )
-        assert getattr(gof, name).pvalue == pytest.approx(expected.pvalue, abs=0.012)
+        expected = stats.goodness_of_fit(stats.expon, time, statistic=statistic, **scipys)
+        assert getattr(gof, name).pvalue == pytest.approx(expected.pvalue, abs=0.006)
     assert gof.naive_ks_pvalue > gof.ks.pvalue + 0.1
 
 

@@ -1,6 +1,7 @@
 """A user's formula, recorded once as a function of one time, and then run on arrays."""
 
 import copy
+import re
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
@@ -18,18 +19,7 @@ from jaxlife.numerics.rewriting import run
 
 UserFunction = Callable[..., Any]
 _PRECISIONS = (np.dtype(np.float64), np.dtype(np.float32))
-_CHOICES: tuple[str, ...] = (
-    "= select_n",
-    "= max",
-    "= min",
-    "= clamp",
-    "= cond",
-    "= lt",
-    "= le",
-    "= gt",
-    "= ge",
-)
-_CHOICES += ("= abs", "= sign", "= floor", "= ceil", "= round", "= rem")
+_CHOICE = re.compile(r"= (select_n|max|min|clamp|cond|[lg][te]|abs|sign|floor|ceil|round|rem)\b")
 
 
 class Recorded:
@@ -84,7 +74,7 @@ class Recorded:
     @cached_property
     def has_cases(self) -> bool:
         """Whether the formula chooses between expressions."""
-        return self.runs and any(map(str(self._traces[_PRECISIONS[0]]).__contains__, _CHOICES))
+        return self.runs and bool(_CHOICE.search(str(self._traces[_PRECISIONS[0]])))
 
     def __getstate__(self) -> dict[str, object]:
         # A trace cannot be pickled, so another process records the function again.

@@ -16,6 +16,7 @@ from jaxlife.reading.options import ReadOptions
 DataSource = str | os.PathLike[str] | IO[bytes] | IO[str] | frames.DataFrame
 
 _GZIP = b"\x1f\x8b"
+_CONTROLS_IN_TEXT = b"\a\b\x1a\x1b"  # which would make a short file look binary
 _NAME_THE_ENCODING = 'give its name in encoding="NAME" / --encoding NAME'
 
 
@@ -86,7 +87,8 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
 
     # Code pages of mainframes are left out, since only they could turn a digit into another sign.
     era = EncodingEra.ALL & ~EncodingEra.MAINFRAME
-    name = encoding or detect(content, encoding_era=era, max_bytes=len(content) + 1)["encoding"]
+    shown = content.translate(None, _CONTROLS_IN_TEXT) if b"\0" not in content else content
+    name = encoding or detect(shown, encoding_era=era, max_bytes=len(shown) + 1)["encoding"]
     if name is None:
         raise DataError(
             "the file is neither text, Parquet nor an xlsx, xls or ods workbook; "

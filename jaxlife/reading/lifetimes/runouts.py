@@ -33,7 +33,9 @@ def ask_about_ties(arrays: dict[str, Floats], column: TextColumn) -> None:
     below = ties[-1 - _NEIGHBOURS : -1]
     usual = np.median(below) if len(below) else 1
     digits = np.mean([_digits(time) for time in times[-50:]])
-    is_round = _digits(times[-1]) < digits or (times[-1] % 100 == 0 and _digits(times[-1]) < 3)
+    # One time in ten ends in 0 by chance, which means little where others are tied as often.
+    is_short = _digits(times[-1]) < digits - (ties[-1] <= ties[:-1].max(initial=0))
+    is_round = is_short or (times[-1] % 100 == 0 and _digits(times[-1]) < 3)
     if ties[-1] < usual * (2 if is_round else 3) or (len(below) == 1 < usual and not is_round):
         return
     piles = [as_typed(time) for time in times[ties >= max(2, 2 * np.median(ties))]]
