@@ -88,7 +88,7 @@ def _known_name(name: str) -> str:
 
 
 def _hint(key: str) -> str:
-    if found := advice(key, _COMPOSITIONS):
+    if found := advice(key, {name: entry(name) for name in _COMPOSITIONS}):
         return f"; {found}"
     # An abbreviation is close to too much, so it is offered only for its own letters, misplaced.
     plausible = [name for name in _COMPOSITIONS if len(name) > 4 or sorted(name) == sorted(key)]

@@ -15,6 +15,7 @@ from jaxlife.data import modes
 from jaxlife.data.batch import Batch, padded, padded_width
 from jaxlife.data.covariates import Covariates
 from jaxlife.data.sample import Data, Sample, as_any_sample, modes_of
+from jaxlife.data.weights import weighted_count
 from jaxlife.distributions.base import Family, as_family
 from jaxlife.distributions.composites.causes import (
     causes_of,
@@ -246,7 +247,7 @@ def _by_kind(terms: Terms, lower: Floats, upper: Floats, weight: Floats) -> Rows
 
 
 def loglik(dist: Family, data: Data) -> Values:
-    """The log-likelihood of a distribution for a sample.
+    """The log-likelihood of a distribution for a sample, with any weights, as in a fit.
 
     Under `jit`, `grad` or `vmap` it is an ordinary JAX function of both. Parameters that are arrays
     give an array of log-likelihoods.
@@ -270,7 +271,7 @@ def loglik(dist: Family, data: Data) -> Values:
     if unknown or sample.truncated.any():
         window = evaluate(each, log_probability, sample.entry, sample.cutoff)
         terms = terms - xp.where(terms == -np.inf, 0.0, window)
-    return (terms * xp.asarray(sample.count, terms.dtype)).sum(-1)
+    return (terms * xp.asarray(weighted_count(sample), terms.dtype)).sum(-1)
 
 
 def has_untimed(sample: Sample) -> bool:

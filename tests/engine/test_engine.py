@@ -60,10 +60,10 @@ def rosenbrock(x, centre):
     return (centre - x[0]) ** 2 + 100 * (x[1] - x[0] ** 2) ** 2
 
 
-def descend(centres, start, lower=(-9, -9), upper=(9, 9), **options):
+def descend(centres, start, lower=(-9, -9), upper=(9, 9), steps=200, **options):
     lanes = np.arange(len(centres))
     boxes = (np.tile(np.array(each, float), (len(lanes), 1)) for each in (start, lower, upper))
-    return minimise(rosenbrock, centres, lanes, *boxes, steps=200, tolerance=1e-12, **options)
+    return minimise(rosenbrock, centres, lanes, *boxes, steps=steps, tolerance=1e-12, **options)
 
 
 def test_each_lane_finds_its_own_minimum():
@@ -85,9 +85,9 @@ def test_walls_and_held_coordinates():
 @pytest.mark.parametrize("solver", ["bfgs", "lbfgs"])
 def test_quasi_newton_solvers_leave_newton_almost_nothing_to_do(solver):
     centres = np.linspace(0.5, 1.5, 20)
-    found = descend(centres, (-1.2, 1), solver=solver)
+    found = descend(centres, (-1.2, 1), steps=3, solver=solver)
     assert_allclose(found.x[:, 0], centres, atol=1e-9)
-    assert found.steps.max() <= 3 < descend(centres, (-1.2, 1)).steps.min()
+    assert descend(centres, (-1.2, 1), steps=3).has(Ending.EXHAUSTED).all()
 
 
 def test_stored_programs_are_reused_and_damaged_ones_replaced(tmp_path, monkeypatch):

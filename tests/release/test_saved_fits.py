@@ -10,6 +10,7 @@ from tests.release import recorded
 pytestmark = pytest.mark.filterwarnings("ignore::jaxlife.FitWarning")
 FITS = {release: recorded.read(release, "fits") for release in recorded.RELEASES}
 EVERY = [(release, name) for release in FITS for name in FITS[release]]
+OWN_MEANING = ("mixture_that_ignored_modes", "step_at_a_failure")
 
 
 def load(release, name, path=None):
@@ -26,7 +27,8 @@ def assert_whole(fit, release, name):
     if isinstance(family, str | type):
         family = jl.family(family) if isinstance(family, str) else family()
     # A formula's levels and coefficients come from the data, so only its text is the call's.
-    assert fit.family == family if data.covariates is None else repr(fit.family) == repr(family)
+    assert repr(fit.family) == repr(family)
+    assert (fit.family == family) == (name not in OWN_MEANING) or data.covariates is not None
     assert recorded.sample_digest(fit.sample) == pytest.approx(recorded.sample_digest(data))
     for column in ("weight", "cluster", "mode"):
         np.testing.assert_array_equal(getattr(fit.sample, column), getattr(data, column))
@@ -46,7 +48,10 @@ def test_a_saved_fit_loads_whole_and_can_be_saved_again(release, name, tmp_path)
 @pytest.mark.parametrize(("release", "name"), [x for x in EVERY if "confint" in FITS[x[0]][x[1]]])
 def test_a_saved_fit_has_its_likelihood_and_intervals(release, name):
     fit = load(release, name)
-    assert jl.loglik(fit.dist, fit.sample) == pytest.approx(fit.loglik, abs=1e-7)
+    # That release's search took the step's earlier side, while its distribution averaged the two.
+    early, late = fit.params.get("early", 1), fit.params.get("late", 1)
+    averaging = (fit.sample.time == 8).sum() * np.log((early + late) / (2 * early))
+    assert jl.loglik(fit.dist, fit.sample) == pytest.approx(fit.loglik + averaging, abs=1e-7)
     assert_allclose(list(fit.confint().values()), FITS[release][name]["confint"], rtol=1e-9)
 
 
@@ -69,3 +74,17 @@ def test_a_saved_regression_knows_its_levels():
     assert fit.at(load=4, lot="c", shift=1).scale == pytest.approx(expected)
     with pytest.raises(jl.DataError, match="are a, b, c; it was never seen at d"):
         fit.at(load=4, lot="d", shift=1)
+
+
+def test_a_saved_formula_keeps_its_one_slope_for_truth_values():
+    fit = load("77999e9", "one_slope_for_truth_values")
+    assert fit.at(flag=False, load=3).scale == pytest.approx(np.exp(fit.params["scale:intercept"]))
+
+
+def test_format_3_keeps_what_format_2_could_not_say():
+    fit = jl.load(recorded.FORMATS / "fit_v3.json")
+    slope = fit.params["scale:flag[False]:load"]
+    expected = np.exp(fit.params["scale:intercept"] + 3 * slope)
+    assert fit.at(flag=False, load=3).scale == pytest.approx(expected)
+    again = jl.fit(jl.Weibull(scale="flag:load"), fit.sample)
+    assert again.params == pytest.approx(fit.params, rel=1e-6)

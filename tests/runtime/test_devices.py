@@ -83,8 +83,10 @@ def calls_out_of_cuda(function, *arrays):
 
 
 def test_the_lowering_check_notices_a_callback():
-    (call,) = calls_out_of_cuda(lambda x: jax.pure_callback(np.sin, x, x), np.ones(2))
-    assert "callback" in call
+    assert calls_out_of_cuda(jnp.linalg.eigvalsh, np.eye(2)) != []
+    # JAX cannot even lower a callback for a platform that is absent.
+    with pytest.raises(ValueError, match="different from the lowering platform"):
+        calls_out_of_cuda(lambda x: jax.pure_callback(np.sin, x, x), np.ones(2))
 
 
 def assert_all_lower_for_cuda(traffic):

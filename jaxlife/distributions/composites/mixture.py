@@ -123,6 +123,8 @@ class Mixture(Composite):
 class MixtureWithoutModes(Mixture):
     """As in a fit that was saved in format 2, whose likelihood leaves the sample's modes out."""
 
+    __init__ = Mixture.__init__  # or the subclass would get a dataclass's
+
 
 MixtureWithoutModes.__name__ = Mixture.__name__  # in print and in files, it is still that family
 
