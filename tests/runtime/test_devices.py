@@ -164,7 +164,7 @@ def test_jax_arrays_give_numpys_results(spoilt):
 
 
 def test_jax_arrays_stay_on_the_device(traffic):
-    times = jnp.array(jobs.WEIBULL.sample((1025, 20), seed=0))
+    times = jnp.array(np.random.default_rng(0).weibull(2, (1025, 20)))
     assert jl.fit_many("weibull", times).counts == {"converged": 1025}
     assert max(traffic.uploads) < 1000 and max(traffic.downloads) < 2048 * 20 * 8
 

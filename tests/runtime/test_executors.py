@@ -207,7 +207,7 @@ def test_a_running_task_stops_when_another_fails(ours, monkeypatch):
 
 
 INTERRUPTED = """
-    import atexit, os, signal, sys, time
+    import atexit, os, signal, sys, threading, time
     atexit.register(print, "hook")
     from jaxlife import cli
     from jaxlife.runtime import parallel, threads
@@ -223,6 +223,8 @@ INTERRUPTED = """
 
     signal.signal(signal.SIGINT, signal.default_int_handler)
     threads.cores = lambda: 2
+    # Python cannot join a thread whose start was interrupted, so both are started beforehand.
+    list(parallel.run([threading.Barrier(2).wait] * 2))
 """
 
 

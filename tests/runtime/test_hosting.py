@@ -39,7 +39,7 @@ def results():
 
 
 def test_strict_settings_for_the_whole_process_change_no_result():
-    script = "import json, tests.test_hosting as tests; print(json.dumps(tests.results()))"
+    script = "import json, tests.runtime.test_hosting as tests; print(json.dumps(tests.results()))"
     (found,) = lines_of(script, **{f"JAX_{name.upper()}": value for name, value in STRICT.items()})
     assert_allclose(json.loads(found), results(), rtol=1e-12)
 
@@ -69,7 +69,7 @@ def test_the_default_device_is_used_in_every_thread():
     script = """
         from concurrent.futures import ThreadPoolExecutor
         import jax, numpy as np
-        from jaxlife.runtime import parallel
+        from jaxlife.runtime import parallel, threads
         from jaxlife.runtime.programs import Program
 
         threads.cores = lambda: 2

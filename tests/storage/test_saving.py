@@ -65,7 +65,7 @@ def test_a_fit_comes_back_bit_for_bit(family, data, options, status, path):
     fit = jl.fit(family, data, **options)
     assert fit.status == status
     fit.save(path)
-    assert json.loads(path.read_text(), parse_constant=refuse_constant)["version"] == 2
+    assert json.loads(path.read_text(), parse_constant=refuse_constant)["version"] == 3
     assert_same(jl.load(path), fit)
 
 
@@ -132,7 +132,7 @@ def test_another_tool_may_reformat_the_file(path):
         (lambda text: "[" * 10**5, "damaged"),
         (lambda text: "[1, 2]", "not a saved fit"),
         (lambda text: text.replace("0.25", "0.26"), "checksum"),
-        (lambda text: text.replace('"version": 1', '"version": 3'), "upgrade jaxlife"),
+        (lambda text: text.replace('"version": 1', '"version": 4'), "upgrade jaxlife"),
     ],
 )
 def test_a_damaged_or_newer_file_is_refused(change, cause, path):

@@ -153,10 +153,9 @@ def test_a_family_with_one_peak_pays_nothing():
     assert Program.traces == before
 
 
-def test_a_checkpoint_goes_on_with_the_search_that_it_began_with(tmp_path):
+def test_a_checkpoint_refuses_another_search_than_it_began_with(tmp_path):
     study = {"dist": jl.Weibull(shape=2.0, scale=1.0), "n": 30, "replicates": 4}
     jl.simulate(**study, checkpoint=tmp_path / "old", search="local")
-    assert jl.simulate(**study, checkpoint=tmp_path / "old").fits().options.search == "local"
     assert jl.simulate(**study, checkpoint=tmp_path / "new").fits().options.search == "broad"
     with pytest.raises(ValueError, match="differs in search"):
-        jl.simulate(**study, checkpoint=tmp_path / "old", search="broad")
+        jl.simulate(**study, checkpoint=tmp_path / "old")
