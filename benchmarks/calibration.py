@@ -18,6 +18,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from jaxlife.inference.intervals.profile_limits import profile_limits
 
 import jaxlife as jl
 from jaxlife.data.batch import Batch
@@ -25,7 +26,6 @@ from jaxlife.distributions.core.tree import family_of
 from jaxlife.estimation.options import Options
 from jaxlife.estimation.samples import Samples
 from jaxlife.inference import resampling
-from jaxlife.inference.intervals.profile_limits import profile_limits
 from jaxlife.inference.intervals.wald import critical_value, wald_limits
 from jaxlife.inference.testing import goodness, likelihood_ratio, ratios
 from jaxlife.sampling.parametric import parametric

@@ -16,6 +16,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from jaxlife.inference.intervals.profile_limits import profile_limits
 from scipy.special import ndtr
 
 import jaxlife as jl
@@ -27,7 +28,6 @@ from jaxlife.inference.applicability import has_profile, why_wald_fails
 from jaxlife.inference.confidence import Confidence
 from jaxlife.inference.intervals import critical, forecast
 from jaxlife.inference.intervals.derived import widening
-from jaxlife.inference.intervals.profile_limits import profile_limits
 from jaxlife.inference.intervals.profile_quantities import Wanted, quantity_limits
 from jaxlife.inference.intervals.wald import wald_limits
 from jaxlife.inference.testing.distances import DISTANCES

@@ -2,9 +2,10 @@
 
 import jaxlife.extend as extend
 from jaxlife._errors import InputError
+from jaxlife.api.comparisons import Comparisons, Winners
 from jaxlife.api.fits import Fit, Fits
 from jaxlife.api.fitting import fit, fit_many, load
-from jaxlife.api.inference import compare, discriminate, lr_test, posterior
+from jaxlife.api.inference import compare, compare_many, discriminate, lr_test, posterior
 from jaxlife.api.mle import Maximum, mle
 from jaxlife.api.simulation import Study, simulate
 from jaxlife.data import datasets
@@ -52,14 +53,16 @@ from jaxlife.distributions.series import bwg_moment_series, stirling_polynomial
 from jaxlife.estimation.estimates import FitWarning, Status
 from jaxlife.estimation.likelihood import loglik
 from jaxlife.estimation.priors import GammaPrior
+from jaxlife.inference.answers import Derived
 from jaxlife.inference.bayes.posterior import Posterior
+from jaxlife.inference.bootstrap.many import Bootstraps
 from jaxlife.inference.bootstrap.result import Bootstrap
-from jaxlife.inference.intervals.derived import Derived
 from jaxlife.inference.planning import fisher_information
 from jaxlife.inference.testing.comparison import Comparison
 from jaxlife.inference.testing.discrimination import Discrimination
 from jaxlife.inference.testing.goodness import GoodnessOfFit
 from jaxlife.inference.testing.likelihood_ratio import LikelihoodRatioTest
+from jaxlife.inference.testing.many import GoodnessOfFits
 from jaxlife.reading.reader import read
 from jaxlife.report import plots
 from jaxlife.runtime.programs import enable_cache
@@ -78,7 +81,9 @@ __all__ = [
     "BinomialMin",
     "BirnbaumSaunders",
     "Bootstrap",
+    "Bootstraps",
     "Comparison",
+    "Comparisons",
     "Competing",
     "Cure",
     "DataError",
@@ -99,6 +104,7 @@ __all__ = [
     "GeometricMin",
     "Gompertz",
     "GoodnessOfFit",
+    "GoodnessOfFits",
     "HazardShape",
     "IncidenceCurves",
     "InputError",
@@ -129,9 +135,11 @@ __all__ = [
     "TypeI",
     "TypeII",
     "Weibull",
+    "Winners",
     "aalen_johansen",
     "bwg_moment_series",
     "compare",
+    "compare_many",
     "custom",
     "datasets",
     "discriminate",

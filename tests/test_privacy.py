@@ -27,6 +27,7 @@ def test_no_module_reads_anothers_private_attributes():
     of_named_tuples = {"_replace", "_asdict", "_make", "_fields"}
     # SciPy's CensoredData has no public columns, and NumPy no public list of processor features.
     of_others = {"_uncensored", "_left", "_right", "_interval"} | {"_core", "_multiarray_umath"}
+    of_others |= {"_get_source", "_shared_strings"}  # openpyxl's, whose version is pinned
     of_others |= {"_exit"}  # os._exit is public, despite its name
     for file in Path(jl.__file__).parent.rglob("*.py"):
         assert private_reads(file.read_text("utf-8")) <= of_named_tuples | of_others, file

@@ -2,54 +2,69 @@
 
 from __future__ import annotations
 
-import operator
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from functools import cached_property, partial
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jaxlife._arrays import Floats
+from jaxlife._checks import check_choice, check_count
+from jaxlife._errors import InputError
 from jaxlife._files import FilePath
 from jaxlife._frames import to_frame
 from jaxlife._tables import as_html, as_text, one_line
+from jaxlife.api.methods import FORECAST, Answer, Predictions, Question
+from jaxlife.data import grouping
 from jaxlife.data.covariates import CovariateTable
 from jaxlife.data.sample import Sample
+from jaxlife.data.sample_set import Labels
+from jaxlife.distributions.core import regression
+from jaxlife.distributions.core.tree import with_values
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import FitWarning, Status, listed, unconverged
-from jaxlife.estimation.fitted import Fitted, Results, columns_of_fits, without_stopping_points
-from jaxlife.inference import applicability
+from jaxlife.estimation.fitted import (
+    Fitted,
+    Results,
+    columns_of_fits,
+    some_of,
+    without_stopping_points,
+)
+from jaxlife.inference import applicability, each_fit
+from jaxlife.inference.answers import Limits, labelled_frame
 from jaxlife.inference.bootstrap import notes as bootstrap_notes
-from jaxlife.inference.bootstrap.result import Bootstrap
+from jaxlife.inference.bootstrap.many import Bootstraps
+from jaxlife.inference.bootstrap.result import KINDS, Bootstrap
 from jaxlife.inference.confidence import Confidence
-from jaxlife.inference.intervals import derived
-from jaxlife.inference.intervals import parameters as intervals
-from jaxlife.inference.intervals.derived import Derived
-from jaxlife.inference.intervals.forecast import Forecast, forecast
-from jaxlife.inference.intervals.profile import Profile, profile_curve
+from jaxlife.inference.influence import influence
+from jaxlife.inference.intervals.forecast import require_forecast
+from jaxlife.inference.intervals.parameters import confint
+from jaxlife.inference.intervals.profile import Profile, profile_curves
 from jaxlife.inference.lives import REPORTED_PERCENTS
-from jaxlife.inference.quantities import Curve, Given, OfDistribution
+from jaxlife.inference.quantities.curves import Given
 from jaxlife.inference.residuals import cox_snell
 from jaxlife.inference.testing.comparison import Comparison
-from jaxlife.inference.testing.goodness import GoodnessOfFit, goodness_of_fit
-from jaxlife.numerics.seeds import Seed
+from jaxlife.inference.testing.goodness import GoodnessOfFit, check_test, goodness_of_fit
+from jaxlife.inference.testing.many import GoodnessOfFits
+from jaxlife.numerics.seeds import Seed, key_words
+from jaxlife.report import groups as group_reports
 from jaxlife.report import plots, printed, summaries
 from jaxlife.report.findings import Findings
+from jaxlife.report.plots.several import overlay
 from jaxlife.storage import saved_fits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Fit(Fitted):
+class Fit(Fitted, Predictions):
     """A fitted distribution with its verdict. `jl.fit` and `jl.load` make these."""
 
-    def confint(
-        self, level: float = 0.95, method: str = "wald", *, side: str = "both"
-    ) -> dict[str, tuple[float, float]]:
+    def confint(self, level: float = 0.95, method: str = "wald", *, side: str = "both") -> Limits:
         """Confidence intervals, as `{name: (low, high)}`. A held parameter's is its value twice.
 
         `wald` is symmetric on the log or logit scale, so it stays in range, and `wald_linear` is
@@ -58,73 +73,29 @@ class Fit(Fitted):
         profile never falls far enough, the limit is the edge of the parameter's range. So is the
         other end when `side` is `lower` or `upper`.
         """
-        limits = intervals.confint(self, Confidence(level, side), method)
-        self._warn_of_limits(method, list(limits.values()))
-        return limits
+        if method == "profile":
+            applicability.require_profile(self, "a profile interval")
+        low, high = confint(self, Confidence(level, side), method)
+        if doubt := applicability.doubt_of_limits(self, method, [low, high]):
+            warnings.warn(doubt, FitWarning, stacklevel=2)
+        return Limits.of(self.params, low, high, method)
 
     def profile(self, name: str, values: ArrayLike | None = None) -> Profile:
         """One parameter's profile log-likelihood, as arrays `.values` and `.loglik`.
 
         By default it covers the 99.5% interval.
         """
-        return profile_curve(self, name, values)
+        applicability.require_maximum(self, "a profile", "use bootstrap()")
+        return Profile(name, *(each[0] for each in profile_curves(self, name, values)))
 
-    def derived(
-        self,
-        function: OfDistribution,
-        level: float = 0.95,
-        *,
-        scale: str | None = None,
-        method: str | None = None,
-        side: str = "both",
-        given: CovariateTable | None = None,
-    ) -> Derived:
-        """Any `jax.numpy` function of the distribution, such as `lambda d: d.ppf(0.1)`.
-
-        Gives `.estimate`, `.stderr`, `.low` and `.high`. `method` is `profile` or `wald`, which is
-        the default unless a location is estimated. Wald limits are symmetric on `scale`: by default
-        `logit` for a function that stays within [0, 1] as the parameters vary widely, `log` for one
-        that stays positive, and otherwise `linear`. An open end is the edge of that range.
-
-        With a formula, the function sees the distribution at the covariates in `given`. Without
-        those it sees the whole model, as in `lambda d: d.at(age=60).mean() / d.at(age=50).mean()`.
-        """
-        method = derived.chosen_method(self, method)
-        found = derived.derived(self, function, Confidence(level, side), method, scale, given)
-        self._warn_of_limits(method, [found.low, found.high])
-        return found
-
-    def band(
-        self,
-        function: str,
-        at: ArrayLike,
-        level: float = 0.95,
-        *,
-        method: str | None = None,
-        side: str = "both",
-        given: CovariateTable | None = None,
-    ) -> Derived:
-        """Pointwise limits for `sf`, `cdf`, `hazard`, `cumulative_hazard`, `pdf` or `ppf`.
-
-        `at` holds times, or probabilities for `ppf`. The limits stay within the function's range.
-        `method`, `side` and `given` are those of `derived`. Arrays in `given` broadcast with `at`.
-        """
-        method, curve = (
-            derived.chosen_method(self, method),
-            Curve.of_band(self.family, function, at, given),
-        )
-        found = derived.band(self, curve, Confidence(level, side), method)
-        self._warn_of_limits(method, [found.low, found.high])
-        return found
-
-    def forecast(self, horizon: ArrayLike, level: float = 0.95, *, side: str = "both") -> Forecast:
-        """How many of the sample's survivors will fail in each `horizon` of further time.
-
-        `.low` and `.high` bound the count itself, allowing for chance and for the fit's error.
-        """
-        found = forecast(self, horizon, Confidence(level, side))
-        self._warn_of_limits("profile", [found.low, found.high])
-        return found
+    def _answer(self, what: str, question: Question[Answer]) -> Answer:
+        require_forecast(self) if what == FORECAST else applicability.require_estimate(self, what)
+        found, method, _ = question(self)
+        if method == "profile":
+            applicability.require_profile(self, "a profile interval")
+        if doubt := applicability.doubt_of_limits(self, method, [found.low, found.high]):
+            warnings.warn(doubt, FitWarning, stacklevel=3)
+        return found.of_one(method)
 
     def at(self, table: CovariateTable | None = None, /, **values: object) -> Distribution:
         """The fitted distribution at these covariates, with an entry for each row of a table."""
@@ -139,7 +110,12 @@ class Fit(Fitted):
 
     def influence(self) -> dict[str, Floats]:
         """Each estimate's derivative in the count of each row of `sample`, by name."""
-        return intervals.influence(self)
+        applicability.require_maximum(self, "influence", "use bootstrap()")
+        if self.status != Status.CONVERGED:
+            raise InputError(
+                f"influence needs a regular maximum, but the {self.name} fit is {self.status}"
+            )
+        return dict(zip(self.params, influence(self, len(self.sample))[0], strict=True))
 
     def bootstrap(
         self,
@@ -223,15 +199,8 @@ class Fit(Fitted):
         """
         from jaxlife.report import page  # which loads Matplotlib
 
-        asked = None if interval == "wald" else interval
-        percents = sorted({*REPORTED_PERCENTS, *np.ravel(lives).tolist()})
-        extras: dict[str, Any] = {
-            "percents": percents,
-            "missions": np.ravel(at).tolist(),
-            "unit": unit,
-            "given": given,
-        }
-        findings = Findings(self, level, asked, True, bootstrap, gof=gof, side=side, **extras)
+        asked = _asked(level, interval, side, lives, at, unit, given)
+        findings = Findings(self, bootstrap=bootstrap, gof=gof, **asked)
         page.write_fit(path, title, [f"{self.sample}."], findings, comparison)
 
     def save(self, path: FilePath) -> None:
@@ -243,18 +212,13 @@ class Fit(Fitted):
         (values,), errors = without_stopping_points(self.estimates).values, self.estimates.stderr[0]
         return to_frame({"parameter": list(self.params), "estimate": values, "stderr": errors})
 
-    def _warn_of_limits(self, method: str, limits: ArrayLike) -> None:
-        if doubt := applicability.doubt_of_limits(self, method, limits):
-            warnings.warn(doubt, FitWarning, stacklevel=3)
 
+class Fits(Results[Floats], Predictions):
+    """Many fits of one family. It does what a `Fit` does, with a first axis of samples.
 
-class Fits(Results[Floats]):
-    """Many fits of one family. Attributes have an entry for each sample; `fits[i]` is a Fit."""
-
-    def _shaped(self, column: NDArray[Any]) -> NDArray[Any]:
-        view = column.view()
-        view.flags.writeable = False
-        return view
+    A sample that a method cannot serve is NaN there, with one `FitWarning` for the batch.
+    `fits[i]` is a `Fit`, and a slice, a mask or a list of indices gives a `Fits`.
+    """
 
     def __len__(self) -> int:
         return len(self.estimates)
@@ -269,33 +233,183 @@ class Fits(Results[Floats]):
         """How many samples have each status."""
         return self.estimates.counts()
 
+    @property
+    def messages(self) -> list[str]:
+        """Each sample's verdict in words."""
+        return [fit.message for fit in self]
+
+    @property
+    def groups(self) -> Labels:
+        """By the name of each column in `by`, every sample's label."""
+        return {name: self._shaped(labels) for name, labels in self.samples.labels.items()}
+
+    def group(self, /, **labels: object) -> Any:
+        """The `Fit` with these labels or, if they leave a column out, the `Fits`."""
+        found = grouping.find(self.groups, labels)
+        return self[int(found[0]) if len(labels) == len(self.groups) else found]
+
+    @property
+    def family(self) -> Distribution:
+        """The family that was fitted, with its held parameters."""
+        held = {self.options.model.names[i]: x for i, x in self.samples.held.items()}
+        return self.options.family.replace(**held) if held else self.options.family
+
+    @property
+    def dist(self) -> Distribution:
+        """The fitted distributions as one, whose parameters are arrays. NaN stands for none."""
+        return with_values(self.options.family, self.params.values())
+
+    def at(self, table: CovariateTable | None = None, /, **values: object) -> Distribution:
+        """The fitted distributions at these covariates, as (samples, *the covariates' shape)."""
+        family = self.options.family
+        given = regression.schema_of(family).encoded(regression.conditions(family, table, values))
+        spare = (..., *[None] * max(map(np.ndim, given.values()), default=0))
+        return regression.at(with_values(family, self.estimates.values.T[spare]), given)
+
     @overload
-    def __getitem__(self, index: int) -> Fit: ...
+    def __getitem__(self, index: int) -> Fit: ...  # type: ignore[overload-overlap]
     @overload
-    def __getitem__(self, index: slice) -> Fits: ...
-    def __getitem__(self, index: int | slice) -> Fit | Fits:
+    def __getitem__(self, index: slice | ArrayLike) -> Fits: ...
+    def __getitem__(self, index: Any) -> Fit | Fits:
+        if not (isinstance(index, Integral) or getattr(index, "shape", None) == ()):
+            return Fits(*some_of(self, np.arange(len(self))[index]))
         try:
-            chosen = range(len(self))[index]
+            return Fit.among(self, range(len(self))[index])
         except IndexError:
             raise IndexError(f"there are {len(self)} fits, so there is no fit {index}") from None
-        places = chosen if isinstance(chosen, range) else range(operator.index(chosen), chosen + 1)
-        kind = Fits if isinstance(chosen, range) else Fit
-        samples = partial(_sample_at, self._samples, places)
-        return kind(self.options, self.estimates.take(places), samples)
 
     def __iter__(self) -> Iterator[Fit]:
         return (self[index] for index in range(len(self)))
 
+    def confint(
+        self,
+        level: float = 0.95,
+        method: str = "wald",
+        *,
+        side: str = "both",
+        executor: Executor | None = None,
+    ) -> Limits:
+        """As `Fit.confint`."""
+        low, high = confint(self, Confidence(level, side), method, executor)
+        warn_of_gaps([self], np.hstack([low, high]), method, stacklevel=2)
+        return Limits.of(self.params, low, high, method, self.groups)
+
+    def profile(
+        self, name: str, values: ArrayLike | None = None, *, executor: Executor | None = None
+    ) -> Profile:
+        """As `Fit.profile`. By default each sample has values of its own."""
+        found = Profile(name, *profile_curves(self, name, values, executor))
+        found.groups = self.groups
+        warn_of_gaps([self], found.loglik, "profile", stacklevel=2)
+        return found
+
+    def _answer(self, what: str, question: Question[Answer]) -> Answer:
+        found, method, points = question(self)
+        warn_of_gaps([self], np.maximum(found.low, found.high), method, stacklevel=3)
+        return found.of_batch(self.groups, points, method)
+
+    def residuals(self) -> list[Sample | None]:
+        """As `Fit.residuals`, in a list, with None for a fit that has none."""
+        found = [each_fit.attempted(cox_snell, fit) for fit in self]
+        each_fit.warn_of_refusals(self.name, found)
+        return [None if isinstance(each, each_fit.Refusal) else each for each in found]
+
+    def influence(self, *, executor: Executor | None = None) -> dict[str, Floats]:
+        """As `Fit.influence`, as (samples, rows), with NaN beyond a sample's own rows."""
+        found = influence(
+            self, max((each.rows for each in self.samples.alike), default=1), executor
+        )
+        warn_of_gaps([self], found[..., 0], "influence", stacklevel=2)
+        return dict(zip(self.params, found.swapaxes(0, 1), strict=True))
+
+    def bootstrap(
+        self,
+        resamples: int = 1999,
+        kind: str = "nonparametric",
+        seed: Seed = 0,
+        *,
+        search: str = "broad",
+        executor: Executor | None = None,
+    ) -> Bootstraps:
+        """As `Fit.bootstrap`. Each sample has the resamples that it would have alone."""
+        check_count("resamples", resamples)
+        check_choice("kind", kind, KINDS)
+        self.options.replace(search=search)
+        asked = {"kind": kind, "seed": key_words(seed), "search": search, "executor": None}
+        task = partial(Bootstrap, resamples=resamples, as_fits=Fits, **asked)  # type: ignore[arg-type]
+        each = each_fit.for_each(self, len(self), task, executor, "Resampling")
+        result = Bootstraps(self, each, resamples, kind)
+        each_fit.warn_of_refusals(
+            self.name, each, bootstrap_notes.warning_of_many(each, result.counts)
+        )
+        return result
+
+    def gof(
+        self,
+        resamples: int = 999,
+        seed: Seed = 0,
+        *,
+        search: str = "broad",
+        executor: Executor | None = None,
+    ) -> GoodnessOfFits:
+        """As `Fit.gof`."""
+        each = tested(self, resamples, key_words(seed), search, executor)
+        each_fit.warn_of_refusals(self.name, each)
+        return GoodnessOfFits(each, self.groups, resamples)
+
+    def plot(self, figure: Figure | None = None) -> Figure:
+        """A Matplotlib figure with each sample's data and fit, on probability paper and as survival."""
+        return overlay(group_reports.by_label(self), figure)
+
+    def report(
+        self,
+        path: FilePath,
+        *,
+        title: str = "Lifetime analysis",
+        level: float = 0.95,
+        interval: str = "wald",
+        side: str = "both",
+        lives: Sequence[float] = (),
+        at: Sequence[float] = (),
+        unit: str = "",
+        given: Given | None = None,
+    ) -> None:
+        """As `Fit.report`, with the samples side by side and then a section for each."""
+        from jaxlife.report import page  # which loads Matplotlib
+
+        valid, asked = (
+            self[self.status != Status.INVALID],
+            _asked(level, interval, side, lives, at, unit, given),
+        )
+        found = {
+            label: Findings(fit, **asked) for label, fit in group_reports.by_label(self).items()
+        }
+        left_out = [f"{len(self) - len(valid):,} invalid samples are left out."] * (
+            len(valid) < len(self)
+        )
+        page.write_groups(
+            path,
+            title,
+            [f"{len(valid):,} samples.", *left_out],
+            group_reports.found_together(valid, found),
+            None,
+        )
+
+    def save(self, path: FilePath) -> None:
+        """Write the fits, their labels and their data as JSON, for `jl.load`."""
+        saved_fits.save_many(self, path)
+
     def to_frame(self) -> Any:
-        """A pandas DataFrame with a row for each sample.
+        """A pandas DataFrame with a row for each sample, after any labels.
 
         A value that only says where a search stopped is NaN, and so are the criteria of a fit that
         has no estimate. A column that would take a parameter's name, such as `n`, is `fit_n`.
         """
-        shown = Fits(self.options, without_stopping_points(self.estimates), self._samples)
+        shown = Fits(self.options, without_stopping_points(self.estimates), self.samples)
         errors = {f"{name}_stderr": column for name, column in self.stderr.items()}
         measures = {name: getattr(shown, name) for name in ("loglik", "aic", "aicc", "bic", "n")}
-        return to_frame(columns_of_fits(self.status, shown.params, errors | measures))
+        columns = columns_of_fits(self.status, shown.params, errors | measures)
+        return labelled_frame(self.groups, len(self), columns)
 
     def __str__(self) -> str:
         return as_text(summaries.of_fits(self.options, self.estimates))
@@ -307,8 +421,46 @@ class Fits(Results[Floats]):
         return as_html(summaries.of_fits(self.options, self.estimates))
 
 
-def _sample_at(samples: Callable[[int], Sample], places: range, index: int) -> Sample:
-    return samples(places[index])
+def _asked(
+    level: float,
+    interval: str,
+    side: str,
+    lives: ArrayLike,
+    at: ArrayLike,
+    unit: str,
+    given: Given | None,
+) -> dict[str, Any]:
+    """A report's arguments, as those of its `Findings`."""
+    percents = sorted({*REPORTED_PERCENTS, *np.ravel(lives).tolist()})
+    limits = {"level": level, "asked": None if interval == "wald" else interval, "side": side}
+    shown = {"with_lives": True, "percents": percents, "missions": np.ravel(at).tolist()}
+    return limits | shown | {"unit": unit, "given": given}
+
+
+def tested(
+    fits: Fits, resamples: int, seed: Seed, search: str, executor: Executor | None
+) -> list[Any]:
+    """Each sample's test of fit, or the reason that it has none."""
+    check_test(fits.options, resamples, search)
+    task = partial(goodness_of_fit, resamples=resamples, seed=seed, search=search)
+    return each_fit.for_each(fits, len(fits), task, executor, "Testing the fits")
+
+
+def warn_of_gaps(parts: Sequence[Fits], found: Floats, method: str, stacklevel: int) -> None:
+    """Once, if any sample has a NaN. `found` may have more samples than the parts."""
+    gaps = np.isnan(found).any(tuple(range(1, found.ndim)))
+    name = ", ".join(each.name for each in parts)
+    if gaps.any():
+        text = f"{gaps.sum():,} of {len(gaps):,} samples are NaN, the first being sample {gaps.argmax()}"
+        advice = "; for a boundary, use method='profile'" * method.startswith("wald")
+        warnings.warn(
+            f"{name}: {text}; that fit alone gives the reason{advice}",
+            FitWarning,
+            stacklevel=stacklevel + 1,
+        )
+    elif method.startswith("wald") and any(x.options.model.free_locations.any() for x in parts):
+        text = "with an estimated location, Wald limits may cover far too little"
+        warnings.warn(f"{name}: {text}", FitWarning, stacklevel=stacklevel + 1)
 
 
 def warn_of_unconverged(fits: Fits, what: str) -> None:

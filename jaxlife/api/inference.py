@@ -1,21 +1,23 @@
 """Tests, model choice and posteriors."""
 
 import warnings
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
 from jaxlife._checks import check_choice, check_count
 from jaxlife._errors import InputError
+from jaxlife.api.comparisons import Comparisons
 from jaxlife.api.fits import Fit, warn_unless_converged
-from jaxlife.api.fitting import fit_quietly
+from jaxlife.api.fitting import Collection, fit_many_quietly, fit_quietly
 from jaxlife.data.sample import as_sample
 from jaxlife.distributions import catalogue
 from jaxlife.distributions.base import Family, as_family
-from jaxlife.distributions.core.regression import bound_to
+from jaxlife.distributions.core.regression import bound, bound_to, variables
 from jaxlife.distributions.core.tree import parameters
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.estimation.estimates import FitWarning
+from jaxlife.estimation.estimates import FitWarning, listed
 from jaxlife.estimation.options import Options
 from jaxlife.inference.applicability import require_no_formula
 from jaxlife.inference.bayes.fitting import draw_posterior
@@ -45,14 +47,7 @@ def compare(
     'weibull'
     """
     check_choice("by", by, comparison.CRITERIA)
-    if families is None:
-        families = [name for name in catalogue.families() if formula is None or _has_scale(name)]
-    elif isinstance(families, str | type | Distribution):
-        families = [families]
-    if not (distinct := list(dict.fromkeys(map(as_family, families)))):
-        raise InputError("families is empty; leave it out to compare the whole catalogue")
-    if formula is not None:
-        distinct = [family.replace(scale=formula) for family in distinct]
+    distinct = _candidates(families, formula)
     sample = as_sample(data)
     result = comparison.rank([bound_to(family, sample) for family in distinct], sample, by, Fit)
     if unranked := [f"{r['family']} ({r['status']})" for r in result.rows if r["rank"] is None]:
@@ -60,6 +55,55 @@ def compare(
     else:
         warn_unless_converged(result.best)
     return result
+
+
+def compare_many(
+    data: Any,
+    families: Iterable[Family] | None = None,
+    by: str | Sequence[str] | None = None,
+    rank_by: str = "aic",
+    *,
+    formula: str | None = None,
+    search: str = "broad",
+    covariates: Any = None,
+    executor: Executor | None = None,
+    **columns: Any,
+) -> Comparisons:
+    """`compare` for each of many samples, which are given as to `fit_many`, with its `columns`.
+
+    `by` names the groups, and `rank_by` is the criterion. A sample with no failures ranks no
+    family. There is one `FitWarning` if any has no best fit, or one that is not a regular maximum.
+    """
+    check_choice("rank_by", rank_by, comparison.CRITERIA)
+    for name in columns:
+        check_choice(
+            "a keyword", name, ("event", "count", "entry", "cutoff", "weight", "cluster", "mode")
+        )
+    distinct = _candidates(families, formula)
+    used = list(dict.fromkeys(name for family in distinct for name in variables(family)))
+    given = Collection.of(data, by, covariates, used, columns)
+    bound_ones = [bound(family, given.tables) for family in distinct]
+    comparison.check_many(bound_ones, given.many, rank_by)
+    fits = {
+        catalogue.label(x): fit_many_quietly(x, given, executor, search=search) for x in bound_ones
+    }
+    result = Comparisons(fits, rank_by, executor)
+    if odd := Counter(
+        status or "unranked" for status in result.winners().status if status != "converged"
+    ):
+        share = f"{odd.total():,} of {len(result):,} samples have no regular best fit"
+        warnings.warn(f"{share} ({listed(odd)}); see .winners().status", FitWarning, stacklevel=2)
+    return result
+
+
+def _candidates(families: Any, formula: str | None) -> list[Distribution]:
+    if families is None:
+        families = [name for name in catalogue.families() if formula is None or _has_scale(name)]
+    elif isinstance(families, str | type | Distribution):
+        families = [families]
+    if not (distinct := list(dict.fromkeys(map(as_family, families)))):
+        raise InputError("families is empty; leave it out to compare the whole catalogue")
+    return distinct if formula is None else [family.replace(scale=formula) for family in distinct]
 
 
 def _has_scale(name: str) -> bool:

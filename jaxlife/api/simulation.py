@@ -8,7 +8,6 @@ from functools import cached_property
 from numbers import Integral
 from typing import Any
 
-from jaxlife._checks import check_level
 from jaxlife._errors import InputError
 from jaxlife._files import FilePath, write_atomically
 from jaxlife._frames import to_frame
@@ -19,6 +18,7 @@ from jaxlife.distributions.base import Family
 from jaxlife.distributions.core.regression import bound
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import STATUSES, FitWarning, unconverged
+from jaxlife.inference.quantities.functions import OfDistribution
 from jaxlife.numerics.seeds import Seed
 from jaxlife.report.study_tables import reading_tables, whole_table
 from jaxlife.sampling.censoring import Scheme
@@ -32,13 +32,13 @@ from jaxlife.storage.checkpoints import Checkpoint
 class Study:
     """The results of `jl.simulate`. It prints as tables, and keeps every replicate's estimates."""
 
-    def __init__(self, design: Design, outcomes: list[Outcomes], level: float) -> None:
-        self._design, self._level = design, level
+    def __init__(self, design: Design, outcomes: list[Outcomes]) -> None:
+        self._design = design
         self._cells = list(zip(design.cells, outcomes, strict=True))
 
     @property
     def rows(self) -> list[dict[str, Any]]:
-        """A dict for each true distribution, n, method and estimated parameter.
+        """A dict for each true distribution, n, method, estimated parameter or quantity, and interval.
 
         It has `bias`, `rmse`, `median_bias`, `median_absolute_error`, `coverage` and `mean_width`,
         each with its Monte Carlo standard error as `bias_se` and so on, and the share of each
@@ -48,7 +48,7 @@ class Study:
 
     @cached_property
     def _rows(self) -> list[dict[str, Any]]:
-        return [row for cell in self._cells for row in summarise(*cell, self._level)]
+        return [row for cell in self._cells for row in summarise(*cell)]
 
     @property
     def seed(self) -> int:
@@ -81,7 +81,11 @@ class Study:
         number = _position("dist", dist, truths) * len(sizes) + _position("n", n, sizes)
         cell, outcomes = self._cells[number]
         options = cell.fittings[_position("method", method, list(self._design.methods))]
-        return Fits(options, outcomes.estimates[options.method].fetch(), cell.sample)
+        return Fits(
+            options,
+            outcomes.estimates[options.method].fetch(),
+            cell.samples(self._design.replicates),
+        )
 
     def to_frame(self) -> Any:
         """`rows` as a pandas DataFrame."""
@@ -126,14 +130,24 @@ def simulate(
     information: str = "observed",
     prior: Any = None,
     covariates: tables.CovariateTable | None = None,
+    intervals: str | Iterable[str] = "wald",
+    quantities: Mapping[str, OfDistribution] | None = None,
+    null: Mapping[str, float] | None = None,
+    resamples: int = 999,
+    resampling: str = "nonparametric",
 ) -> Study:
     """Draw samples from each true distribution at each size, and fit them by each method.
 
     Every parameter of `dist` is estimated, except one that its catalogue entry fixes; `family`
     holds others, or fits another family. Fits start from the data, as `fit_many`'s do. `censoring`
-    is a scheme such as `jl.TypeI(time)`, or a dict of schemes by n. `level` is that of the Wald
-    intervals whose coverage is reported. `covariates` is a table with a row for each unit, in place
-    of `n`, for a `dist` or a `family` with formulas. The other keywords are those of `fit`.
+    is a scheme such as `jl.TypeI(time)`, or a dict of schemes by n. `covariates` is a table with a
+    row for each unit, in place of `n`, for a `dist` or a `family` with formulas. `search` and the
+    keywords up to `prior` are those of `fit`.
+
+    `intervals` are methods of a fit's or a bootstrap's `confint`, each studied at `level`. A
+    bootstrap has so many `resamples`, of the kind `resampling`. `quantities` are functions of the
+    distribution, by name, to study beside the parameters. With `null` values by name, `power` is
+    the share of intervals that exclude them.
 
     A sample depends only on the seed and its replicate's index, never on the devices or on the
     `executor`, which is any `concurrent.futures.Executor`. `checkpoint` is a folder that keeps
@@ -144,15 +158,20 @@ def simulate(
     >>> [(row["parameter"], row["true"], row["converged"]) for row in study.rows]
     [('shape', 2.0, 1.0), ('scale', 10.0, 1.0)]
     """
-    check_level(level)
     if checkpoint is not None and seed is None:
         raise InputError("a checkpoint needs a seed, or the same call could not resume it")
     options = {"search": search, "solver": solver, "information": information, "prior": prior}
-    design = Design.of(dist, n, replicates, methods, seed, family, censoring, covariates, **options)
+    asked = {"intervals": intervals, "quantities": quantities, "null": null, "level": level}
+    asked |= {"resamples": resamples, "resampling": resampling}
+    design = Design.of(
+        dist, n, replicates, methods, seed, family, censoring, covariates, asked, **options
+    )
     store = None if checkpoint is None else Checkpoint(checkpoint, design)
-    study = Study(design, run(design, executor, store), float(level))
+    study = Study(design, run(design, executor, store))
     if text := unconverged(study.counts, "simulated fits"):
-        warnings.warn(f"{text}; bias, RMSE and coverage leave them out", FitWarning, stacklevel=2)
+        warnings.warn(
+            f"{text}; bias, RMSE and Wald intervals leave them out", FitWarning, stacklevel=2
+        )
     return study
 
 

@@ -142,6 +142,7 @@ def _compare(command: argparse.ArgumentParser) -> None:
     add("--location", action="store_true", help="add loc to every family")
     _structure(add)
     distances = ("ks", "cramer_von_mises", "anderson_darling")
+    add("--by", metavar="COLUMN", action="append", help="rank within each group; repeatable")
     _choice(add, "--rank-by", "aic", "aicc", "bic", "loglik", *distances)
     add = _output(command)
     _report(add)
@@ -176,7 +177,15 @@ def _simulate(command: argparse.ArgumentParser) -> None:
     add("--family", metavar="NAME", help="fit this family rather than the true one")
     add("--hold", **_ASSIGNMENT, help="hold a parameter in the fits; repeatable")
     _solving(add, "broad")
+    add = command.add_argument_group("intervals").add_argument
     _level(add)
+    kinds = ("wald", "wald_linear", "profile", "percentile", "bca", "basic")
+    meaning = f"{_one_of(kinds)}; repeatable (default: wald)"
+    add("--interval", choices=kinds, metavar="NAME", action="append", help=meaning)
+    add("--resamples", metavar="N", type=parsing.count, default=999, help="(default: 999)")
+    meaning = "also study the life by which P percent fail, named as in b10; repeatable"
+    add("--life", metavar="P", type=parsing.percentage, action="append", default=[], help=meaning)
+    add("--null", **_ASSIGNMENT, help="give the power to exclude this value; repeatable")
     add = command.add_argument_group("running").add_argument
     _repeating(add)
     add("--checkpoint", metavar="FOLDER", help="keep finished work here, and resume from it")

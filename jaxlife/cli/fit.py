@@ -47,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
         found = (_findings(fit, data, arguments, executor) for fit in fits)
         by_label = dict(zip(data.groups, found, strict=True))
         difference = groups.difference(by_label, lambda: fit_quietly(options, data.sample))
-        return _by_group(groups.profiled_together(by_label), difference, data, arguments)
+        return _by_group(groups.found_together(fits, by_label), difference, data, arguments)
 
 
 def _check_options(arguments: argparse.Namespace) -> None:

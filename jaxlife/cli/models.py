@@ -18,7 +18,7 @@ from jaxlife.distributions.core.tree import predictors
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.generators.cure import Cure
 from jaxlife.distributions.generators.shifted import Shifted
-from jaxlife.inference.quantities import Given
+from jaxlife.inference.quantities.curves import Given
 from jaxlife.report import conditions
 from jaxlife.storage.families import parse_family
 

@@ -2,6 +2,7 @@
 
 import argparse
 import shlex
+from operator import methodcaller
 from typing import Any
 
 from jaxlife._errors import InputError
@@ -36,6 +37,11 @@ def run(arguments: argparse.Namespace) -> int:
         "n": arguments.n if table is None else [table.rows],
         "methods": arguments.method or ["mle"],
     }
+    options |= {"intervals": arguments.interval or ["wald"], "resamples": arguments.resamples}
+    options["null"] = models.in_every_part(family, models.by_name(arguments.null))
+    if arguments.life and table is not None:
+        raise InputError("--life needs one distribution, and a formula gives each row its own")
+    lives = {f"b{each:g}": methodcaller("ppf", each / 100) for each in arguments.life}
     fits = arguments.replicates * len(options["n"]) * len(options["methods"])
     cautions.require_room_for_fits("--replicates", fits, len(family.params))
     cautions.require_room_for_rows("--n", max(options["n"]))
@@ -45,6 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
             family=family,
             censoring=scheme,
             covariates=table,
+            quantities=lives,
             executor=executor,
             checkpoint=arguments.checkpoint,
             **options,

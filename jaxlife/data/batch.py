@@ -19,7 +19,8 @@ from jaxlife.data.weights import weighted_count
 
 # Closer than powers of two where big batches usually are, since padding costs as much as data.
 _WIDTHS = (64, 104, 128, 208, 320, 512)
-_COLUMNS = ("time", "exact", "upper", "count", "entry", "cutoff", "mode", "weight")
+_COLUMNS = ("time", "exact", "upper", "count", "entry", "cutoff", "mode", "weight", "cluster")
+_HELD = "held "
 _NEARLY_ZERO = 2.0**-53  # of the next time, which is then unchanged by adding it
 _THINNED_ROWS = 250  # for each kind of censoring
 
@@ -41,12 +42,16 @@ class Batch:
     covariates: tuple[Floats, ...] = ()  # in the order of the schema
     schema: Schema = dataclasses.field(default=TIMES_ALONE, metadata={"static": True})
     weight: Floats | None = None  # the sampling weight, by which `count` is already multiplied
+    cluster: Any = None  # numbered from 0 in each sample
+    # By a parameter's place, the value at which each sample holds it, in every row.
+    held: dict[int, Any] = dataclasses.field(default_factory=dict)
 
     @classmethod
     def of(cls, samples: Sequence[Sample], schema: Schema = TIMES_ALONE) -> Batch:
         """A row's count here is its number of units times their sampling weight."""
         weighted = any(x.weight is not None for x in samples)
-        names = (*COLUMNS, "weight") if weighted else COLUMNS
+        clustered = all(x.cluster is not None for x in samples)
+        names = (*COLUMNS, *["weight"] * weighted, *["cluster"] * clustered)
         each = [[_column(x, n) for n in names] + read_by(schema, x) for x in samples]
         if len(samples) == 1:
             columns = [column[None] for column in each[0]]
@@ -59,6 +64,7 @@ class Batch:
             columns[COLUMNS.index("count")] *= real
         lower, upper, count, entry, cutoff, *others = columns
         weight = others.pop(0) if weighted else None
+        cluster = others.pop(0).astype(np.float64) if clustered else None
         mode = others.pop(0) if schema.causes else None
         exact = lower == upper
         return cls(
@@ -72,6 +78,7 @@ class Batch:
             tuple(others),
             schema,
             weight,
+            cluster,
         )
 
     @classmethod
@@ -97,7 +104,8 @@ class Batch:
         """The inverse of `columns`."""
         plain = {name: column for name, column in columns.items() if name in _COLUMNS}
         covariates = tuple(columns[name] for name in _covariate_names(schema))
-        return cls(**plain, covariates=covariates, schema=schema)
+        held = {int(n.removeprefix(_HELD)): x for n, x in columns.items() if n.startswith(_HELD)}
+        return cls(**plain, covariates=covariates, schema=schema, held=held)
 
     def __len__(self) -> int:
         return len(self.time)
@@ -108,6 +116,7 @@ class Batch:
 
     def columns(self) -> dict[str, Any]:
         plain = {name: x for name in _COLUMNS if (x := getattr(self, name)) is not None}
+        plain |= {f"{_HELD}{place}": column for place, column in self.held.items()}
         return plain | dict(zip(_covariate_names(self.schema), self.covariates, strict=True))
 
     def mapped(self, function: Callable[[Any], Any], **others: Any) -> Batch:
@@ -117,6 +126,15 @@ class Batch:
 
     def take(self, samples: Indices | Flags | slice | list[int]) -> Batch:
         return self.mapped(lambda column: column[samples])
+
+    def holding(self, values: Mapping[int, Floats]) -> Batch:
+        """With a value for each sample, of the parameters at these places."""
+        held = {i: np.broadcast_to(x[:, None], self.time.shape) for i, x in values.items()}
+        return dataclasses.replace(self, held=held) if held else self
+
+    def without_clusters(self) -> Batch:
+        """As a search takes it: clusters change only the errors."""
+        return self if self.cluster is None else dataclasses.replace(self, cluster=None)
 
     def first_rows(self, rows: Numeric) -> Batch:
         """With all rows after these turned into padding."""
@@ -183,6 +201,16 @@ class Batch:
     @property
     def is_truncated(self) -> bool:
         return self.entry is not None or self.cutoff is not None
+
+    @property
+    def is_simple_random(self) -> bool:
+        """Whether the units are independent and equally weighted, as the likelihood assumes."""
+        return self.weight is None and self.cluster is None
+
+    @property
+    def independent_units(self) -> Floats:
+        """Each sample's number of clusters, or of units if there are no clusters."""
+        return self.unweighted_counts.sum(1) if self.cluster is None else self.cluster.max(1) + 1
 
     @property
     def uppers(self) -> Floats:

@@ -66,9 +66,21 @@ def checked(
     return kept, np.union1d(lower[idle], upper[idle]) if idle.any() else np.empty(0)
 
 
-def _only(rows: Flags, numbers: dict[str, Floats], labels: dict[str, Indices]) -> Kept:
+def _only(rows: Flags | Indices, numbers: dict[str, Floats], labels: dict[str, Indices]) -> Kept:
     kept: Kept = {name: column[rows] for name, column in numbers.items()}
-    kept |= {name: as_labels(name, x[rows], int(rows.sum())) for name, x in labels.items()}
+    kept |= {name: as_labels(name, x[rows], len(kept["lower"])) for name, x in labels.items()}
     for column in kept.values():
         column.flags.writeable = False
     return kept
+
+
+def rows_kept(kept: Mapping[str, Any], rows: Indices) -> Kept:
+    """Some rows of the columns that `checked` gave."""
+    given = [name for name in (*COLUMNS, *OPTIONAL_COLUMNS) if kept.get(name) is not None]
+    numbers = {name: kept[name] for name in given if name != "cluster"}
+    some = _only(rows, numbers, {name: kept[name] for name in given if name == "cluster"})
+    if kept.get("covariates") is not None:
+        some["covariates"] = kept["covariates"].take(rows)
+    if (modes := kept.get("_modes")) is not None:
+        some["_modes"] = as_modes(modes._replace(values=modes.values[rows]).decoded(), len(rows))
+    return some

@@ -71,9 +71,9 @@ class Covariates(Mapping[str, NDArray[Any]]):
         return next((len(column.values) for column in self.columns.values()), 1)
 
     def take(self, rows: Indices | Flags) -> Covariates:
-        origins = np.arange(self.rows) if self.origins is None else self.origins
-        taken = {name: x._replace(values=x.values[rows]) for name, x in self.columns.items()}
-        return Covariates(taken, origins[rows])
+        places = np.flatnonzero(rows) if np.asarray(rows).dtype == bool else np.asarray(rows)
+        taken = {name: x._replace(values=x.values[places]) for name, x in self.columns.items()}
+        return Covariates(taken, places if self.origins is None else self.origins[places])
 
     def named(self, name: str) -> Column:
         if name not in self.columns:

@@ -1,28 +1,79 @@
 """A user's collection of samples, sorted into rectangular batches. A bad one spoils only itself."""
 
+from __future__ import annotations
+
+import dataclasses
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxlife._arrays import Floats, namespace
+from jaxlife._arrays import Flags, Floats, Indices, namespace
 from jaxlife.data.alignment import refuse_misaligned
 from jaxlife.data.batch import Batch, padded_width, read_by
 from jaxlife.data.checks import DataError
 from jaxlife.data.covariates import Covariates, column_names, is_table
 from jaxlife.data.regressors import Schema
-from jaxlife.data.sample import Sample, as_sample, idle_visits, modes_of, refuse_traced
+from jaxlife.data.sample import Sample, as_sample, modes_of, refuse_traced, rows_of
 from jaxlife.data.sample_covariates import SampleCovariates
+from jaxlife.data.sample_set import Alike, SampleSet
 from jaxlife.data.weights import is_simple_random
 from jaxlife.runtime import devices
 from jaxlife.runtime.settings import float64
 
 
+@dataclasses.dataclass
+class Sorted:
+    """`batches` pairs each with its samples' places, and `errors` has the cause for the rest."""
+
+    size: int
+    batches: list[tuple[Indices, Batch]] = dataclasses.field(default_factory=list)
+    errors: dict[int, str] = dataclasses.field(default_factory=dict)
+    # Those that came as a `Sample`, or of which a batch would lose something.
+    kept: dict[int, Sample] = dataclasses.field(default_factory=dict)
+
+    def without(self, errors: dict[int, str]) -> Sorted:
+        """With these samples refused as well."""
+        batches = self.batches
+        if errors:
+            stay = [~np.isin(places, list(errors)) for places, _ in batches]
+            pairs = zip(batches, stay, strict=True)
+            batches = [(at[x], on_host(batch).take(x)) for (at, batch), x in pairs if x.any()]
+        return Sorted(self.size, batches, self.errors | errors, self.kept)
+
+    def as_set(self) -> SampleSet:
+        alike = [Alike(at, x.time.shape[1], partial(_taken, x)) for at, x in self.batches]
+        return SampleSet(self.sample, alike, np.arange(self.size))
+
+    def sample(self, index: int) -> Sample:
+        if index in self.kept:
+            return self.kept[index]
+        for places, batch in self.batches:
+            if (row := int(np.searchsorted(places, index))) < len(places) and places[row] == index:
+                return _with_design(_taken(batch, np.array([row])))
+        raise DataError(f"sample {index} is invalid: {self.errors[index]}")
+
+
+def _taken(batch: Batch, rows: Indices) -> Batch:
+    in_a_row = (np.diff(rows) == 1).all()  # which needs no copy
+    return on_host(batch.take(slice(rows[0], rows[-1] + 1) if in_a_row else rows))
+
+
+def _with_design(one: Batch) -> Sample:
+    """The sample in a batch that has no counts but its weights."""
+    sample = one.sample(0)
+    if one.is_simple_random:
+        return sample
+    design = {n: x[0] for n in ("weight", "cluster") if (x := getattr(one, n)) is not None}
+    return rows_of(sample, np.arange(len(sample)), count=1.0, **design)
+
+
 class Many:
-    """`groups` pairs each batch with its samples' places; `errors` has the cause for the rest."""
+    """The samples as they were given."""
 
     def __init__(self, samples: Any, covariates: Any, used: Sequence[str], **columns: Any) -> None:
         """`columns` are Sample's keywords, with one entry for each sample, or None."""
@@ -36,9 +87,7 @@ class Many:
         self.size = _check_shapes(self._samples, given)
         if self._tables is not None:
             self._tables.check_size(self.size)
-        self.groups: list[tuple[NDArray[np.intp], Batch]] = []
-        self.errors: dict[int, str] = {}
-        self.kept: dict[int, Sample] = {}  # those of which a batch would lose something
+        self._sorted: dict[Schema, Sorted] = {}
 
     @property
     def tables(self) -> list[Covariates | None]:
@@ -48,14 +97,24 @@ class Many:
         listed = self._samples if isinstance(self._samples, list) else ()
         return [each.covariates for each in listed if isinstance(each, Sample)]
 
-    def sort(self, schema: Schema, check: Callable[[Sample], None]) -> None:
-        """Fill the groups. `check` raises a DataError for a sample that the fit cannot take."""
-        samples, columns, tables = self._samples, self._columns, self._tables
-        if self._take_jax_arrays(samples, columns, schema):
-            return
-        samples, columns = _fetched(samples), {name: _fetched(x) for name, x in columns.items()}
-        plain = self._take_plain_rows(samples, columns, schema)
-        alike, as_given = defaultdict(list), self._given_tables
+    def sorted(self, schema: Schema) -> Sorted:
+        """For families that read these covariates and modes."""
+        if schema not in self._sorted:
+            self._sorted[schema] = self._of_jax_arrays(schema) or self._of_any(schema)
+        return self._sorted[schema]
+
+    def _of_any(self, schema: Schema) -> Sorted:
+        found, tables, as_given = Sorted(self.size), self._tables, self._given_tables
+        samples, columns = (
+            _fetched(self._samples),
+            {n: _fetched(x) for n, x in self._columns.items()},
+        )
+        plain, batch = self._plain_rows(samples, columns, schema)
+        if batch is not None and plain.any():
+            found.batches.append(
+                (np.flatnonzero(plain), batch if plain.all() else batch.take(plain))
+            )
+        others = {}
         for index in np.flatnonzero(~plain).tolist():
             try:
                 given = {name: c[index] if _is_sequence(c) else c for name, c in columns.items()}
@@ -63,83 +122,96 @@ class Many:
                 refuse_misaligned({"time": samples[index], **given, "covariates": table})
                 given |= {} if tables is None else {"covariates": tables[index]}
                 sample = as_sample(Sample(samples[index], **given) if given else samples[index])
-                check(sample)
                 read_by(schema, sample)
             except DataError as error:
-                self.errors[index] = str(error)
+                found.errors[index] = str(error)
                 continue
-            if not is_simple_random(sample) or len(idle_visits(sample)) or not sample.upper.all():
-                self.kept[index] = sample
-            # One long or awkward sample must not slow the others, or change their rounding.
-            awkward = sample.truncated.any() or (sample.event & ~sample.exact).any()
-            has_modes = bool(schema.causes and modes_of(sample))
-            kind = (padded_width(len(sample)), awkward, sample.exact.all(), has_modes)
-            alike[kind].append((index, sample))
-        for members in alike.values():
-            places, group = zip(*members, strict=True)
-            self.groups.append((np.array(places), Batch.of(group, schema).off_zero()))
-        self._samples, self._columns, self._tables, self._given_tables = None, {}, None, None
+            is_lossy = not (is_simple_random(sample) and sample.upper.all())
+            if sample is samples[index] or is_lossy:
+                found.kept[index] = sample
+            others[index] = sample
+        found.batches += sorted_by_kind(others, schema)
+        return found
 
     def _rectangular(
         self, samples: Any, columns: dict[str, Any], schema: Schema, kind: type
     ) -> tuple[Floats, ...] | None:
-        """The covariates, if the times and any events are numeric tables of this kind."""
-        event = columns.get("event", samples)
-        if set(columns) - {"event"} or not _is_table(samples, "iuf", kind):
+        """The covariates, if the times and the other columns are numeric tables of this kind."""
+        tables = [samples, *columns.values()]
+        if not all(_is_table(x, "biuf", kind) and x.shape == samples.shape for x in tables):
             return None
-        if not (_is_table(event, "biuf", kind) and event.shape == samples.shape):
+        if samples.dtype == bool:
             return None
         covariates = () if self._tables is None else self._tables.encoded(schema, samples.shape)
         return covariates if len(covariates or ()) == len(schema.words) else None
 
-    def _take_jax_arrays(self, samples: Any, columns: dict[str, Any], schema: Schema) -> bool:
+    def _of_jax_arrays(self, schema: Schema) -> Sorted | None:
         """If they plainly need no more checking, they stay where they are. They cannot change."""
-        event, covariates = (
-            columns.get("event"),
-            self._rectangular(samples, columns, schema, jax.Array),
-        )
-        if covariates is None:
-            return False
+        samples, columns = self._samples, self._columns
+        covariates = self._rectangular(samples, columns, schema, jax.Array)
+        if covariates is None or set(columns) - {"event"}:
+            return None
         with float64():
-            is_plain = bool(_are_plain(samples, event))
-        if is_plain:
-            batch = Batch(samples, event, covariates=covariates, schema=schema)
-            self.groups.append((np.arange(self.size), batch))
-        return is_plain
+            if not _are_plain(samples, columns.get("event")):
+                return None
+        batch = Batch(samples, columns.get("event"), covariates=covariates, schema=schema)
+        return Sorted(self.size, [(np.arange(self.size), batch)])
 
-    def _take_plain_rows(
+    def _plain_rows(
         self, samples: Any, columns: dict[str, Any], schema: Schema
-    ) -> NDArray[np.bool_]:
-        """Rows of a numeric array that plainly need no more checking skip the making of Samples."""
-        event, covariates = (
-            columns.get("event"),
-            self._rectangular(samples, columns, schema, np.ndarray),
+    ) -> tuple[Flags, Batch | None]:
+        """Rows of numeric arrays that plainly need no more checking skip the making of Samples."""
+        covariates = self._rectangular(samples, columns, schema, np.ndarray)
+        if covariates is None or set(columns) - {"event", "weight", "cluster"}:
+            return np.zeros(self.size, bool), None
+        event, weight, cluster = (columns.get(name) for name in ("event", "weight", "cluster"))
+        # Copies, since the results outlive the call.
+        time, weight = (
+            None if x is None else np.array(x, np.float64, order="C") for x in (samples, weight)
         )
-        if covariates is None:
-            return np.zeros(self.size, bool)
-        time = np.array(samples, np.float64, order="C")  # a copy: the results outlive the call
         plain: Any = np.ones(self.size, bool)
-        if not (time.min() > 0 and time.max() < np.inf):
-            plain = ((time > 0) & (time < np.inf)).all(1)
+        for column in (time, weight):
+            if column is not None and not (column.min() > 0 and column.max() < np.inf):
+                plain &= ((column > 0) & (column < np.inf)).all(1)
         if event is not None and event.dtype != bool:
             plain &= ((event == 0) | (event == 1)).all(1)
-        batch = Batch(
+        if cluster is not None:
+            plain &= ~np.isnan(cluster).any(1)
+        return plain, Batch(
             time,
             None if event is None else event.astype(bool, order="C"),
+            count=weight,
             covariates=covariates,
             schema=schema,
+            weight=weight,
+            cluster=None if cluster is None else _numbered(cluster),
         )
-        if plain.any():
-            self.groups.append((np.flatnonzero(plain), batch if plain.all() else batch.take(plain)))
-        return plain
 
-    def sample(self, index: int) -> Sample:
-        if index in self.kept:
-            return self.kept[index]
-        for places, batch in self.groups:
-            if (row := int(np.searchsorted(places, index))) < len(places) and places[row] == index:
-                return on_host(batch.take(slice(row, row + 1))).sample(0)
-        raise DataError(f"sample {index} is invalid: {self.errors[index]}")
+
+def sorted_by_kind(samples: Mapping[int, Sample], schema: Schema) -> list[tuple[Indices, Batch]]:
+    """From samples by their places, which are in order."""
+    alike = defaultdict(list)
+    for index, sample in samples.items():
+        alike[_kind(sample, schema)].append(index)
+    return [
+        (np.array(x), Batch.of([samples[i] for i in x], schema).off_zero()) for x in alike.values()
+    ]
+
+
+def _kind(sample: Sample, schema: Schema) -> Hashable:
+    """One long or awkward sample must not slow the others, or change their rounding."""
+    exact, design = sample.exact, (sample.weight is None, sample.cluster is None)
+    awkward = sample.truncated.any() or (sample.event & ~exact).any()
+    has_modes = bool(schema.causes and modes_of(sample))
+    return padded_width(len(sample)), awkward, exact.all(), has_modes, design
+
+
+def _numbered(labels: NDArray[Any]) -> Floats:
+    """From 0 in each row."""
+    order = np.argsort(labels, axis=1, kind="stable")
+    ordered, numbers = np.take_along_axis(labels, order, axis=1), np.zeros(labels.shape)
+    np.put_along_axis(numbers, order[:, 1:], np.cumsum(ordered[:, 1:] != ordered[:, :-1], 1), 1)
+    return numbers
 
 
 def _refuse_named_columns(table: object) -> None:
@@ -176,6 +248,8 @@ def _fetched(values: Any) -> Any:
 
 def on_host(batch: Batch) -> Batch:
     """From one that may hold a user's JAX arrays, of any precision."""
+    if isinstance(batch.time, np.ndarray):
+        return batch
     exact = {} if batch.exact is None else {"exact": _fetched(batch.exact) != 0}
     return batch.mapped(lambda column: np.asarray(_fetched(column), np.float64), **exact)
 

@@ -16,7 +16,7 @@ from jaxlife.data import doubts
 from jaxlife.data.alignment import refuse_misaligned
 from jaxlife.data.checks import Checks, as_column
 from jaxlife.data.checks import DataError as DataError
-from jaxlife.data.columns import COLUMNS, OPTIONAL_COLUMNS, GivenColumns, checked
+from jaxlife.data.columns import COLUMNS, OPTIONAL_COLUMNS, GivenColumns, checked, rows_kept
 from jaxlife.data.covariates import Column, Covariates, CovariateTable
 
 _BATCH_COLUMNS = frozenset({"exact", "upper", "entry", "cutoff"})
@@ -248,6 +248,20 @@ def rows_of(sample: Sample, rows: Indices | Flags, **changes: ArrayLike | None) 
     if sample.covariates is not None:
         taken["covariates"] = sample.covariates.take(rows)
     return sample_of(**taken | changes)
+
+
+def part_of(sample: Sample, rows: Indices) -> Sample:
+    """Some rows of a sample that has been checked, at a small share of the cost of `rows_of`."""
+    part = Sample.__new__(Sample)
+    vars(part).update(vars(sample), **rows_kept(vars(sample), rows))
+    if len(visits := sample._idle_visits):
+        # Empty inspections are not known by group, so they are of each whose intervals allow them.
+        before, after = (
+            np.searchsorted(visits, part.lower, "right"),
+            np.searchsorted(visits, part.upper),
+        )
+        part._idle_visits = visits[:0] if (after > before)[part.event].any() else visits
+    return part
 
 
 def modes_of(sample: Sample) -> Column | None:

@@ -4,7 +4,7 @@ On a CPU the host alternates two programs, so that all families of one size shar
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import jax
@@ -91,6 +91,13 @@ class Chunk:
                 look_at = step + min(step // _FEWEST_STEPS, 8 * layout.tile // left)
             evaluation = evaluate(part, self._data)
 
+    def evaluate(self, objective: Objective, into: Floats) -> None:
+        """Put the value, gradient and Hessian at each lane's trial point in its column."""
+        part = self._load([self._table[:, x] for x in self._lanes])
+        found = devices.fetch(_EVALUATE(objective, self._layout.tile, part, self._data))
+        for device, lanes in enumerate(self._lanes):
+            into[:, lanes] = found[:, device * self._layout.lanes :][:, : len(lanes)]
+
     def _load(self, shares: Sequence[Floats]) -> Numeric:
         """Each device's lanes at the head of its share, followed by ones that never run."""
         part = devices.aligned((len(self._table), devices.count() * self._layout.lanes))
@@ -112,6 +119,22 @@ class Chunk:
             self._lanes[device] = lanes[left]
             unfinished.append(share.compress(left, axis=1))
         return unfinished
+
+
+def steered(table: Floats, evaluate: Callable[[Indices, Floats], Floats]) -> None:
+    """Step every lane until it stops, with evaluations of its trial points that the host makes."""
+    state = State.unpack(table)
+    layout = devices.layout(1, table.shape[1], 1, len(state.x))
+    most = layout.lanes * devices.count()
+    while len(running := np.flatnonzero(state.ending == Ending.RUNNING)):
+        stop_if_abandoned()
+        for lanes in np.array_split(running, -(-len(running) // most)):
+            found = evaluate(lanes, state.trial[:, lanes].T)
+            part, evaluation = (np.zeros((len(each), most)) for each in (table, found))
+            State.unpack(part).ending[:] = Ending.UNDEFINED
+            part[:, : len(lanes)], evaluation[:, : len(lanes)] = table[:, lanes], found
+            stepped, _ = _ADVANCE(layout.stepped, *devices.place((part, evaluation), BY_COLUMN))
+            table[:, lanes] = devices.fetch(stepped)[:, : len(lanes)]
 
 
 def _evaluate(objective: Objective, tile: int, table: Array, data: PyTree) -> Array:

@@ -5,12 +5,13 @@ result does not depend on its neighbours.
 """
 
 import operator
+from collections.abc import Callable
 from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxlife._arrays import Flags, Indices, Numeric, PyTree, namespace
+from jaxlife._arrays import Flags, Floats, Indices, Numeric, PyTree, namespace
 from jaxlife.engine import chunks, sequence
 from jaxlife.engine.kernel import Objective
 from jaxlife.engine.state import Ending, State
@@ -82,6 +83,39 @@ def minimise(
                 chunk.run(objective, solver)
     else:
         table = sequence.descend(objective, table, data)
+    return _ended(sample, table)
+
+
+def minimise_steered(
+    evaluate: Callable[[Indices, Floats], Floats],
+    start: Floats,
+    lower: Floats,
+    upper: Floats,
+    *,
+    steps: int,
+    tolerance: float,
+) -> Minima:
+    """Likewise, for an objective that the host puts together from several programs.
+
+    From some lanes and a row of coordinates for each, `evaluate` gives what `derivatives` does.
+    """
+    table = State.table(start.T, lower.T, upper.T, tolerance=tolerance, steps_left=steps)
+    with float64():
+        chunks.steered(table, evaluate)
+    return _ended(np.arange(len(start)), table)
+
+
+def derivatives(objective: Objective, data: PyTree, sample: Indices, x: Floats) -> Floats:
+    """A column for each point, with the value, the gradient and the Hessian's lower triangle."""
+    size, table = x.shape[1], np.ascontiguousarray(State.table(x.T, x.T, x.T, slot=sample))
+    found = np.empty(((size + 1) * (size + 2) // 2, len(x)))
+    with float64():
+        for chunk in chunks.split(table, data):
+            chunk.evaluate(objective, found)
+    return found
+
+
+def _ended(sample: Numeric, table: Numeric) -> Minima:
     state = State.unpack(table)
     point = (state.x.T, state.value, state.gradient.T, state.hessian.T)
     return Minima(namespace(sample).array(sample), *point, state.ending, state.gain_rate)

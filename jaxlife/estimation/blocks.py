@@ -96,7 +96,13 @@ def of_batch(
     structure = options.model.structure
     homes = [x.devices() for x in batch.columns().values() if isinstance(x, jax.Array)]
     in_use = set(placement.in_use())
-    stays = homes and executor is None and len(in_use) == 1 and all(x == in_use for x in homes)
+    stays = (
+        homes
+        and not batch.held
+        and executor is None
+        and len(in_use) == 1
+        and all(x == in_use for x in homes)
+    )
     batch = on_host(batch) if homes and not stays else batch
     for span in spans(len(batch), batch.time.shape[1], [structure], executor):
         part, within = (batch, span) if stays else (batch.take(span), slice(None))

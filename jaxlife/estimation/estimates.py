@@ -92,7 +92,8 @@ class Estimates:
     def take(self, samples: Indices | Sequence[int]) -> Estimates:
         """The samples at these indices."""
         samples = np.array(samples, np.intp)
-        notes = {new: self.notes[old] for new, old in enumerate(samples) if old in self.notes}
+        places = enumerate(samples.tolist() if self.notes else ())
+        notes = {new: self.notes[old] for new, old in places if old in self.notes}
         return Estimates(**{name: x[samples] for name, x in self.arrays().items()}, notes=notes)
 
     def put(self, samples: Indices, part: Estimates) -> None:

@@ -1,17 +1,18 @@
 """The attributes of one fit, and those that it has in common with a batch of fits."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
-from functools import cached_property
-from typing import Any, Generic, NamedTuple, TypeVar
+from collections.abc import Mapping
+from functools import cached_property, partial
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxlife._arrays import Flags, Floats
+from jaxlife._arrays import Flags, Floats, Indices
 from jaxlife._errors import InputError
 from jaxlife.data.batch import Batch
-from jaxlife.data.sample import Sample
+from jaxlife.data.sample import Sample, as_sample
+from jaxlife.data.sample_set import SampleSet
 from jaxlife.distributions.catalogue import name_of
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import STATUSES, Cause, Estimates, Status
@@ -29,16 +30,16 @@ class LocalMaximum(NamedTuple):
 
 
 class Results(Generic[Entry]):
-    """`samples(i)` makes sample i on demand, so that a large batch need not keep its data."""
+    """Estimates, with the options and the samples that they came from."""
 
-    def __init__(
-        self, options: Options, estimates: Estimates, samples: Callable[[int], Sample]
-    ) -> None:
-        self.options, self.estimates, self._samples = options, estimates, samples
+    def __init__(self, options: Options, estimates: Estimates, samples: SampleSet) -> None:
+        self.options, self.estimates, self.samples = options, estimates, samples
 
     def _shaped(self, column: Floats) -> Any:
         """A column with one entry for each sample, as this class presents it."""
-        raise NotImplementedError
+        view = column.view()
+        view.flags.writeable = False
+        return view
 
     def _by_name(self, table: Floats) -> dict[str, Entry]:
         return dict(zip(self.options.model.names, map(self._shaped, table.T), strict=True))
@@ -51,7 +52,7 @@ class Results(Generic[Entry]):
     @property
     def name(self) -> str:
         """The family's name in the catalogue, or else its composition."""
-        return name_of(self.family)
+        return name_of(self.options.family)
 
     @property
     def method(self) -> str:
@@ -112,10 +113,22 @@ class Fitted(Results[float]):
     def _shaped(self, column: Floats) -> Floats | float:
         return column[0].copy() if column.ndim > 1 else float(column[0])
 
+    @classmethod
+    def of(cls, options: Options, estimates: Estimates, sample: Sample) -> Self:
+        return cls(options, estimates, SampleSet.of_one(partial(as_sample, sample), options.schema))
+
+    @classmethod
+    def among(cls, results: Results[Any], index: int) -> Self:
+        """One fit of a batch, which holds its own values."""
+        samples = results.samples
+        options = results.options.holding({place: x[index] for place, x in samples.held.items()})
+        own = SampleSet.of_one(partial(samples.sample, index), options.schema)
+        return cls(options, results.estimates.take([index]), own)
+
     @cached_property
     def sample(self) -> Sample:
         """The data."""
-        return self._samples(0)
+        return self.samples.sample(0)
 
     @property
     def status(self) -> Status:
@@ -205,3 +218,8 @@ def without_stopping_points(estimates: Estimates) -> Estimates:
 def sides_of(fit: Fitted) -> dict[str, int]:
     """-1 or 1 for a parameter that runs to its lower or upper limit, and else 0."""
     return dict(zip(fit.options.model.names, fit.estimates.edges[0].tolist(), strict=True))
+
+
+def some_of(results: Results[Any], indices: Indices) -> tuple[Options, Estimates, SampleSet]:
+    """The arguments that make a batch of these fits."""
+    return results.options, results.estimates.take(indices), results.samples.take(indices)

@@ -88,6 +88,12 @@ class Terms(NamedTuple):
             return cls(failure=failure > 0, spans=spans and padded_width(spans))
         return cls(False, failure > 0, spans and padded_width(2 * width), untimed > 0)
 
+    @classmethod
+    def by_row(cls, batch: Batch) -> "Terms":
+        """Those for a likelihood whose every term stays in its own row."""
+        least = cls.of(batch, costly_tails=False)
+        return least._replace(spans=least.spans and 2 * padded_width(batch.time.shape[1]))
+
     @staticmethod
     def tally(batch: Batch) -> Numeric:
         """How many rows that are censored, need the cdf, are spans, or have an untimed mode."""
@@ -112,11 +118,12 @@ class Likelihood:
     """The negative log-likelihood, as a criterion for the search."""
 
     terms: Terms | None = None  # by default they are read from the samples, on the host
+    by_row: bool = False  # every term stays in its own row, as it does with covariates or modes
     has_spikes = True
 
     def prepare(self, batch: Batch, log_time: Floats) -> Rows:
         terms = self.terms or Terms.of(batch, False)
-        if batch.has_only_times:
+        if batch.has_only_times and not self.by_row:
             return _rows(terms, batch, log_time)
         rows = _rows(terms, dataclasses.replace(batch, entry=None, cutoff=None), log_time)
         if batch.is_truncated:

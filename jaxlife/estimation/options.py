@@ -77,6 +77,11 @@ class Options:
     def replace(self, **changes: Any) -> "Options":
         return dataclasses.replace(self, **changes)
 
+    def holding(self, values: Mapping[int, float]) -> "Options":
+        """With other values for the held parameters at these places."""
+        held = {self.model.names[place]: float(value) for place, value in values.items()}
+        return self.replace(family=self.family.replace(**held)) if held else self
+
     @property
     def schema(self) -> Schema:
         """What the family reads of a sample, besides its times."""
@@ -93,3 +98,18 @@ class Options:
     def start_values(self) -> Floats | None:
         """`start` in the order of the parameters, with NaN for one that it leaves to the data."""
         return None if self.start is None else self.model.table(self.start)
+
+
+def held_apart(family: Distribution, samples: int) -> tuple[Distribution, dict[int, Floats]]:
+    """The family as the first sample holds it, and by their places the values held as arrays."""
+    arrays = {name: x for name, x in family.params.items() if np.ndim(x)}
+    if not arrays or is_traced(family):
+        return family, {}
+    for name, values in arrays.items():
+        if np.shape(values) != (samples,):
+            raise InputError(
+                f"a held parameter must be one number, or have one for each of the {samples:,} "
+                f"samples, but {name} has shape {np.shape(values)}"
+            )
+    held = {list(family.params).index(name): np.array(x, np.float64) for name, x in arrays.items()}
+    return family.replace(**{name: float(x[0]) for name, x in arrays.items()}), held

@@ -51,6 +51,17 @@ class Regression:
 
     def derivatives(self, x: Array, data: _SampleData) -> tuple[Array, Array, Array]:
         """The value, gradient and flat Hessian, for a column of `x` and a row of `data` each."""
+        jet, factors = self._jet(x, data)
+        return (_in_one_loop if len(x) <= UNROLLED else _by_products)(jet, factors)
+
+    def row_gradients(self, x: Array, data: _SampleData) -> tuple[Array, Array, Array]:
+        """Each row's value, its gradient as (samples, coordinates, rows), and the flat Hessian."""
+        jet, factors = self._jet(x, data)
+        hessian = (_in_one_loop if len(x) <= UNROLLED else _by_products)(jet, factors)[2]
+        gradients = jnp.hstack([_part(jet, a)[:, None] * columns for a, columns in factors])
+        return jet.value, gradients, hessian
+
+    def _jet(self, x: Array, data: _SampleData) -> tuple[jets.Jet, list[tuple[int, Array]]]:
         arguments = jax.vmap(self._arguments, (1, 0))(x, data)
         jet = jets.derivatives(lambda *each: jax.vmap(self._by_row)(each, data), *arguments)
         # Each argument's derivatives in its own coordinates, in the order of the coordinates.
@@ -58,8 +69,7 @@ class Regression:
         firsts = [*np.flatnonzero(~self.structure.is_coefficient)]
         columns = [one] * len(firsts) + [design.columns for design in data[1][0]]
         firsts += [block.span.start for block in self.structure.formulas]
-        factors = [(int(argument), columns[argument]) for argument in np.argsort(firsts)]
-        return (_in_one_loop if len(x) <= UNROLLED else _by_products)(jet, factors)
+        return jet, [(int(argument), columns[argument]) for argument in np.argsort(firsts)]
 
 
 def _weighted_sum(x: Sequence[Array], columns: Numeric) -> Array:

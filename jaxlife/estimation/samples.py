@@ -38,7 +38,8 @@ class Common:
     @classmethod
     def of(cls, like: Batch, own: Iterable[str] = ()) -> Common:
         """The first sample's columns, but for those of which each sample has its `own`."""
-        columns = {name: padded(x[:1]) for name, x in like.columns().items() if name not in own}
+        every = like.without_clusters().columns()
+        columns = {name: padded(x[:1]) for name, x in every.items() if name not in own}
         return cls(like.schema, columns, like.time.shape[1])
 
     def batch(self, own: dict[str, Any]) -> Batch:
@@ -71,6 +72,7 @@ class Samples(NamedTuple):
     @classmethod
     def of(cls, batch: Batch, *structures: Structure, span: slice = slice(None)) -> Samples:
         """A span of a batch, whose columns may be NumPy's or JAX's."""
+        batch = batch.without_clusters()
         (first, stop, _), rows = span.indices(len(batch)), batch.time.shape[1]
         columns, on_host = batch.columns(), isinstance(batch.time, np.ndarray)
         own = {name: x for name, x in columns.items() if not _is_repeated(x)}

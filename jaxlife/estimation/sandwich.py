@@ -1,138 +1,156 @@
 """Each row's influence on the maximum of the likelihood, and the sandwich errors that follow."""
 
-from collections.abc import Callable
+import dataclasses
+from concurrent.futures import Executor
 from typing import Any
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Flags, Floats
 from jaxlife._errors import InputError
-from jaxlife.data.batch import Batch
+from jaxlife.data.batch import Batch, padded, padded_width
 from jaxlife.data.checks import DataError
-from jaxlife.data.sample import Sample
-from jaxlife.data.weights import independent_units, is_simple_random
-from jaxlife.distributions.composites.causes import log_share_of_row
-from jaxlife.distributions.core import regression
-from jaxlife.distributions.core.evaluation import evaluate
-from jaxlife.distributions.core.levels import Time
-from jaxlife.distributions.core.probabilities import log_density
-from jaxlife.distributions.core.tree import with_values
-from jaxlife.distributions.distribution import Distribution
-from jaxlife.estimation.estimates import Estimates, Status
-from jaxlife.estimation.information import interval_score, with_gradient
-from jaxlife.estimation.likelihood import Likelihood, has_untimed
+from jaxlife.engine.linear import UNROLLED, symmetric
+from jaxlife.estimation.estimates import Status
+from jaxlife.estimation.fitted import Results
+from jaxlife.estimation.fitted_batch import FittedBatch, by_block
+from jaxlife.estimation.likelihood import Terms
 from jaxlife.estimation.methods.table import METHODS
 from jaxlife.estimation.options import Options
-from jaxlife.estimation.problem import Problem
-from jaxlife.estimation.search import starts
-from jaxlife.estimation.search.diagnosis import diagnose
-from jaxlife.estimation.search.optimum import covariance_of_values
+from jaxlife.estimation.samples import Samples
+from jaxlife.estimation.scores import problem_by_row, scores
+from jaxlife.model.basis import gram
+from jaxlife.model.model import Model
+from jaxlife.runtime.rowwise import Table
 
 # The sandwich has no small-sample factor, and with 30 clusters a Wald interval can cover only 92%.
 FEW_CLUSTERS = 50
 
 
-def has_sandwich(options: Options, sample: Sample) -> bool:
-    return options.sandwich or not is_simple_random(sample)
-
-
-def check_sandwich(options: Options, sample: Sample | None = None) -> None:
+def check_sandwich(options: Options, is_simple_random: bool = True) -> None:
     if options.sandwich and not METHODS[options.method].is_mle:
         raise InputError(
             "information='sandwich' is for the standard errors of method='mle' or 'em', "
             f"not method={options.method!r}"
         )
-    if options.information == "expected" and sample is not None and not is_simple_random(sample):
+    if options.information == "expected" and not is_simple_random:
         raise DataError("weights and clusters need the sandwich; leave out information='expected'")
 
 
-def _density_score(dist: Distribution, time: Array) -> Array:
-    return with_gradient(lambda moved: log_density(moved, Time.of(time)), dist)[1]
-
-
-def _share_score(untimed: bool, dist: Distribution, *row: Array) -> Array:
-    return with_gradient(lambda moved: log_share_of_row(untimed, moved, *row), dist)[1]
-
-
-def scores(options: Options, values: Floats, sample: Sample) -> Floats:
-    """The gradient of one unit's log-likelihood in each row, which is 0 for a held parameter."""
-    whole, exact, batch = with_values(options.family, values), sample.exact, options.batch([sample])
-    table = {name: column[0] for name, column in batch.table.items()}
-    dist = regression.at(whole, table)
-
-    def score(rows: Flags, function: Callable[..., Array], *times: Floats, **static: Any) -> Floats:
-        found = np.zeros((len(sample), len(dist.params)))
-        if rows.any():
-            some = regression.of_rows(dist, rows)
-            found[rows] = evaluate(some, function, *(each[rows] for each in times), **static)
-        return found
-
-    found = score(exact, _density_score, batch.time[0])
-    found += score(~exact, interval_score, sample.lower, sample.upper)
-    found -= score(sample.truncated, interval_score, sample.entry, sample.cutoff)
-    if batch.mode is not None:
-        row = (sample.lower, sample.upper, batch.mode[0])
-        found += score(batch.mode[0] != 0, _share_score, *row, static=(has_untimed(sample),))
-    return np.where(options.model.free, regression.in_coefficients(whole, table, found), 0.0)
-
-
-def observed_covariance(options: Options, batch: Batch, values: Floats) -> Floats:
-    """The inverse of the observed information, whatever errors the fits were given."""
-    problem = Problem(options.model, batch, Likelihood())
-    top = problem.at_values(values)
-    found = diagnose(problem, top)
-    return covariance_of_values(problem.model, top.x, found.covariance, found.regular)
-
-
-def influence(options: Options, values: Floats, bread: Floats, sample: Sample) -> Floats:
-    """The estimates' derivatives in each row's count. `bread` is the inverse information."""
-    each = scores(options, values, sample) @ bread
-    return each if sample.weight is None else each * sample.weight[:, None]
-
-
-def put_sandwich(options: Options, estimates: Estimates, index: int, sample: Sample) -> None:
-    """Replace one sample's observed errors, if its options or its design call for the sandwich."""
-    if not has_sandwich(options, sample) or estimates.status[index] == Status.INVALID.code:
+def put_sandwich(fits: Results[Any], marked: Flags, executor: Executor | None = None) -> None:
+    """Replace the observed errors of these samples, whose options or design call for it."""
+    if not marked.any():
         return
-    estimates.units[index] = sample.n
-    # A fit that has not converged may still have errors for the causes that have.
-    has_error = np.diagonal(estimates.cov[index]) > 0
-    if estimates.status[index] == Status.CONVERGED.code:
-        has_error = options.model.free
-    if not has_error.any():
-        return
-    both = np.outer(has_error, has_error)
-    bread = np.where(both, estimates.cov[index], 0.0)
-    cov, remark = _sandwich(options, estimates.values[index], bread, has_error, sample)
-    estimates.cov[index] = np.where(both, cov, options.model.blank_covariance())
-    if remark:
-        estimates.notes.setdefault(index, {}).setdefault("remarks", []).append(remark)
+    estimates, size = fits.estimates, len(fits.options.model.names)
+    marked, had_errors = marked & ~estimates.has(Status.INVALID), _with_errors(fits).any(1)
+    shapes = [(size, size), (), ()]
+    cov, units, clusters = by_block(fits, _sandwich, shapes, executor, marked, label="Errors")
+    estimates.cov[marked], estimates.units[marked] = cov[marked], units[marked]
+    method, remarked = METHODS[fits.options.method], np.flatnonzero(marked & had_errors)
+    has_none = np.isnan(cov).sum((1, 2)) == len(fits.free) ** 2
+    for index, count in zip(remarked.tolist(), clusters[remarked].tolist(), strict=True):
+        if remark := _remark(method, count, has_none[index]):
+            estimates.notes.setdefault(index, {}).setdefault("remarks", []).append(remark)
 
 
-def _sandwich(
-    options: Options, values: Floats, bread: Floats, has_error: Flags, sample: Sample
-) -> tuple[Floats, str]:
-    """The covariance, and what its reader should know."""
-    blank, method = np.asarray(options.model.blank_covariance()), METHODS[options.method]
+def _remark(method: Any, clusters: float, has_none: bool) -> str:
     if not method.is_mle:
-        return blank, "With weights or clusters it has no standard errors." * method.has_errors
-    # The other causes are apart from these, but their scores are tame only at ordinary values.
-    model = options.model
-    if (others := model.free & ~has_error).any():
-        problem = Problem(model, options.batch([sample]), Likelihood())
-        values = np.where(others, problem.model.values(starts.from_data(problem)[:, 0])[0], values)
-    each = influence(options, values, bread, sample)
-    totals = each * sample.count[:, None]
-    if sample.cluster is None:
-        return totals.T @ each, "Standard errors are the sandwich's."
-    clusters = independent_units(sample)
-    # The totals add up to 0, so fewer would leave some direction with no variance at all.
-    if clusters <= has_error.sum():
-        return blank, "Standard errors are NaN: the sandwich needs more clusters than parameters."
-    totals = np.stack([np.bincount(sample.cluster, column) for column in totals.T], axis=1)
+        return "With weights or clusters it has no standard errors." * method.has_errors
+    if not clusters:
+        return "Standard errors are the sandwich's."
+    if has_none:
+        return "Standard errors are NaN: the sandwich needs more clusters than parameters."
     doubt = ", which are too few to keep them from being too small" * (clusters < FEW_CLUSTERS)
-    return (
-        totals.T @ totals,
-        f"Standard errors are the sandwich's, from {clusters:,} clusters{doubt}.",
+    return f"Standard errors are the sandwich's, from {clusters:,.0f} clusters{doubt}."
+
+
+def _with_errors(fits: Results[Any] | FittedBatch) -> Flags:
+    """Which parameters. A fit that has not converged may have errors for the causes that have."""
+    estimates = fits.estimates
+    return (estimates.has(Status.CONVERGED)[:, None] & fits.options.model.free) | (
+        estimates.stderr > 0
     )
+
+
+def _sandwich(fitted: FittedBatch) -> tuple[Floats, Floats, Floats]:
+    """The covariance, the units, and the number of any clusters."""
+    (options, batch), wanted = (fitted.options, fitted.batch), _with_errors(fitted)
+    clusters = np.zeros(len(batch)) if batch.cluster is None else batch.independent_units
+    # The totals add up to 0, so fewer clusters would leave some direction with no variance at all.
+    wanted &= ((clusters == 0) | (clusters > wanted.sum(1)))[:, None] & METHODS[
+        options.method
+    ].is_mle
+    found = _run(_Sandwich(Terms.by_row(batch)), fitted, wanted) if wanted.any() else np.nan
+    cov = np.where(wanted[:, :, None] & wanted[:, None], found, options.model.blank_covariance())
+    return cov, batch.unweighted_counts.sum(1).round(9), clusters
+
+
+def influence(fitted: FittedBatch) -> Floats:
+    """The estimates' derivatives in each row's count, as (samples, parameters, rows)."""
+    program, wanted = _Influence(Terms.by_row(fitted.batch)), _with_errors(fitted)
+    return _run(program, fitted, wanted)[..., : fitted.batch.time.shape[1]]
+
+
+def _run(program: Any, fitted: FittedBatch, wanted: Flags) -> Floats:
+    batch, model, size = fitted.batch, fitted.options.model, wanted.shape[1]
+    values = np.where(wanted | ~model.free, fitted.estimates.values, np.nan)
+    width = padded_width(batch.time.shape[1])
+    others = (
+        Table(values, size),
+        None if batch.cluster is None else Table(padded(batch.cluster), width),
+    )
+    return Samples.of(batch, model.structure).apply(program, model, others).fetch()
+
+
+def _row_influences(model: Model, batch: Batch, terms: Terms, values: Array) -> tuple[Any, ...]:
+    """Of whole rows on the coordinates; and the model and the coordinates.
+
+    A value that is NaN is of another cause, which is apart from the rest.
+    """
+    problem = problem_by_row(model, batch, terms)
+    wanted = model.free & ~jnp.isnan(values)
+    x = jnp.where(
+        wanted, problem.model.coordinates(values), jnp.clip(0.0, problem.lower, problem.upper)
+    )
+    found = scores(problem, x)
+    bread = symmetric(found.information, x.shape[1]).restricted(wanted.T).factors().inverse()
+    gradients = jnp.where(wanted[..., None], found.gradients, 0.0)
+    return _product(bread.transpose(2, 0, 1), gradients), problem.model, x
+
+
+def _product(matrix: Array, columns: Array) -> Array:
+    """XLA's products of small matrices are slower than one loop over the rows."""
+    if matrix.shape[1] > UNROLLED:
+        return matrix @ columns
+    return sum(matrix[..., i, None] * columns[:, None, i] for i in range(matrix.shape[1]))  # type: ignore[return-value]
+
+
+@dataclasses.dataclass(frozen=True)
+class _Sandwich:
+    terms: Terms
+
+    def __call__(self, model: Model, batch: Batch, others: Any, real: Array) -> Array:
+        values, cluster = others
+        rows, model, x = _row_influences(model, batch, self.terms, values)
+        if cluster is None:
+            totals = (
+                rows / jnp.sqrt(jnp.where(batch.counts > 0, batch.unweighted_counts, 1.0))[:, None]
+            )
+        else:
+            places = jnp.where(real[:, None], cluster, 0).astype(np.int32)
+            totals = jax.vmap(lambda own, at: jnp.zeros_like(own).at[:, at].add(own))(rows, places)
+        of_x = gram(totals, 1.0)
+        return dataclasses.replace(model, mean_weight=None).covariance(x, of_x)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Influence:
+    terms: Terms
+
+    def __call__(self, model: Model, batch: Batch, others: Any, real: Array) -> Array:
+        rows, model, x = _row_influences(model, batch, self.terms, others[0])
+        linked = model.basis.forward @ rows if model.basis else rows
+        return linked * model.slopes(x)[..., None] / batch.unweighted_counts[:, None]

@@ -1,20 +1,24 @@
 """Refusals, for fits that a method of inference cannot serve."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxlife._arrays import Flags
 from jaxlife._errors import InputError
 from jaxlife.data.sample import Sample, modes_of
 from jaxlife.data.weights import independent_units, is_simple_random
+from jaxlife.distributions.catalogue import name_of
 from jaxlife.distributions.composites.causes import causes_of
 from jaxlife.distributions.core.tree import predictors
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.estimation.estimates import Cause, Status
+from jaxlife.estimation.estimates import Cause, Estimates, Status
 from jaxlife.estimation.fitted import Fitted, cause_of, failures_of
+from jaxlife.estimation.fitted_batch import FittedBatch
 from jaxlife.estimation.methods.table import METHODS
-from jaxlife.estimation.sandwich import FEW_CLUSTERS, has_sandwich
+from jaxlife.estimation.options import Options
+from jaxlife.estimation.sandwich import FEW_CLUSTERS
 
 # With half as many, a 95% Wald interval for a scale covers only 90%: see benchmarks/field.py.
 FEW_FAILURES = 20
@@ -37,12 +41,16 @@ def require_failures(fit: Fitted, what: str) -> None:
         )
 
 
-def require_maximum(fit: Fitted, what: str, instead: str) -> None:
-    if not METHODS[fit.method].is_mle:
+def require_mle(options: Options, what: str, instead: str) -> None:
+    if not METHODS[options.method].is_mle:
         raise InputError(
-            f"{what} needs the maximum of the likelihood, but the {fit.name} fit is by "
-            f"{fit.method}; fit with method='mle', or {instead}"
+            f"{what} needs the maximum of the likelihood, but the {name_of(options.family)} fit is "
+            f"by {options.method}; fit with method='mle', or {instead}"
         )
+
+
+def require_maximum(fit: Fitted, what: str, instead: str) -> None:
+    require_mle(fit.options, what, instead)
     require_estimate(fit, what)
 
 
@@ -67,6 +75,11 @@ def require_no_formula(family: Distribution, what: str, instead: str) -> None:
 def require_like_modes(models: Sequence[tuple[Distribution, Sample]], what: str) -> None:
     """The likelihood of times and modes is of other data than that of the times alone."""
     causes = [frozenset(causes_of(family) if modes_of(sample) else ()) for family, sample in models]
+    require_like_causes(causes, what)
+
+
+def require_like_causes(causes: Iterable[frozenset[str]], what: str) -> None:
+    """Those that each model explains."""
     if len(set(causes)) > 1:
         raise InputError(
             f"{what} needs likelihoods of the same data, but only a Competing or Mixture with "
@@ -84,11 +97,20 @@ def require_profile(fit: Fitted, what: str) -> None:
         )
 
 
+def have_distributions(estimates: Estimates) -> Flags:
+    return ~estimates.has(*_WITHOUT_ESTIMATE)
+
+
+def have_profiles(fitted: FittedBatch) -> Flags:
+    """For which fits the likelihood ratio can give limits."""
+    lacks_errors = np.isnan(fitted.estimates.cov).any((1, 2)) & fitted.has_sandwich
+    return (
+        have_distributions(fitted.estimates) & ~lacks_errors & METHODS[fitted.options.method].is_mle
+    )
+
+
 def has_profile(fit: Fitted) -> bool:
-    """Whether the likelihood ratio can give this fit's limits."""
-    if not METHODS[fit.method].is_mle or fit.status in _WITHOUT_ESTIMATE:
-        return False
-    return not (has_sandwich(fit.options, fit.sample) and np.isnan(fit.cov).any())
+    return fit.status not in _WITHOUT_ESTIMATE and bool(have_profiles(FittedBatch.of(fit))[0])
 
 
 def why_wald_fails(fit: Fitted) -> str | None:

@@ -36,11 +36,11 @@ class Basis(NamedTuple):
     def of(
         cls, blocks: Sequence[Coefficients], batch: Batch, held: Numeric, log_unit: Numeric
     ) -> Basis:
-        xp, size = namespace(log_unit), len(held)
+        xp, size = namespace(log_unit), held.shape[-1]
         plain = np.ones(size, log_unit.dtype)
         parts = []
         for block in blocks:
-            own = _of_block(block, batch, held[block.span], log_unit * block.is_scale)
+            own = _of_block(block, batch, held[..., block.span], log_unit * block.is_scale)
             plain[block.span], around = 0.0, (block.span.start, size - block.span.stop)
             parts.append([xp.pad(x, [(0, 0), *[around] * (x.ndim - 1)]) for x in own])
         forward, backward, shift, aliased = (reduce(xp.add, x) for x in zip(*parts, strict=True))
@@ -84,7 +84,7 @@ def _mapped(matrix: Numeric, vector: SomeArray) -> SomeArray:
     return xp.where(finite, product, vector)
 
 
-def _gram(columns: Numeric, weight: Numeric) -> Numeric:
+def gram(columns: Numeric, weight: Numeric | float) -> Numeric:
     """XLA's products of small matrices are slower than one loop over the rows."""
     xp, weighted = namespace(columns), columns * weight
     if xp is np or columns.shape[1] > UNROLLED:
@@ -115,8 +115,8 @@ def _of_block(block: Coefficients, batch: Batch, held: Numeric, log_unit: Numeri
     columns, offset = _columns(block, batch)
     if xp is not np:
         columns, offset = lax.stop_gradient((columns, offset))
-    is_intercept = (np.arange(len(held)) == 0) & block.regressors.has_intercept
-    free = xp.isnan(held)
+    is_intercept = (np.arange(held.shape[-1]) == 0) & block.regressors.has_intercept
+    free = xp.isnan(xp.atleast_2d(held)[0])
     moves, centred = free & ~is_intercept, (free & is_intercept).any()
     known = xp.where(free | is_intercept, 0.0, held)
 
@@ -145,10 +145,10 @@ def _of_block(block: Coefficients, batch: Batch, held: Numeric, log_unit: Numeri
 def _orthogonalising(columns: Numeric, weight: Numeric) -> tuple[Numeric, Numeric, Numeric]:
     """L and its inverse, for which L⁻¹ @ columns are orthogonal; and which add anything."""
     xp, least = namespace(columns), _LEAST_SHARE[columns.dtype.name]
-    gram = _gram(columns, weight)
-    spread = xp.sqrt(gram.diagonal(0, 1, 2))
+    products = gram(columns, weight)
+    spread = xp.sqrt(products.diagonal(0, 1, 2))
     spread = xp.where(spread > 0, spread, 1.0)
-    correlation = gram / spread[:, :, None] / spread[:, None]
+    correlation = products / spread[:, :, None] / spread[:, None]
     inverse, pivots = Dense(correlation.transpose(1, 2, 0)).factors(least_pivot=least)
     inverse, independent = inverse.transpose(2, 0, 1), least < pivots.T
     lower = xp.tril(correlation @ inverse.mT) / xp.where(independent, pivots.T, 1.0)[:, None]

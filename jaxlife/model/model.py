@@ -41,6 +41,7 @@ class Model:
     location_limit: Numeric | None = None  # in that unit
     basis: Basis | None = None  # for the coefficients of formulas
     mean_weight: Numeric | None = None  # the search divides any sampling weights by this
+    own_held: Numeric | None = None  # `held` for each sample, if they hold different values
 
     @classmethod
     def of(cls, family: Distribution) -> Model:
@@ -61,28 +62,28 @@ class Model:
         unit = (
             xp.ones_like(least) if structure.traits.fixed_unit else _unit_of_time(least, greatest)
         )
-        basis = (
-            Basis.of(structure.formulas, batch, self.held, xp.log(unit))
-            if structure.formulas
-            else None
-        )
+        own, held = None, self.held
+        if batch.held:
+            each = (batch.held[i][:, 0] if i in batch.held else x for i, x in enumerate(held))
+            own = held = xp.stack([xp.broadcast_to(x, unit.shape) for x in each], axis=1)
+        formulas = structure.formulas
+        basis = Basis.of(formulas, batch, held, xp.log(unit)) if formulas else None
         weight = None if batch.weight is None else batch.mean_weight
         if not structure.is_location.any():
-            return Model(structure, self.held, self.known, unit, None, basis, weight)
+            return Model(structure, self.held, self.known, unit, None, basis, weight, own)
         first = xp.where(batch.first_failure < np.inf, batch.first_failure, greatest) / unit
         limit = first - reduce(xp.maximum, structure.delays(self.known))
         limit = xp.maximum(limit, np.finfo(limit.dtype).tiny * 1e8)
         margin = max(_HELD_MARGIN, 8 * float(np.finfo(limit.dtype).eps))
         for index in np.flatnonzero(structure.is_location):
-            limit = xp.fmax(limit, self.held[..., index] / unit * (1 + margin))
-        return Model(structure, self.held, self.known, unit, limit, basis, weight)
+            limit = xp.fmax(limit, held[..., index] / unit * (1 + margin))
+        return Model(structure, self.held, self.known, unit, limit, basis, weight, own)
 
     def take(self, samples: Numeric) -> Model:
-        limit = None if self.location_limit is None else self.location_limit[samples]
+        by_sample = (self.unit, self.location_limit, self.mean_weight, self.own_held)
+        unit, limit, weight, own = (None if x is None else x[samples] for x in by_sample)
         basis = self.basis and self.basis.take(samples)
-        weight = None if self.mean_weight is None else self.mean_weight[samples]
-        unit = self.unit[samples]
-        return Model(self.structure, self.held, self.known, unit, limit, basis, weight)
+        return Model(self.structure, self.held, self.known, unit, limit, basis, weight, own)  # type: ignore[arg-type]
 
     def aligned_with(self, axis: int) -> Model:
         """In coordinates of which one alone sets this parameter, so that holding it holds that."""
@@ -116,6 +117,11 @@ class Model:
     def free(self) -> Flags:
         """Which parameters are estimated."""
         return namespace(self.held).isnan(self.held)
+
+    @property
+    def held_values(self) -> Numeric:
+        """`held`, with a row for each sample where they differ."""
+        return self.held if self.own_held is None else self.own_held
 
     @property
     def free_names(self) -> tuple[str, ...]:
@@ -156,7 +162,7 @@ class Model:
     def values(self, x: SomeArray) -> SomeArray:
         """The values at coordinates x. Held ones are exactly as they were given."""
         values = self._by_link("value", self.basis.linked(x) if self.basis else x) * self._factors
-        return namespace(values).where(self.free, values, self.held)
+        return namespace(values).where(self.free, values, self.held_values)
 
     def covariance(self, x: SomeArray, of_x: SomeArray) -> SomeArray:
         """Of the values by the delta method, from that of the coordinates; 0 for a held one."""
@@ -165,21 +171,14 @@ class Model:
         cov = of_links * slopes[:, :, None] * slopes[:, None, :]
         return cov if self.mean_weight is None else cov / self.mean_weight[:, None, None]
 
-    def gradient(self, x: Floats, in_x: Floats) -> Floats:
-        """In the values at one sample's x, from rows of gradients in the coordinates."""
-        in_x = np.where(self.free, in_x, 0.0)
-        in_links = in_x @ np.asarray(self.basis.backward[0]) if self.basis else in_x
-        return in_links / np.where(self.free, self.slopes(x), 1.0)
-
-    def errors(self, x: Floats, cov: Floats) -> Floats:
-        """The standard errors of one sample's coordinates, from the covariance of its values."""
-        rates = self.gradient(x, np.eye(len(cov)))
-        return np.sqrt(np.abs(((rates @ cov) * rates).sum(1)))
-
     def slopes(self, x: SomeArray) -> SomeArray:
         """The derivative of each value in its own log or logit; 0 for a held one."""
         slopes = self._by_link("slope", x) * self._factors
         return namespace(slopes).where(self.free, slopes, 0.0)
+
+    def bends(self, x: Floats) -> Floats:
+        """The second derivative of each value in its own log or logit, over the first."""
+        return self._by_link("bend", x)
 
     def held_coordinates(self) -> Floats:
         """A parameter that is estimated has some finite stand-in, since NaN spoils derivatives."""
@@ -189,7 +188,7 @@ class Model:
         nudge = factors * self.structure.is_location * np.finfo(factors.dtype).eps ** 2
         if self.basis:
             inside = xp.where(self.structure.is_coefficient, self.basis.shift, inside)
-        return self.coordinates(xp.where(self.free, inside, self.held + nudge))
+        return self.coordinates(xp.where(self.free, inside, self.held_values + nudge))
 
     def box(self) -> tuple[Floats, Floats]:
         """The least and the greatest coordinates, which are equal for a held parameter."""

@@ -117,7 +117,8 @@ def weights_beside(structure: Structure, part: Path) -> list[int]:
 def can_change_places(model: Model, first: Path, second: Path) -> Numeric:
     """Whether no held value tells two like parts apart."""
     own, other = (np.array(coordinates_of(model.structure, part)[0]) for part in (first, second))
-    alike = (model.free[own] & model.free[other]) | (model.held[own] == model.held[other])
+    same = (model.held[own] == model.held[other]) & (model.own_held is None)
+    alike = (model.free[own] & model.free[other]) | same
     return alike.all() & model.free[np.array(weights_beside(model.structure, first), int)].all()
 
 

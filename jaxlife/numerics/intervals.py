@@ -54,6 +54,13 @@ class Interval(NamedTuple):
                 return xp.exp(-coordinate)
         return xp.cosh(coordinate)
 
+    def bend(self, coordinate: Numeric) -> Numeric:
+        """The derivative of the log of `slope`."""
+        xp, (low, high) = namespace(coordinate), self._finite_ends
+        if low != high:
+            return xp.full_like(coordinate, 1.0 if low else -1.0)
+        return -xp.tanh(coordinate / 2) if low else xp.tanh(coordinate)
+
 
 class Line(Interval):
     """All real numbers, as their own coordinate."""
@@ -69,3 +76,6 @@ class Line(Interval):
 
     def slope(self, coordinate: Numeric) -> Numeric:
         return namespace(coordinate).ones_like(coordinate)
+
+    def bend(self, coordinate: Numeric) -> Numeric:
+        return namespace(coordinate).zeros_like(coordinate)

@@ -18,7 +18,7 @@ from jaxlife.distributions.core import regression
 from jaxlife.distributions.core.tree import predictors
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.fitted import Fitted
-from jaxlife.inference.quantities import Given
+from jaxlife.inference.quantities.curves import Given
 
 
 def is_regression(fit: Fitted) -> bool:

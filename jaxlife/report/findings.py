@@ -4,23 +4,22 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from jaxlife._checks import check_choice
 from jaxlife._errors import InputError
-from jaxlife.estimation.fitted import Fitted, has_estimate
+from jaxlife.estimation.fitted import Fitted, Results, has_estimate
 from jaxlife.inference import effects, lives
-from jaxlife.inference.applicability import has_profile, why_wald_fails
+from jaxlife.inference.answers import Limits
+from jaxlife.inference.applicability import has_profile, require_profile, why_wald_fails
 from jaxlife.inference.bootstrap.result import METHODS, Bootstrap
 from jaxlife.inference.confidence import Confidence
-from jaxlife.inference.intervals.forecast import forecast
+from jaxlife.inference.intervals.forecast import forecast, require_forecast
 from jaxlife.inference.intervals.parameters import Intervals, confint
 from jaxlife.inference.lives import Life
-from jaxlife.inference.quantities import Given
+from jaxlife.inference.quantities.curves import Given
 from jaxlife.inference.testing.goodness import GoodnessOfFit
 from jaxlife.report import conditions
 from jaxlife.report.conditions import At
@@ -48,7 +47,7 @@ class Findings:
     gof: GoodnessOfFit | None = None
     side: str = "both"
     horizons: Sequence[float] = ()  # of forecasts
-    found_already: Intervals | None = None  # `intervals`, from a batch
+    found_already: Mapping[str, Any] = dataclasses.field(default_factory=dict)  # in a batch
     percents: Sequence[float] = lives.USUAL_PERCENTS  # failed, at the B lives
     missions: Sequence[float] = ()  # times at which to give the reliability
     unit: str = ""
@@ -97,13 +96,49 @@ class Findings:
         return self.asked or ("profile" if why_wald_fails(fit) and has_profile(fit) else "wald")
 
     @cached_property
+    def methods(self) -> dict[str, str]:
+        """By what is to be found, the method of its limits."""
+        fit, found = self.fit, {"intervals": self.interval}
+        by_profile = has_profile(fit) and self.asked in (None, "profile")
+        if self.at and (has_estimate(fit) or by_profile):
+            method = "profile" if by_profile else "wald"
+            if self.with_lives and (by_profile or self.bootstrap is None):
+                found["lives"] = method
+            if len(self.missions):
+                found["reliabilities"] = method
+        if len(self.horizons) and (has_estimate(fit) or has_profile(fit)):
+            require_forecast(fit)
+            found["forecasts"] = "profile"
+        return found
+
+    def find(self, what: str, method: str, fits: Results[Any]) -> list[Any]:
+        """One of the `methods`' keys, for each of these fits, whose findings are asked alike."""
+        confidence, given = self.confidence, self.at.given if self.at else {}
+        if what == "lives":
+            return lives.of_fits(fits, self.percents, confidence, method, given)
+        if what == "reliabilities":
+            return lives.reliabilities(fits, self.missions, confidence, method, given)
+        if what == "forecasts":
+            return lives.by_key(self.horizons, forecast(fits, self.horizons, confidence))
+        ends = zip(*confint(fits, confidence, method), strict=True)
+        return [Limits.of(self.fit.params, low[None], high[None], method) for low, high in ends]
+
+    def _found(self, what: str) -> Any:
+        if what in self.found_already or what not in self.methods:
+            return self.found_already.get(what, {})
+        return self.find(what, self.methods[what], self.fit)[0]
+
+    @cached_property
     def intervals(self) -> Intervals:
-        return self.found_already or confint(self.fit, self.confidence, self.interval)
+        if self.interval == "profile":
+            require_profile(self.fit, "a profile interval")
+        return self._found("intervals")
 
     @property
     def two_sided(self) -> Intervals:
-        both = self.side == "both"
-        return self.intervals if both else confint(self.fit, Confidence(self.level), self.interval)
+        if self.side == "both":
+            return self.intervals
+        return dataclasses.replace(self, side="both", found_already={}).intervals
 
     def interval_notes(self) -> list[str]:
         notes, reason = (
@@ -130,16 +165,11 @@ class Findings:
     @cached_property
     def lives(self) -> tuple[str, dict[str, Life]]:
         """Where the intervals come from, and the lives."""
-        fit, confidence = self.fit, self.confidence
-        by_profile = has_profile(fit) and self.asked in (None, "profile")
-        if not (self.with_lives and self.at and (has_estimate(fit) or by_profile)):
-            return "", {}
-        given = self.at.given
-        if by_profile:
-            return "profile likelihood", lives.by_profile(fit, self.percents, confidence, given)
-        if self.bootstrap is not None:
-            return "percentile bootstrap", self.resampled_lives
-        return "delta method", lives.by_delta_method(fit, self.percents, confidence, given)
+        if method := self.methods.get("lives"):
+            return "profile likelihood" if method == "profile" else "delta method", self._found(
+                "lives"
+            )
+        return ("percentile bootstrap", self.resampled_lives) if self.resampled_lives else ("", {})
 
     @cached_property
     def resampled_lives(self) -> dict[str, Life]:
@@ -150,11 +180,7 @@ class Findings:
     @cached_property
     def reliabilities(self) -> dict[float, Life]:
         """By mission time."""
-        by_profile = has_profile(self.fit) and self.asked in (None, "profile")
-        if not (len(self.missions) and self.at and (has_estimate(self.fit) or by_profile)):
-            return {}
-        method = "profile" if by_profile else "wald"
-        return lives.reliabilities(self.fit, self.missions, self.confidence, method, self.at.given)
+        return self._found("reliabilities")
 
     def where(self, heading: str) -> str:
         given = self.at and self.at.given
@@ -166,10 +192,7 @@ class Findings:
     @cached_property
     def forecasts(self) -> dict[float, Life]:
         """The failures to come among the survivors, by horizon."""
-        if not len(self.horizons) or not (has_estimate(self.fit) or has_profile(self.fit)):
-            return {}
-        found = np.transpose(forecast(self.fit, self.horizons, self.confidence)).tolist()
-        return dict(zip(self.horizons, map(Life._make, found), strict=True))
+        return self._found("forecasts")
 
 
 def _is_same(first: Fitted, second: Fitted) -> bool:

@@ -5,12 +5,13 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from jaxlife._tables import Passage, Table, known, percent
-from jaxlife.data.batch import padded_width
+from jaxlife.data.covariates import level_name
 from jaxlife.estimation.estimates import Status, listed
-from jaxlife.estimation.fitted import Fitted, failures_of, has_estimate
+from jaxlife.estimation.fitted import Fitted, Results, failures_of, has_estimate, some_of
 from jaxlife.inference.applicability import has_profile
-from jaxlife.inference.intervals.parameters import profile_confints
 from jaxlife.report import printed, records, summaries
 from jaxlife.report.findings import Findings
 
@@ -18,17 +19,30 @@ Groups = Mapping[str, Findings]
 _SIGNIFICANT = 0.05
 
 
-def profiled_together(groups: Groups) -> Groups:
-    """The same findings, with their profile intervals from one batch for each size of sample."""
-    found, alike = dict(groups), defaultdict(list)
-    for label, each in groups.items():
-        if each.interval == "profile":
-            alike[padded_width(len(each.fit.sample))].append(label)
-    for labels in alike.values():
-        batch = profile_confints([groups[x].fit for x in labels], groups[labels[0]].confidence)
-        for label, limits in zip(labels, batch, strict=True):
-            found[label] = dataclasses.replace(groups[label], found_already=limits)
-    return found
+def by_label(fits: Results[Any]) -> dict[str, Fitted]:
+    """The valid fits, by their groups' labels or else their places."""
+    labels = fits.samples.labels.values() or [np.arange(len(fits.estimates))]
+    names = [
+        ", ".join(map(level_name, each)) for each in zip(*(x.tolist() for x in labels), strict=True)
+    ]
+    repeats = Counter(names)
+    valid = np.flatnonzero(~fits.estimates.has(Status.INVALID)).tolist()
+    return {names[i] + f" ({i})" * (repeats[names[i]] > 1): Fitted.among(fits, i) for i in valid}
+
+
+def found_together(fits: Results[Any], groups: Groups) -> Groups:
+    """The findings of these fits, with each kind of limit from one batch."""
+    every, alike = list(groups.values()), defaultdict(list)
+    found: list[dict[str, Any]] = [{} for _ in every]
+    for index, each in enumerate(every):
+        for asked in each.methods.items():
+            alike[asked].append(index)
+    for (what, method), some in alike.items():
+        answers = every[some[0]].find(what, method, Results(*some_of(fits, np.array(some))))
+        for index, answer in zip(some, answers, strict=True):
+            found[index][what] = answer
+    pairs = zip(groups.items(), found, strict=True)
+    return {label: dataclasses.replace(each, found_already=own) for (label, each), own in pairs}
 
 
 def _figures(findings: Findings) -> dict[str, Any]:

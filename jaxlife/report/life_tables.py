@@ -7,7 +7,7 @@ import numpy as np
 from jaxlife._tables import Table
 from jaxlife.data.covariates import level_name
 from jaxlife.estimation.fitted import Fitted
-from jaxlife.inference.quantities import Given
+from jaxlife.inference.quantities.curves import Given
 from jaxlife.report import conditions
 
 _MOST_CONDITIONS = 24

@@ -19,7 +19,11 @@ _MEDIANS = {
     "median_absolute_error": "median abs. error",
     "median_absolute_error_se": "±",
 }
-_COVERAGE = {"coverage": "coverage", "coverage_se": "±"}
+_COVERAGE = {"coverage": "coverage", "coverage_se": "±", "above": "above", "below": "below"}
+_WALD = {
+    "wald": "Wald intervals, over converged replicates",
+    "wald_linear": "symmetric Wald intervals, over converged replicates",
+}
 _WIDTH = {"mean_width": "mean width", "mean_width_se": "±", "median_width": "median width"}
 
 
@@ -39,7 +43,7 @@ def reading_tables(rows: StudyRows, seed: int, censoring: str) -> list[Table]:
 
 
 def _statuses(title: str, rows: StudyRows, censoring: str) -> Table:
-    cells = [row for row in rows if row["parameter"] == rows[0]["parameter"]]
+    cells = [row for row in _once(rows) if row["parameter"] == rows[0]["parameter"]]
     seen = {s.value: s.value for s in STATUSES if s == "converged" or any(row[s] for row in cells)}
     notes = ["Shares of replicates by status. Below, ± is a Monte Carlo standard error."]
     if censoring:
@@ -61,12 +65,23 @@ def _figures(rows: StudyRows) -> list[Table]:
             (_MEDIANS if known else {"median": "median"}) | {"median_replicates": "used"},
         ),
     ]
-    tables = [_table(title, rows, _PARAMETER | columns) for title, columns in parts]
-    if covered := [row for row in rows if row["interval_replicates"]]:
-        title = f"{100 * rows[0]['level']:g}% Wald intervals, over converged replicates"
-        columns = (_COVERAGE if known else {}) | _WIDTH | {"interval_replicates": "used"}
-        tables.append(_table(title, covered, _PARAMETER | columns))
+    tables = [_table(title, _once(rows), _PARAMETER | columns) for title, columns in parts]
+    for interval in dict.fromkeys(row["interval"] for row in rows):
+        if covered := [x for x in rows if x["interval_replicates"] and x["interval"] == interval]:
+            kind = _WALD.get(interval, f"{interval} intervals, over the replicates that have one")
+            columns = (_COVERAGE if known else {}) | {
+                x: x for x in ("null", "power") if x in rows[0]
+            }
+            columns |= _WIDTH | {"interval_replicates": "used"}
+            tables.append(
+                _table(f"{100 * rows[0]['level']:g}% {kind}", covered, _PARAMETER | columns)
+            )
     return tables
+
+
+def _once(rows: StudyRows) -> StudyRows:
+    """For the figures that are the same whatever the interval."""
+    return [row for row in rows if row["interval"] == rows[0]["interval"]]
 
 
 def _table(

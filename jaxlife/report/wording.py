@@ -15,7 +15,7 @@ from jaxlife.estimation.estimates import Cause, Status
 from jaxlife.estimation.fitted import cause_of, failures_of, has_estimate
 from jaxlife.inference import effects
 from jaxlife.inference.lives import Life
-from jaxlife.inference.quantities import Given
+from jaxlife.inference.quantities.curves import Given
 from jaxlife.inference.testing.comparison import CLOSE, Comparison
 from jaxlife.report import conditions, parts
 from jaxlife.report.findings import Findings

@@ -13,18 +13,25 @@ from jaxlife._errors import InputError
 from jaxlife.data.checks import DataError
 from jaxlife.data.covariates import Covariates, CovariateTable
 from jaxlife.data.sample import Sample
+from jaxlife.data.sample_set import SampleSet
 from jaxlife.distributions.base import as_family
 from jaxlife.distributions.core.regression import at_any_row, bound, under
 from jaxlife.distributions.core.tree import family_of, traits
 from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.relations.nesting import true_values
+from jaxlife.estimation.labels import match_parts
 from jaxlife.estimation.methods.table import METHODS, check
 from jaxlife.estimation.options import Options
+from jaxlife.estimation.resident import Collected
+from jaxlife.inference.quantities.functions import Function
 from jaxlife.model.model import Model
+from jaxlife.model.parts import composites
 from jaxlife.model.structure import Structure
 from jaxlife.numerics.seeds import Seed, key_words
 from jaxlife.sampling.censoring import LeftCensoring, ProgressiveTypeII, Scheme, check_single
 from jaxlife.sampling.experiment import simulated
 from jaxlife.sampling.sampler import Sampler
+from jaxlife.simulation.limits import Asked
 
 BAD_DRAW = "a simulated time is 0, infinite or undefined in floating point"
 _TAKEN_BY = {
@@ -41,7 +48,9 @@ class Cell(NamedTuple):
     scheme: Scheme  # with any target share settled
     fittings: tuple[Options, ...]
     words: tuple[int, int]
-    covariates: Covariates | None = None
+    covariates: Covariates | None
+    asked: Asked
+    functions: tuple[Function, ...]  # its quantities
 
     @property
     def structure(self) -> Structure:
@@ -52,6 +61,17 @@ class Cell(NamedTuple):
     def sampler(self) -> Sampler:
         truth, schema = under(self.dist, self.covariates), self.structure.schema
         return simulated(truth, self.n, self.scheme, self.words, schema, self.covariates)
+
+    def samples(self, size: int) -> SampleSet:
+        return SampleSet.drawn(
+            size, (sampler := self.sampler).common.rows, self.sample, sampler.batch
+        )
+
+    def match_parts(self, options: Options, estimates: Collected) -> None:
+        """Name like parts as the truth does."""
+        if composites(self.structure):
+            truth = np.array(list(true_values(self.dist, options.family).values()), float)
+            match_parts(options, truth, self.sampler.batch([0]), estimates)
 
     def sample(self, index: int) -> Sample:
         batch = self.sampler.batch([index])
@@ -81,11 +101,16 @@ class Design:
         seed: Seed,
         family: Any,
         censoring: Any,
-        covariates: CovariateTable | None = None,
+        covariates: CovariateTable | None,
+        asked: Mapping[str, Any],
         **options: Any,
     ) -> Design:
-        """From the arguments of `simulate`; `options` are those of `Options`."""
+        """From the arguments of `simulate`; `asked` are those of `Asked`, and the rest of `Options`."""
         check_count("replicates", replicates)
+        intervals = tuple(_distinct("intervals", _listed(asked["intervals"])))
+        wanted = Asked(
+            **{n: x for n, x in asked.items() if x is not None} | {"intervals": intervals}
+        )
         truths = _distinct("dist", [as_family(each) for each in _listed(dist)])
         table = None if covariates is None else Covariates.of(covariates)
         sizes, methods = _distinct("n", _sizes(n, table)), _distinct("methods", _listed(methods))
@@ -105,6 +130,7 @@ class Design:
             if not Model.of(fitted).free.any():
                 raise InputError(f"{fitted!r} holds every parameter, so there is none to estimate")
             fittings = tuple(_fitting(fitted, method, methods, options) for method in methods)
+            functions = wanted.functions(fittings)
             cells += [
                 Cell(
                     truth,
@@ -113,6 +139,8 @@ class Design:
                     fittings,
                     (high, low),
                     table,
+                    wanted,
+                    functions,
                 )
                 for size, scheme in schemes.items()
             ]

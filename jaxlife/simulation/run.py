@@ -9,13 +9,13 @@ import numpy as np
 
 from jaxlife._arrays import Flags
 from jaxlife._progress import progress
-from jaxlife.distributions.relations.nesting import true_values
 from jaxlife.estimation import blocks
-from jaxlife.estimation.labels import match_parts
-from jaxlife.model.parts import composites
 from jaxlife.runtime import parallel
 from jaxlife.simulation.design import Cell, Design
 from jaxlife.simulation.outcomes import Outcomes, Piece
+
+# With more than Wald limits, a block is worth about so many fits, and a replicate at least so many.
+_FITS_IN_A_BLOCK, _COST_OF_LIMITS = 2**14, 8
 
 
 class Store(Protocol):
@@ -30,8 +30,10 @@ def run(design: Design, executor: Executor | None, checkpoint: Store | None) -> 
     largest = max(design.cells, key=lambda cell: cell.n)
     with blocks.job(design.replicates * largest.n, *largest.fittings):
         whole = _outcomes(design, executor, checkpoint)
+    # A checkpoint may have the parts in each fit's own order, so this follows its reading.
     for cell, outcomes in zip(design.cells, whole, strict=True):
-        _match_parts(cell, outcomes)
+        for options in cell.fittings:
+            cell.match_parts(options, outcomes.estimates[options.method])
     return whole
 
 
@@ -62,13 +64,10 @@ def _blocks(waiting: Flags, cell: Cell, executor: Executor | None) -> Iterator[r
     gaps = np.flatnonzero(np.diff(waiting, prepend=False, append=False)).reshape(-1, 2)
     for start, stop in gaps.tolist():
         for span in blocks.spans(stop - start, cell.n, [cell.structure], executor):
-            yield range(start, stop)[span]
-
-
-def _match_parts(cell: Cell, outcomes: Outcomes) -> None:
-    """A checkpoint keeps the parts in each fit's own order, so this follows its reading."""
-    if composites(cell.structure):
-        truth = np.array(list(true_values(cell.dist, cell.fittings[0].family).values()), float)
-        like = cell.sampler.batch([0])
-        for options in cell.fittings:
-            match_parts(options, truth, like, outcomes.estimates[options.method])
+            block = range(start, stop)[span]
+            size = (
+                len(block)
+                if cell.asked.is_plain
+                else _FITS_IN_A_BLOCK // max(cell.asked.resamples_each, _COST_OF_LIMITS) + 1
+            )
+            yield from (block[first : first + size] for first in range(0, len(block), size))

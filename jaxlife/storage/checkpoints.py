@@ -1,8 +1,9 @@
 """Finished blocks of a study, in a folder.
 
-Version 1 is `study.json`, which describes the design, and one file for each block, named
+Version 2 is `study.json`, which describes the design, and one file for each block, named
 `CELL-START-STOP-CHECKSUM.npz`. That holds `censored`, and for each method `METHOD.FIELD` for the
-fields below and `METHOD.notes`, which is JSON. No file is ever rewritten, and none holds a pickle.
+fields below and `METHOD.notes`, which is JSON. With more than Wald intervals of parameters it has
+`METHOD.limits` too, which version 1 never has. No file is ever rewritten, and none holds a pickle.
 """
 
 import hashlib
@@ -24,7 +25,7 @@ from jaxlife.simulation.design import Design
 from jaxlife.simulation.outcomes import Piece
 from jaxlife.storage.designs import describe, same
 
-_FORMAT, _VERSION = "jaxlife checkpoint", 1
+_FORMAT, _VERSION = "jaxlife checkpoint", 2
 _HEADER = "study.json"
 _FIELDS = ("values", "cov", "loglik", "status", "cause", "edges", "beside_spike", "units")
 _BLOCK = re.compile(r"(\d+)-(\d+)-(\d+)-[0-9a-f]{16}\.npz")
@@ -56,6 +57,7 @@ class Checkpoint:
             write_atomically(self._header_file, json.dumps(self._header).encode() + b"\n")
         self._claimed = True
         arrays: dict[str, Any] = {"censored": piece.censored}
+        arrays |= {f"{method}.limits": limits for method, limits in piece.limits.items()}
         for method, part in piece.estimates.items():
             estimates = on_host(part)
             arrays |= {f"{method}.{field}": getattr(estimates, field) for field in _FIELDS}
@@ -75,12 +77,13 @@ class Checkpoint:
         found: Any = {name: Estimates.invalid(len(indices), size) for name in self._design.methods}
         with np.load(io.BytesIO(contents), allow_pickle=False) as arrays:
             censored = arrays["censored"]
+            limits = {x: arrays[f"{x}.limits"] for x in found if f"{x}.limits" in arrays}
             for method, estimates in found.items():
                 for field in _FIELDS:
                     getattr(estimates, field)[:] = arrays[f"{method}.{field}"]
                 notes = json.loads(arrays[f"{method}.notes"].item())
                 estimates.notes.update({int(index): note for index, note in notes.items()})
-        return Piece(cell, indices, found, censored)
+        return Piece(cell, indices, found, censored, limits)
 
     def _name(self, cell: int, indices: range, contents: bytes) -> str:
         """The checksum ties a block's contents to its place and its study."""
@@ -108,7 +111,7 @@ class Checkpoint:
                     f"the checkpoint {self._folder} has format version {version}, and this release "
                     f"reads up to version {_VERSION}; upgrade jaxlife"
                 )
-            case {"format": kind, "version": 1, "study": dict(study)} if kind == _FORMAT:
+            case {"format": kind, "version": 1 | 2, "study": dict(study)} if kind == _FORMAT:
                 self._check_study(study)
             case _:
                 raise damaged

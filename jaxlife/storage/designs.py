@@ -5,6 +5,7 @@ Checkpoints store these descriptions, so what is said of an existing design must
 
 import hashlib
 import json
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,10 @@ from jaxlife.distributions.core.regression import at_any_row, without_formulas
 from jaxlife.distributions.core.tree import walk
 from jaxlife.distributions.custom.forms import Custom
 from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.relations.nesting import true_values
 from jaxlife.estimation import priors
 from jaxlife.sampling.censoring import Scheme
-from jaxlife.simulation.design import Design
+from jaxlife.simulation.design import Cell, Design
 from jaxlife.storage import strict_json
 from jaxlife.storage.families import to_layers
 from jaxlife.storage.regressions import stored_table
@@ -29,17 +31,39 @@ def describe(design: Design) -> dict[str, Any]:
     """All that the estimates depend on, by the name of the argument that sets it."""
     cells = design.cells[:: len(design.censoring)]
     table = cells[0].covariates
-    return ({} if table is None else {"covariates": _digest(table)}) | {
-        "dist": [_layers(cell.dist) for cell in cells],
-        "family": [_layers(cell.fittings[0].family, cell.dist) for cell in cells],
-        "n": list(design.censoring),
-        "replicates": design.replicates,
-        "methods": list(design.methods),
-        "seed": design.seed,
-        "censoring": [_scheme(scheme) for scheme in design.censoring.values()],
-        **design.options,
-        "prior": priors.to_json(design.options["prior"]),
-    }
+    return (
+        ({} if table is None else {"covariates": _digest(table)})
+        | {
+            "dist": [_layers(cell.dist) for cell in cells],
+            "family": [_layers(cell.fittings[0].family, cell.dist) for cell in cells],
+            "n": list(design.censoring),
+            "replicates": design.replicates,
+            "methods": list(design.methods),
+            "seed": design.seed,
+            "censoring": [_scheme(scheme) for scheme in design.censoring.values()],
+            **design.options,
+            "prior": priors.to_json(design.options["prior"]),
+        }
+        | _limits(cells)
+    )
+
+
+def _limits(cells: Sequence[Cell]) -> dict[str, Any]:
+    """What any stored limits depend on. A quantity is known by its values at a few parameters."""
+    if (asked := cells[0].asked).is_plain:
+        return {}
+    values = []
+    for cell in cells:
+        model = cell.fittings[0].model
+        probes = model.values(
+            np.sin(np.outer(np.arange(1.0, 4.0), 2 + np.arange(len(model.names))))
+        )
+        truth = np.array(list(true_values(cell.dist, cell.fittings[0].family).values()), float)
+        values += [x for each in cell.functions for x in each(np.vstack([probes, truth]))]
+    quantities = {"names": list(asked.quantities), _PROBES: np.nan_to_num(values).tolist()}
+    resampled = {"resamples": asked.resamples, "resampling": asked.resampling}
+    found = {"intervals": list(asked.intervals), "level": asked.level, "quantities": quantities}
+    return found | (resampled if asked.resamples_each else {})
 
 
 def _digest(table: Covariates) -> str:

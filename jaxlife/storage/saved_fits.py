@@ -1,5 +1,6 @@
 """Saved fits. docs/reports.md gives the format, and every version of it must open for ever."""
 
+import dataclasses
 import hashlib
 import json
 import os
@@ -14,27 +15,56 @@ from jaxlife._errors import InputError
 from jaxlife._files import FilePath, write_atomically
 from jaxlife._version import __version__
 from jaxlife.data.columns import COLUMNS, OPTIONAL_COLUMNS
+from jaxlife.data.many import Sorted, sorted_by_kind
 from jaxlife.data.modes import as_modes
 from jaxlife.data.sample import Sample, idle_visits, sample_of
+from jaxlife.data.sample_set import SampleSet
 from jaxlife.distributions.core.regression import at_any_row
 from jaxlife.distributions.core.tree import slots, walk
 from jaxlife.distributions.custom.forms import Custom, may_have_steps
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation import priors
 from jaxlife.estimation.estimates import Cause, Estimates, Status
-from jaxlife.estimation.fitted import Fitted, cause_of, sides_of
+from jaxlife.estimation.fitted import Fitted, Results, cause_of, sides_of
 from jaxlife.estimation.options import Options
 from jaxlife.storage import strict_json
 from jaxlife.storage.families import CUSTOM, from_layers, require_rebuildable, to_layers
 from jaxlife.storage.regressions import restored_column, restored_table, stored_column, stored_table
 
 FORMAT, VERSION = "jaxlife fit", 3
+MANY = "jaxlife fits"  # a batch: its first valid fit, and then each one's estimates and sample
 
 _OPTIONS = ("method", "solver", "search", "information", "start")
 _SIDES = {"lower": -1, "upper": 1}
 
 
 def save(fit: Fitted, path: FilePath) -> None:
+    _write(_content(fit), path)
+
+
+def save_many(fits: Results[Any], path: FilePath) -> None:
+    every = [Fitted.among(fits, index) for index in range(len(fits.estimates))]
+    if not (valid := [fit for fit in every if fit.status != Status.INVALID]):
+        raise InputError("every sample is invalid, so there is no fit to save")
+    each = [
+        {
+            "estimates": _described(x),
+            "sample": None if x.status == Status.INVALID else _columns(x.sample),
+        }
+        for x in every
+    ]
+    # Labels are JSON inside text, so that a word such as NaN stays a word.
+    labels = [[name, json.dumps(x.tolist())] for name, x in fits.samples.labels.items()]
+    batch = {
+        "format": MANY,
+        "groups": labels,
+        "held": list(fits.samples.held.items()),
+        "each": each,
+    }
+    _write(_content(valid[0]) | batch, path)
+
+
+def _content(fit: Fitted) -> dict[str, Any]:
     require_rebuildable(fit.family)
     family, options = to_layers(fit.family), fit.options
     recipe = {name: getattr(options, name) for name in _OPTIONS}
@@ -52,6 +82,10 @@ def save(fit: Fitted, path: FilePath) -> None:
         times = np.quantile(fit.sample.time, np.linspace(0, 1, 5))
         values = fit.estimates.values[0]
         content["custom_check"] = {"time": times, "logpdf": _logpdf(fit.family, values, times)}
+    return content
+
+
+def _write(content: dict[str, Any], path: FilePath) -> None:
     content = strict_json.exact(content)
     content["sha256"] = _checksum(content)
     lines = (f' "{key}": {json.dumps(value, allow_nan=False)}' for key, value in content.items())
@@ -60,10 +94,11 @@ def save(fit: Fitted, path: FilePath) -> None:
 
 def load(
     path: FilePath, family: Any = None, prior: Any = None
-) -> tuple[Options, Estimates, Sample]:
+) -> tuple[Options, Estimates, Sample | SampleSet]:
     content = _verified(path)
     try:
-        return _rebuilt(content, _custom_classes(family), prior)
+        found = _rebuilt(content, _custom_classes(family), prior)
+        return _rebuilt_many(content, found[0]) if content["format"] == MANY else found
     except (KeyError, IndexError, TypeError, AttributeError) as error:
         raise _refusal(path, f"it is damaged, with a missing or unknown entry ({error})") from None
     except ValueError as error:
@@ -86,7 +121,7 @@ def _verified(path: FilePath) -> dict[str, Any]:
         content = json.loads(Path(path).read_bytes())
     except (ValueError, RecursionError) as error:
         raise _refusal(path, f"it is damaged, or is not JSON ({error})") from None
-    if not isinstance(content, dict) or content.get("format") != FORMAT:
+    if not isinstance(content, dict) or content.get("format") not in (FORMAT, MANY):
         raise _refusal(path, "it is not a saved fit; `fit.save` and `--save` write those")
     version = content.get("version")
     if isinstance(version, int) and version > VERSION:
@@ -115,6 +150,25 @@ def _rebuilt(
             names = " or ".join(kind.__name__ for kind in customs.values())
             raise InputError(f"{names} has another density than the family that was saved")
     return options, estimates, _sample(content["sample"])
+
+
+def _rebuilt_many(
+    content: dict[str, Any], options: Options
+) -> tuple[Options, Estimates, SampleSet]:
+    each, names = content["each"], list(options.model.names)
+    estimates = Estimates.invalid(len(each), len(names))
+    for index, own in enumerate(each):
+        estimates.put(np.array([index]), _estimates(own["estimates"], names))
+    samples = {i: _sample(own["sample"]) for i, own in enumerate(each) if own["sample"]}
+    errors = {i: note.get("error", "") for i, note in estimates.notes.items() if i not in samples}
+    found = Sorted(len(each), sorted_by_kind(samples, options.schema), errors, samples).as_set()
+    labels = {str(name): _labels(json.loads(text)) for name, text in content["groups"]}
+    held = {place: np.array(values, float) for place, values in content["held"]}
+    return options, estimates, dataclasses.replace(found, labels=labels, held=held)
+
+
+def _labels(values: list[Any]) -> Any:
+    return np.array(values, object if isinstance(values[0], str) else None)
 
 
 def _spell_out_format_2(content: dict[str, Any]) -> None:

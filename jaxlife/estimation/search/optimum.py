@@ -48,7 +48,8 @@ def estimates_of(problem: Problem, found: Found) -> tuple[Estimates, Any]:
             point, cov[odd], regular = _with_separate_maxima(problem, point, found.origin, odd)
             edges[odd] *= ~regular
     loglik = xp.where(unbounded, np.inf, problem.loglik(point))
-    values = xp.where((point.value == np.inf)[:, None], model.held, problem.values(point))
+    held = model.take(point.sample).held_values
+    values = xp.where((point.value == np.inf)[:, None], held, problem.values(point))
     status, cause, edges = (each.astype(np.int8) for each in (status, cause, edges))
     beside_spike, units = found.beside_spike & ~unbounded, problem.batch.units
     return Estimates(values, cov, loglik, status, cause, edges, beside_spike, units), needless

@@ -1,6 +1,7 @@
 """What a bootstrap says of itself: its table, and when not to trust it."""
 
-from typing import Protocol
+from collections.abc import Sequence
+from typing import Any, Protocol
 
 from jaxlife._tables import Table
 from jaxlife.estimation.estimates import Cause, Estimates, Status, listed, unconverged
@@ -50,6 +51,16 @@ def warning(boot: Resampled) -> str:
     """All in one, since few failures are also why resamples run off. It is empty if all is well."""
     odd = unconverged(boot.counts, "resamples")
     return " ".join([f"{odd}; see .status."] * bool(odd) + doubts(boot))
+
+
+def warning_of_many(each: Sequence[Any], counts: dict[str, int]) -> str:
+    """Likewise, for the bootstraps of a batch, among which are the reasons for any that are missing."""
+    odd = unconverged(counts, "resamples")
+    doubted = [found for boot in each if not isinstance(boot, str) and (found := doubts(boot))]
+    first = (
+        [f"{len(doubted):,} samples are in doubt, like this one.", *doubted[0]] if doubted else []
+    )
+    return " ".join([f"{odd}; see .status."] * bool(odd) + first)
 
 
 def interval_table(

@@ -1,6 +1,5 @@
 """What each resample says of a quantity, which is never read from where a search merely stopped."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +10,10 @@ from jaxlife.distributions.core.tree import with_values
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import Cause, Estimates, Status
 from jaxlife.estimation.fitted import Fitted, batch_of
+from jaxlife.estimation.fitted_batch import FittedBatch
 from jaxlife.inference.intervals.critical import at_first_failure
-from jaxlife.inference.no_failures import endless
+from jaxlife.inference.quantities.endless import endless
+from jaxlife.inference.quantities.quantity import Quantity
 from jaxlife.model.model import Model
 
 
@@ -37,17 +38,17 @@ def of_parameters(model: Model, estimates: Estimates) -> Replicates:
 
 
 def of_quantity(
-    fit: Fitted, estimates: Estimates, quantity: Callable[[Floats], Floats], at_edges: bool
+    parent: FittedBatch, estimates: Estimates, quantity: Quantity, at_edges: bool
 ) -> Replicates:
     """With `at_edges`, the quantity may depend on a parameter itself, and is tried at its edge."""
     found = np.array(quantity(estimates.values))
     if at_edges and len(running := np.flatnonzero(estimates.edges.any(1))):
-        limits = quantity(fit.options.model.at_edges(estimates.values, estimates.edges)[running])
+        limits = quantity(parent.options.model.at_edges(estimates.values, estimates.edges)[running])
         # Where it has no value there, the best point reached is as near the limit as a float is.
         found[running] = np.where(np.isnan(limits), found[running], limits)
     undetermined = np.zeros(found.shape, bool)
     if (empty := estimates.cause == Cause.NO_FAILURES).any():
-        found[empty] = endless(fit, quantity, estimates.values[empty.argmax()])
+        found[empty] = endless(parent, quantity, np.zeros(1, np.intp), estimates.values[empty][:1])
         undetermined[empty] = np.isnan(found[empty])
     undetermined[_on_a_spike(estimates)] = True
     return Replicates(np.where(undetermined, np.nan, found), undetermined)

@@ -15,13 +15,15 @@ from jaxlife._errors import InputError
 from jaxlife._frames import to_frame
 from jaxlife._tables import Printed, Table
 from jaxlife.data import covariates
-from jaxlife.data.sample import Sample
+from jaxlife.data.sample_set import SampleSet
 from jaxlife.estimation.estimates import Estimates, Status
-from jaxlife.estimation.fitted import Fitted, batch_of, columns_of_fits
+from jaxlife.estimation.fitted import Fitted, columns_of_fits
+from jaxlife.estimation.fitted_batch import FittedBatch
 from jaxlife.estimation.labels import match_parts
 from jaxlife.estimation.options import Options
 from jaxlife.estimation.resident import Collected
 from jaxlife.inference import applicability, resampling
+from jaxlife.inference.answers import Derived, Limits
 from jaxlife.inference.bootstrap import limits as bootstrap_limits
 from jaxlife.inference.bootstrap import replicates
 from jaxlife.inference.bootstrap.limits import Spread, SpreadAt
@@ -30,8 +32,10 @@ from jaxlife.inference.bootstrap.replicates import Replicates
 from jaxlife.inference.confidence import Confidence
 from jaxlife.inference.intervals import parameters as intervals
 from jaxlife.inference.intervals.critical import at_first_failure
-from jaxlife.inference.intervals.derived import Derived
-from jaxlife.inference.quantities import Curve, OfDistribution, Quantity, narrowest_range, probes
+from jaxlife.inference.quantities import ranges
+from jaxlife.inference.quantities.curves import Curve
+from jaxlife.inference.quantities.functions import Function, OfDistribution
+from jaxlife.inference.quantities.quantity import Quantity
 from jaxlife.numerics.seeds import Seed
 from jaxlife.sampling import reweighting
 from jaxlife.sampling.parametric import parametric
@@ -53,12 +57,12 @@ class Bootstrap(Printed, Generic[SomeFits]):
         seed: Seed,
         search: str,
         executor: Executor | None,
-        as_fits: Callable[[Options, Estimates, Callable[[int], Sample]], SomeFits],
+        as_fits: Callable[[Options, Estimates, SampleSet], SomeFits],
     ) -> None:
         check_count("resamples", resamples)
         check_choice("kind", kind, KINDS)
         self._sampler, self._as_fits = _sampler(fit, kind, seed), as_fits
-        self.kind, self.fit = kind, fit
+        self.kind, self.fit, self._parent = kind, fit, FittedBatch.of(fit)
         self._options = resampling.refit_options(fit, search)
         self._refits = self._refitted(self._sampler, resamples, executor, "Resampling")
 
@@ -66,7 +70,7 @@ class Bootstrap(Printed, Generic[SomeFits]):
         self, sampler: Sampler, size: int, executor: Executor | None, label: str
     ) -> Collected:
         found = resampling.refit(self._options, sampler, size, executor, label)
-        match_parts(self._options, self.fit.estimates.values[0], batch_of(self.fit), found)
+        match_parts(self._options, self.fit.estimates.values[0], self._parent.batch, found)
         return found
 
     def __len__(self) -> int:
@@ -80,7 +84,10 @@ class Bootstrap(Printed, Generic[SomeFits]):
     @cached_property
     def fits(self) -> SomeFits:
         """Each resample's fit, with its data drawn again on demand."""
-        return self._as_fits(self._options, self.estimates, self._sampler.sample)
+        samples = SampleSet.drawn(
+            len(self), self._sampler.common.rows, self._sampler.sample, self._sampler.batch
+        )
+        return self._as_fits(self._options, self.estimates, samples)
 
     @property
     def params(self) -> dict[str, Floats]:
@@ -114,14 +121,14 @@ class Bootstrap(Printed, Generic[SomeFits]):
 
     def confint(
         self, level: float = 0.95, method: str = "percentile", *, side: str = "both"
-    ) -> dict[str, tuple[float, float]]:
+    ) -> Limits:
         """`{name: (low, high)}` by the `percentile`, `basic` or `bca` method.
 
         The last two raise a ValueError, with the reason, where an edge leaves them undefined.
         """
         fit, model = self.fit, self.fit.options.model
         found = self._limits_of_parameters(Confidence(level, side), method)
-        least, greatest = intervals.ranges(fit)
+        least, greatest = self._ranges
         low, high = found.low, found.high
         if (located := at_first_failure(model, fit.estimates)[0]).any():
             # The truth can lie on one side only, and only new lives show how far.
@@ -133,7 +140,7 @@ class Bootstrap(Printed, Generic[SomeFits]):
         low, high = np.where(
             model.free_locations, np.clip([low, high], least, greatest), [low, high]
         )
-        return intervals.by_name(fit, low, high)
+        return Limits.of(model.names, low[None], high[None], method)
 
     def derived(
         self,
@@ -145,10 +152,8 @@ class Bootstrap(Printed, Generic[SomeFits]):
         given: covariates.CovariateTable | None = None,
     ) -> Derived:
         """An interval for any `jax.numpy` function of the distribution, as in `Fit.derived`."""
-        confidence, quantity = Confidence(level, side), Quantity(function, self.fit.family, given)
-        ends = narrowest_range(self.fit, quantity(probes(self.fit)))
-        values = partial(replicates.of_quantity, self.fit, quantity=quantity, at_edges=True)
-        return self._summarise(values, ["this quantity"], ends, confidence, method)
+        quantity = Function(function, self.fit.family, given)
+        return self.limits_of(quantity, Confidence(level, side), method)
 
     def band(
         self,
@@ -159,25 +164,42 @@ class Bootstrap(Printed, Generic[SomeFits]):
         *,
         side: str = "both",
         given: covariates.CovariateTable | None = None,
+        grid: bool = False,
     ) -> Derived:
         """Pointwise limits for a function named as in `Fit.band`."""
-        confidence, curve = (
-            Confidence(level, side),
-            Curve.of_band(self.fit.family, function, at, given),
-        )
-        names, ends = [f"{function}({point:g})" for point in curve.at.flat], curve.range(self.fit)
-        values = partial(replicates.of_quantity, self.fit, quantity=curve, at_edges=False)
-        found = self._summarise(values, names, ends, confidence, method)
-        return found._replace(low=found.low.clip(*ends), high=found.high.clip(*ends))
+        curve = Curve.of_band(self.fit.family, function, at, given, grid)
+        return self.limits_of(curve, Confidence(level, side), method)
+
+    def limits_of(
+        self, quantity: Quantity, confidence: Confidence, method: str = "percentile"
+    ) -> Derived:
+        """For the library's own use."""
+        parent, is_band = self._parent, isinstance(quantity, Curve) and quantity.function != "mean"
+        if isinstance(quantity, Curve):
+            names = [f"{quantity.function}({point:g})" for point in quantity.at.flat]
+            (low,), (high,) = ranges.of_curve(parent, quantity)
+        else:
+            names, ((low,), (high,)) = ["this quantity"], ranges.narrowest(parent, quantity)
+        values = partial(replicates.of_quantity, parent, quantity=quantity, at_edges=not is_band)
+        found = self._summarise(values, names, (low, high), confidence, method)
+        if is_band:
+            found = found._replace(low=found.low.clip(low, high), high=found.high.clip(low, high))
+        found.method = method
+        return found
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each resample."""
         return to_frame(columns_of_fits(self.status, self.params, {}))
 
     def _table(self) -> Table:
-        limits = self.confint() if self._has_estimates else {}
+        limits = self.confint() if self._has_estimates else Limits()
         title = f"{self.kind.capitalize()} bootstrap of {self.fit.name}, with percentile intervals"
         return interval_table(self, title, limits, Confidence())
+
+    @cached_property
+    def _ranges(self) -> tuple[Floats, Floats]:
+        (least,), (greatest,) = intervals.ranges(self._parent)
+        return least, greatest
 
     @cached_property
     def _counts(self) -> dict[str, int]:
@@ -207,13 +229,13 @@ class Bootstrap(Printed, Generic[SomeFits]):
         return found.take(kept), weights[kept]
 
     def _spread_of_parameters(self, shares: Floats) -> Spread:
-        model, ends = self._options.model, np.array(intervals.ranges(self.fit))
+        model, ends = self._options.model, np.array(self._ranges)
         estimate = replicates.of_parameters(model, self.fit.estimates).values[0]
         shares = np.broadcast_to(shares, (2, *ends.shape))
         return self._refits.summary(_SpreadOfParameters(), (model, ends, estimate, shares))
 
     def _limits_of_parameters(self, confidence: Confidence, method: str) -> Derived:
-        model, ends = self._options.model, intervals.ranges(self.fit)
+        model, ends = self._options.model, self._ranges
         is_reflected = at_first_failure(model, self.fit.estimates).any()
         spread_at = None if is_reflected else self._spread_of_parameters
         values = partial(replicates.of_parameters, model)

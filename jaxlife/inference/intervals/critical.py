@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from jaxlife._arrays import Flags, Floats
-from jaxlife.data.sample import Sample
-from jaxlife.data.weights import independent_units
+from jaxlife._arrays import Flags, Floats, Indices
+from jaxlife.engine.linear import dot
 from jaxlife.estimation.estimates import Cause, Estimates
-from jaxlife.estimation.fitted import Fitted, batch_of
-from jaxlife.estimation.sandwich import has_sandwich, observed_covariance
 from jaxlife.inference.confidence import Confidence
+from jaxlife.inference.intervals.regions import Height, Regions, times
 from jaxlife.model.model import Model
 
 
@@ -33,36 +31,29 @@ def for_quantities(model: Model, estimates: Estimates, confidence: Confidence) -
     return each[:, model.free].max(1) if model.free.any() else each.max(1)
 
 
-def of_fit(fit: Fitted, confidence: Confidence) -> Floats:
-    """For each parameter of one fit, with any sandwich allowed for."""
-    z = for_parameters(fit.options.model, fit.estimates, confidence)[0]
-    return z * widening(fit, confidence)
-
-
-def widening(fit: Fitted, confidence: Confidence, gradient: Floats | None = None) -> Floats:
-    """The sandwich error over the likelihood's own, by which Rao and Scott scale the root.
-
-    It is for each parameter, or for quantities with this gradient on its last axis.
-    """
-    free = fit.options.model.free
-    gradient = (np.eye(len(free)) if gradient is None else gradient)[..., free]
-    if not has_sandwich(fit.options, fit.sample):
-        return np.ones(gradient.shape[:-1])
-    # A profile is followed with weights whose mean is 1.
-    batch = batch_of(fit).with_relative_weights()
-    (own,) = observed_covariance(fit.options, batch, fit.estimates.values)
-    robust, plain = (cov[np.ix_(free, free)] for cov in (fit.cov, own))
-    with np.errstate(all="ignore"):
-        ratio = ((gradient @ robust) * gradient).sum(-1) / ((gradient @ plain) * gradient).sum(-1)
+def widening(regions: Regions, confidence: Confidence, sample: Indices, height: Height) -> Floats:
+    """The sandwich error over the likelihood's own, by which Rao and Scott scale each lane's root."""
+    fitted, free, model = regions.fitted, regions.free, regions.model
+    if not fitted.has_sandwich:
+        return np.ones(len(sample))
+    slopes = model.slopes(regions.peak)[:, free]
+    robust = fitted.estimates.cov[:, free[:, None], free] / slopes[:, :, None] / slopes[:, None]
+    plain, mixing = regions.covariance.T, regions.to_links
+    of_links = plain if mixing is None else mixing @ plain @ mixing.mT
     # A quantity that is flat at the estimate takes the parameters' worst.
-    worst = np.max(np.diag(robust) / np.diag(plain), initial=0.0) or 1.0
-    return np.sqrt(np.where(ratio > 0, ratio, worst)) * _for_few(fit.sample, confidence)
+    worst = (robust.diagonal(0, 1, 2) / of_links.diagonal(0, 1, 2)).max(1)
+    if model.basis:
+        back = np.asarray(model.basis.backward)[:, free[:, None], free]
+        robust = back @ robust @ back.mT
+    gradient = height(np.arange(len(sample)), regions.centre[:, sample]).gradient
+    wide, own = (dot(gradient, times(cov[sample].T, gradient)) for cov in (robust, plain))
+    ratio = np.where(wide / own > 0, wide / own, np.where(worst > 0, worst, 1.0)[sample])
+    return np.sqrt(ratio) * _for_few(fitted.batch.independent_units, confidence)[sample]
 
 
-def _for_few(sample: Sample, confidence: Confidence) -> float:
+def _for_few(totals: Floats, confidence: Confidence) -> Floats:
     """A sandwich is a variance among totals, so it takes Bessel's factor and Student's t."""
     from scipy.special import stdtrit
 
-    totals = max(independent_units(sample), 2)
-    student = -stdtrit(totals - 1, confidence.tail)
-    return float(np.sqrt(totals / (totals - 1)) * student / confidence.z)
+    totals = np.maximum(totals, 2)
+    return np.sqrt(totals / (totals - 1)) * -stdtrit(totals - 1, confidence.tail) / confidence.z

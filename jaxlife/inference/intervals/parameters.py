@@ -1,70 +1,100 @@
-"""Confidence intervals for one fit's parameters, and each row's influence on them."""
+"""Confidence intervals for parameters."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from jaxlife._arrays import Floats
 from jaxlife._checks import check_choice
-from jaxlife._errors import InputError
-from jaxlife.estimation import sandwich
-from jaxlife.estimation.estimates import Estimates, Status
-from jaxlife.estimation.fitted import Fitted, batch_of
-from jaxlife.inference.applicability import require_maximum, require_profile
+from jaxlife.estimation.fitted import Results
+from jaxlife.estimation.fitted_batch import FittedBatch, by_block
+from jaxlife.inference.applicability import have_profiles, require_mle
 from jaxlife.inference.confidence import Confidence
-from jaxlife.inference.intervals import critical
-from jaxlife.inference.intervals.profile_limits import profile_limits
+from jaxlife.inference.intervals import critical, newton
+from jaxlife.inference.intervals.following import followed_limits
+from jaxlife.inference.intervals.regions import Regions
 from jaxlife.inference.intervals.wald import wald_limits
+from jaxlife.inference.quantities.quantity import in_parts
+from jaxlife.model.model import Model
 
+METHODS = ("wald", "wald_linear", "profile")
 Intervals = Mapping[str, tuple[float, float]]
 
 
-def confint(fit: Fitted, confidence: Confidence, method: str) -> dict[str, tuple[float, float]]:
-    """Limits by name, with no warning where they are NaN."""
-    check_choice("method", method, ("wald", "wald_linear", "profile"))
+def confint(
+    fits: Results[Any], confidence: Confidence, method: str, executor: Executor | None = None
+) -> list[Floats]:
+    """The lower and the upper limits, each shaped like the estimates."""
+    check_choice("method", method, METHODS)
+    model, shapes = fits.options.model, [(len(fits.options.model.names),)] * 2
     if method == "profile":
-        return dict(profile_confints([fit], confidence)[0])
-    least, greatest = ranges(fit)
-    low, high = wald_limits(fit.family, fit.estimates, confidence.central, method == "wald_linear")
-    if method == "wald":
-        high = np.minimum(high, greatest)
-    return by_name(fit, *confidence.opened(low[0], high[0], (least, greatest)))
+        require_mle(fits.options, "a profile interval", "use bootstrap()")
+    elif not model.free_locations.any():  # which needs no data
+        return _wald(confidence, method, fits, _ranges(model, fits.estimates.values))
+    return by_block(fits, partial(of_block, confidence, method), shapes, executor)
 
 
-def profile_confints(fits: Sequence[Fitted], confidence: Confidence) -> list[Intervals]:
-    """`confint` by the profile, in one batch, for fits that share their options."""
-    estimates = Estimates.invalid(len(fits), len(fits[0].params))
-    for index, fit in enumerate(fits):
-        require_profile(fit, "a profile interval")
-        estimates.put(np.array([index]), fit.estimates)
-    z = np.array([critical.of_fit(fit, confidence) for fit in fits])
-    batch = fits[0].options.batch([fit.sample for fit in fits])
-    limits = zip(fits, *profile_limits(fits[0].options, batch, estimates, z), strict=True)
-    return [by_name(fit, *confidence.opened(low, high, ranges(fit))) for fit, low, high in limits]
+def of_block(confidence: Confidence, method: str, fitted: FittedBatch) -> list[Floats]:
+    if method != "profile":
+        return _wald(confidence, method, fitted, ranges(fitted))
+    blank = np.full((2, fitted.estimates.values.shape[1]), np.nan)
+    low, high = fitted.where(
+        have_profiles(fitted), partial(profile_limits, confidence), list(blank)
+    )
+    return list(confidence.opened(low, high, ranges(fitted)))
 
 
-def by_name(fit: Fitted, low: Floats, high: Floats) -> dict[str, tuple[float, float]]:
-    return dict(zip(fit.params, zip(low.tolist(), high.tolist(), strict=True), strict=True))
+def _wald(
+    confidence: Confidence,
+    method: str,
+    fits: Results[Any] | FittedBatch,
+    ends: tuple[Floats, Floats],
+) -> list[Floats]:
+    is_linear = method == "wald_linear"
+    low, high = wald_limits(fits.options.family, fits.estimates, confidence.central, is_linear)
+    return list(confidence.opened(low, high if is_linear else np.minimum(high, ends[1]), ends))
 
 
-def ranges(fit: Fitted) -> tuple[Floats, Floats]:
-    """The least and greatest value that each parameter can have, given the data."""
-    model = fit.options.model
-    if model.free_locations.any():
-        model = model.for_samples(batch_of(fit))
-    least = np.array([spec.low for spec in model.structure.specs])
-    greatest = np.ravel(model.upper_ends())
-    return np.where(model.free, least, model.held), np.where(model.free, greatest, model.held)
-
-
-def influence(fit: Fitted) -> dict[str, Floats]:
-    require_maximum(fit, "influence", "use bootstrap()")
-    if fit.status != Status.CONVERGED:
-        raise InputError(
-            f"influence needs a regular maximum, but the {fit.name} fit is {fit.status}"
+def profile_limits(confidence: Confidence, fitted: FittedBatch) -> list[Floats]:
+    """An open end is the edge of the parameter's range, and a limit that was not found is NaN."""
+    limits = np.stack([fitted.estimates.values] * 2)
+    if not fitted.options.model.free.any():
+        return list(limits)
+    regions = Regions(fitted)
+    z, free = critical_values(regions, confidence), regions.free
+    settled = regions.is_plain.copy()
+    lanes = np.meshgrid(np.flatnonzero(settled), np.arange(len(free)), [-1, 1], indexing="ij")
+    for sample, axis, side in (
+        in_parts(len(free) ** 2, *map(np.ravel, lanes)) if settled.any() else ()
+    ):
+        found = newton.solve(
+            regions, regions.parameter(sample, axis, side), sample, z[sample, free[axis]]
         )
-    options, values, bread = fit.options, fit.estimates.values, fit.cov
-    if options.information != "observed" or sandwich.has_sandwich(options, fit.sample):
-        (bread,) = sandwich.observed_covariance(options, batch_of(fit), values)
-    found = sandwich.influence(options, values[0], bread, fit.sample)
-    return dict(zip(fit.params, found.T, strict=True))
+        values = regions.values(sample, found.x)[np.arange(len(sample)), free[axis]]
+        limits[(side + 1) // 2, sample, free[axis]], settled[sample[~found.settled]] = values, False
+    if len(rest := np.flatnonzero(~settled)):
+        limits[:, rest] = followed_limits(fitted.take(rest), z[rest])
+    return list(limits)
+
+
+def critical_values(regions: Regions, confidence: Confidence) -> Floats:
+    """Shaped like the estimates, with any sandwich allowed for."""
+    z = critical.for_parameters(regions.model, regions.fitted.estimates, confidence)
+    sample, axis = (each.ravel() for each in np.indices((len(z), len(regions.free))))
+    height = regions.parameter(sample, axis, np.ones_like(axis))
+    z[sample, regions.free[axis]] *= critical.widening(regions, confidence, sample, height)
+    return z
+
+
+def ranges(fitted: FittedBatch) -> tuple[Floats, Floats]:
+    """The least and greatest value that each parameter can have, given the data."""
+    model = fitted.model if fitted.options.model.free_locations.any() else fitted.options.model
+    return _ranges(model, fitted.estimates.values)
+
+
+def _ranges(model: Model, values: Floats) -> tuple[Floats, Floats]:
+    least, greatest = np.array([spec.low for spec in model.structure.specs]), model.upper_ends()
+    return np.where(model.free, least, values), np.where(model.free, greatest, values)

@@ -7,7 +7,7 @@ an accident, and a quantity may have a local extreme at each arm of the region.
 import numpy as np
 
 from jaxlife._arrays import Flags, Floats, Indices
-from jaxlife.inference.intervals.profile_limits import Profiles
+from jaxlife.inference.intervals.following import Profiles
 
 # In a log or logit, from the start that the data suggest.
 _STEPS = np.sinh(np.linspace(-2.5, 2.5, 21))

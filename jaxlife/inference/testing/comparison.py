@@ -1,36 +1,41 @@
 """Fit many families to one sample, side by side, and rank them."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, Generic
 
 import numpy as np
 
-from jaxlife._arrays import Floats
+from jaxlife._arrays import Floats, Indices
 from jaxlife._errors import InputError
 from jaxlife._frames import to_frame
 from jaxlife._progress import progress
 from jaxlife._tables import Printed, Table, known
 from jaxlife.data.batch import Batch, read_by
 from jaxlife.data.checks import DataError
+from jaxlife.data.many import Many
 from jaxlife.data.sample import Sample
+from jaxlife.data.weights import is_simple_random
 from jaxlife.distributions.catalogue import label
 from jaxlife.distributions.custom.forms import formula_error
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import Estimates, Status
-from jaxlife.estimation.fitted import SomeFit
+from jaxlife.estimation.fitted import Results, SomeFit
+from jaxlife.estimation.fitted_batch import FittedBatch
 from jaxlife.estimation.methods.maximum_likelihood import searched
-from jaxlife.estimation.options import Options
+from jaxlife.estimation.options import Options, held_apart
 from jaxlife.estimation.sandwich import put_sandwich
 from jaxlife.estimation.time_zero import check_time_zero
 from jaxlife.inference.applicability import (
+    require_like_causes,
     require_like_modes,
     require_no_formula,
     require_simple_random,
 )
 from jaxlife.inference.testing import distances
 from jaxlife.inference.testing.distances import DISTANCES
+from jaxlife.model.model import Model
 from jaxlife.runtime import parallel
 
 CLOSE = 2.0  # a difference of an information criterion that decides nothing
@@ -132,7 +137,7 @@ def _some_of(names: Sequence[str]) -> str:
 
 
 def rank(
-    families: Sequence[Distribution], sample: Sample, by: str, result: Callable[..., SomeFit]
+    families: Sequence[Distribution], sample: Sample, by: str, result: type[SomeFit]
 ) -> Comparison[SomeFit]:
     """`result` is the class of the fits to return."""
     if not sample.event.any():
@@ -157,30 +162,58 @@ def rank(
     fits, rows = zip(*(found[index] for index in range(len(families))), strict=True)
     if all(fit.status == Status.INVALID for fit in fits):
         raise DataError(fits[0].estimates.notes[0]["error"])
-    scores = _scores(rows, by)
-    penalised = _scores(rows, by if by in PENALISED else "aic")
-    delta = penalised - np.fmin.reduce(penalised)
-    weights = np.exp(-delta / 2) / (np.nansum(np.exp(-delta / 2)) or 1.0)
-    # Among equal scores, such as a family's at the limit where it is its base, the smaller wins.
-    places = np.lexsort(([row["k"] for row in rows], scores.round(6)))
-    for place, index in enumerate(places, start=1):
-        if not np.isnan(scores[index]):
-            rows[index]["rank"] = place
-        rows[index].update(delta=float(delta[index]), weight=float(weights[index]))
+    measures = {name: np.array([[row[name] for row in rows]], float) for name in ("k", *CRITERIA)}
+    (places,), ranking = ranked(measures, by)
+    for index, row in enumerate(rows):
+        row |= {name: float(table[0, index]) for name, table in ranking.items()}
+        row["rank"] = None if np.isnan(row["rank"]) else int(row["rank"])
     return Comparison([fits[index] for index in places], [rows[index] for index in places], by)
 
 
-def _scores(rows: Sequence[dict[str, Any]], by: str) -> Floats:
-    """Lower is better, and NaN is unranked."""
-    scores = np.array([np.nan if row["status"] in _UNRANKED else row[by] for row in rows])
-    return -scores if by == "loglik" else scores
+def check_many(families: Sequence[Distribution], many: Many, by: str) -> None:
+    """Refuse a ranking that could work for no sample."""
+    explained = set()
+    for family in families:
+        if by in DISTANCES:
+            require_no_formula(family, f"ranking by {by}", "rank by 'aic'")
+        batches = many.sorted(
+            schema := Model.of(held_apart(family, many.size)[0]).structure.schema
+        ).batches
+        explained.add(
+            frozenset(schema.causes if any(x.mode is not None for _, x in batches) else ())
+        )
+    if by not in DISTANCES:
+        require_like_causes(explained, f"ranking by {by}")
 
 
-def _fit(
-    options: Options, sample: Sample, result: Callable[..., SomeFit]
-) -> tuple[SomeFit, dict[str, Any]]:
-    given, statistics = Batch.of([sample]), np.full(len(DISTANCES), np.nan)
-    batch = given.with_relative_weights()
+def ranked(measures: Mapping[str, Floats], by: str) -> tuple[Indices, dict[str, Floats]]:
+    """The families in order, and each one's rank, delta and weight. Tables have a sample a row."""
+    scores = -measures[by] if by == "loglik" else measures[by]
+    penalised = measures[by if by in PENALISED else "aic"]
+    delta = penalised - np.fmin.reduce(penalised, axis=1, keepdims=True)
+    weights = np.exp(-delta / 2) / np.nansum(np.exp(-delta / 2), axis=1, keepdims=True).clip(1)
+    # Among equal scores, such as a family's at the limit where it is its base, the smaller wins.
+    places = np.lexsort((measures["k"], scores.round(6)), axis=1)
+    ranks = np.where(np.isnan(scores), np.nan, np.argsort(places, axis=1) + 1)
+    return places, {"rank": ranks, "delta": delta, "weight": weights}
+
+
+def measures_of(by: str | None, fitted: FittedBatch) -> list[Floats]:
+    """`CRITERIA` for each fit, as NaN if it cannot be ranked. Distances cost more, so with a
+    criterion `by` they are worked out only if it is one."""
+    options, batch, estimates = fitted.options, fitted.batch, fitted.estimates
+    served = ~estimates.has(*_UNRANKED) & (batch.failures > 0)
+    served &= batch.is_simple_random or by not in PENALISED
+    loglik = np.where(served, estimates.loglik / batch.mean_weight, np.nan)
+    relative: Any = Results(options, dataclasses.replace(estimates, loglik=loglik), None)  # type: ignore[arg-type]
+    found = np.full((len(batch), len(DISTANCES)), np.nan)
+    if by in (None, *DISTANCES) and served.any() and not options.model.structure.formulas:
+        some = batch.take(served).with_relative_weights()
+        found[served] = distances.distances(options.family, estimates.values[served], some)
+    return [*(getattr(relative, name) for name in (*PENALISED, "loglik")), *found.T]
+
+
+def _fit(options: Options, sample: Sample, result: type[SomeFit]) -> tuple[SomeFit, dict[str, Any]]:
     if error := formula_error(options.family):
         estimates = Estimates.invalid(1, len(options.family.params))
         estimates.status[:], estimates.units[:] = Status.FAILED.code, sample.n
@@ -189,19 +222,11 @@ def _fit(
     else:
         # Compiling is most of the work here, and a search shares its Newton step among families.
         estimates = searched(options, options.batch([sample]))
-        put_sandwich(options, estimates, 0, sample)
-    if not (estimates.has(*_UNRANKED)[0] or options.model.structure.formulas):
-        statistics = distances.statistics(options.family, estimates.values, batch)[0][0, :3]
-    fit = result(options, estimates, [sample].__getitem__)
-    row: dict[str, Any] = {
-        "rank": None,
-        "family": label(fit.family),
-        "k": len(fit.free),
-        "status": fit.status.value,
+    fit = result.of(options, estimates, sample)
+    put_sandwich(fit, np.array([not is_simple_random(sample)]))
+    row: dict[str, Any] = {"rank": None, "family": label(fit.family), "k": len(fit.free)}
+    row |= {"status": fit.status.value} | dict.fromkeys(("loglik", *PENALISED, "delta", "weight"))
+    given = FittedBatch(options, Batch.of([sample]), estimates)
+    return fit, row | {
+        n: float(x[0]) for n, x in zip(CRITERIA, measures_of(None, given), strict=True)
     }
-    loglik = np.nan if fit.status in _UNRANKED else fit.loglik / float(given.mean_weight[0])
-    relative = dataclasses.replace(estimates, loglik=np.array([loglik]))
-    measured = result(options, relative, [sample].__getitem__)
-    row |= {name: getattr(measured, name) for name in ("loglik", *PENALISED)}
-    row |= {"delta": np.nan, "weight": np.nan}
-    return fit, row | dict(zip(DISTANCES, statistics.tolist(), strict=True))

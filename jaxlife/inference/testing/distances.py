@@ -56,9 +56,24 @@ def statistics(
     Turnbull's estimate. That is iterative, so under a trace they are left out, and are NaN.
     """
     xp = namespace(batch.time)
+    found, shares, (line, weight, one_sided) = _distances(family, values, batch, pivotal)
+    with np.errstate(all="ignore"):
+        complete = True if shares.exact is None else _in_every_row(shares.exact, shares)[:, None]
+        return xp.hstack([found, xp.where(complete, _normalised(line, weight), np.nan)]), ~one_sided
+
+
+def distances(family: Distribution, values: Floats, batch: Batch) -> Floats:
+    """`DISTANCES` alone, on the host."""
+    return _distances(family, values, batch, pivotal=False)[0]
+
+
+def _distances(
+    family: Distribution, values: Numeric, batch: Batch, pivotal: bool
+) -> tuple[Any, ...]:
+    xp = namespace(batch.time)
     with np.errstate(all="ignore"):
         shares = _on_probability_scale(family, values, batch)
-        line, weight, one_sided = _product_limit(shares)
+        line, _, one_sided = estimate = _product_limit(shares)
         found = _along(line)
         if xp is np:
             for index in np.flatnonzero(~one_sided):
@@ -69,8 +84,7 @@ def statistics(
         if batch.entry is not None:
             by_age = _by_age(family, values, batch)
             found = xp.where(xp.isnan(found), found, xp.fmax(found, by_age))
-        complete = True if shares.exact is None else _in_every_row(shares.exact, shares)[:, None]
-        return xp.hstack([found, xp.where(complete, _normalised(line, weight), np.nan)]), ~one_sided
+    return found, shares, estimate
 
 
 def _tails(family: Distribution, values: Numeric, times: Numeric) -> Tails:

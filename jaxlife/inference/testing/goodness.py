@@ -19,7 +19,8 @@ from jaxlife.data.batch import Batch
 from jaxlife.data.weights import is_simple_random
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import Estimates, Status, count_statuses, listed
-from jaxlife.estimation.fitted import Fitted, batch_of
+from jaxlife.estimation.fitted import Fitted
+from jaxlife.estimation.fitted_batch import FittedBatch
 from jaxlife.estimation.options import Options
 from jaxlife.estimation.resident import BlockEstimates, as_table, on_host, unpacked
 from jaxlife.estimation.samples import Samples
@@ -30,7 +31,7 @@ from jaxlife.inference.applicability import (
     require_simple_random,
     require_whole_units,
 )
-from jaxlife.inference.quantities import possible_lives
+from jaxlife.inference.quantities.ranges import possible_lives
 from jaxlife.inference.testing import distances
 from jaxlife.model.model import Model
 from jaxlife.numerics.jets import with_vector_instructions
@@ -51,8 +52,8 @@ _TITLES = dict(
 class FitStatistic(NamedTuple):
     """One test of fit. Both are NaN where the test does not apply."""
 
-    statistic: float
-    pvalue: float
+    statistic: Any
+    pvalue: Any
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -144,24 +145,29 @@ def statistics(options: Options, samples: Samples, estimates: BlockEstimates) ->
     return np.delete(found, 1, axis=1)
 
 
-def goodness_of_fit(
-    fit: Fitted, resamples: int, seed: Seed, search: str, executor: Executor | None
-) -> GoodnessOfFit:
+def check_test(options: Options, resamples: int, search: str) -> None:
+    """Refuse what could work for no sample."""
     check_count("resamples", resamples, least=0)
-    require_no_formula(fit.family, "a test of fit", "look at residuals(), or use jl.lr_test")
+    require_no_formula(options.family, "a test of fit", "look at residuals(), or use jl.lr_test")
+    options.replace(search=search)
+
+
+def goodness_of_fit(
+    fit: Fitted, resamples: int, seed: Seed, search: str, executor: Executor | None = None
+) -> GoodnessOfFit:
+    check_test(fit.options, resamples, search)
     require_failures(fit, "a test of fit")
     if not fit.sample.upper.all():
         raise InputError(
             "a test of fit would reject any model for a failure at time 0; record it as "
             "left-censored at the measuring resolution"
         )
-    options, sample = resampling.refit_options(fit, search), fit.sample
+    options, sample, fitted = resampling.refit_options(fit, search), fit.sample, FittedBatch.of(fit)
     observed, pivots = (
-        _tested(fit.family, batch_of(fit), fit.estimates, pivotal)[0][0]
-        for pivotal in (False, True)
+        _tested(fit.family, fitted.batch, fit.estimates, pivotal)[0][0] for pivotal in (False, True)
     )
     simulated = np.empty((0, 1 + len(TESTS)))
-    rounding = rounding_of(sample, possible_lives(fit).low)
+    rounding = rounding_of(sample, float(possible_lives(fitted).low[0]))
     if resamples:
         for require in (require_simple_random, require_whole_units):
             require(sample, "a test of fit", "pass resamples=0 for the statistics alone")

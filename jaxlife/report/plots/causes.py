@@ -14,7 +14,7 @@ from jaxlife.data.empirical.incidence import IncidenceCurves, incidence_curves
 from jaxlife.data.sample import Sample, as_sample
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.fitted import Fitted
-from jaxlife.inference.quantities import Given
+from jaxlife.inference.quantities.curves import Given
 from jaxlife.report import conditions, parts
 from jaxlife.report.conditions import At
 from jaxlife.report.plots import style

@@ -13,7 +13,7 @@ from jaxlife.data.checks import DataError
 from jaxlife.data.empirical import total_time
 from jaxlife.data.sample import as_sample
 from jaxlife.estimation.fitted import Fitted
-from jaxlife.inference.quantities import Given
+from jaxlife.inference.quantities.curves import Given
 from jaxlife.report import conditions
 from jaxlife.report.plots import curves, style
 from jaxlife.report.plots.cox_snell import residuals

@@ -15,11 +15,11 @@ from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.fitted import Fitted
 from jaxlife.estimation.problem import LONG_SAMPLE
+from jaxlife.inference import lives
+from jaxlife.inference.answers import Derived
 from jaxlife.inference.applicability import has_profile, why_wald_fails
 from jaxlife.inference.confidence import Confidence
-from jaxlife.inference.intervals import derived
-from jaxlife.inference.intervals.derived import Derived
-from jaxlife.inference.quantities import Given
+from jaxlife.inference.quantities.curves import Given
 from jaxlife.report import conditions, parts
 from jaxlife.report.conditions import At
 from jaxlife.report.plots import style
@@ -54,7 +54,7 @@ def has_band(fit: Fitted) -> bool:
 
 
 def band(fit: Fitted, kind: str, points: Floats, level: float, given: Given) -> Derived:
-    return derived.band_at(fit, kind, points, given, Confidence(level), _band_method(fit, kind))
+    return lives.band_at(fit, kind, points, given, Confidence(level), _band_method(fit, kind))
 
 
 def draw_fitted(

@@ -21,7 +21,7 @@ from jaxlife.distributions.core.layer import branches
 from jaxlife.distributions.core.tree import walk
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.fitted import Fitted, has_estimate
-from jaxlife.inference.quantities import Given
+from jaxlife.inference.quantities.curves import Given
 from jaxlife.report import conditions, parts
 from jaxlife.report.conditions import At
 from jaxlife.report.plots import curves, style

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,16 +14,19 @@ from jaxlife.distributions import catalogue
 from jaxlife.distributions.core.regression import without_formulas
 from jaxlife.distributions.core.tree import predictors
 from jaxlife.estimation.fitted import Fitted, has_estimate
-from jaxlife.inference.quantities import Given
+from jaxlife.inference.quantities.curves import Given
 from jaxlife.inference.testing.comparison import Comparison
 from jaxlife.report import conditions
 from jaxlife.report.conditions import At
 from jaxlife.report.plots import curves, style
 from jaxlife.report.plots.observed import Observed, TimeAxis
+from jaxlife.report.plots.paper import probability
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
+_MOST_OVERLAID = 20
 _LONGEST_BAR = 30.0  # in units of the criterion; anything further behind is out of the running
 
 
@@ -101,6 +105,25 @@ def groups(fits: Mapping[str, Fitted], ax: Axes | None = None, *, log: bool | No
     return style.finish(ax, "Survival by group", "Time", "Share surviving")
 
 
+def overlay(fits: Mapping[str, Fitted], figure: Figure | None = None) -> Figure:
+    """A few groups on probability paper, and their survival curves."""
+    if not 0 < len(fits) <= _MOST_OVERLAID:
+        raise InputError(
+            f"1 to {_MOST_OVERLAID} fits can be told apart in a plot, not {len(fits):,}; pick some, as in fits[:5]"
+        )
+    for fit in fits.values():
+        conditions.refuse_regression(fit, "an overlay of fits", "plot each fit alone")
+    if figure is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=(12, 4.8), layout="constrained")
+    for place, (title, plot) in enumerate(
+        {"Probability paper": probability, "Survival": groups}.items(), 1
+    ):
+        style.draw_or_explain(figure.add_subplot(1, 2, place), title, partial(plot, fits))  # type: ignore[arg-type]
+    return figure
+
+
 def bias(study: Any, name: str | None = None, ax: Axes | None = None) -> Axes:
     """A parameter's bias against n in a `jl.simulate` study, with bars of 2 Monte Carlo errors."""
     ax = _against_n(study, "bias", "Bias", name, ax)
@@ -117,7 +140,10 @@ def rmse(study: Any, name: str | None = None, ax: Axes | None = None) -> Axes:
 
 def _against_n(study: Any, key: str, title: str, name: str | None, ax: Axes | None) -> Axes:
     name = style.parameter(name, list(dict.fromkeys(row["parameter"] for row in study.rows)))
-    rows = sorted((row for row in study.rows if row["parameter"] == name), key=lambda r: r["n"])
+    own = (name, study.rows[0]["interval"])
+    rows = sorted(
+        (x for x in study.rows if (x["parameter"], x["interval"]) == own), key=lambda x: x["n"]
+    )
     if all(np.isnan(row[key]) for row in rows):
         raise InputError(f"this study has no {title} of {name}. {rows[0]['note']}")
     several_truths, ax = len({row["dist"] for row in rows}) > 1, style.axes(ax)

@@ -17,7 +17,7 @@ from jaxlife.data.sample import Sample
 from jaxlife.distributions.core import regression
 from jaxlife.distributions.core.tree import predictors
 from jaxlife.estimation.fitted import Fitted
-from jaxlife.inference.quantities import Given
+from jaxlife.inference.quantities.curves import Given
 from jaxlife.report import conditions
 from jaxlife.report.plots import curves, style
 from jaxlife.report.plots.observed import thinned

@@ -9,10 +9,13 @@ import numpy as np
 from jaxlife._arrays import Floats
 from jaxlife._tables import number, percent
 from jaxlife.estimation.fitted import Fitted
+from jaxlife.estimation.fitted_batch import FittedBatch
+from jaxlife.inference.applicability import require_maximum
 from jaxlife.inference.bootstrap.result import Bootstrap
 from jaxlife.inference.confidence import Confidence
-from jaxlife.inference.intervals import critical
-from jaxlife.inference.intervals.profile import profile_curve
+from jaxlife.inference.intervals.parameters import critical_values
+from jaxlife.inference.intervals.profile import Profile, profile_curves
+from jaxlife.inference.intervals.regions import Regions
 from jaxlife.report.plots import style
 
 if TYPE_CHECKING:
@@ -32,8 +35,12 @@ def profile(
 
     The interval at `level` is where the curve lies above the dashed line.
     """
-    confidence, curve = Confidence(level), profile_curve(fit, style.parameter(name, fit.free))
-    drop = critical.of_fit(fit, confidence)[list(fit.params).index(curve.name)] ** 2 / 2
+    confidence, name = Confidence(level), style.parameter(name, fit.free)
+    require_maximum(fit, "a profile", "use bootstrap()")
+    curve = Profile(name, *(each[0] for each in profile_curves(fit, name)))
+    with np.errstate(all="ignore"):
+        (z,) = critical_values(Regions(FittedBatch.of(fit)), confidence)
+    drop = z[list(fit.params).index(name)] ** 2 / 2
     ax = style.axes(ax)
     ax.plot(curve.values, curve.loglik - fit.loglik, color=style.MODEL, linewidth=1.8)
     ax.axhline(-drop, color=style.MARK, linestyle="--", label=f"{percent(level)} limit")

@@ -6,6 +6,7 @@ costs a shorter step, never a wrong limit.
 """
 
 import copy
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from jaxlife._arrays import Flags, Floats, Indices
 from jaxlife.data.batch import Batch
 from jaxlife.engine.minimise import Minima
 from jaxlife.estimation.estimates import Estimates
+from jaxlife.estimation.fitted_batch import FittedBatch
 from jaxlife.estimation.likelihood import Likelihood
 from jaxlife.estimation.options import Options
 from jaxlife.estimation.problem import Problem
@@ -38,10 +40,14 @@ class Profiles:
 
     def __init__(self, options: Options, batch: Batch) -> None:
         self.problem = Problem(options.model, batch, Likelihood())
-        self.origin = starts.from_data(self.problem)[:, 0]
         self.axes = np.eye(len(options.model.names), dtype=bool)
         single_peak = has_single_peak(options.model, batch.is_truncated)
         self.may_have_other_ridges = options.search == "global" and not single_peak
+
+    @cached_property
+    def origin(self) -> Floats:
+        """The start that the data suggest."""
+        return starts.from_data(self.problem)[:, 0]
 
     def of_parameter(self, axis: int) -> "Profiles":
         """In which to hold this coordinate is to hold this parameter, even a coefficient."""
@@ -206,21 +212,18 @@ def follow(
     return Followed(limits, contour)
 
 
-def profile_limits(
-    options: Options, batch: Batch, estimates: Estimates, z: Floats | float
-) -> tuple[Floats, Floats]:
-    """Limits for a batch of maxima, shaped like `estimates.values`, as is any array `z`.
+def followed_limits(fitted: FittedBatch, z: Floats) -> Floats:
+    """The lower and the upper limits, each shaped like the estimates, as is `z`.
 
     The log-likelihood falls by z² / 2. An open end is the edge of the parameter's range, and a
     limit that could not be found is NaN.
     """
-    if not options.model.free.any():
-        return estimates.values.copy(), estimates.values.copy()
-    critical, samples = np.broadcast_to(z, estimates.values.shape), np.arange(len(batch))
+    options, batch, estimates = fitted.options, fitted.batch, fitted.estimates
+    samples = np.arange(len(batch))
     likelihood, limits = Profiles(options, batch), np.stack([estimates.values] * 2)
     free, is_coefficient = options.model.free, options.model.structure.is_coefficient
     for axes in (np.flatnonzero(free & ~is_coefficient), *np.argwhere(free & is_coefficient)):
         if len(axes):
-            found = follow(likelihood.of_parameter(axes[0]), estimates, samples, critical, axes)
+            found = follow(likelihood.of_parameter(axes[0]), estimates, samples, z, axes)
             limits[..., axes] = found.limits[..., axes]
-    return limits[0], limits[1]
+    return limits

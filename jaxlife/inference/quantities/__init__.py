@@ -1,0 +1,1 @@
+"""Functions of a distribution, with their derivatives and their ranges."""
