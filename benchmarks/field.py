@@ -16,24 +16,12 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from jaxlife.inference.intervals.profile_limits import profile_limits
 from scipy.special import ndtr
 
 import jaxlife as jl
-from benchmarks.calibration import Rate, Rates, coverage, print_table
-from jaxlife._arrays import Floats, Indices
-from jaxlife.data.batch import Batch
-from jaxlife.distributions.core.tree import family_of, with_values
-from jaxlife.inference.applicability import has_profile, why_wald_fails
-from jaxlife.inference.confidence import Confidence
-from jaxlife.inference.intervals import critical, forecast
-from jaxlife.inference.intervals.derived import widening
-from jaxlife.inference.intervals.profile_quantities import Wanted, quantity_limits
-from jaxlife.inference.intervals.wald import wald_limits
-from jaxlife.inference.testing.distances import DISTANCES
+from benchmarks.calibration import TESTS, Rate, Rates, coverage, print_table, tested
 
 Random = np.random.Generator
-CONFIDENCE, RESAMPLES = Confidence(0.95), 19
 WEAR = jl.Weibull(shape=1.5, scale=1000.0)
 
 
@@ -93,84 +81,50 @@ DESIGNS = {
 }
 
 
-class Replicates:
-    """The fits that have limits, in one batch. Any others count as having no answer."""
-
-    def __init__(self, truth: jl.Distribution, samples: list[jl.Sample]) -> None:
-        fits = jl.fit_many(family_of(truth), samples, search="global")
-        kept = [index for index, fit in enumerate(fits) if has_profile(fit)]
-        self.truth, self.fits, self.refused = truth, [fits[i] for i in kept], len(fits) - len(kept)
-        self.options, self.estimates = fits.options, fits.estimates.take(kept)
-        self.batch = Batch.of([fit.sample for fit in self.fits])
-
-    def covered(self, low: Floats, high: Floats, truth: Floats | float) -> Rate:
-        rate = coverage(low, high, truth)
-        return rate._replace(refused=rate.refused + self.refused)
-
-    def parameters(self) -> Rates:
-        z = np.array([critical.of_fit(fit, CONFIDENCE) for fit in self.fits])
-        profile = profile_limits(self.options, self.batch, self.estimates, z)
-        wald = wald_limits(self.options.family, self.estimates)
-        fails = np.array([[why_wald_fails(fit) is not None] for fit in self.fits])
-        for title, (low, high) in {"printed": np.where(fails, profile, wald), "Wald": wald}.items():
-            for index, (name, value) in enumerate(self.truth.params.items()):
-                yield f"{title}, {name}", self.covered(low[:, index], high[:, index], value)
-
-    def lives(self) -> Rates:
-        family, median = self.options.family, self.truth.median()
-        quantities = {
-            "B10": lambda dist: dist.ppf(0.1),
-            "median": lambda dist: dist.median(),
-            "mean": lambda dist: dist.mean(),
-            "reliability": lambda dist: dist.cumulative_hazard(median),
-        }
-        sample, side = np.tile(np.arange(len(self.fits)), 2), np.repeat([-1, 1], len(self.fits))
-        for name, quantity in quantities.items():
-
-            def measure(values: Floats, _: Indices, quantity: Callable = quantity) -> Floats:
-                return np.log(quantity(with_values(family, values.T)))
-
-            z = critical.for_quantities(self.options.model, self.estimates, CONFIDENCE)
-            z *= [widening(fit, CONFIDENCE, measure, 1)[0] for fit in self.fits]
-            wanted = Wanted(sample, side, z[sample])
-            reached = quantity_limits(self.options, self.batch, self.estimates, measure, wanted)
-            low, high = reached.limit.reshape(2, -1)
-            yield f"printed, {name}", self.covered(low, high, np.log(quantity(self.truth)))
-
-    def forecasts(self, horizon: float, random: Random) -> Rates:
-        """Survivors go on to fail as the truth says."""
-        each = [forecast.exposure_of(fit, np.array([horizon])) for fit in self.fits]
-        columns = zip(*(one[:-1] for one in each), strict=True)  # there are no covariates
-        exposure = forecast.Exposure(*map(np.concatenate, columns))
-        fits = (self.options, self.batch, self.estimates)
-        low, high = forecast.count_limits(*fits, exposure, np.arange(len(each)), CONFIDENCE)
-        age, count = self.batch.time, (self.batch.counts * ~self.batch.exact).astype(np.intp)
-        failing = random.binomial(count, 1 - self.truth.sf(age + horizon) / self.truth.sf(age))
-        yield "printed, forecast", self.covered(low, high, failing.sum(1))
+def intervals(design: Design, fits: jl.Fits, random: Random) -> Rates:
+    truth, median = design.truth, design.truth.median()
+    for method in ("profile", "wald"):
+        for name, limits in fits.confint(method=method).items():
+            yield f"{method}, {name}", coverage(*limits, truth.params[name])
+    lives = {
+        "B10": (fits.band("ppf", 0.1, method="profile"), truth.ppf(0.1)),
+        "median": (fits.band("ppf", 0.5, method="profile"), median),
+        "mean": (fits.derived(lambda dist: dist.mean(), method="profile"), truth.mean()),
+        "reliability": (fits.band("sf", median, method="profile"), 0.5),
+    }
+    for name, (found, true) in lives.items():
+        yield f"profile, {name}", coverage(found.low, found.high, true)
+    if design.horizon is not None:
+        due = fits.forecast(design.horizon)
+        failing = [later_failures(truth, fit.sample, design.horizon, random) for fit in fits]
+        yield "profile, forecast", coverage(due.low, due.high, np.array(failing))
 
 
-def rejections(title: str, family: jl.Distribution, samples: list[jl.Sample]) -> Rates:
-    hits = np.full((len(samples), len(DISTANCES)), np.nan)
-    for seed, fit in enumerate(jl.fit_many(family, samples, search="global")):
-        if has_profile(fit) and fit.sample.event.any():
-            gof = fit.gof(RESAMPLES, seed)
-            pvalues = np.array([getattr(gof, name).pvalue for name in DISTANCES])
-            hits[seed] = np.clip(1 + (0.05 - pvalues) * (1 + gof.used), 0, 1)
-    for name, column in zip(DISTANCES, hits.T, strict=True):
-        yield f"{title}, {name}", Rate.of(column, 0.05 if title == "size" else np.nan)
+def later_failures(
+    truth: jl.Distribution, sample: jl.Sample, horizon: float, random: Random
+) -> int:
+    """Survivors go on to fail as the truth says."""
+    age, count = sample.lower, (sample.count * sample.right_censored).astype(np.intp)
+    return random.binomial(count, 1 - truth.sf(age + horizon) / truth.sf(age)).sum()
+
+
+def rejections(title: str, fits: jl.Fits) -> Rates:
+    hits = tested(fits)
+    for name in TESTS[:3]:
+        yield f"{title}, {name}", Rate.of(hits[name], 0.05 if title == "size" else np.nan)
 
 
 def measure_design(name: str, replicates: int, seed: int, tests: bool) -> Rates:
     design, random = DESIGNS[name], np.random.default_rng([seed, list(DESIGNS).index(name)])
     samples = [design.draw(design.truth, random) for _ in range(replicates)]
-    found = Replicates(design.truth, samples)
-    yield from found.parameters()
-    yield from found.lives()
-    if design.horizon is not None:
-        yield from found.forecasts(design.horizon, random)
+    family = jl.Shifted(jl.Weibull()) if "loc" in design.truth.params else jl.Weibull()
+    fits = jl.fit_many(family, samples, search="global")
+    yield from intervals(design, fits, random)
     if design.wrong is not None and tests:
-        yield from rejections("size", family_of(design.truth), samples)
-        yield from rejections("power", design.wrong, samples[: -(-replicates // 4)])
+        yield from rejections("size", fits)
+        yield from rejections(
+            "power", jl.fit_many(design.wrong, samples[: -(-replicates // 4)], search="global")
+        )
 
 
 def main(arguments: list[str] | None = None) -> None:
