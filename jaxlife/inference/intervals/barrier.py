@@ -129,7 +129,11 @@ class _Ascent:
         # A location's walls are the true ends of its range. Toward any other, a height that nears
         # its limit as 1 / x has slope · x still to gain, and one that nears it faster has less.
         held &= ~self.regions.model.free_locations[self.regions.free, None]
-        beyond = unit * np.where(held, np.abs(gradient * x), 0.0).sum(0)
+        far = (
+            self.regions.whole(sample, x)[:, self.regions.free].T
+            / self.regions.stretch(sample, x)[0]
+        )
+        beyond = unit * np.where(held, np.abs(gradient * far), 0.0).sum(0)
         # To first order, this is what the slack that is left would buy.
         rest = beyond + np.where(slack < _ON_THE_CONTOUR * fall, unit * pull * slack, 0.0)
         reached = height.value + np.where(self.usable, rest, 0.0)

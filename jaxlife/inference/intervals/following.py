@@ -61,6 +61,9 @@ class Profiles:
     def climb(self, sample: Indices, axis: Indices, guess: Floats) -> tuple[Minima, Flags]:
         """The better of two climbs, from `guess` and afresh; and whether both found a spike."""
         hold = self.axes[axis]
+        if self.problem.model.free.sum() == 1:  # which leaves nothing to climb
+            x = np.clip(guess, self.problem.lower[sample], self.problem.upper[sample])
+            return _best(self.problem, self.problem.evaluate(sample, x), len(sample))
         start = np.r_[guess, np.where(hold, guess, self.origin[sample])]
         found = self.problem.climb(np.tile(sample, 2), start, np.tile(hold, (2, 1)), _STEPS)
         return _best(self.problem, found, len(sample))

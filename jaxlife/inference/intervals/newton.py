@@ -13,7 +13,7 @@ from jaxlife.engine.linear import dot, symmetric
 from jaxlife.inference.intervals.regions import Expansion, Height, Regions, outer, times
 
 # Evaluations. Where there may be other ridges, only a region that is nearly an ellipse is trusted.
-_STEPS, _FEW_STEPS = 60, 8
+_STEPS, _FEW_STEPS = 24, 8
 _SETTLED = 1e-7  # the square of the last step, in standard errors; about that much error is left
 _LONGEST = 2.0  # of a step, in a log parameter, unless the lane has come further than that
 _STIFFENING = 8.0  # across the contour, where the curvature has no bearing on the step
@@ -87,22 +87,24 @@ def _step(
     z: Floats,
 ) -> tuple[Floats, Floats]:
     """Newton's step, and its square in standard errors, which is inf unless it is to a maximum."""
-    normal, slope, covariance = criterion.gradient, height.gradient, regions.covariance[..., sample]
-    multiplier = np.sqrt(
-        dot(normal, times(covariance, normal)) / dot(slope, times(covariance, slope))
-    )
+    normal, slope, size = criterion.gradient, height.gradient, len(criterion.gradient)
     stiff = _STIFFENING * outer(normal / root)
+    plain = criterion.hessian + stiff
+    definite = symmetric(plain, size).factors().positive_definite
+    plain = np.where(definite, plain, regions.top.hessian[:, sample] + stiff)
+    # The multiple that best matches the gradients, along the cheapest way across the contour.
+    across = symmetric(plain, size).factors().solve(normal)
+    multiplier = dot(normal, across) / np.abs(dot(slope, across))
     matrix = criterion.hessian - multiplier * height.hessian + stiff
-    factors = symmetric(matrix, len(normal)).factors()
+    factors = symmetric(matrix, size).factors()
     if not (peaked := factors.positive_definite).all():
-        plain = criterion.hessian + stiff
-        definite = symmetric(plain, len(normal)).factors().positive_definite
-        plain = np.where(definite, plain, regions.top.hessian[:, sample] + stiff)
-        factors = symmetric(np.where(peaked, matrix, plain), len(normal)).factors()
+        factors = symmetric(np.where(peaked, matrix, plain), size).factors()
     uphill, across = (np.array(factors.solve(each)) for each in (multiplier * slope, normal))
     across /= dot(normal, across)
     along = uphill - across * dot(normal, uphill)
     square = multiplier * dot(slope, along)
     # A long straight step along the contour would leave it.
     step = along * np.minimum(1.0, z / 2 / np.sqrt(np.abs(square))) + across * root * (z - root)
-    return step, np.where(peaked, np.abs(square) + (z - root) ** 2, np.inf)
+    return step, np.where(
+        peaked & (dot(slope, across) > 0), np.abs(square) + (z - root) ** 2, np.inf
+    )

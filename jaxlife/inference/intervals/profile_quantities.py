@@ -60,13 +60,16 @@ def quantity_limits(
         if len(some := some[regions.is_plain[limits.sample]]):
             limits = _Limits(regions, quantity, ranges, wanted.take(some), wanted.sample[some])
             heights[some], values[some] = limits.solved()
-    for (some,) in in_parts(4 * parts, np.flatnonzero(np.isnan(heights))):
+    left, simple = np.isnan(heights), regions.is_simple[wanted.sample]
+    for some in (
+        x for kind in (simple, ~simple) for (x,) in in_parts(4 * parts, every[left & kind])
+    ):
         if len(some):
             samples, sample = np.unique(wanted.sample[some], return_inverse=True)
-            limits = _Limits(
-                Regions(fitted.take(samples)), quantity, ranges, wanted.take(some), sample
-            )
-            heights[some], values[some] = limits.searched()
+            own = Regions(fitted.take(samples))
+            heights[some], values[some] = _Limits(
+                own, quantity, ranges, wanted.take(some), sample
+            ).searched()
     return QuantityLimits(wanted.side * heights, values)
 
 
@@ -148,11 +151,12 @@ class _Limits:
         heights = self._heights_at(contour, first, region)
         best = contour[region, np.argsort(-heights, axis=1, kind="stable")[:, :2].T]
         starts = np.concatenate([best, regions.peak[sample][None], best[:1]])
-        # Around the regular maximum of a single peak, the region has no other arms to try.
-        attempt, limit = np.nonzero(
-            (np.arange(len(starts)) == 0)[:, None] | ~regions.is_simple[sample]
-        )
-        start, width = starts[attempt, limit][:, regions.free].T, _width(heights)[limit]
+        # A simple region has no other arms to try, and nor has an interval, whose ends are known.
+        attempts = np.arange(len(starts))[:, None]
+        only = len(starts) - 1 if len(regions.free) == 1 else 0
+        has_arms = ~regions.is_simple[sample] & (len(regions.free) > 1)
+        attempt, limit = np.nonzero((attempts == only) | has_arms)
+        start, width = regions.own(sample[limit], starts[attempt, limit]), _width(heights)[limit]
         lanes = barrier.Lanes(
             sample[limit], start, z[limit] ** 2 / 2, width, attempt == len(starts) - 1
         )
@@ -166,6 +170,8 @@ class _Limits:
 
     def _contour(self, sample: Indices, z: Floats) -> Floats:
         regions, estimates = self.regions, self.regions.fitted.estimates
+        if regions.is_simple.all() and not regions.model.free_locations.any():
+            return self._ends_of_profiles(sample, z)[0]
         each = np.repeat(z[:, None], regions.peak.shape[1], axis=1)
         contour = follow(
             regions.profiles, estimates, sample, each, regions.free[self._axes()]

@@ -2,6 +2,9 @@
 
 A *region* holds the parameters whose log-likelihood is within z² / 2 of the maximum. A profile
 limit is the greatest *height* there: a quantity on a scale without ends, negated for a lower limit.
+
+With few failures, a region runs along log(scale) = constant / shape, which is a sharp curve in the
+search's coordinates. So far from the peak, a scale's coordinate is here the log of the search's own.
 """
 
 from __future__ import annotations
@@ -22,6 +25,8 @@ from jaxlife.inference.intervals.following import Profiles
 from jaxlife.inference.quantities.quantity import Quantity
 from jaxlife.inference.quantities.ranges import Ranges
 
+_STRAIGHT = 2.0  # how far from the peak a scale's coordinate stays about as it is
+
 
 class Expansion(NamedTuple):
     value: Floats
@@ -41,6 +46,11 @@ def outer(vector: Floats) -> Floats:
     return vector[row] * vector[column]
 
 
+def _diagonal(size: int) -> Indices:
+    """Its places in a flat triangle."""
+    return np.cumsum(np.arange(1, size + 1)) - 1
+
+
 def times(matrix: Floats, vector: Floats) -> Floats:
     return np.einsum("ijl,jl->il", matrix, vector)
 
@@ -53,21 +63,49 @@ class Regions:
         x = self.model.coordinates(fitted.estimates.values)
         self.peak = np.clip(x, self.problem.lower, self.problem.upper)  # with every coordinate
         self.centre = self.peak[:, self.free].T
+        self._bent = np.flatnonzero(self.model.structure.is_scale[self.free])
+        # Without a peak, the place where the search stopped means nothing.
+        self._pivot = self.centre[self._bent] * fitted.estimates.has(Status.CONVERGED)
+        self.centre = self.own(self.problem.everyone, self.peak)
         self.top = self.criterion(self.problem.everyone, self.centre)
 
+    def own(self, sample: Indices, rows: Floats) -> Floats:
+        """From a row of the search's coordinates for each lane."""
+        x, pivot = rows[:, self.free].T.copy(), self._pivot[:, sample]
+        x[self._bent] = pivot + _STRAIGHT * np.arcsinh((x[self._bent] - pivot) / _STRAIGHT)
+        return x
+
     def whole(self, sample: Indices, x: Floats) -> Floats:
-        """A row of all the coordinates for each lane."""
-        rows = self.peak[sample]
+        """The inverse of `own`."""
+        rows, pivot = self.peak[sample], self._pivot[:, sample]
         rows[:, self.free] = x.T
+        rows[:, self.free[self._bent]] = (
+            pivot + _STRAIGHT * np.sinh((x[self._bent] - pivot) / _STRAIGHT)
+        ).T
         return rows
+
+    def stretch(self, sample: Indices, x: Floats) -> tuple[Floats, Floats]:
+        """The first and second derivatives of the search's coordinates in these."""
+        away = np.zeros_like(x)
+        away[self._bent] = (x[self._bent] - self._pivot[:, sample]) / _STRAIGHT
+        return np.cosh(away), np.sinh(away) / _STRAIGHT
+
+    def _chained(
+        self, sample: Indices, x: Floats, value: Floats, gradient: Floats, hessian: Floats
+    ) -> Expansion:
+        """From derivatives in the search's free coordinates."""
+        slope, bend = self.stretch(sample, x)
+        hessian = hessian * outer(slope)
+        hessian[_diagonal(len(x))] += gradient * bend
+        return Expansion(value, gradient * slope, hessian)
 
     def values(self, sample: Indices, x: Floats) -> Floats:
         return self.model.take(sample).values(self.whole(sample, x))
 
     def walls(self, sample: Indices) -> tuple[Floats, Floats]:
-        return self.problem.lower[sample][:, self.free].T, self.problem.upper[sample][
-            :, self.free
-        ].T
+        return self.own(sample, self.problem.lower[sample]), self.own(
+            sample, self.problem.upper[sample]
+        )
 
     def criterion(self, sample: Indices, x: Floats) -> Expansion:
         """The negative log-likelihood."""
@@ -76,7 +114,7 @@ class Regions:
         )
         high, low = (self.free[each] for each in np.tril_indices(len(self.free)))
         triangle = 1 + len(self.model.names) + high * (high + 1) // 2 + low
-        return Expansion(found[0], found[1 + self.free], found[triangle])
+        return self._chained(sample, x, found[0], found[1 + self.free], found[triangle])
 
     @cached_property
     def covariance(self) -> Floats:
@@ -112,8 +150,9 @@ class Regions:
         flat = np.zeros((len(self.top.hessian), 1))
 
         def height(lanes: Indices, x: Floats) -> Expansion:
-            gradient = side[lanes] * rows[lanes].T
-            return Expansion((gradient * x).sum(0), gradient, np.repeat(flat, len(lanes), axis=1))
+            gradient, own = side[lanes] * rows[lanes].T, sample[lanes]
+            value = (gradient * self.whole(own, x)[:, self.free].T).sum(0)
+            return self._chained(own, x, value, gradient, flat)
 
         return height
 
@@ -127,14 +166,13 @@ class Regions:
     ) -> Height:
         """`ranges` has an entry for each lane, and `at` its sample and element in the quantity."""
         size = len(self.free)
-        diagonal = np.cumsum(np.arange(1, size + 1)) - 1
 
         def height(lanes: Indices, x: Floats) -> Expansion:
             model, whole = self.model.take(sample[lanes]), self.whole(sample[lanes], x)
             steps, where = model.slopes(whole)[:, self.free], (at[0][lanes], at[1][lanes])
             found = quantity.expansions(2, model.free, model.values(whole), steps, where)
             own, (value, gradient, hessian) = ranges.take(lanes), np.split(found, [1, 1 + size])
-            hessian[diagonal] += gradient * model.bends(whole)[:, self.free].T
+            hessian[_diagonal(size)] += gradient * model.bends(whole)[:, self.free].T
             rate, bend = own.rates(value[0])
             gradient = gradient * rate
             # Curvature only speeds the climb, and overflows long before the slope does.
@@ -144,8 +182,7 @@ class Regions:
                 mixing = self.to_links[sample[lanes]]
                 gradient = times(mixing.T, gradient)
                 hessian = (mixing.mT @ unpacked(hessian, size).T @ mixing).T[np.tril_indices(size)]
-            return Expansion(
-                *(side[lanes] * x for x in (own.coordinate(value[0]), gradient, hessian))
-            )
+            signed = (side[lanes] * each for each in (own.coordinate(value[0]), gradient, hessian))
+            return self._chained(sample[lanes], x, *signed)
 
         return height

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Protocol
 
 import jax
@@ -16,7 +17,7 @@ from jaxlife.runtime import devices
 from jaxlife.runtime.programs import Program
 
 # For one call: lanes, and numbers in all. A CPU takes a tile of those at a time, and skips the rest.
-_MOST_LANES, _MOST_NUMBERS = 2**12, 2**17
+_MOST_LANES, _MOST_NUMBERS = 2**11, 2**17
 _TILE_LANES, _TILE_NUMBERS = 2**6, 2**12
 
 
@@ -93,12 +94,19 @@ def expanded(
     shared = jax.tree.map(np.asarray, shared)
     for first in range(0, size, slots):
         count = min(slots, size - first)
-        places = first + np.arange(slots) * (np.arange(slots) < count)
-        part = jax.tree.map(lambda table, places=places: table[places], tables)
+        part = jax.tree.map(partial(_loaded, slice(first, first + count), slots), tables)
         found[first : first + count] = devices.fetch(
             _EXPAND(*static, np.asarray(count), shared, part)
         )[:count]
     return found
+
+
+def _loaded(rows: slice, slots: int, table: Floats) -> Floats:
+    """Some rows at the head of the slots, and copies in any other slot that will be worked out."""
+    part, count = devices.aligned((slots, *table.shape[1:]), table.dtype), rows.stop - rows.start
+    end = count + -count % _TILE_LANES if devices.on_cpu() else slots
+    part[:count], part[count:end] = table[rows], table[rows.start]
+    return part
 
 
 def _power_of_two(size: int, most: int) -> int:
