@@ -168,3 +168,22 @@ def test_field_returns(run):
     assert out.row("Estimates", "wear.scale")[0] == approx(scale, rel=1e-3)
     _, low, high, true = out.row("Estimates", "defect.cure")
     assert low < true == 0.92 < high
+
+
+def test_parts(run):
+    variables = run("parts").variables
+    found, parts = variables["found"], variables["table"].groupby("part")
+    assert list(found["part"]) == list(parts.groups) and found["b10_low"].notna().all()
+    constant, exposure = (
+        (found["family"] == "exponential").to_numpy(),
+        parts["age"].sum().to_numpy(),
+    )
+    failures, survivors = (
+        parts["failed"].sum().to_numpy(),
+        parts["failed"].agg(lambda x: (~x).sum()),
+    )
+    due = -np.expm1(-365 * failures / exposure) * survivors.to_numpy()
+    assert found["due"][constant].to_numpy() == approx(due[constant])
+    bound = exposure * np.log(0.9) / np.log(0.05)
+    assert found["b10_low"][failures == 0].to_numpy() == approx(bound[failures == 0])
+    assert (found["pvalue"].isna() == (failures == 0)).all()

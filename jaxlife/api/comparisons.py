@@ -27,15 +27,15 @@ _NO_FAMILY = "no family is ranked for it"
 class Comparisons:
     """The result of `jl.compare_many`. `fits` has a `Fits` for each family, by name.
 
-    `best` has the name of each sample's first family, which is empty if none is ranked. `scores`
-    (the criterion), `ranks`, `deltas` and `weights` have an array for each family, as in `Comparison.rows`.
+    `best` has the name of each sample's first family, which is empty if none is ranked. `scores`,
+    `ranks`, `deltas` and `weights` have an array for each family, as in `Comparison.rows`.
     """
 
     def __init__(self, fits: Mapping[str, Fits], rank_by: str, executor: Executor | None) -> None:
         self.fits, self.rank_by, self.groups = dict(fits), rank_by, next(iter(fits.values())).groups
         measure, shapes = partial(comparison.measures_of, rank_by), [()] * len(comparison.CRITERIA)
         each = [by_block(own, measure, shapes, executor, label="Ranking") for own in fits.values()]
-        measures = dict(zip(comparison.CRITERIA, np.moveaxis(each, 0, -1), strict=True))
+        measures = dict(zip(comparison.CRITERIA, np.moveaxis(np.array(each), 0, -1), strict=True))
         sizes = np.broadcast_to([len(own.free) for own in fits.values()], measures["aic"].shape)
         places, ranking = comparison.ranked(measures | {"k": sizes}, rank_by)
         self.ranks, self.deltas, self.weights = (
@@ -49,7 +49,7 @@ class Comparisons:
         return len(self.best)
 
     def winners(self, otherwise: str | None = None) -> "Winners":
-        """Each sample's best fit. One that has none, as with no failures, takes that `otherwise`."""
+        """Each sample's best fit. One with none, as with no failures, takes that `otherwise`."""
         if otherwise is not None:
             check_choice("otherwise", otherwise, self.fits)
         return Winners(self.fits, np.where(self.best == "", otherwise or "", self.best))
@@ -90,7 +90,8 @@ class Winners(Predictions):
         )
 
     def _answer(self, what: str, question: Question[Answer]) -> Answer:
-        answers, methods, points = zip(*(question(fits) for _, fits in self._parts), strict=True)
+        each: list[Any] = [question(fits) for _, fits in self._parts]
+        answers, methods, points = zip(*each, strict=True)
         table: Floats = np.full((len(answers[0]), len(self), *answers[0].low.shape[1:]), np.nan)
         for (places, _), answer in zip(self._parts, answers, strict=True):
             table[:, places] = answer
@@ -109,12 +110,14 @@ class Winners(Predictions):
         executor: Executor | None = None,
     ) -> GoodnessOfFits:
         """As `Fits.gof`. The p-values do not allow for the choice of the family."""
-        each, words = np.full(len(self), None), key_words(seed)
-        each.fill(Refusal(_NO_FAMILY))
+        each, words = [Refusal(_NO_FAMILY)] * len(self), key_words(seed)
         for places, fits in self._parts:
-            each[places] = np.fromiter(tested(fits, resamples, words, search, executor), object)
-        warn_of_refusals("the best fits", list(each))
-        return GoodnessOfFits(list(each), self.groups, resamples)
+            for place, test in zip(
+                places, tested(fits, resamples, words, search, executor), strict=True
+            ):
+                each[place] = test
+        warn_of_refusals("the best fits", each)
+        return GoodnessOfFits(each, self.groups, resamples)
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with each sample's family and status."""

@@ -358,7 +358,7 @@ class Fits(Results[Floats], Predictions):
         return GoodnessOfFits(each, self.groups, resamples)
 
     def plot(self, figure: Figure | None = None) -> Figure:
-        """A Matplotlib figure with each sample's data and fit, on probability paper and as survival."""
+        """A Matplotlib figure with a few samples' data and fits overlaid."""
         return overlay(group_reports.by_label(self), figure)
 
     def report(
@@ -438,7 +438,7 @@ def _asked(
 
 
 def tested(
-    fits: Fits, resamples: int, seed: Seed, search: str, executor: Executor | None
+    fits: Fits, resamples: int, seed: Any, search: str, executor: Executor | None
 ) -> list[Any]:
     """Each sample's test of fit, or the reason that it has none."""
     check_test(fits.options, resamples, search)
@@ -448,13 +448,13 @@ def tested(
 
 def warn_of_gaps(parts: Sequence[Fits], found: Floats, method: str, stacklevel: int) -> None:
     """Once, if any sample has a NaN. `found` may have more samples than the parts."""
-    gaps = np.isnan(found).any(tuple(range(1, found.ndim)))
+    gaps: Any = np.isnan(found).any(tuple(range(1, found.ndim)))
     name = ", ".join(each.name for each in parts)
     if gaps.any():
-        text = f"{gaps.sum():,} of {len(gaps):,} samples are NaN, the first being sample {gaps.argmax()}"
+        text = f"{gaps.sum():,} of {len(gaps):,} samples are NaN. The first is {gaps.argmax()}"
         advice = "; for a boundary, use method='profile'" * method.startswith("wald")
         warnings.warn(
-            f"{name}: {text}; that fit alone gives the reason{advice}",
+            f"{name}: {text}, whose own fit gives the reason{advice}",
             FitWarning,
             stacklevel=stacklevel + 1,
         )

@@ -190,7 +190,7 @@ def fit_many_quietly(
 
 def _refused(options: Options, found: Sorted, held: Mapping[int, Floats]) -> dict[int, str]:
     """The samples that these options cannot take, each with the reason."""
-    errors = {}
+    errors: dict[int, str] = {}
     for places, batch in found.batches:
         try:
             check_sandwich(options, batch.is_simple_random)

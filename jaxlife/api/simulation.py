@@ -38,7 +38,7 @@ class Study:
 
     @property
     def rows(self) -> list[dict[str, Any]]:
-        """A dict for each true distribution, n, method, estimated parameter or quantity, and interval.
+        """A dict for each true distribution, n, method, parameter or quantity, and interval.
 
         It has `bias`, `rmse`, `median_bias`, `median_absolute_error`, `coverage` and `mean_width`,
         each with its Monte Carlo standard error as `bias_se` and so on, and the share of each

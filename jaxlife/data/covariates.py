@@ -71,7 +71,7 @@ class Covariates(Mapping[str, NDArray[Any]]):
         return next((len(column.values) for column in self.columns.values()), 1)
 
     def take(self, rows: Indices | Flags) -> Covariates:
-        places = np.flatnonzero(rows) if np.asarray(rows).dtype == bool else np.asarray(rows)
+        places: Any = np.flatnonzero(rows) if np.asarray(rows).dtype == bool else np.asarray(rows)
         taken = {name: x._replace(values=x.values[places]) for name, x in self.columns.items()}
         return Covariates(taken, places if self.origins is None else self.origins[places])
 

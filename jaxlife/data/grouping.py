@@ -18,7 +18,7 @@ _EXACT_INTEGERS = 2**53
 
 def split(sample: Sample, by: str | Sequence[str]) -> tuple[list[Sample], Labels]:
     """The groups, in a categorical's own order or else sorted, by the first column first."""
-    names = [by] if isinstance(by, str) or np.ndim(by) == 0 else list(by)
+    names: list[Any] = [by] if isinstance(by, str) or np.ndim(by) == 0 else list(by)
     if not names or not all(isinstance(name, str) for name in names):
         raise TypeError("by must be the name of a column of the covariates, or a list of names")
     if len(set(names)) < len(names):

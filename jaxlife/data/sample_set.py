@@ -56,7 +56,8 @@ class SampleSet:
         return self.make(int(self.places[index]))
 
     def take(self, indices: Indices) -> SampleSet:
-        labels, held = ({k: x[indices] for k, x in d.items()} for d in (self.labels, self.held))  # type: ignore[attr-defined]
+        labels = {name: each[indices] for name, each in self.labels.items()}
+        held = {place: each[indices] for place, each in self.held.items()}
         return SampleSet(self.make, self.alike, self.places[indices], labels, held)
 
     def batches(

@@ -35,7 +35,7 @@ class Results(Generic[Entry]):
     def __init__(self, options: Options, estimates: Estimates, samples: SampleSet) -> None:
         self.options, self.estimates, self.samples = options, estimates, samples
 
-    def _shaped(self, column: Floats) -> Any:
+    def _shaped(self, column: NDArray[Any]) -> Any:
         """A column with one entry for each sample, as this class presents it."""
         view = column.view()
         view.flags.writeable = False

@@ -78,7 +78,7 @@ class Forecast(_Forecast, _Answer):
 
 
 class Limits(dict[str, tuple[Any, Any]]):
-    """`{name: (low, high)}` for each parameter: numbers, or arrays with an entry for each sample."""
+    """`{name: (low, high)}` for each parameter: numbers, or arrays with one for each sample."""
 
     method: str | None = None
     groups: Labels | None = None  # None for one fit

@@ -15,7 +15,7 @@ from jaxlife.inference.applicability import require_mle
 
 
 def influence(fits: Results[Any], rows: int, executor: Executor | None = None) -> Floats:
-    """As (samples, parameters, rows). It is NaN beyond a sample's rows, or without a regular fit."""
+    """As (samples, parameters, rows). It is NaN beyond a sample's rows, or unless converged."""
     require_mle(fits.options, "influence", "use bootstrap()")
     shape, served = (len(fits.options.model.names), rows), fits.estimates.has(Status.CONVERGED)
     return by_block(fits, partial(_of_block, rows), [shape], executor, served, label="Influence")[0]

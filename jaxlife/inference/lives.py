@@ -31,7 +31,7 @@ def _lives(
     """For each sample."""
     names = [*(f"b{each:g}" for each in percents), "median", "mean"]
     curves = (("ppf", np.r_[percents, 50] / 100), ("mean", [1.0]))
-    found = [np.array(limits(Curve.of(family, *each, given or None))) for each in curves]
+    found = [np.array(limits(Curve.of(family, f, at, given or None))) for f, at in curves]
     return by_key(names, Derived(*np.concatenate(found, axis=-1).reshape(4, -1, len(names))))
 
 

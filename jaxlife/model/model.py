@@ -176,7 +176,7 @@ class Model:
         slopes = self._by_link("slope", x) * self._factors
         return namespace(slopes).where(self.free, slopes, 0.0)
 
-    def bends(self, x: Floats) -> Floats:
+    def bends(self, x: Floats) -> Numeric:
         """The second derivative of each value in its own log or logit, over the first."""
         return self._by_link("bend", x)
 

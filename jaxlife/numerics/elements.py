@@ -56,13 +56,15 @@ def widest(traced: ClosedJaxpr) -> int:
         if any(x in varying for x in eqn.invars if not isinstance(x, Literal)):
             varying.update(eqn.outvars)
             inner += [widest(x) for x in eqn.params.values() if isinstance(x, ClosedJaxpr)]
-    return max([1, *inner, *(math.prod(each.aval.shape) for each in varying)])
+    return max([1, *inner, *(math.prod(_shape(each)) for each in varying)])
 
 
 def element(traced: ClosedJaxpr, args: Sequence[Array], index: Sequence[Array]) -> list[Array]:
     """`result[index]` for each result of an `inlined` trace."""
     jaxpr, leading = traced.jaxpr, tuple(range(len(index)))
-    results = [(x, _kept(x, leading + (None,) * (x.aval.ndim - len(index)))) for x in jaxpr.outvars]  # type: ignore[attr-defined]
+    results = [
+        (x, _kept(x, leading + (None,) * (len(_shape(x)) - len(index)))) for x in jaxpr.outvars
+    ]
     needed: dict[Any, dict[_Picks, None]] = defaultdict(dict)
 
     def need(pairs: Any) -> None:
@@ -94,16 +96,20 @@ def element(traced: ClosedJaxpr, args: Sequence[Array], index: Sequence[Array]) 
             elif out not in wholes:
                 inputs = [piece(x, _whole(x)) for x in eqn.invars]
                 wholes.update(zip(eqn.outvars, _bound(eqn, inputs), strict=True))
-    return [lax.reshape(piece(x, picks), x.aval.shape[len(index) :]) for x, picks in results]  # type: ignore[attr-defined]
+    return [lax.reshape(piece(x, picks), _shape(x)[len(index) :]) for x, picks in results]
+
+
+def _shape(atom: Any) -> tuple[int, ...]:
+    return atom.aval.shape
 
 
 def _whole(atom: Any) -> _Picks:
-    return (None,) * atom.aval.ndim
+    return (None,) * len(_shape(atom))
 
 
 def _kept(atom: Any, picks: Sequence[int | None]) -> _Picks:
     """An axis of one entry, or of a number that is broadcast, needs no picking."""
-    return tuple(x if size > 1 else None for size, x in zip(atom.aval.shape, picks, strict=False))
+    return tuple(x if size > 1 else None for size, x in zip(_shape(atom), picks, strict=False))
 
 
 def _operands(eqn: JaxprEqn, picks: _Picks) -> list[tuple[Any, _Picks]] | None:
@@ -111,13 +117,11 @@ def _operands(eqn: JaxprEqn, picks: _Picks) -> list[tuple[Any, _Picks]] | None:
     if all(each is None for each in picks):
         return None
     name, params, own = eqn.primitive.name, eqn.params, list[int | None]()
-    shape, first = eqn.outvars[0].aval.shape, eqn.invars[0].aval.shape if eqn.invars else ()  # type: ignore[attr-defined]
+    shape, first = _shape(eqn.outvars[0]), _shape(eqn.invars[0]) if eqn.invars else ()
     picked = [axis for axis, each in enumerate(picks) if each is not None]
     # Joining and slicing leave alone each axis whose length they keep.
     keeps_axes = name in ("concatenate", "slice") and all(
-        each.aval.shape[axis] == shape[axis]
-        for each in eqn.invars
-        for axis in picked  # type: ignore[attr-defined]
+        _shape(each)[axis] == shape[axis] for each in eqn.invars for axis in picked
     )
     if name in _ELEMENTWISE or keeps_axes:
         own = list(picks)
@@ -148,6 +152,6 @@ def _of_pieces(eqn: JaxprEqn, picks: _Picks, inputs: list[Array]) -> Array:
         return tuple(size if x is None else 1 for size, x in zip(sizes, picks, strict=True))
 
     if name in ("reshape", "squeeze"):
-        return lax.reshape(inputs[0], cut(eqn.outvars[0].aval.shape))  # type: ignore[attr-defined]
+        return lax.reshape(inputs[0], cut(_shape(eqn.outvars[0])))
     sizes = {"broadcast_in_dim": "shape", "slice": "limit_indices"}.get(name)
     return _bound(eqn, inputs, **({sizes: cut(params[sizes])} if sizes else {}))[0]

@@ -105,12 +105,11 @@ class Design:
         asked: Mapping[str, Any],
         **options: Any,
     ) -> Design:
-        """From the arguments of `simulate`; `asked` are those of `Asked`, and the rest of `Options`."""
+        """From the arguments of `simulate`; `asked` are `Asked`'s, and the rest `Options`'."""
         check_count("replicates", replicates)
         intervals = tuple(_distinct("intervals", _listed(asked["intervals"])))
-        wanted = Asked(
-            **{n: x for n, x in asked.items() if x is not None} | {"intervals": intervals}
-        )
+        given: dict[str, Any] = {name: x for name, x in asked.items() if x is not None}
+        wanted = Asked(**given | {"intervals": intervals})
         truths = _distinct("dist", [as_family(each) for each in _listed(dist)])
         table = None if covariates is None else Covariates.of(covariates)
         sizes, methods = _distinct("n", _sizes(n, table)), _distinct("methods", _listed(methods))

@@ -101,7 +101,9 @@ class _Figures:
                 ends = [within_range(specs[index].domain, values, z * estimates.stderr[:, index])]
             else:
                 ends = limits[:, index, 1:].T.reshape(-1, 2, len(real))
-            rows.append(xp.stack([xp.stack(figures + _intervals(*x, true, null)) for x in ends]))
+            rows.append(
+                xp.stack([xp.stack(figures + _intervals(x[0], x[1], true, null)) for x in ends])
+            )
         return xp.stack(rows)
 
 

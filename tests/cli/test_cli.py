@@ -361,3 +361,35 @@ def test_the_manual_lists_the_json_keys(run, row, command):
     listed = re.search(rf"^\| `{row}` \|(.*?)(?:\. |\(|, a list| \|)", page, re.MULTILINE)[1]
     keys = set(run(f"{command} --json").json)
     assert set(re.findall(r"`(\w+)`", listed)) <= keys <= set(re.findall(r"`(\w+)`", page))
+
+
+def test_compare_ranks_within_each_group(run, tmp_path):
+    parts = {"a": GLASS[:30], "b": jl.datasets.load("repair_times").time}
+    rows = [f"{time},{label}" for label, times in parts.items() for time in times]
+    (tmp_path / "lots.csv").write_text("\n".join(["hours,lot", *rows]))
+    found = run("compare lots.csv --by lot --family exponential --family weibull --json").json
+    assert [(x["group"], x["best"]) for x in found["groups"]] == [
+        ("a", "weibull"),
+        ("b", "exponential"),
+    ]
+    assert found["groups"][1]["fits"][0]["aic"] == pytest.approx(
+        2 + 80 * (1 + np.log(parts["b"].mean()))
+    )
+
+
+def test_two_columns_both_make_the_groups(run, tmp_path):
+    rows = [f"{time},{'ab'[i % 2]},{'xy'[i // 2 % 2]}" for i, time in enumerate(GLASS[:60])]
+    (tmp_path / "lots.csv").write_text("\n".join(["hours,lot,site", *rows]))
+    groups = run("fit lots.csv --family exponential --by lot --by site --json").json["groups"]
+    found = {tuple(x["labels"].values()): x["params"]["scale"] for x in groups}
+    cells = [("a", "x"), ("b", "x"), ("a", "y"), ("b", "y")]
+    assert found == pytest.approx({cell: GLASS[i:60:4].mean() for i, cell in enumerate(cells)})
+
+
+def test_simulate_studies_intervals_lives_and_power(run):
+    study = "simulate exponential --param scale=2 --n 5 --replicates 50 --json"
+    rows = run(f"{study} --interval profile --life 10 --null b10=9").json["rows"]
+    assert [(x["parameter"], x["interval"], x["power"]) for x in rows] == [
+        ("scale", "profile", None),
+        ("b10", "profile", 1),
+    ]

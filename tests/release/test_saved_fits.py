@@ -88,3 +88,10 @@ def test_format_3_keeps_what_format_2_could_not_say():
     assert fit.at(flag=False, load=3).scale == pytest.approx(expected)
     again = jl.fit(jl.Weibull(scale="flag:load"), fit.sample)
     assert again.params == pytest.approx(fit.params, rel=1e-6)
+
+
+def test_a_saved_batch_has_its_groups_and_their_data():
+    fits = jl.load(recorded.FORMATS / "fits_v3.json")
+    assert fits.groups["lot"].tolist() == ["a", "b"] and fits.family.shape.tolist() == [1, 2]
+    assert_allclose(fits.params["scale"], [3, 5])
+    assert fits.group(lot="b").sample.lower.tolist() == [3, 4]

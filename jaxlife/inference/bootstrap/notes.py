@@ -54,7 +54,7 @@ def warning(boot: Resampled) -> str:
 
 
 def warning_of_many(each: Sequence[Any], counts: dict[str, int]) -> str:
-    """Likewise, for the bootstraps of a batch, among which are the reasons for any that are missing."""
+    """Likewise for a batch, in which a reason stands for each bootstrap that is missing."""
     odd = unconverged(counts, "resamples")
     doubted = [found for boot in each if not isinstance(boot, str) and (found := doubts(boot))]
     first = (

@@ -32,7 +32,7 @@ def for_quantities(model: Model, estimates: Estimates, confidence: Confidence) -
 
 
 def widening(regions: Regions, confidence: Confidence, sample: Indices, height: Height) -> Floats:
-    """The sandwich error over the likelihood's own, by which Rao and Scott scale each lane's root."""
+    """The sandwich error over the likelihood's own, by which Rao and Scott scale each root."""
     fitted, free, model = regions.fitted, regions.free, regions.model
     if not fitted.has_sandwich:
         return np.ones(len(sample))

@@ -46,7 +46,7 @@ def derived(
     scale: str | None = None,
     executor: Executor | None = None,
 ) -> Derived:
-    """With samples on a first axis. Without a `scale`, a function takes the narrowest that it can."""
+    """With samples on a first axis. Without a `scale`, a function takes its narrowest."""
     if scale is not None:
         check_choice("scale", scale, SCALES)
     if method == "profile":

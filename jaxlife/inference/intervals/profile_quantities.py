@@ -4,11 +4,11 @@ Newton's method serves a plain region. Any other is searched from the ends of it
 profiles, which finds open ends and other ridges.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxlife._arrays import Flags, Floats, Indices
+from jaxlife._arrays import Floats, Indices
 from jaxlife.engine.linear import UNROLLED
 from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.fitted_batch import FittedBatch
@@ -110,7 +110,7 @@ class _Limits:
         shown = ~regions.model.structure.is_slope | runs_off | (len(regions.free) <= UNROLLED)
         return np.flatnonzero(shown[regions.free] | ~shown[regions.free].any())
 
-    def _ends_of_profiles(self, sample: Indices, z: Floats) -> tuple[Floats, Flags]:
+    def _ends_of_profiles(self, sample: Indices, z: Floats) -> tuple[Floats, Any]:
         """As (regions, ends, coordinates), and which regions have shown no sign of an open end."""
         regions, axes = self.regions, self._axes()
         region, axis, side = (

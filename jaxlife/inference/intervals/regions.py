@@ -3,8 +3,9 @@
 A *region* holds the parameters whose log-likelihood is within z² / 2 of the maximum. A profile
 limit is the greatest *height* there: a quantity on a scale without ends, negated for a lower limit.
 
-With few failures, a region runs along log(scale) = constant / shape, which is a sharp curve in the
-search's coordinates. So far from the peak, a scale's coordinate is here the log of the search's own.
+In the families with one peak, whose logs are a location and a scale, few failures make a region run
+along log(scale) = constant / shape. That is a sharp curve in the search's coordinates, so far from
+the peak a scale's coordinate is here the log of the search's own.
 """
 
 from __future__ import annotations
@@ -62,10 +63,10 @@ class Regions:
         self.free = np.flatnonzero(self.model.free)
         x = self.model.coordinates(fitted.estimates.values)
         self.peak = np.clip(x, self.problem.lower, self.problem.upper)  # with every coordinate
-        self.centre = self.peak[:, self.free].T
-        self._bent = np.flatnonzero(self.model.structure.is_scale[self.free])
+        structure = self.model.structure
+        self._bent = np.flatnonzero(structure.is_scale[self.free] & structure.traits.single_peak)
         # Without a peak, the place where the search stopped means nothing.
-        self._pivot = self.centre[self._bent] * fitted.estimates.has(Status.CONVERGED)
+        self._pivot = self.peak[:, self.free[self._bent]].T * fitted.estimates.has(Status.CONVERGED)
         self.centre = self.own(self.problem.everyone, self.peak)
         self.top = self.criterion(self.problem.everyone, self.centre)
 

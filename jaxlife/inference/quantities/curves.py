@@ -31,7 +31,7 @@ class Curve(Quantity):
     family: Distribution
     function: str  # one of the bands, or the mean, which takes no point
     at: Floats
-    given: Encoded = dataclasses.field(default_factory=dict)  # each in the shape of `at`
+    given: Mapping[str, Any] = dataclasses.field(default_factory=dict)  # each in the shape of `at`
 
     @classmethod
     def of(

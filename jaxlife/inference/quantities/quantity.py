@@ -16,7 +16,7 @@ from jaxlife.numerics.rewriting import run
 from jaxlife.runtime import devices
 from jaxlife.runtime.programs import Program
 
-# For one call: lanes, and numbers in all. A CPU takes a tile of those at a time, and skips the rest.
+# For one call: lanes, and numbers in all. A CPU takes a tile at a time, and skips the rest.
 _MOST_LANES, _MOST_NUMBERS = 2**11, 2**17
 _TILE_LANES, _TILE_NUMBERS = 2**6, 2**12
 
@@ -24,7 +24,7 @@ _TILE_LANES, _TILE_NUMBERS = 2**6, 2**12
 class Formula(Protocol):
     """Hashable, so that equal ones share their programs."""
 
-    def __call__(self, values: Sequence[Array], shared: PyTree, point: PyTree) -> Array: ...
+    def __call__(self, values: Sequence[Array], shared: PyTree, point: PyTree, /) -> Array: ...
 
 
 class Quantity:

@@ -50,7 +50,7 @@ class Survivors(NamedTuple):
         return (self.chances(dist, horizon) * self.units).sum(-1) / self.units.sum(-1)
 
     def merged(self, order_by: Floats) -> Survivors:
-        """A few in each sample. Neighbours share their mean age or, with covariates, the middle one."""
+        """A few in each sample. Neighbours take their mean age, or with covariates the middle."""
         strata, (samples, rows) = _MOST_STRATA if self.covariates else _MOST_AGES, self.age.shape
         keys = np.array([*self.covariates.values(), self.age, order_by, self.units == 0])
         order = np.lexsort(keys, axis=-1)
@@ -61,7 +61,7 @@ class Survivors(NamedTuple):
         stratum = np.minimum(-(-(rank + 1) * strata // distinct), strata) - 1
         cells = (stratum + strata * np.arange(samples)[:, None]).ravel()
 
-        def totals(column: Floats) -> Floats:
+        def totals(column: Floats) -> Any:
             return np.bincount(cells, column.ravel(), samples * strata).reshape(samples, strata)
 
         units, present = totals(own.units), 1.0 * (own.units > 0)

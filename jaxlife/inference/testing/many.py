@@ -15,7 +15,7 @@ from jaxlife.inference.testing.goodness import TESTS, FitStatistic, GoodnessOfFi
 
 
 class GoodnessOfFits:
-    """The figures of a `GoodnessOfFit`, each with an entry for each sample. `tests[i]` is one's own."""
+    """The figures of a `GoodnessOfFit`, as arrays. `tests[i]` is one sample's own."""
 
     def __init__(self, each: Sequence[Any], groups: Labels, resamples: int) -> None:
         self._each, self.groups, self.resamples = each, groups, resamples

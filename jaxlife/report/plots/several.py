@@ -109,7 +109,8 @@ def overlay(fits: Mapping[str, Fitted], figure: Figure | None = None) -> Figure:
     """A few groups on probability paper, and their survival curves."""
     if not 0 < len(fits) <= _MOST_OVERLAID:
         raise InputError(
-            f"1 to {_MOST_OVERLAID} fits can be told apart in a plot, not {len(fits):,}; pick some, as in fits[:5]"
+            f"1 to {_MOST_OVERLAID} fits can be told apart in a plot, not {len(fits):,}; "
+            "pick some, as in fits[:5]"
         )
     for fit in fits.values():
         conditions.refuse_regression(fit, "an overlay of fits", "plot each fit alone")
@@ -117,10 +118,9 @@ def overlay(fits: Mapping[str, Fitted], figure: Figure | None = None) -> Figure:
         from matplotlib import pyplot
 
         figure = pyplot.figure(figsize=(12, 4.8), layout="constrained")
-    for place, (title, plot) in enumerate(
-        {"Probability paper": probability, "Survival": groups}.items(), 1
-    ):
-        style.draw_or_explain(figure.add_subplot(1, 2, place), title, partial(plot, fits))  # type: ignore[arg-type]
+    plots: dict[str, Any] = {"Probability paper": probability, "Survival": groups}
+    for place, (title, plot) in enumerate(plots.items(), 1):
+        style.draw_or_explain(figure.add_subplot(1, 2, place), title, partial(plot, fits))
     return figure
 
 
@@ -140,9 +140,9 @@ def rmse(study: Any, name: str | None = None, ax: Axes | None = None) -> Axes:
 
 def _against_n(study: Any, key: str, title: str, name: str | None, ax: Axes | None) -> Axes:
     name = style.parameter(name, list(dict.fromkeys(row["parameter"] for row in study.rows)))
-    own = (name, study.rows[0]["interval"])
+    chosen = (name, study.rows[0]["interval"])
     rows = sorted(
-        (x for x in study.rows if (x["parameter"], x["interval"]) == own), key=lambda x: x["n"]
+        (x for x in study.rows if (x["parameter"], x["interval"]) == chosen), key=lambda x: x["n"]
     )
     if all(np.isnan(row[key]) for row in rows):
         raise InputError(f"this study has no {title} of {name}. {rows[0]['note']}")

@@ -13,7 +13,7 @@ from jaxlife.distributions.core import regression
 from jaxlife.distributions.core.tree import with_values
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.fitted import Fitted
-from jaxlife.inference import quantities
+from jaxlife.inference.quantities.curves import Given
 from jaxlife.report import conditions
 
 MOST_STRATA = 9
@@ -74,5 +74,5 @@ def strata(fit: Fitted) -> list[Stratum]:
     ]
 
 
-def _at(fit: Fitted, given: quantities.Given, rows: Flags) -> Stratum:
+def _at(fit: Fitted, given: Given, rows: Flags) -> Stratum:
     return Stratum(conditions.described(given), rows_of(fit.sample, rows), fit.dist.at(**given))
