@@ -80,7 +80,7 @@ def rows_kept(kept: Mapping[str, Any], rows: Indices) -> Kept:
     numbers = {name: kept[name] for name in given if name != "cluster"}
     some = _only(rows, numbers, {name: kept[name] for name in given if name == "cluster"})
     if kept.get("covariates") is not None:
-        some["covariates"] = kept["covariates"].take(rows)
+        some["covariates"] = kept["covariates"].take(rows).trimmed()
     if (modes := kept.get("_modes")) is not None:
         some["_modes"] = as_modes(modes._replace(values=modes.values[rows]).decoded(), len(rows))
     return some

@@ -29,6 +29,13 @@ class Column(NamedTuple):
     flaw: str | None = None  # why no formula can use it
     is_truth: bool = False  # its 0 and 1 were given as false and true
 
+    def trimmed(self) -> Column:
+        if self.levels is None:
+            return self
+        places = np.unique(self.values[~np.isnan(self.values)])
+        values = np.searchsorted(places, self.values) + 0 * self.values
+        return self._replace(values=values, levels=tuple(self.levels[int(i)] for i in places))
+
     def decoded(self) -> NDArray[Any]:
         """As it was given. A missing word is None."""
         if self.levels is None:
@@ -74,6 +81,10 @@ class Covariates(Mapping[str, NDArray[Any]]):
         places: Any = np.flatnonzero(rows) if np.asarray(rows).dtype == bool else np.asarray(rows)
         taken = {name: x._replace(values=x.values[places]) for name, x in self.columns.items()}
         return Covariates(taken, places if self.origins is None else self.origins[places])
+
+    def trimmed(self) -> Covariates:
+        """With only the levels that occur, which in a small part of a table are far fewer."""
+        return Covariates({name: x.trimmed() for name, x in self.columns.items()}, self.origins)
 
     def named(self, name: str) -> Column:
         if name not in self.columns:

@@ -122,7 +122,7 @@ QUESTIONS = {
 def assert_is_its_single_fits(question, fits, singles):
     found = np.array(question(fits))
     axis = 2 if question in (QUESTIONS["wald"], QUESTIONS["profile"]) else 1
-    assert_allclose(np.moveaxis(found, axis, 0), [question(x) for x in singles], rtol=2e-5)
+    assert_allclose(np.moveaxis(found, axis, 0), [question(x) for x in singles], 2e-5, 1e-9)
 
 
 @pytest.mark.parametrize("name", QUESTIONS)

@@ -167,4 +167,4 @@ def test_the_field_benchmark_runs(capsys):
     field.main(["--replicates=40", "--design=25 failures"])
     rows = [line.split("|")[1:-1] for line in capsys.readouterr().out.splitlines() if "±" in line]
     table = {row[0].strip(): float(row[1].split()[0].strip("*")) for row in rows if row}
-    assert table["printed, B10"] > 80 and table["printed, forecast"] > 80 > table["size, ks"]
+    assert table["profile, B10"] > 80 and table["profile, forecast"] > 80 > table["size, ks"]
