@@ -12,6 +12,8 @@ def refuse_misaligned(columns: Mapping[str, object]) -> None:
 
     A dict among them stands for its own columns.
     """
+    if sum(1 + isinstance(x, dict) for x in columns.values() if x is not None) < 2:
+        return
     for axis in ("index", "columns"):
         found = ((name, getattr(x, axis, None)) for name, x in _flattened(columns))
         labelled = [(name, labels) for name, labels in found if hasattr(labels, "equals")]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,10 +30,15 @@ def unpacked(table: Numeric, size: int) -> Estimates:
     """The inverse of `packed`, for so many parameters. It has no notes."""
     fields: dict[str, Any] = {}
     start = 0
-    for name, like in Estimates.invalid(1, size).arrays().items():
+    for name, like in _one_blank(size).items():
         column = table[:, start : (start := start + like.size)]
         fields[name] = column.reshape(len(table), *like.shape[1:]).astype(like.dtype, copy=False)
     return Estimates(**fields)
+
+
+@cache
+def _one_blank(size: int) -> dict[str, Any]:
+    return Estimates.invalid(1, size).arrays()
 
 
 class ResidentEstimates(NamedTuple):

@@ -57,7 +57,7 @@ class Common:
 
 def chunks_for(samples: int, rows: int, structures: Iterable[Structure]) -> Chunks:
     """Chunks in which samples of so many rows can be fitted by each of these families."""
-    depth, size = np.max([(1, 1), *((x.depth, len(x.names)) for x in structures)], 0).tolist()
+    depth, size = map(max, zip((1, 1), *((x.depth, len(x.names)) for x in structures), strict=True))
     return rowwise.chunked(samples, padded_width(rows) * depth, size)
 
 

@@ -50,15 +50,21 @@ def put_sandwich(fits: Results[Any], marked: Flags, executor: Executor | None = 
     cov, units, clusters = by_block(fits, _sandwich, shapes, executor, marked, label="Errors")
     estimates.cov[marked], estimates.units[marked] = cov[marked], units[marked]
     method, remarked = METHODS[fits.options.method], np.flatnonzero(marked & had_errors)
+    if not (method.is_mle or method.has_errors):
+        return
     has_none = np.isnan(cov).sum((1, 2)) == len(fits.free) ** 2
-    for index, count in zip(remarked.tolist(), clusters[remarked].tolist(), strict=True):
-        if remark := _remark(method, count, has_none[index]):
-            estimates.notes.setdefault(index, {}).setdefault("remarks", []).append(remark)
+    kinds, kind = np.unique(2 * clusters[remarked] + has_none[remarked], return_inverse=True)
+    # Most samples have no other note, and can share one.
+    shared = [{"remarks": [_remark(method, each // 2, each % 2 == 1)]} for each in kinds.tolist()]
+    for index, note in zip(remarked.tolist(), map(shared.__getitem__, kind.tolist()), strict=True):
+        if old := estimates.notes.get(index):
+            note = old | {"remarks": old.get("remarks", []) + note["remarks"]}
+        estimates.notes[index] = note
 
 
 def _remark(method: Any, clusters: float, has_none: bool) -> str:
     if not method.is_mle:
-        return "With weights or clusters it has no standard errors." * method.has_errors
+        return "With weights or clusters it has no standard errors."
     if not clusters:
         return "Standard errors are the sandwich's."
     if has_none:
