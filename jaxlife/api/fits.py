@@ -39,7 +39,7 @@ from jaxlife.inference.answers import Limits, labelled_frame
 from jaxlife.inference.bootstrap import notes as bootstrap_notes
 from jaxlife.inference.bootstrap.many import Bootstraps
 from jaxlife.inference.bootstrap.result import KINDS, Bootstrap
-from jaxlife.inference.confidence import Confidence
+from jaxlife.inference.confidence import BY_LIKELIHOOD, Confidence
 from jaxlife.inference.influence import influence
 from jaxlife.inference.intervals.forecast import require_forecast
 from jaxlife.inference.intervals.parameters import confint
@@ -71,9 +71,9 @@ class Fit(Fitted, Predictions):
         estimate ± z SE. Without standard errors both are NaN, with a `FitWarning` that says why.
         `profile` inverts the likelihood-ratio test and also serves a `boundary` fit; where the
         profile never falls far enough, the limit is the edge of the parameter's range. So is the
-        other end when `side` is `lower` or `upper`.
+        other end when `side` is `lower` or `upper`. `adjusted` is the profile for a small sample.
         """
-        if method == "profile":
+        if method in BY_LIKELIHOOD:
             applicability.require_profile(self, "a profile interval")
         low, high = confint(self, Confidence(level, side), method)
         if doubt := applicability.doubt_of_limits(self, method, [low, high]):
@@ -91,7 +91,7 @@ class Fit(Fitted, Predictions):
     def _answer(self, what: str, question: Question[Answer]) -> Answer:
         require_forecast(self) if what == FORECAST else applicability.require_estimate(self, what)
         found, method, _ = question(self)
-        if method == "profile":
+        if method in BY_LIKELIHOOD:
             applicability.require_profile(self, "a profile interval")
         if doubt := applicability.doubt_of_limits(self, method, [found.low, found.high]):
             warnings.warn(doubt, FitWarning, stacklevel=3)

@@ -43,10 +43,11 @@ class Predictions:
     ) -> Derived:
         """Any `jax.numpy` function of the distribution, such as `lambda d: d.ppf(0.1)`.
 
-        Gives `.estimate`, `.stderr`, `.low` and `.high`. `method` is `profile` or `wald`, which is
-        the default unless a location is estimated. Wald limits are symmetric on `scale`: by default
-        `logit` for a function that stays within [0, 1] as the parameters vary widely, `log` for one
-        that stays positive, and otherwise `linear`. An open end is the edge of that range.
+        Gives `.estimate`, `.stderr`, `.low` and `.high`. `method` is `profile`, `adjusted` or
+        `wald`, which is the default unless a location is estimated. Wald limits are symmetric on
+        `scale`: by default `logit` for a function that stays within [0, 1] as the parameters vary
+        widely, `log` for one that stays positive, and otherwise `linear`. An open end is the edge
+        of that range.
 
         With a formula, the function sees the distribution at the covariates in `given`. Without
         those it sees the whole model, as in `lambda d: d.at(age=60).mean() / d.at(age=50).mean()`.
@@ -114,7 +115,7 @@ def _limits(
     scale: str | None,
     executor: Executor | None,
 ) -> tuple[Derived, str, dict[str, Any]]:
-    method = derived.chosen_method(fits.options, method)
+    method = derived.chosen_method(fits, method)
     return (
         derived.derived(fits, quantity, confidence, method, scale, executor),
         method,

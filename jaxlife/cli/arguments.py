@@ -12,6 +12,8 @@ METHODS = (
     *("mle", "em", "moments", "lmoments", "pwm", "percentile", "least_squares"),
     *("weighted_least_squares", "spacings", "cramer_von_mises", "anderson_darling", "lindley"),
 )
+_INTERVALS = ("wald", "wald_linear", "profile", "adjusted")
+_RESAMPLED = ("percentile", "bca", "basic", "studentized")
 _FAMILY = "a name from `jaxlife families`, or a composition such as 'PoissonMax(Gamma())'"
 _ASSIGNMENT: dict[str, Any] = {
     "metavar": "NAME=VALUE",
@@ -95,9 +97,9 @@ def _fit(command: argparse.ArgumentParser) -> None:
     _side(add)
     add(
         "--interval",
-        choices=("wald", "wald_linear", "profile"),
+        choices=_INTERVALS,
         metavar="NAME",
-        help="wald, wald_linear or profile (default: profile for lives, and wherever wald fails)",
+        help=f"{_one_of(_INTERVALS)} (default: profile for lives, and wherever wald fails)",
     )
     add("--lives", action="store_true", help="also give the B10, median and mean life")
     _given(add)
@@ -125,7 +127,7 @@ def _fit(command: argparse.ArgumentParser) -> None:
     )
     add("--bootstrap", metavar="N", type=parsing.count, help="intervals from N resamples")
     _choice(add, "--bootstrap-kind", "nonparametric", "parametric", "fractional")
-    _choice(add, "--bootstrap-interval", "percentile", "bca", "basic")
+    _choice(add, "--bootstrap-interval", *_RESAMPLED)
     add("--gof", metavar="N", type=parsing.count, help="test the fit, with N resamples")
     _repeating(add)
 
@@ -179,7 +181,7 @@ def _simulate(command: argparse.ArgumentParser) -> None:
     _solving(add, "broad")
     add = command.add_argument_group("intervals").add_argument
     _level(add)
-    kinds = ("wald", "wald_linear", "profile", "percentile", "bca", "basic")
+    kinds = (*_INTERVALS, *_RESAMPLED)
     meaning = f"{_one_of(kinds)}; repeatable (default: wald)"
     add("--interval", choices=kinds, metavar="NAME", action="append", help=meaning)
     add("--resamples", metavar="N", type=parsing.count, default=999, help="(default: 999)")

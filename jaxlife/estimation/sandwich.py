@@ -22,7 +22,7 @@ from jaxlife.estimation.methods.table import METHODS
 from jaxlife.estimation.options import Options
 from jaxlife.estimation.samples import Samples
 from jaxlife.estimation.scores import problem_by_row, scores
-from jaxlife.model.basis import gram
+from jaxlife.model.basis import row_products
 from jaxlife.model.model import Model
 from jaxlife.runtime.rowwise import Table
 
@@ -148,7 +148,7 @@ class _Sandwich:
         else:
             places = jnp.where(real[:, None], cluster, 0).astype(np.int32)
             totals = jax.vmap(lambda own, at: jnp.zeros_like(own).at[:, at].add(own))(rows, places)
-        of_x = gram(totals, 1.0)
+        of_x = row_products(totals, totals)
         return dataclasses.replace(model, mean_weight=None).covariance(x, of_x)
 
 

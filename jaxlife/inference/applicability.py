@@ -19,6 +19,7 @@ from jaxlife.estimation.fitted_batch import FittedBatch
 from jaxlife.estimation.methods.table import METHODS
 from jaxlife.estimation.options import Options
 from jaxlife.estimation.sandwich import FEW_CLUSTERS
+from jaxlife.inference.confidence import BY_LIKELIHOOD
 
 # With half as many, a 95% Wald interval for a scale covers only 90%: see benchmarks/field.py.
 FEW_FAILURES = 20
@@ -126,7 +127,7 @@ def why_wald_fails(fit: Fitted) -> str | None:
 
 def doubt_of_limits(fit: Fitted, method: str, limits: ArrayLike) -> str | None:
     """What to warn of, if a user asked for these limits by this method."""
-    if method == "profile":
+    if method in BY_LIKELIHOOD:
         lost = "a profile could not be followed, so a limit is NaN; use bootstrap()"
         return lost if np.isnan(limits).any() else None
     if np.isnan(fit.cov).any():

@@ -84,12 +84,12 @@ def _mapped(matrix: Numeric, vector: SomeArray) -> SomeArray:
     return xp.where(finite, product, vector)
 
 
-def gram(columns: Numeric, weight: Numeric | float) -> Numeric:
-    """XLA's products of small matrices are slower than one loop over the rows."""
-    xp, weighted = namespace(columns), columns * weight
-    if xp is np or columns.shape[1] > UNROLLED:
-        return weighted @ columns.mT
-    return xp.stack(row_sums(*(weighted * each[:, None] for each in columns.swapaxes(0, 1))), 1)
+def row_products(left: Numeric, right: Numeric) -> Numeric:
+    """`left @ right.mT`. XLA's products of small matrices are slower than a loop over the rows."""
+    xp = namespace(left)
+    if xp is np or left.shape[1] > UNROLLED:
+        return left @ right.mT
+    return xp.stack(row_sums(*(right * each[:, None] for each in left.swapaxes(0, 1))), 1)
 
 
 def _columns(block: Coefficients, batch: Batch) -> tuple[Numeric, Numeric]:
@@ -145,7 +145,7 @@ def _of_block(block: Coefficients, batch: Batch, held: Numeric, log_unit: Numeri
 def _orthogonalising(columns: Numeric, weight: Numeric) -> tuple[Numeric, Numeric, Numeric]:
     """L and its inverse, for which L⁻¹ @ columns are orthogonal; and which add anything."""
     xp, least = namespace(columns), _LEAST_SHARE[columns.dtype.name]
-    products = gram(columns, weight)
+    products = row_products(columns, columns * weight)
     spread = xp.sqrt(products.diagonal(0, 1, 2))
     spread = xp.where(spread > 0, spread, 1.0)
     correlation = products / spread[:, :, None] / spread[:, None]

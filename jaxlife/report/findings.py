@@ -15,7 +15,7 @@ from jaxlife.inference import effects, lives
 from jaxlife.inference.answers import Limits
 from jaxlife.inference.applicability import has_profile, require_profile, why_wald_fails
 from jaxlife.inference.bootstrap.result import METHODS, Bootstrap
-from jaxlife.inference.confidence import Confidence
+from jaxlife.inference.confidence import BY_LIKELIHOOD, Confidence
 from jaxlife.inference.intervals.forecast import forecast, require_forecast
 from jaxlife.inference.intervals.parameters import Intervals, confint
 from jaxlife.inference.lives import Life
@@ -28,7 +28,9 @@ _INTERVALS = {
     "wald": "Wald intervals, on the log or logit scale.",
     "wald_linear": "Wald intervals, symmetric about the estimate.",
     "profile": "Profile-likelihood intervals.",
+    "adjusted": "Profile-likelihood intervals, adjusted for a small sample.",
 }
+_SOURCES = {"wald": "delta method", "profile": "profile likelihood", "adjusted": "adjusted profile"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -99,9 +101,9 @@ class Findings:
     def methods(self) -> dict[str, str]:
         """By what is to be found, the method of its limits."""
         fit, found = self.fit, {"intervals": self.interval}
-        by_profile = has_profile(fit) and self.asked in (None, "profile")
+        by_profile = has_profile(fit) and self.asked in (None, *BY_LIKELIHOOD)
         if self.at and (has_estimate(fit) or by_profile):
-            method = "profile" if by_profile else "wald"
+            method = (self.asked or "profile") if by_profile else "wald"
             if self.with_lives and (by_profile or self.bootstrap is None):
                 found["lives"] = method
             if len(self.missions):
@@ -130,7 +132,7 @@ class Findings:
 
     @cached_property
     def intervals(self) -> Intervals:
-        if self.interval == "profile":
+        if self.interval in BY_LIKELIHOOD:
             require_profile(self.fit, "a profile interval")
         return self._found("intervals")
 
@@ -145,7 +147,7 @@ class Findings:
             [_INTERVALS[self.interval], *self.confidence.remarks],
             why_wald_fails(self.fit),
         )
-        if reason and self.interval != "profile":
+        if reason and self.interval not in BY_LIKELIHOOD:
             notes.append(f"They may cover far too little, as {reason}.")
         elif reason and self.asked is None:
             notes.append(f"Wald intervals would not hold, as {reason}.")
@@ -166,9 +168,7 @@ class Findings:
     def lives(self) -> tuple[str, dict[str, Life]]:
         """Where the intervals come from, and the lives."""
         if method := self.methods.get("lives"):
-            return "profile likelihood" if method == "profile" else "delta method", self._found(
-                "lives"
-            )
+            return _SOURCES[method], self._found("lives")
         return ("percentile bootstrap", self.resampled_lives) if self.resampled_lives else ("", {})
 
     @cached_property

@@ -19,7 +19,7 @@ from jaxlife.estimation.options import Options
 from jaxlife.inference.applicability import have_distributions
 from jaxlife.inference.bootstrap import replicates
 from jaxlife.inference.bootstrap import result as bootstrap
-from jaxlife.inference.confidence import Confidence
+from jaxlife.inference.confidence import BY_LIKELIHOOD, Confidence
 from jaxlife.inference.each_fit import Refusal, attempted
 from jaxlife.inference.intervals import derived, parameters
 from jaxlife.inference.quantities.functions import Function, OfDistribution
@@ -67,7 +67,9 @@ class Asked:
             raise InputError(f"the quantity {taken[0]!r} has the name of a parameter")
         for name in self.null:
             check_choice("a name in null", name, (*options.model.free_names, *self.quantities))
-        if "profile" in self.intervals and not any(METHODS[x.method].is_mle for x in fittings):
+        if set(BY_LIKELIHOOD) & set(self.intervals) and not any(
+            METHODS[x.method].is_mle for x in fittings
+        ):
             raise InputError("a profile interval needs method 'mle' or 'em'")
         functions = tuple(Function(each, options.family) for each in self.quantities.values())
         for name, function in zip(self.quantities, functions, strict=True):

@@ -1,10 +1,11 @@
-"""Percentile, basic and BCa limits for a quantity's elements, whose replicates may be infinite.
+"""Each kind of bootstrap limit for a quantity's elements, whose replicates may be infinite.
 
 A replicate that allows any value counts against each limit in turn. So whatever is said of the
 replicates is said twice, on a first axis: with those at the least value, and at the greatest.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from jaxlife._arrays import Floats, namespace
 from jaxlife._errors import InputError
 from jaxlife.inference.bootstrap.replicates import Replicates
 from jaxlife.inference.confidence import Confidence
+from jaxlife.inference.quantities.ranges import Ranges
 
 _INSTEAD = "use method='percentile'"
 _ONE_DEVIATION = np.array([NormalDist().cdf(-1.0), NormalDist().cdf(1.0)])
@@ -94,6 +96,36 @@ def basic(names: Sequence[str], estimate: Floats, found: Spread, confidence: Con
             )
     with np.errstate(invalid="ignore"):
         return np.where(found.constant, estimate, 2 * estimate - found.percentiles[:, ::-1])
+
+
+def studentized(
+    own: tuple[Floats, Floats],
+    resampled: tuple[Floats, Floats],
+    scale: Ranges,
+    confidence: Confidence,
+) -> Floats:
+    """The bootstrap-t on the log or logit scale, from rows of values and of their errors.
+
+    A resample that has no error counts against both limits.
+    """
+    is_linear = scale.low == -np.inf
+
+    def linked(values: Floats, errors: Floats) -> tuple[Floats, Floats]:
+        values, errors = (each.reshape(len(each), -1) for each in (values, errors))
+        logs = scale.coordinate(values), errors * scale.rates(values)[0]
+        return np.where(is_linear, values, logs[0]), np.where(is_linear, errors, logs[1])
+
+    ((centre,), (error,)), (values, errors) = linked(*own), linked(*resampled)
+    pivots = (values - centre) / errors
+    ends, kept = np.array([[-np.inf], [np.inf]]).repeat(len(centre), 1), np.ones(len(pivots), bool)
+    found = central(
+        partial(spread, Replicates(pivots, np.isnan(pivots)), kept, False, ends, 0 * centre),
+        confidence,
+    )
+    limits = centre - error * found.percentiles[:, ::-1]
+    return np.where(
+        np.ravel(own[1]) == 0, np.ravel(own[0]), np.where(is_linear, limits, scale.value(limits))
+    )
 
 
 def bca_shares(

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from functools import cached_property, partial
+from operator import attrgetter
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -20,6 +21,7 @@ from jaxlife.estimation.estimates import Estimates, Status
 from jaxlife.estimation.fitted import Fitted, columns_of_fits
 from jaxlife.estimation.fitted_batch import FittedBatch
 from jaxlife.estimation.labels import match_parts
+from jaxlife.estimation.methods import table as estimators
 from jaxlife.estimation.options import Options
 from jaxlife.estimation.resident import Collected
 from jaxlife.inference import applicability, resampling
@@ -32,17 +34,19 @@ from jaxlife.inference.bootstrap.replicates import Replicates
 from jaxlife.inference.confidence import Confidence
 from jaxlife.inference.intervals import parameters as intervals
 from jaxlife.inference.intervals.critical import at_first_failure
+from jaxlife.inference.intervals.derived import delta_method
 from jaxlife.inference.quantities import ranges
 from jaxlife.inference.quantities.curves import Curve
 from jaxlife.inference.quantities.functions import Function, OfDistribution
 from jaxlife.inference.quantities.quantity import Quantity
+from jaxlife.inference.quantities.ranges import Ranges
 from jaxlife.numerics.seeds import Seed
 from jaxlife.sampling import reweighting
 from jaxlife.sampling.parametric import parametric
 from jaxlife.sampling.sampler import Sampler
 
 KINDS = ("nonparametric", "parametric", "fractional")
-METHODS = ("percentile", "basic", "bca")
+METHODS = ("percentile", "basic", "bca", "studentized")
 SomeFits = TypeVar("SomeFits")
 
 
@@ -122,9 +126,9 @@ class Bootstrap(Printed, Generic[SomeFits]):
     def confint(
         self, level: float = 0.95, method: str = "percentile", *, side: str = "both"
     ) -> Limits:
-        """`{name: (low, high)}` by the `percentile`, `basic` or `bca` method.
+        """`{name: (low, high)}` by the `percentile`, `basic`, `bca` or `studentized` method.
 
-        The last two raise a ValueError, with the reason, where an edge leaves them undefined.
+        The last three raise a ValueError, with the reason, where an edge leaves them undefined.
         """
         fit, model = self.fit, self.fit.options.model
         found = self._limits_of_parameters(Confidence(level, side), method)
@@ -181,7 +185,10 @@ class Bootstrap(Printed, Generic[SomeFits]):
         else:
             names, ((low,), (high,)) = ["this quantity"], ranges.narrowest(parent, quantity)
         values = partial(replicates.of_quantity, parent, quantity=quantity, at_edges=not is_band)
-        found = self._summarise(values, names, (low, high), confidence, method)
+        errors = partial(delta_method, free=parent.options.model.free, quantity=quantity)
+        found = self._summarise(
+            values, (errors, Ranges(low, high)), names, (low, high), confidence, method
+        )
         if is_band:
             found = found._replace(low=found.low.clip(low, high), high=found.high.clip(low, high))
         found.method = method
@@ -216,6 +223,19 @@ class Bootstrap(Printed, Generic[SomeFits]):
         return replicates.reflected(self.fit, usable)
 
     @cached_property
+    def _like_a_resample(self) -> Estimates:
+        """The fit, with the kind of errors that its resamples have."""
+        parent = self._parent
+        plain = not parent.has_sandwich and parent.options.information == "observed"
+        found = parent.estimates if plain else estimators.estimate(self._options, parent.batch)
+        if np.isnan(found.stderr).any():
+            raise InputError(
+                f"studentized intervals need standard errors, which this {self.fit.status} fit by "
+                f"{self.fit.method} does not have; use method='percentile'"
+            )
+        return found
+
+    @cached_property
     def _jackknife(self) -> tuple[Estimates, Floats]:
         sampler, weights = reweighting.jackknife(self.fit.sample, self._options.schema)
         if len(weights) < 2:
@@ -239,11 +259,21 @@ class Bootstrap(Printed, Generic[SomeFits]):
         is_reflected = at_first_failure(model, self.fit.estimates).any()
         spread_at = None if is_reflected else self._spread_of_parameters
         values = partial(replicates.of_parameters, model)
-        return self._summarise(values, model.names, ends, confidence, method, spread_at)
+        domains = Ranges(*np.array([spec.domain for spec in model.structure.specs]).T)
+        return self._summarise(
+            values,
+            (attrgetter("stderr"), domains),
+            model.names,
+            ends,
+            confidence,
+            method,
+            spread_at,
+        )
 
     def _summarise(
         self,
         values: Callable[[Estimates], Replicates],
+        studentizing: tuple[Callable[[Estimates], Floats], Ranges],  # the errors, and the scale
         names: Sequence[str],
         ends: tuple[Floats | float, Floats | float],
         confidence: Confidence,
@@ -263,16 +293,23 @@ class Bootstrap(Printed, Generic[SomeFits]):
         estimate = values(self.fit.estimates).values[0]
         flat, names = np.ravel(estimate), np.resize(np.array(names), np.size(estimate)).tolist()
         if spread_at is None:
-            resamples, both = self._for_limits, np.array([end + 0 * np.isnan(flat) for end in ends])
+            resamples, edges = (
+                self._for_limits,
+                np.array([end + 0 * np.isnan(flat) for end in ends]),
+            )
             kept, regular = np.ones(len(resamples), bool), resamples.has(Status.CONVERGED).all()
             spread_at = partial(
-                bootstrap_limits.spread, values(resamples), kept, regular, both, flat
+                bootstrap_limits.spread, values(resamples), kept, regular, edges, flat
             )
         with np.errstate(all="ignore"):
             found = bootstrap_limits.central(spread_at, confidence)
             limits = found.percentiles
             if method == "basic":
                 limits = bootstrap_limits.basic(names, flat, found, confidence)
+            elif method == "studentized":
+                (errors, scale), both = studentizing, (self._like_a_resample, self._for_limits)
+                own, resampled = ((values(x).values, errors(x)) for x in both)
+                limits = bootstrap_limits.studentized(own, resampled, scale, confidence)
             elif method == "bca":
                 jackknife, weights = self._jackknife
                 deleted = values(jackknife).values.reshape(len(weights), -1)

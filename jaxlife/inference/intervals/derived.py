@@ -7,16 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from jaxlife._arrays import Floats
+from jaxlife._arrays import Flags, Floats
 from jaxlife._checks import check_choice
 from jaxlife._errors import InputError
-from jaxlife.estimation.fitted import Results
+from jaxlife.estimation.estimates import Estimates
+from jaxlife.estimation.fitted import Fitted, Results
 from jaxlife.estimation.fitted_batch import FittedBatch, by_block
 from jaxlife.estimation.methods.table import METHODS as ESTIMATORS
-from jaxlife.estimation.options import Options
 from jaxlife.inference.answers import Derived
-from jaxlife.inference.applicability import have_distributions, have_profiles, require_mle
-from jaxlife.inference.confidence import Confidence
+from jaxlife.inference.applicability import (
+    has_profile,
+    have_distributions,
+    have_profiles,
+    require_mle,
+)
+from jaxlife.inference.confidence import BY_LIKELIHOOD, Confidence
 from jaxlife.inference.intervals import critical
 from jaxlife.inference.intervals.profile_quantities import Wanted, quantity_limits
 from jaxlife.inference.quantities import ranges as quantity_ranges
@@ -25,15 +30,19 @@ from jaxlife.inference.quantities.endless import estimates_of
 from jaxlife.inference.quantities.quantity import Quantity
 from jaxlife.inference.quantities.ranges import SCALES, Ranges
 
-METHODS = ("wald", "profile")
+METHODS = ("wald", *BY_LIKELIHOOD)
 _SIGNS = {"both": [-1, 1], "lower": [-1], "upper": [1]}
 
 
-def chosen_method(options: Options, method: str | None) -> str:
+def chosen_method(fits: Results[Any], method: str | None) -> str:
     """By default the delta method, except with a location: no normal law describes its estimate."""
+    if method is None and fits.options.model.free_locations.any():
+        can_follow = (
+            has_profile(fits) if isinstance(fits, Fitted) else ESTIMATORS[fits.method].is_mle
+        )
+        return "profile" if can_follow else "wald"
     if method is None:
-        is_located = options.model.free_locations.any() and ESTIMATORS[options.method].is_mle
-        return "profile" if is_located else "wald"
+        return "wald"
     check_choice("method", method, METHODS)
     return method
 
@@ -49,7 +58,7 @@ def derived(
     """With samples on a first axis. Without a `scale`, a function takes its narrowest."""
     if scale is not None:
         check_choice("scale", scale, SCALES)
-    if method == "profile":
+    if method in BY_LIKELIHOOD:
         require_mle(fits.options, "a profile interval", "use bootstrap()")
     function, served = (
         partial(of_block, quantity, confidence, method, scale),
@@ -82,15 +91,20 @@ def of_block(
 
 
 def _stderr(fitted: FittedBatch, quantity: Quantity, method: str) -> Floats:
-    """By the delta method."""
-    free, estimates = fitted.options.model.free, fitted.estimates
+    return delta_method(
+        fitted.estimates, fitted.options.model.free, quantity, 1 + (method in BY_LIKELIHOOD)
+    )
+
+
+def delta_method(estimates: Estimates, free: Flags, quantity: Quantity, order: int = 1) -> Floats:
+    """Each sample's standard errors. `order` is that of `Quantity.gradients`."""
     errors = estimates.stderr[:, free]
     if not free.any() or np.isnan(errors).any(1).all():
-        return np.full((len(fitted), *quantity.shape), np.nan if free.any() else 0.0)
+        return np.full((len(estimates), *quantity.shape), np.nan if free.any() else 0.0)
     steps = np.where(errors > 0, errors, 1.0)
     correlation = estimates.cov[:, free][:, :, free] / steps[:, :, None] / steps[:, None]
-    gradient = quantity.gradients(1 + (method == "profile"), free, estimates.values, steps)
-    rows = gradient.reshape(len(fitted), quantity.size, -1)
+    gradient = quantity.gradients(order, free, estimates.values, steps)
+    rows = gradient.reshape(len(estimates), quantity.size, -1)
     return np.sqrt(np.maximum(((rows @ correlation) * rows).sum(-1), 0.0)).reshape(
         gradient.shape[:-1]
     )
@@ -114,7 +128,9 @@ def _limits(
         sample, element, side = map(np.ravel, np.meshgrid(*grid, indexing="ij"))
         z = critical.for_quantities(some.options.model, some.estimates, confidence)[sample]
         wanted = Wanted(sample, element, side, z)
-        found = quantity_limits(some, quantity, ranges.take(served), wanted, confidence)
+        found = quantity_limits(
+            some, quantity, ranges.take(served), wanted, confidence, method == "adjusted"
+        )
         limits[(side + 1) // 2, served[sample], element] = found.limit
     low, high = ends.value(limits.reshape(2, *normal[0].shape))
     return confidence.opened(low, high, ends)

@@ -16,7 +16,7 @@ from jaxlife.inference.intervals.regions import Expansion, Height, Regions, oute
 _STEPS, _FEW_STEPS = 24, 8
 _SETTLED = 1e-7  # the square of the last step, in standard errors; about that much error is left
 _LONGEST = 2.0  # of a step, in a log parameter, unless the lane has come further than that
-_STIFFENING = 8.0  # across the contour, where the curvature has no bearing on the step
+STIFFENING = 8.0  # across the contour, where the curvature has no bearing on the step
 
 
 class Solved(NamedTuple):
@@ -26,16 +26,24 @@ class Solved(NamedTuple):
 
 
 def solve(
-    regions: Regions, height: Height, sample: Indices, z: Floats, start: Floats | None = None
+    regions: Regions,
+    height: Height,
+    sample: Indices,
+    z: Floats,
+    start: Floats | None = None,
+    patient: bool = False,
 ) -> Solved:
-    """Each lane's greatest height in its region, where that is found in a few steps."""
+    """Each lane's greatest height in its region, where that is found in a few steps.
+
+    A search from a `start`, or one that is `patient`, has as many steps in any region.
+    """
     lanes, centre = np.arange(len(sample)), regions.centre[:, sample]
     found = Solved(np.full(len(z), np.nan), centre.copy(), np.zeros(len(z), bool))
     (lower, upper), most = (
         regions.walls(sample),
-        np.where(regions.is_simple[sample], _STEPS, _FEW_STEPS),
+        np.where(regions.is_simple[sample] | (patient or start is not None), _STEPS, _FEW_STEPS),
     )
-    x, gap = centre.copy(), z.copy()
+    x, gap = centre.copy(), np.full(len(z), np.inf) if start is not None else z.copy()
     if start is None:
         gradient = height(lanes, centre).gradient
         step = times(regions.covariance[..., sample], gradient)
@@ -88,7 +96,7 @@ def _step(
 ) -> tuple[Floats, Floats]:
     """Newton's step, and its square in standard errors, which is inf unless it is to a maximum."""
     normal, slope, size = criterion.gradient, height.gradient, len(criterion.gradient)
-    stiff = _STIFFENING * outer(normal / root)
+    stiff = STIFFENING * outer(normal / root)
     plain = criterion.hessian + stiff
     definite = symmetric(plain, size).factors().positive_definite
     plain = np.where(definite, plain, regions.top.hessian[:, sample] + stiff)

@@ -15,6 +15,7 @@ from jaxlife.estimation.fitted_batch import FittedBatch
 from jaxlife.inference.applicability import FEW_FAILURES
 from jaxlife.inference.confidence import Confidence
 from jaxlife.inference.intervals import barrier, critical, newton
+from jaxlife.inference.intervals.adjusted import adjusted, can_adjust
 from jaxlife.inference.intervals.following import Profiles, follow
 from jaxlife.inference.intervals.regions import Height, Regions
 from jaxlife.inference.intervals.survey import surveyed
@@ -45,13 +46,18 @@ class QuantityLimits(NamedTuple):
 
 
 def quantity_limits(
-    fitted: FittedBatch, quantity: Quantity, ranges: Ranges, wanted: Wanted, confidence: Confidence
+    fitted: FittedBatch,
+    quantity: Quantity,
+    ranges: Ranges,
+    wanted: Wanted,
+    confidence: Confidence,
+    adjust: bool = False,
 ) -> QuantityLimits:
-    """Any sandwich widens each z, as it would at this confidence."""
+    """Any sandwich widens each z, as it would at this confidence. With `adjust`, z is of r*."""
     values, every = fitted.estimates.values[wanted.sample], np.arange(len(wanted.z))
     if not (fitted.options.model.free.any() and len(every)):
-        found = quantity(fitted.estimates.values, np.arange(len(fitted))).reshape(len(fitted), -1)
-        return QuantityLimits(ranges.take(wanted.sample).coordinate(found[wanted[:2]]), values)
+        known = quantity(fitted.estimates.values, np.arange(len(fitted))).reshape(len(fitted), -1)
+        return QuantityLimits(ranges.take(wanted.sample).coordinate(known[wanted[:2]]), values)
     regions, heights = Regions(fitted), np.full(len(every), np.nan)
     wanted, parts = wanted._replace(z=wanted.z.copy()), len(regions.free) ** 2
     for (some,) in in_parts(parts, every):
@@ -70,6 +76,14 @@ def quantity_limits(
             heights[some], values[some] = _Limits(
                 own, quantity, ranges, wanted.take(some), sample
             ).searched()
+    closed = adjust & can_adjust(regions)[wanted.sample] & np.isfinite(heights)
+    for (some,) in in_parts(4 * parts, every[closed]) if closed.any() else ():
+        limits = _Limits(
+            regions, quantity, ranges, wanted.take(some), sample := wanted.sample[some]
+        )
+        start = regions.own(sample, regions.model.take(sample).coordinates(values[some]))
+        found = adjusted(regions, limits.height, sample, wanted.z[some], start)
+        heights[some] = np.where(found.settled, found.height, heights[some])
     return QuantityLimits(wanted.side * heights, values)
 
 
