@@ -107,6 +107,7 @@ class Observation:
         stopped = self.one_sided and right.any() and last[right].all()
         at_failure = stopped and count[last & exact].sum() == 1 and not sample.truncated.any()
         self.stopped_after = int(count[exact].sum()) if at_failure else None
+        self.removals = _removals(sample) if self.one_sided and not covariates else None
         at_time = stopped and not at_failure and len(conditions) == 1 and not origin.any()
         self.stopped_at = float(lower.max()) if at_time else None
 
@@ -146,6 +147,16 @@ def _conditions(covariates: Sequence[Floats], count: Floats) -> list[Indices | s
         if (size := condition.max() + 1) <= min(_MOST_CONDITIONS, count.sum() / _FEWEST_UNITS):
             return [np.flatnonzero(condition == each) for each in range(size)]
     return [slice(None)]
+
+
+def _removals(sample: Sample) -> Floats | None:
+    """How many survivors left at each failure, if they left at no other time."""
+    exact, failures = sample.exact, np.sort(sample.lower[sample.exact])
+    tied = (sample.count[exact] != 1).any() or (np.diff(failures) == 0).any()
+    if tied or exact.all() or sample.truncated.any() or not np.isin(sample.lower, failures).all():
+        return None
+    at = np.searchsorted(failures, sample.lower[~exact])
+    return np.bincount(at, sample.count[~exact], len(failures)).astype(np.float64)
 
 
 def _watched_for_a_time(sample: Sample, right: Flags) -> bool:

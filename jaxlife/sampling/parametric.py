@@ -58,7 +58,7 @@ def parametric(
         )
 
     source: Source
-    is_many = sample.n > _MANY_UNITS and seen.stopped_after is None
+    is_many = sample.n > _MANY_UNITS and seen.stopped_after is None and seen.removals is None
     if is_many and like.has_only_times and (found := counted.tallies(dist, seen, sample)):
         source, common = found
     elif is_many and counted.has_few_failures(seen):
@@ -67,8 +67,8 @@ def parametric(
         source, common = counted.failures(each_row, dist, seen, latest, kept)
     else:
         row, scheme = np.repeat(np.arange(len(sample)), seen.count), _scheme(seen)
-        if seen.stopped_after is not None and not table:
-            row, scheme = _until_a_failure(seen.stopped_after, int(sample.n))
+        if seen.removals is not None:
+            row, scheme = _progressive(seen.removals)
         source = experiment(row, seen.cutoff, scheme)
         common = Common.of(kept.mapped(lambda column: column[:, row]), ["time"])
     return Sampler(source, common, key_words(seed), purpose)
@@ -85,11 +85,11 @@ def _scheme(seen: Observation) -> tuple[type[Scheme], dict[str, Any]]:
     return AsObserved, _padded(seen.inputs())
 
 
-def _until_a_failure(failures: int, units: int) -> tuple[Indices, tuple[type[Scheme], Any]]:
-    """Only the failures are drawn, as in a progressive test that removes units only at its end."""
-    removals = np.r_[np.zeros(failures - 1), units - failures]
-    inputs = progressive_inputs(removals, padded_width(failures + 1))
-    return np.zeros(failures + 1, np.intp), (ProgressiveTypeII, inputs)
+def _progressive(removals: Floats) -> tuple[Indices, tuple[type[Scheme], Any]]:
+    """Only the failures are drawn. A Type II test is one that removes units only at its end."""
+    rows = len(removals) + int(np.count_nonzero(removals))
+    inputs = progressive_inputs(removals, padded_width(rows))
+    return np.zeros(rows, np.intp), (ProgressiveTypeII, inputs)
 
 
 def _window(dist: Distribution, entry: Floats, latest: Floats) -> Window:

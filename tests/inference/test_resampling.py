@@ -168,3 +168,18 @@ def test_the_field_benchmark_runs(capsys):
     rows = [line.split("|")[1:-1] for line in capsys.readouterr().out.splitlines() if "±" in line]
     table = {row[0].strip(): float(row[1].split()[0].strip("*")) for row in rows if row}
     assert table["profile, B10"] > 80 and table["profile, forecast"] > 80 > table["size, ks"]
+
+
+def test_a_parametric_resample_keeps_a_progressive_scheme():
+    times, removed = np.array([3.0, 7, 12, 20, 31]), np.array([2, 0, 4, 0, 1])
+    sample = jl.Sample(np.r_[times, times], event=np.arange(10) < 5, count=np.r_[[1] * 5, removed])
+    fit = jl.fit("exponential", sample)
+    with pytest.warns(jl.FitWarning, match="as few as 5"):
+        boot = fit.bootstrap(2000, "parametric")
+    drawn = boot.fits[7].sample
+    assert list(drawn.count[~drawn.event]) == [2, 4, 1]
+    assert list(drawn.lower[~drawn.event]) == list(drawn.lower[drawn.event][[0, 2, 4]])
+    # The total time on test is a sum of five exponential spacings, whatever is removed.
+    assert (
+        stats.kstest(boot.params["scale"] / fit.params["scale"], "gamma", (5, 0, 0.2)).pvalue > 0.01
+    )
