@@ -91,7 +91,7 @@ class Winners(Predictions):
 
     def _answer(self, what: str, question: Question[Answer]) -> Answer:
         each: list[Any] = [question(fits) for _, fits in self._parts]
-        answers, methods, points = zip(*each, strict=True)
+        answers, methods, points = ([x[i] for x in each] for i in range(3))
         table: Floats = np.full((len(answers[0]), len(self), *answers[0].low.shape[1:]), np.nan)
         for (places, _), answer in zip(self._parts, answers, strict=True):
             table[:, places] = answer

@@ -109,7 +109,8 @@ class Design:
         check_count("replicates", replicates)
         intervals = tuple(_distinct("intervals", _listed(asked["intervals"])))
         given: dict[str, Any] = {name: x for name, x in asked.items() if x is not None}
-        wanted = Asked(**given | {"intervals": intervals})
+        given["intervals"] = intervals
+        wanted = Asked(**given)
         truths = _distinct("dist", [as_family(each) for each in _listed(dist)])
         table = None if covariates is None else Covariates.of(covariates)
         sizes, methods = _distinct("n", _sizes(n, table)), _distinct("methods", _listed(methods))

@@ -79,7 +79,7 @@ def _q(regions: Regions, height: Height, sample: Indices, x: Floats, root: Float
     spread, mixed, change = products[..., :size], products[..., size:-1], products[..., -1]
     mixed = mixed * regions.stretch(sample, x)[0].T[:, None]
 
-    def bordered(square: Floats, column: Floats) -> tuple[Floats, Floats]:
+    def bordered(square: Any, column: Floats) -> tuple[Floats, Floats]:
         """The sign and the log of det(square) · nᵀ square⁻¹ column."""
         whole = np.zeros((len(sample), size + 1, size + 1))
         whole[:, :size, :size], whole[:, :size, size], whole[:, size, :size] = (
