@@ -12,7 +12,7 @@ from jaxlife._arrays import Floats
 from jaxlife._checks import check_choice
 from jaxlife._errors import InputError
 from jaxlife.api.fits import Fit, Fits, tested, warn_of_gaps
-from jaxlife.api.methods import Answer, Predictions, Question
+from jaxlife.api.methods import Inquiry, Predictions, SomeAnswer
 from jaxlife.estimation.estimates import listed
 from jaxlife.estimation.fitted_batch import by_block
 from jaxlife.inference.answers import labelled_frame
@@ -89,7 +89,7 @@ class Winners(Predictions):
             [self.family == x for x in self._fits], [x.status for x in self._fits.values()], ""
         )
 
-    def _answer(self, what: str, question: Question[Answer]) -> Answer:
+    def _answer(self, what: str, question: Inquiry[SomeAnswer]) -> SomeAnswer:
         each: list[Any] = [question(fits) for _, fits in self._parts]
         answers, methods, points = ([x[i] for x in each] for i in range(3))
         table: Floats = np.full((len(answers[0]), len(self), *answers[0].low.shape[1:]), np.nan)

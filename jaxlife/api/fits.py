@@ -18,7 +18,7 @@ from jaxlife._errors import InputError
 from jaxlife._files import FilePath
 from jaxlife._frames import to_frame
 from jaxlife._tables import as_html, as_text, one_line
-from jaxlife.api.methods import FORECAST, Answer, Predictions, Question
+from jaxlife.api.methods import FORECAST, Inquiry, Predictions, SomeAnswer
 from jaxlife.data import grouping
 from jaxlife.data.covariates import CovariateTable
 from jaxlife.data.sample import Sample
@@ -88,7 +88,7 @@ class Fit(Fitted, Predictions):
         applicability.require_maximum(self, "a profile", "use bootstrap()")
         return Profile(name, *(each[0] for each in profile_curves(self, name, values)))
 
-    def _answer(self, what: str, question: Question[Answer]) -> Answer:
+    def _answer(self, what: str, question: Inquiry[SomeAnswer]) -> SomeAnswer:
         require_forecast(self) if what == FORECAST else applicability.require_estimate(self, what)
         found, method, _ = question(self)
         if method in BY_LIKELIHOOD:
@@ -303,7 +303,7 @@ class Fits(Results[Floats], Predictions):
         warn_of_gaps([self], found.loglik, "profile", stacklevel=2)
         return found
 
-    def _answer(self, what: str, question: Question[Answer]) -> Answer:
+    def _answer(self, what: str, question: Inquiry[SomeAnswer]) -> SomeAnswer:
         found, method, points = question(self)
         warn_of_gaps([self], np.maximum(found.low, found.high), method, stacklevel=3)
         return found.of_batch(self.groups, points, method)

@@ -18,16 +18,16 @@ from jaxlife.inference.quantities.curves import Curve
 from jaxlife.inference.quantities.functions import Function, OfDistribution
 from jaxlife.inference.quantities.quantity import Quantity
 
-Answer = TypeVar("Answer", Derived, Forecast)
+SomeAnswer = TypeVar("SomeAnswer", Derived, Forecast)
 # From some fits of one family to their answer, with the method and the points that it is of.
-Question = Callable[[Results[Any]], tuple[Answer, str, dict[str, Any]]]
+Inquiry = Callable[[Results[Any]], tuple[SomeAnswer, str, dict[str, Any]]]
 FORECAST = "a forecast"
 
 
 class Predictions:
     """What needs no parameter's name. A batch answers with a first axis of samples."""
 
-    def _answer(self, what: str, question: Question[Answer]) -> Answer:
+    def _answer(self, what: str, question: Inquiry[SomeAnswer]) -> SomeAnswer:
         raise NotImplementedError
 
     def derived(

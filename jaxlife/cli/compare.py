@@ -73,7 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _by_group(
-    families: list[Distribution], data: inputs.Data, arguments: argparse.Namespace
+    families: list[Distribution], data: inputs.DataRead, arguments: argparse.Namespace
 ) -> int:
     by = arguments.rank_by
     choice = compare_many(list(data.groups.values()), families, rank_by=by, search="global")

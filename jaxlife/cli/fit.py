@@ -77,7 +77,7 @@ def _check_regression(family: Distribution, arguments: argparse.Namespace) -> No
 
 
 def _findings(
-    fit: Fit, data: inputs.Data, arguments: argparse.Namespace, executor: Executor | None
+    fit: Fit, data: inputs.DataRead, arguments: argparse.Namespace, executor: Executor | None
 ) -> Findings:
     repeated: dict[str, Any] = {"seed": arguments.seed, "executor": executor}
     boot = gof = None
@@ -110,7 +110,7 @@ def _findings(
 
 
 def _one(
-    fit: Fit, data: inputs.Data, arguments: argparse.Namespace, executor: Executor | None
+    fit: Fit, data: inputs.DataRead, arguments: argparse.Namespace, executor: Executor | None
 ) -> int:
     if arguments.save is not None:
         fit.save(arguments.save)
@@ -125,7 +125,7 @@ def _one(
     return exit_status([fit.status])
 
 
-def _report(findings: Findings, data: inputs.Data, arguments: argparse.Namespace) -> None:
+def _report(findings: Findings, data: inputs.DataRead, arguments: argparse.Namespace) -> None:
     from jaxlife.report import page
 
     page.write_fit(arguments.report, data.title, data.understood, findings)
@@ -134,7 +134,7 @@ def _report(findings: Findings, data: inputs.Data, arguments: argparse.Namespace
 def _by_group(
     found: groups.Groups,
     difference: groups.Difference | None,
-    data: inputs.Data,
+    data: inputs.DataRead,
     arguments: argparse.Namespace,
 ) -> int:
     def report() -> None:

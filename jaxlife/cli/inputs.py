@@ -20,7 +20,7 @@ from jaxlife.data.sample import DataError, Sample
 _CONNECT_SECONDS = 10
 
 
-class Data(NamedTuple):
+class DataRead(NamedTuple):
     title: str
     sample: Sample
     groups: dict[str, Sample]
@@ -40,7 +40,7 @@ class Data(NamedTuple):
             raise DataError(f"{self.line_of(error.row)}: {error.cause}") from None
 
 
-def data(arguments: argparse.Namespace, covariates: Sequence[str] = ()) -> Data:
+def data(arguments: argparse.Namespace, covariates: Sequence[str] = ()) -> DataRead:
     """A file wins over a bundled data set of the same name."""
     source, options = arguments.data, data_options.given(arguments)
     options |= {"covariates": covariates} if covariates else {}
@@ -67,7 +67,7 @@ def _is_bundled(source: str) -> bool:
     return False
 
 
-def _bundled(name: str, arguments: argparse.Namespace, options: dict[str, Any]) -> Data:
+def _bundled(name: str, arguments: argparse.Namespace, options: dict[str, Any]) -> DataRead:
     sample = datasets.load(name)
     origin = f"Bundled data set {name}: {datasets.describe(name)} ({datasets.credit(name)})."
     if sample.covariates:
@@ -76,16 +76,16 @@ def _bundled(name: str, arguments: argparse.Namespace, options: dict[str, Any]) 
     if options:
         flag = next(iter(options)).replace("_", "-").replace("covariates", "formula")
         raise InputError(f"--{flag} is for a file, but {name} is a bundled list of times")
-    return Data(name, sample, {}, [origin, f"Read {sample}, none censored."])
+    return DataRead(name, sample, {}, [origin, f"Read {sample}, none censored."])
 
 
 def _read(
     source: str | Path, title: str, arguments: argparse.Namespace, options: dict[str, Any]
-) -> Data:
+) -> DataRead:
     from jaxlife.reading.reader import read_table
 
     reading = read_table(source, command=_command(arguments), **options)
-    return Data(title, **vars(reading))
+    return DataRead(title, **vars(reading))
 
 
 def _command(arguments: argparse.Namespace) -> str:

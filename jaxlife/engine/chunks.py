@@ -26,7 +26,7 @@ _IDLE_SHARE = 0.1
 _FEWEST_STEPS = 4  # Newton's method seldom stops sooner
 
 
-def split(table: Floats, data: PyTree) -> Iterator["Chunk"]:
+def split(table: Floats, data: PyTree) -> Iterator["LaneChunk"]:
     """The running lanes of a table in chunks, each with a share for every device."""
     state, shares = State.unpack(table), []
     sample, lanes = state.slot.astype(np.intp), np.flatnonzero(state.ending == Ending.RUNNING)
@@ -44,11 +44,11 @@ def split(table: Floats, data: PyTree) -> Iterator["Chunk"]:
         shares.append((lanes[:size], rows))
         lanes = lanes[size:]
         if len(shares) == devices.count() or not len(lanes):
-            yield Chunk(table, data, layout, *zip(*shares, strict=True))
+            yield LaneChunk(table, data, layout, *zip(*shares, strict=True))
             shares = []
 
 
-class Chunk:
+class LaneChunk:
     """Each device has some `lanes` of the table, and the `rows` of the data that they use."""
 
     def __init__(

@@ -33,7 +33,7 @@ _UNKNOWN_LIMITS = (
 )
 
 
-class Limits(NamedTuple):
+class WatchLimits(NamedTuple):
     """A unit is seen only if it fails in (entry, cutoff], and timed only within (left, right]."""
 
     entry: Floats
@@ -64,7 +64,7 @@ def interval_score(dist: Distribution, lower: Array, upper: Array) -> Array:
     return with_gradient(lambda moved: log_probability(moved, lower, upper), dist)[1]
 
 
-def unit_information(family: Distribution, values: Floats, limits: Limits) -> Floats:
+def unit_information(family: Distribution, values: Floats, limits: WatchLimits) -> Floats:
     """The information in the free parameters for each row of values and limits, or NaN."""
     free = Model.of(family).free
     dist = with_values(family, values.T[..., None])
@@ -107,7 +107,9 @@ def with_expected_errors(family: Distribution, batch: Batch, estimates: Estimate
     information = np.zeros((len(batch), len(free), len(free)))
     for first in range(0, len(sample), _UNITS_AT_ONCE):
         at = sample[first : first + _UNITS_AT_ONCE], row[first : first + _UNITS_AT_ONCE]
-        each = unit_information(family, estimates.values[at[0]], Limits(*(x[at] for x in limits)))
+        each = unit_information(
+            family, estimates.values[at[0]], WatchLimits(*(x[at] for x in limits))
+        )
         np.add.at(information, at[0], units[at][:, None, None] * each)
     chosen = np.flatnonzero(wanted)
     estimates.cov[np.ix_(chosen, free, free)] = cov = _inverse(information[chosen])
@@ -120,7 +122,7 @@ def with_expected_errors(family: Distribution, batch: Batch, estimates: Estimate
     return estimates
 
 
-def _limits_of(batch: Batch) -> tuple[Limits, Flags]:
+def _limits_of(batch: Batch) -> tuple[WatchLimits, Flags]:
     """Each row's limits, and which samples have no other censoring."""
     lower, upper, present = batch.time, batch.uppers, batch.counts > 0
     entry = np.broadcast_to(0.0 if batch.entry is None else batch.entry, lower.shape)
@@ -132,7 +134,7 @@ def _limits_of(batch: Batch) -> tuple[Limits, Flags]:
     timed = exact & (left <= lower) & (lower <= right)
     explained = timed | (late & (lower == right)) | (early & (upper == left))
     known = (explained | ~present).all(1) & (left <= right)[:, 0]
-    return Limits(*np.broadcast_arrays(entry, left, right, cutoff)), known
+    return WatchLimits(*np.broadcast_arrays(entry, left, right, cutoff)), known
 
 
 def _inverse(information: Floats) -> Floats:

@@ -13,7 +13,7 @@ from jax import Array
 from jaxlife._arrays import Indices, Numeric, PyTree, namespace
 from jaxlife.estimation.estimates import STATUSES, Estimates, named_counts
 from jaxlife.runtime import devices, rowwise, settings
-from jaxlife.runtime.rowwise import Resident, Table
+from jaxlife.runtime.rowwise import Resident, Unsent
 
 # From shared values, estimates, and which of those are real, to a few numbers. It works alike in
 # NumPy and under a trace, and is a frozen dataclass.
@@ -73,11 +73,11 @@ def with_samples(whole: BlockEstimates, samples: Indices, part: BlockEstimates) 
     return whole._replace(table=whole.table.with_rows(samples, rows))
 
 
-def as_table(estimates: BlockEstimates) -> Table | Resident:
+def as_table(estimates: BlockEstimates) -> Unsent | Resident:
     """For a program that will take them `unpacked`."""
     if isinstance(estimates, ResidentEstimates):
         return estimates.table
-    return Table(table := packed(estimates), table.shape[1])
+    return Unsent(table := packed(estimates), table.shape[1])
 
 
 class Collected:

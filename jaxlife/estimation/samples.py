@@ -18,7 +18,7 @@ from jaxlife.estimation.likelihood import Terms
 from jaxlife.model.structure import Structure
 from jaxlife.runtime import rowwise
 from jaxlife.runtime.compiler import Work
-from jaxlife.runtime.rowwise import Chunks, Resident, Table
+from jaxlife.runtime.rowwise import Chunks, Resident, Unsent
 
 # From what all samples share, a batch, their rows of other tables, and which of them are real, to
 # arrays with a row for each sample. It is a frozen dataclass, so that equal ones share a program.
@@ -65,7 +65,7 @@ class Samples(NamedTuple):
     """Their `own` columns are on the devices already, or are sent as each chunk is needed."""
 
     common: Common
-    own: dict[str, Table | Resident]
+    own: dict[str, Unsent | Resident]
     chunks: Chunks
     given: Batch | None = None  # the same samples, if the host has them
 
@@ -77,7 +77,7 @@ class Samples(NamedTuple):
         columns, on_host = batch.columns(), isinstance(batch.time, np.ndarray)
         own = {name: x for name, x in columns.items() if not _is_repeated(x)}
         tables: Any = {
-            name: Table(_as_bytes(column), padded_width(rows), first)
+            name: Unsent(_as_bytes(column), padded_width(rows), first)
             for name, column in (own or {"time": batch.time}).items()
         }
         given = (batch if stop - first == len(batch) else batch.take(span)) if on_host else None

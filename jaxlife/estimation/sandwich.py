@@ -24,7 +24,7 @@ from jaxlife.estimation.samples import Samples
 from jaxlife.estimation.scores import problem_by_row, scores
 from jaxlife.model.basis import row_products
 from jaxlife.model.model import Model
-from jaxlife.runtime.rowwise import Table
+from jaxlife.runtime.rowwise import Unsent
 
 # The sandwich has no small-sample factor, and with 30 clusters a Wald interval can cover only 92%.
 FEW_CLUSTERS = 50
@@ -105,8 +105,8 @@ def _run(program: Any, fitted: FittedBatch, wanted: Flags) -> Floats:
     values = np.where(wanted | ~model.free, fitted.estimates.values, np.nan)
     width = padded_width(batch.time.shape[1])
     others = (
-        Table(values, size),
-        None if batch.cluster is None else Table(padded(batch.cluster), width),
+        Unsent(values, size),
+        None if batch.cluster is None else Unsent(padded(batch.cluster), width),
     )
     return Samples.of(batch, model.structure).apply(program, model, others).fetch()
 

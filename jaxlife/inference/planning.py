@@ -11,7 +11,7 @@ from jaxlife.distributions.base import Family, as_family
 from jaxlife.distributions.core.checks import require_values
 from jaxlife.distributions.core.tree import family_of, signature
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.estimation.information import IRREGULAR, Limits, unit_information
+from jaxlife.estimation.information import IRREGULAR, WatchLimits, unit_information
 
 
 def fisher_information(
@@ -51,7 +51,7 @@ def fisher_information(
         raise InputError(f"{dist!r} has no failures between entry and cutoff")
     values = np.stack(np.broadcast_arrays(*dist.params.values()), axis=-1)
     rows = values.reshape(-1, values.shape[-1])
-    limits = Limits(*(np.full(len(rows), x, np.float64) for x in (entry, left, right, cutoff)))
+    limits = WatchLimits(*(np.full(len(rows), x, np.float64) for x in (entry, left, right, cutoff)))
     information = unit_information(_estimated(dist, family), rows, limits)
     if np.isnan(information).any():
         raise InputError(f"{IRREGULAR} Pass family= to hold a parameter.")

@@ -21,7 +21,7 @@ from jax.extend.core import ClosedJaxpr, JaxprEqn, Literal
 
 from jaxlife.numerics import vectorised
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Decorated = TypeVar("Decorated", bound=Callable[..., Any])
 _MARK = "elementwise_"
 
 
@@ -32,7 +32,7 @@ class Jet(NamedTuple):
     d: dict[tuple[int, ...], Array]
 
 
-def elementwise(function: Function) -> Function:
+def elementwise(function: Decorated) -> Decorated:
     """Promise that each output element depends only on the same element of each argument.
 
     Jets then differentiate the function in its own few arguments and apply the chain rule once,
@@ -44,7 +44,7 @@ def elementwise(function: Function) -> Function:
         return function(*args)
 
     marked.__name__ = _MARK + function.__name__
-    return cast(Function, wraps(function)(jax.jit(marked)))
+    return cast(Decorated, wraps(function)(jax.jit(marked)))
 
 
 def derivatives(function: Callable[..., Any], *args: Array) -> Any:

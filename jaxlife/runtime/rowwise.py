@@ -72,7 +72,7 @@ def _slots(width: int, rows: int, coordinates: int) -> int:
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Table:
+class Unsent:
     """Rows that are sent a chunk at a time. The columns that pad them to `width` hold anything."""
 
     values: Numeric
@@ -147,7 +147,7 @@ def _laid_out(column: Indices, chunk: Chunk, fill: int) -> Indices:
 
 def resident(values: NDArray[Any]) -> Resident:
     """A table, sent to the devices."""
-    table, chunks = Table(values, values.shape[1]), chunked(len(values), values.shape[1])
+    table, chunks = Unsent(values, values.shape[1]), chunked(len(values), values.shape[1])
     with float64():
         return Resident(chunks, [table.sent(chunk) for chunk in chunks])  # type: ignore[misc]
 
@@ -155,7 +155,7 @@ def resident(values: NDArray[Any]) -> Resident:
 def apply(
     function: RowFunction, shared: PyTree, tables: PyTree, chunks: Chunks, group: int, work: Work
 ) -> PyTree:
-    """The function's results, each a `Resident`. Each table is one of those, or a `Table`.
+    """The function's results, each a `Resident`. Each table is one of those, or a `Unsent`.
 
     A CPU takes at most `group` rows at a time. An accelerator is not waited for.
     """

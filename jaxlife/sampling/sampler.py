@@ -37,7 +37,7 @@ class Sampler(NamedTuple):
     def samples(self, indices: Indices, *structures: Structure) -> Samples:
         """In chunks that suit the families which will be fitted to them."""
         chunks = chunks_for(len(indices), self.common.rows, structures)
-        shared, table = (self.source, self.words, self.purpose), rowwise.Table(indices[:, None], 1)
+        shared, table = (self.source, self.words, self.purpose), rowwise.Unsent(indices[:, None], 1)
         own = rowwise.apply(_Draw(), shared, table, chunks, _GROUP, Work.ELEMENTWISE)
         return Samples(self.common, own, chunks)
 

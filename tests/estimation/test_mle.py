@@ -180,3 +180,21 @@ def test_a_sample_can_be_an_argument_of_jit(float64):
 def test_fit_under_a_trace_points_to_mle(call):
     with pytest.raises((TypeError, ValueError), match=r"jl\.mle"):
         jax.jit(call)(TIMES)
+
+
+@pytest.mark.filterwarnings("ignore::jaxlife.FitWarning")
+def test_the_broad_search_finds_the_peak_of_a_mixture_that_one_climb_misses():
+    random = np.random.default_rng(1)
+    early = random.random((100, 100)) < 0.3
+    times = np.where(
+        early, 3 * random.weibull(1.5, early.shape), 12 * random.weibull(4, early.shape)
+    )
+    best = jl.fit_many(jl.Mixture(), times, search="global").loglik
+    broad, local = (
+        [jl.mle(jl.Mixture(), x, search=search) for x in times] for search in ("broad", "local")
+    )
+    misses = [
+        sum(x.converged and x.loglik < top - 0.01 for x, top in zip(each, best, strict=True))
+        for each in (broad, local)
+    ]
+    assert misses[0] == 0 < misses[1]

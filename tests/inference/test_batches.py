@@ -338,7 +338,7 @@ def test_other_processes_give_the_same_answers(fits):
         assert_array_equal(answers(executor=pool), answers())
 
 
-def test_an_accelerators_layout_gives_the_same_answers(fits, monkeypatch):
+def test_an_accelerators_layout_searches_a_region_without_failures_alike(fits, monkeypatch):
     expected = QUESTIONS["band"](fits)
     monkeypatch.setattr(devices, "on_cpu", lambda: False)
     assert_allclose(QUESTIONS["band"](fits), expected, rtol=1e-6)

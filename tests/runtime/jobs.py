@@ -83,7 +83,14 @@ def separation():
     return of_fits(jl.fit_many(family, times, event, covariates={"lot": lot}))
 
 
-REGULAR = [study, batches, global_search, resampling]
+def limits():
+    times = WEIBULL.sample((8, 20), seed=0)
+    fits = jl.fit_many("weibull", np.minimum(times, 9), times < 9, information="sandwich")
+    band = fits.band("ppf", 0.1, method="profile")
+    return {"band": np.array(band), "forecast": np.array(fits.forecast(2))}
+
+
+REGULAR = [study, batches, global_search, resampling, limits]
 IRREGULAR = [few_failures, edges, ridges, needless_parts, separation]
 
 

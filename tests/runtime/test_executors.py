@@ -4,13 +4,16 @@ import signal
 import threading
 from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import jaxlife as jl
-from jaxlife.runtime import parallel, threads
+from jaxlife.cli import console
+from jaxlife.estimation import blocks
+from jaxlife.runtime import devices, parallel, placement, threads
 from jaxlife.runtime.programs import Program
 from tests.processes import lines_of, python
 
@@ -248,3 +251,14 @@ def test_ctrl_c_ends_a_program_once_its_running_steps_have_ended():
 def test_ctrl_c_ends_the_command_without_waiting_for_running_blocks():
     finished = python(INTERRUPTED + "    cli._run = run; sys.exit(cli.main())")
     assert (finished.returncode, finished.stdout, finished.stderr) == (130, "", "")
+
+
+def test_a_workers_refusal_is_bad_input_and_its_blocks_suit_its_own_device(monkeypatch, capsys):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        with pytest.raises(jl.InputError) as refused:
+            list(parallel.run([partial(jl.family, "no such family")], pool))
+        assert console.report(refused.value) == console.BAD_INPUT
+        monkeypatch.setattr(devices, "on_cpu", lambda: False)
+        with placement.large_job():
+            here, there = (blocks.spans(50_000, 20, [], where) for where in (None, pool))
+    assert len(here) == 1 < len(there)

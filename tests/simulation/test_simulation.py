@@ -338,3 +338,18 @@ def test_asking_for_a_missing_cell_lists_the_choices(study):
         study.fits()
     with pytest.raises(ValueError, match=r"\('mle'\), not 'em'"):
         study.fits(20, "em")
+
+
+def test_under_type_ii_each_unit_stays_beside_its_covariates():
+    plan, family = {"load": np.linspace(0, 1, 40)}, jl.Exponential(scale="load")
+    study = jl.simulate(
+        EXPONENTIAL, replicates=300, covariates=plan, family=family, censoring=jl.TypeII(30)
+    )
+    slopes = study.fits().params["scale:load"]
+    assert abs(slopes.mean()) < 4 * slopes.std() / np.sqrt(300)
+
+
+def test_a_cell_is_found_by_a_truth_with_a_formula():
+    truth = jl.Exponential(scale="load").replace(**{"scale:intercept": 1.0, "scale:load": 0.5})
+    study = jl.simulate(truth, replicates=3, covariates={"load": np.linspace(0, 1, 40)})
+    assert study.fits(dist=truth).to_frame().equals(study.fits(dist=0).to_frame())

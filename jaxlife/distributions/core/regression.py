@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import jax
 import numpy as np
 
-from jaxlife._arrays import Floats, is_traced, namespace
+from jaxlife._arrays import is_traced
 from jaxlife._errors import InputError
 from jaxlife.data.checks import DataError
 from jaxlife.data.covariates import Covariates, CovariateTable, is_table
@@ -120,19 +120,3 @@ def at_any_row(dist: SomeLaw) -> SomeLaw:
     """With some value in place of each formula, for what no covariate changes."""
     specs = parameters(dist)
     return without_formulas(dist, {n: float(link_of(x.spec).value(0.0)) for n, x in specs.items()})
-
-
-def in_coefficients(dist: Law, table: Encoded, gradient: Floats) -> Floats:
-    """By the chain rule, from a gradient in the parameters of `at(dist, table)` on a last axis."""
-    if not (found := predictors(dist)):
-        return gradient
-    columns = []
-    for (name, slot), partial in zip(
-        parameters(dist).items(), np.moveaxis(gradient, -1, 0), strict=True
-    ):
-        if (predictor := found.get(name)) is None:
-            columns.append(partial)
-        elif predictor.regressors:
-            in_linear = partial * link_of(slot.spec).slope(predictor.linear(table))
-            columns += [in_linear * column for column in predictor.regressors.columns(table)]
-    return namespace(gradient).stack(columns, axis=-1)

@@ -29,7 +29,7 @@ from jaxlife.inference.intervals.regions import Height, Regions, outer
 from jaxlife.inference.quantities.quantity import in_parts
 from jaxlife.model.basis import row_products
 from jaxlife.model.model import Model
-from jaxlife.runtime.rowwise import Table
+from jaxlife.runtime.rowwise import Unsent
 
 _ROUNDS, _CLOSE = 8, 1e-4  # of r* to z, which then leaves far less after one more step
 _LEAST_ROOT, _MOST_CHANGE = 0.1, 3.0  # r* is unstable near r = 0, and no correction if it is so far
@@ -107,7 +107,7 @@ def _score_products(regions: Regions, sample: Indices, x: Floats) -> Floats:
         4 * batch.time.shape[1] * model.structure.depth, np.arange(len(sample))
     ):
         samples = Samples.of(batch.take(sample[some]), model.structure)
-        found.append(samples.apply(program, model, Table(points[some], 2 * size)).fetch())
+        found.append(samples.apply(program, model, Unsent(points[some], 2 * size)).fetch())
     return np.concatenate(found)[:, free[:, None], np.r_[free, size + free, 2 * size]]
 
 

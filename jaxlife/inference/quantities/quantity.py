@@ -21,7 +21,7 @@ _MOST_LANES, _MOST_NUMBERS = 2**11, 2**17
 _TILE_LANES, _TILE_NUMBERS = 2**6, 2**12
 
 
-class Formula(Protocol):
+class OfValues(Protocol):
     """Hashable, so that equal ones share their programs."""
 
     def __call__(self, values: Sequence[Array], shared: PyTree, point: PyTree, /) -> Array: ...
@@ -74,7 +74,7 @@ def in_parts(numbers: int, *columns: Indices) -> zip:
 
 
 def expanded(
-    formula: Formula,
+    formula: OfValues,
     order: int,
     free: Flags,
     shared: PyTree,
@@ -114,7 +114,12 @@ def _power_of_two(size: int, most: int) -> int:
 
 
 def _expand(
-    formula: Formula, order: int, free: tuple[bool, ...], count: Array, shared: PyTree, rows: PyTree
+    formula: OfValues,
+    order: int,
+    free: tuple[bool, ...],
+    count: Array,
+    shared: PyTree,
+    rows: PyTree,
 ) -> Array:
     def of_row(values: Array, steps: Array, point: PyTree, element: Array | None) -> Array:
         def whole(values: Array, steps: Array) -> list[Array]:
