@@ -132,10 +132,8 @@ def ratio_tests(case: Case, fits: jl.Fits) -> Rates:
 
 def calibrate(family: str, censored: bool, options: argparse.Namespace) -> Rates:
     # Each column has its own seed. With one for all, their Monte Carlo errors would be the same.
-    case, seed = (
-        CASES[family],
-        2 * (len(CASES) * options.seed + list(CASES).index(family)) + censored,
-    )
+    case = CASES[family]
+    seed = 2 * (len(CASES) * options.seed + list(CASES).index(family)) + censored
     fits = simulate(family, options.n, options.replicates, censored, seed)
     yield from likelihood_intervals(case.truth, fits)
     for kind in BOOTSTRAPS:

@@ -28,9 +28,7 @@ def rows() -> list[Row]:
             pairs = [(_seconds(_TRIVIAL, cache), _seconds(ours, cache)) for _ in range(5)]
         trivial, later = map(statistics.median, zip(*pairs, strict=True))
         for run, seconds in (("first", first), ("later", later)):
-            work, note = (
-                f"`jaxlife {command} glass_fibres`, {run} run",
-                f"{seconds:.2f} against {trivial:.2f} s",
-            )
+            work = f"`jaxlife {command} glass_fibres`, {run} run"
+            note = f"{seconds:.2f} against {trivial:.2f} s"
             table.append(Row(work, "starting JAX", f"{seconds / trivial:.2f}× as long", note))
     return table

@@ -174,14 +174,10 @@ def test_parts(run):
     variables = run("parts").variables
     found, parts = variables["found"], variables["table"].groupby("part")
     assert list(found["part"]) == list(parts.groups) and found["b10_low"].notna().all()
-    constant, exposure = (
-        (found["family"] == "exponential").to_numpy(),
-        parts["age"].sum().to_numpy(),
-    )
-    failures, survivors = (
-        parts["failed"].sum().to_numpy(),
-        parts["failed"].agg(lambda x: (~x).sum()),
-    )
+    constant = (found["family"] == "exponential").to_numpy()
+    exposure = parts["age"].sum().to_numpy()
+    failures = parts["failed"].sum().to_numpy()
+    survivors = parts["failed"].agg(lambda x: (~x).sum())
     due = -np.expm1(-365 * failures / exposure) * survivors.to_numpy()
     assert found["due"][constant].to_numpy() == approx(due[constant])
     bound = exposure * np.log(0.9) / np.log(0.05)

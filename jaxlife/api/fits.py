@@ -377,10 +377,8 @@ class Fits(Results[Floats], Predictions):
         """As `Fit.report`, with the samples side by side and then a section for each."""
         from jaxlife.report import page  # which loads Matplotlib
 
-        valid, asked = (
-            self[self.status != Status.INVALID],
-            _asked(level, interval, side, lives, at, unit, given),
-        )
+        valid = self[self.status != Status.INVALID]
+        asked = _asked(level, interval, side, lives, at, unit, given)
         found = {
             label: Findings(fit, **asked) for label, fit in group_reports.by_label(self).items()
         }
@@ -412,13 +410,13 @@ class Fits(Results[Floats], Predictions):
         return labelled_frame(self.groups, len(self), columns)
 
     def __str__(self) -> str:
-        return as_text(summaries.of_fits(self.options, self.estimates))
+        return as_text(summaries.of_fits(self.options, self.estimates, list(self.samples.held)))
 
     def __repr__(self) -> str:
         return f"<Fits of {self.name}: {listed(self.counts)}>"
 
     def _repr_html_(self) -> str:
-        return as_html(summaries.of_fits(self.options, self.estimates))
+        return as_html(summaries.of_fits(self.options, self.estimates, list(self.samples.held)))
 
 
 def _asked(

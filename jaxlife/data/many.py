@@ -105,10 +105,8 @@ class Many:
 
     def _of_any(self, schema: Schema) -> Sorted:
         found, tables, as_given = Sorted(self.size), self._tables, self._given_tables
-        samples, columns = (
-            _fetched(self._samples),
-            {n: _fetched(x) for n, x in self._columns.items()},
-        )
+        samples = _fetched(self._samples)
+        columns = {n: _fetched(x) for n, x in self._columns.items()}
         plain, batch = self._plain_rows(samples, columns, schema)
         if batch is not None and plain.any():
             found.batches.append(

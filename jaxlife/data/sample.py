@@ -256,10 +256,8 @@ def part_of(sample: Sample, rows: Indices) -> Sample:
     vars(part).update(vars(sample), **rows_kept(vars(sample), rows))
     if len(visits := sample._idle_visits):
         # Empty inspections are not known by group, so they are of each whose intervals allow them.
-        before, after = (
-            np.searchsorted(visits, part.lower, "right"),
-            np.searchsorted(visits, part.upper),
-        )
+        before = np.searchsorted(visits, part.lower, "right")
+        after = np.searchsorted(visits, part.upper)
         part._idle_visits = visits[:0] if (after > before)[part.event].any() else visits
     return part
 

@@ -188,10 +188,8 @@ def _with_causes(terms: Terms, batch: Batch, mode: Floats, rows: Rows) -> Rows:
     if not terms.untimed_causes:
         return rows
     xp, untimed = namespace(mode), _untimed(batch)
-    start, end = (
-        padded(xp.where(untimed, batch.time, 1.0)),
-        padded(xp.where(untimed, batch.uppers, 2.0)),
-    )
+    start = padded(xp.where(untimed, batch.time, 1.0))
+    end = padded(xp.where(untimed, batch.uppers, 2.0))
     return rows._replace(untimed_causes=(start, end, mode, padded(batch.counts * untimed, 0.0)))
 
 

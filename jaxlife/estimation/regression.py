@@ -114,20 +114,16 @@ def detrended(
     The rest of the start is then what it would be for those times, with no covariates.
     """
     xp, structure = namespace(log_time), model.structure
-    trend, left, weight = (
-        xp.zeros((len(batch), len(model.names)), log_time.dtype),
-        log_time,
-        presence(batch),
-    )
+    trend = xp.zeros((len(batch), len(model.names)), log_time.dtype)
+    left = log_time
+    weight = presence(batch)
     held = xp.where(model.free, 0.0, model.held_coordinates())
     for block, (columns, offset) in zip(structure.formulas, designs, strict=True):
         if not block.is_scale:
             continue
         slopes = columns * structure.is_slope[block.span, None]
-        target, weighted = (
-            log_time - offset - held[:, block.span.start, None],
-            slopes * weight[:, None],
-        )
+        target = log_time - offset - held[:, block.span.start, None]
+        weighted = slopes * weight[:, None]
         products, squares = (weighted * target[:, None]).sum(2), (weighted * slopes).sum(2)
         x = products / xp.where(squares > 0, squares, 1.0)
         trend = trend + xp.pad(x, ((0, 0), (block.span.start, len(model.names) - block.span.stop)))

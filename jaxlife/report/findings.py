@@ -143,10 +143,8 @@ class Findings:
         return dataclasses.replace(self, side="both", found_already={}).intervals
 
     def interval_notes(self) -> list[str]:
-        notes, reason = (
-            [_INTERVALS[self.interval], *self.confidence.remarks],
-            why_wald_fails(self.fit),
-        )
+        notes = [_INTERVALS[self.interval], *self.confidence.remarks]
+        reason = why_wald_fails(self.fit)
         if reason and self.interval not in BY_LIKELIHOOD:
             notes.append(f"They may cover far too little, as {reason}.")
         elif reason and self.asked is None:

@@ -128,10 +128,8 @@ def overview(groups: Groups) -> list[Passage]:
 
 def _limits_table(groups: Groups, table: Table) -> Table:
     """With its title, and with each group's method if they differ."""
-    methods, confidence = (
-        [x.interval for x in groups.values()],
-        next(iter(groups.values())).confidence,
-    )
+    methods = [x.interval for x in groups.values()]
+    confidence = next(iter(groups.values())).confidence
     title = f"{percent(confidence.level)} {' or '.join(dict.fromkeys(methods))} intervals"
     if len(set(methods)) == 1:
         return Table(title, table.columns, table.rows, confidence.remarks)

@@ -1,5 +1,6 @@
 """What a fit, or a batch of them, prints: paragraphs and tables."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -59,8 +60,13 @@ def verdict(fit: Fitted) -> str:
     return f"{heading(fit.options)}\nStatus: {fit.status}. {fit.message}"
 
 
-def of_fits(options: Options, estimates: Estimates) -> list[Passage]:
-    opening = f"{heading(options)}\n{len(estimates):,} samples: {listed(estimates.counts())}"
+def of_fits(options: Options, estimates: Estimates, held: Sequence[int]) -> list[Passage]:
+    """Each sample holds its own value of the parameters at the places in `held`."""
+    title = heading(options)
+    if held:
+        names = " and ".join(options.model.names[place] for place in held)
+        title = f"{name_of(options.family)} with {names} held for each sample, by {METHODS[options.method].title}"
+    opening = f"{title}\n{len(estimates):,} samples: {listed(estimates.counts())}"
     regular, model = estimates.values[estimates.has(Status.CONVERGED)], options.model
     if not (len(regular) and model.free.any()):
         return [opening]

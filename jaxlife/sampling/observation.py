@@ -60,10 +60,8 @@ class Censor(NamedTuple):
             )
             steps = hazard[-1] - np.append(0.0, log_survival(leaving, came - left, _CERTAIN))
             spent[each] = steps[np.searchsorted(own, since[1])]
-            times, hazard = (
-                np.r_[times, own, np.inf],
-                np.r_[hazard, steps[1:], steps[-1] + _CERTAIN],
-            )
+            times = np.r_[times, own, np.inf]
+            hazard = np.r_[hazard, steps[1:], steps[-1] + _CERTAIN]
         return cls(np.where(censored, exit_time, np.nan), origin, spent, times, hazard[1:])
 
     def draw(self, units: Units, stream: Stream) -> Array:

@@ -134,14 +134,10 @@ def _intervals(low: Any, high: Any, true: Any, null: Any) -> list[Any]:
     def share(marked: Any, value: Any) -> Any:
         return xp.where(xp.isnan(value), np.nan, (marked & ~xp.isnan(widths)).sum() / size)
 
-    coverage, power = (
-        share((low <= true) & (true <= high), true),
-        share((low > null) | (high < null), null),
-    )
-    coverage_se, sides = (
-        xp.sqrt(coverage * (1 - coverage) / size),
-        [share(low > true, true), share(high < true, true)],
-    )
+    coverage = share((low <= true) & (true <= high), true)
+    power = share((low > null) | (high < null), null)
+    coverage_se = xp.sqrt(coverage * (1 - coverage) / size)
+    sides = [share(low > true, true), share(high < true, true)]
     return [coverage, coverage_se, *sides, width, width_se, _median(widths)[0], size, power]
 
 

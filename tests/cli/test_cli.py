@@ -237,10 +237,8 @@ def test_one_sided_lives_and_forecasts(run, tmp_path):
     (tmp_path / "few.csv").write_text("time,event,count\n310,1,1\n640,1,1\n1000,0,98\n")
     fit = jl.fit("weibull", [310, 640, 1000], event=[1, 1, 0], count=[1, 1, 98])
     command = "fit few.csv --lives --side lower --forecast 500 --forecast 1e3"
-    record, b10 = (
-        run(f"{command} --json").json,
-        fit.band("ppf", 0.1, method="profile", side="lower"),
-    )
+    record = run(f"{command} --json").json
+    b10 = fit.band("ppf", 0.1, method="profile", side="lower")
     assert (record["side"], record["interval"]) == ("lower", "profile")
     assert record["lives"]["b10"]["low"] == pytest.approx(b10.low)
     expected = fit.forecast([500, 1000], side="lower").to_frame().assign(horizon=[500, 1000])

@@ -223,10 +223,8 @@ def test_limits_at_the_ends_of_the_support():
 
 
 def test_truncated_and_reversed_hazard_match_scipy():
-    peer, x = (
-        stats.truncweibull_min(1.7, 1 / 3, 5 / 3, scale=3),
-        np.array([1, 1.001, 2.5, 4.999, 5]),
-    )
+    peer = stats.truncweibull_min(1.7, 1 / 3, 5 / 3, scale=3)
+    x = np.array([1, 1.001, 2.5, 4.999, 5])
     dist = EVERY["truncated"]
     assert_allclose(dist.pdf(x), peer.pdf(x), rtol=1e-10)
     assert_allclose(dist.cdf(x), peer.cdf(x), rtol=1e-10)
@@ -239,10 +237,8 @@ positive = st.floats(-3, 3).map(np.exp)
 @settings(derandomize=True, database=None, deadline=None, max_examples=60)
 @given(positive, positive, positive, positive, st.floats(-80, -0.4))
 def test_any_ewp_inverts_and_matches_mpmath(theta, power, shape, scale, log_share):
-    dist, share = (
-        jl.PoissonMax(jl.Exponentiated(jl.Weibull(shape, scale), power), theta),
-        10**log_share,
-    )
+    dist = jl.PoissonMax(jl.Exponentiated(jl.Weibull(shape, scale), power), theta)
+    share = 10**log_share
     x = dist.isf(share)
     with mp.workdps(60):
         _, sf, pdf = exact.law(dist, x)

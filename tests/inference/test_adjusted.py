@@ -14,10 +14,8 @@ COUNT = 1 + np.arange(11) % 2
 
 
 def test_the_exponentials_limits_are_nearly_the_exact_ones():
-    fit, exact = (
-        jl.fit("exponential", TIME[:5]),
-        TIME[:5].sum() / stats.gamma(5).isf([0.025, 0.975]),
-    )
+    fit = jl.fit("exponential", TIME[:5])
+    exact = TIME[:5].sum() / stats.gamma(5).isf([0.025, 0.975])
     assert_allclose(fit.confint(method="adjusted")["scale"], exact, rtol=2e-3)
     assert not np.allclose(fit.confint(method="profile")["scale"], exact, rtol=0.05)
     assert_allclose(fit.band("ppf", 0.1, method="adjusted")[2:], -np.log(0.9) * exact, rtol=2e-3)

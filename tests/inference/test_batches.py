@@ -83,6 +83,7 @@ def test_several_columns_and_a_categoricals_order():
         ),
         (lambda _: jl.fit_many(jl.Weibull(shape=np.ones(2)), FLEET, by="part"), "each of the 5"),
         (lambda fits: fits.group(part="P9"), "no group has part='P9'"),
+        (lambda _: jl.compare_many([[1, 2]], SHARED, weight=[[1, 2]]), "rank by a distance"),
         (lambda fits: fits.group(lot=1), "name a group by its part"),
         (lambda fits: fits.bootstrap(9, "jackknife"), "kind"),
         (lambda fits: fits.gof(9, search="wide"), "search"),
@@ -146,6 +147,7 @@ def test_each_sample_may_hold_its_own_value():
         fits.params["scale"][failed], (totals[failed] / failures[failed]) ** (1 / shapes[failed])
     )
     assert_array_equal(fits.family.shape, shapes)
+    assert "shape held for each sample" in str(fits)
     low, _ = fits.confint(method="profile", side="lower")["scale"]
     assert low[1] == pytest.approx((totals[1] / -np.log(0.05)) ** (1 / 2))  # Weibayes
     singles = [jl.fit(jl.Weibull(shape=k), x) for k, x in zip(shapes, PARTS, strict=True)]
@@ -197,11 +199,9 @@ def test_a_bad_group_gets_its_own_status_and_one_warning():
 
 
 def test_resamples_are_those_of_each_fit_alone(fits):
-    boots, tests, alone = (
-        fits.bootstrap(49, seed=3),
-        fits.gof(49, seed=3),
-        fits[0].bootstrap(49, seed=3),
-    )
+    boots = fits.bootstrap(49, seed=3)
+    tests = fits.gof(49, seed=3)
+    alone = fits[0].bootstrap(49, seed=3)
     assert_array_equal(boots.params["shape"][0], alone.params["shape"])
     assert [end[0] for end in boots.confint()["scale"]] == list(alone.confint()["scale"])
     assert_array_equal(np.array(boots.band("sf", [50.0]))[:, 0], alone.band("sf", [50.0]))
@@ -342,3 +342,10 @@ def test_an_accelerators_layout_searches_a_region_without_failures_alike(fits, m
     expected = QUESTIONS["band"](fits)
     monkeypatch.setattr(devices, "on_cpu", lambda: False)
     assert_allclose(QUESTIONS["band"](fits), expected, rtol=1e-6)
+
+
+def test_a_value_that_has_no_log_spoils_only_its_own_limits(fits):
+    some = fits[[0, 3]]
+    excess = some.derived(lambda d: d.shape - some.params["shape"].mean(), scale="log")
+    assert sorted(np.isnan(excess.low)) == [False, True]
+    assert_array_equal(np.isnan(excess.low), excess.estimate < 0)

@@ -129,10 +129,8 @@ def test_other_estimators_get_no_likelihood_intervals():
 
 def test_b10_life_by_the_delta_method(weibull):
     (shape, scale), hazard = weibull.params.values(), -np.log(0.9)
-    life, gradient = (
-        scale * hazard ** (1 / shape),
-        np.array([-np.log(hazard) / shape**2, 1 / scale]),
-    )
+    life = scale * hazard ** (1 / shape)
+    gradient = np.array([-np.log(hazard) / shape**2, 1 / scale])
     spread = np.sqrt(gradient @ weibull.cov @ gradient)
     expected = life * np.array([1, spread, np.exp(-Z * spread), np.exp(Z * spread)])
     assert_allclose(weibull.derived(lambda d: d.ppf(0.1)), expected, rtol=1e-10)
@@ -163,11 +161,9 @@ def test_bands(weibull):
     (shape, scale), times = weibull.params.values(), np.geomspace(1e-3, 500, 30)
     gradient = np.c_[np.log(times / scale), np.full(30, -shape / scale)]
     spread = np.exp(Z * np.sqrt(np.einsum("ti,ij,tj->t", gradient, weibull.cov, gradient)))
-    hazard, sf, cdf = (
-        (times / scale) ** shape,
-        weibull.band("sf", times),
-        weibull.band("cdf", times),
-    )
+    hazard = (times / scale) ** shape
+    sf = weibull.band("sf", times)
+    cdf = weibull.band("cdf", times)
     assert_allclose([sf.low, sf.high], np.exp([-hazard * spread, -hazard / spread]), rtol=1e-9)
     assert_allclose([cdf.low, cdf.high], -np.expm1([-hazard / spread, -hazard * spread]), rtol=1e-9)
     error = np.exp(-hazard) * hazard * np.log(spread) / Z

@@ -94,10 +94,8 @@ def test_left_censored_data_are_compared_from_the_limit_on():
 
 def test_grouped_data_are_compared_with_their_cumulative_shares():
     visits, count = np.array([0, 30, 50, 100, np.inf]), np.array([2, 5, 13, 3])
-    sample, corners = (
-        jl.Sample.intervals(visits[:-1], visits[1:], count=count),
-        LAW.cdf(visits[1:-1]),
-    )
+    sample = jl.Sample.intervals(visits[:-1], visits[1:], count=count)
+    corners = LAW.cdf(visits[1:-1])
     expected = by_quadrature(lambda u: np.interp(u, corners, count.cumsum()[:-1] / 23), corners, 23)
     assert_allclose(distances(sample), expected, rtol=1e-6)
     assert jl.fit("exponential", sample).gof(99).anderson_darling.pvalue < 0.03

@@ -71,10 +71,8 @@ def test_a_parameter_as_a_derived_quantity_has_the_parameters_limits(few):
     def both(d):
         return jnp.array([[d.params["shape"], 1 - d.params["scale"] / 3000]])
 
-    found, (shape, scale) = (
-        few.derived(both, method="profile"),
-        few.confint(0.95, "profile").values(),
-    )
+    found = few.derived(both, method="profile")
+    (shape, scale) = few.confint(0.95, "profile").values()
     assert_allclose(found.low, [[shape[0], 1 - scale[1] / 3000]], rtol=1e-5)
     assert_allclose(found.high, [[shape[1], 1 - scale[0] / 3000]], rtol=1e-5)
 

@@ -34,11 +34,9 @@ def optimise(
 
 def estimates_of(problem: Problem, found: Found) -> tuple[Estimates, Any]:
     """With no notes, and with `Verdict.needless`. In NumPy or under a trace."""
-    xp, model, (point, status, cause, edges, needless) = (
-        problem.xp,
-        problem.model,
-        judge(problem, found),
-    )
+    xp = problem.xp
+    model = problem.model
+    (point, status, cause, edges, needless) = judge(problem, found)
     converged, unbounded = status == Status.CONVERGED.code, status == Status.UNBOUNDED.code
     cov = covariance_of_values(model, point.x, found.diagnosis.covariance, converged)
     if xp is np and problem.batch.mode is not None:

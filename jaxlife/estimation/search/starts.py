@@ -102,10 +102,8 @@ def from_data(problem: Problem, guesses: int = 1, wanted: Array | None = None) -
     Under a trace, a CPU spends nothing on samples beyond the last `wanted` one.
     """
     xp, structure, times = problem.xp, problem.model.structure, log_times(problem)
-    x, box = (
-        xp.asarray(_with_trend(problem, times)),
-        (problem.lower[:, None], problem.upper[:, None]),
-    )
+    x = xp.asarray(_with_trend(problem, times))
+    box = (problem.lower[:, None], problem.upper[:, None])
     if not structure.traits.users_formula:
         return xp.clip(x, *box)
     points = xp.clip(candidates(structure, x, times), *box)

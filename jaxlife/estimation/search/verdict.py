@@ -140,8 +140,6 @@ def _needless_parts(problem: Problem, found: Found) -> tuple[Any, Any]:
                 problem.evaluate(problem.everyone, starts[0], wanted).value < best.value + _NO_LOSS
             )
         chosen = no_loss & (gone | (needless < 0))
-        needless, vanished = (
-            xp.where(chosen, index, needless),
-            xp.where(chosen, gone & ~regular, vanished),
-        )
+        needless = xp.where(chosen, index, needless)
+        vanished = xp.where(chosen, gone & ~regular, vanished)
     return needless, vanished

@@ -134,10 +134,8 @@ def bca_shares(
     """The shares moved for bias and acceleration. `deleted` has a row for each jackknife fit."""
     normal, shares = NormalDist(), np.full(found.percentiles.shape, 0.5)
     for element in np.flatnonzero(~found.constant & ~np.isnan(found.percentiles[0, 0])).tolist():
-        undefined, below = (
-            f"the BCa interval of {names[element]} is undefined",
-            found.below[:, element],
-        )
+        undefined = f"the BCa interval of {names[element]} is undefined"
+        below = found.below[:, element]
         if np.isin(below, (0, 1)).any():
             raise InputError(
                 f"{undefined}: every resample is on one side of the estimate; {_INSTEAD}"

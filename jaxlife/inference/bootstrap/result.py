@@ -293,10 +293,8 @@ class Bootstrap(Printed, Generic[SomeFits]):
         estimate = values(self.fit.estimates).values[0]
         flat, names = np.ravel(estimate), np.resize(np.array(names), np.size(estimate)).tolist()
         if spread_at is None:
-            resamples, edges = (
-                self._for_limits,
-                np.array([end + 0 * np.isnan(flat) for end in ends]),
-            )
+            resamples = self._for_limits
+            edges = np.array([end + 0 * np.isnan(flat) for end in ends])
             kept, regular = np.ones(len(resamples), bool), resamples.has(Status.CONVERGED).all()
             spread_at = partial(
                 bootstrap_limits.spread, values(resamples), kept, regular, edges, flat

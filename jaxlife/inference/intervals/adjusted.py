@@ -82,11 +82,9 @@ def _q(regions: Regions, height: Height, sample: Indices, x: Floats, root: Float
     def bordered(square: Any, column: Floats) -> tuple[Floats, Floats]:
         """The sign and the log of det(square) · nᵀ square⁻¹ column."""
         whole = np.zeros((len(sample), size + 1, size + 1))
-        whole[:, :size, :size], whole[:, :size, size], whole[:, size, :size] = (
-            square,
-            column,
-            -normal.T,
-        )
+        whole[:, :size, :size] = square
+        whole[:, :size, size] = column
+        whole[:, size, :size] = -normal.T
         return np.linalg.slogdet(whole)
 
     (sign, moved), (definite, along) = bordered(mixed, change), bordered(matrix, normal.T)
@@ -99,10 +97,8 @@ def _score_products(regions: Regions, sample: Indices, x: Floats) -> Floats:
     """For each lane, the sums of u(peak) times u(peak), u(limit) and the change in l."""
     batch, model, free = regions.fitted.batch, regions.fitted.options.model, regions.free
     size, found = len(model.names), []
-    program, points = (
-        _ScoreProducts(Terms.by_row(batch)),
-        np.hstack([regions.peak[sample], regions.whole(sample, x)]),
-    )
+    program = _ScoreProducts(Terms.by_row(batch))
+    points = np.hstack([regions.peak[sample], regions.whole(sample, x)])
     for (some,) in in_parts(
         4 * batch.time.shape[1] * model.structure.depth, np.arange(len(sample))
     ):

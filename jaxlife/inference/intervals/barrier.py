@@ -88,10 +88,8 @@ class _Ascent:
 
     def _objective(self, some: Indices, barrier: float, lanes: Indices, x: Floats) -> Floats:
         lanes = some[lanes]
-        criterion, height = (
-            self.regions.criterion(self.lanes.sample[lanes], x.T),
-            self.height(lanes, x.T),
-        )
+        criterion = self.regions.criterion(self.lanes.sample[lanes], x.T)
+        height = self.height(lanes, x.T)
         slack, unit = self.ceiling[lanes] - criterion.value, barrier * self.lanes.width[lanes]
         log, pull, sharpness = self._logarithm(lanes, barrier, slack)
         # With the last stage's curvature, the first step of this one lands near its own peak.
@@ -113,11 +111,9 @@ class _Ascent:
         """And the heights at which the lanes stopped."""
         (sample, _, fall, width, _), x = self.lanes, self.x
         (value, normal, _), height = self.regions.criterion(sample, x), self.height(self.every, x)
-        slack, unit, (lower, upper) = (
-            self.ceiling - value,
-            barrier * width,
-            self.regions.walls(sample),
-        )
+        slack = self.ceiling - value
+        unit = barrier * width
+        (lower, upper) = self.regions.walls(sample)
         pull = self._logarithm(self.every, barrier, slack)[1]
         gradient = height.gradient / unit - pull * normal
         held = np.where(gradient > 0, x >= upper, x <= lower)

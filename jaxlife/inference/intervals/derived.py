@@ -60,13 +60,19 @@ def derived(
         check_choice("scale", scale, SCALES)
     if method in BY_LIKELIHOOD:
         require_mle(fits.options, "a profile interval", "use bootstrap()")
-    function, served = (
-        partial(of_block, quantity, confidence, method, scale),
-        have_distributions(fits.estimates),
-    )
-    return Derived(
+    function = partial(of_block, quantity, confidence, method, scale)
+    served = have_distributions(fits.estimates)
+    found = Derived(
         *by_block(fits, function, [quantity.shape] * 4, executor, served, 2 * quantity.size)
     )
+    if isinstance(fits, Fitted) and _is_off(scale, found.estimate).any():
+        raise InputError(f"the estimate {found.estimate[0]} has no {scale}; use scale='linear'")
+    return found
+
+
+def _is_off(scale: str | None, value: Floats) -> Flags:
+    least, greatest = SCALES[scale or "linear"]
+    return (value < least) | (value > greatest)
 
 
 def of_block(
@@ -83,11 +89,11 @@ def of_block(
         else Ranges.of(scale, len(fitted))
     )
     value = quantity(fitted.estimates.values)
-    if ((value < SCALES[scale or "linear"][0]) | (value > SCALES[scale or "linear"][1])).any():
-        raise InputError(f"the estimate {np.squeeze(value)} has no {scale}; use scale='linear'")
     stderr = np.where(np.isinf(value), np.nan, _stderr(fitted, quantity, method))
     limits = _limits(fitted, quantity, ranges, (value, stderr), confidence, method)
-    return Derived(estimates_of(fitted, quantity), stderr, *limits)
+    return Derived(
+        estimates_of(fitted, quantity), stderr, *np.where(_is_off(scale, value), np.nan, limits)
+    )
 
 
 def _stderr(fitted: FittedBatch, quantity: Quantity, method: str) -> Floats:

@@ -39,10 +39,8 @@ def solve(
     """
     lanes, centre = np.arange(len(sample)), regions.centre[:, sample]
     found = Solved(np.full(len(z), np.nan), centre.copy(), np.zeros(len(z), bool))
-    (lower, upper), most = (
-        regions.walls(sample),
-        np.where(regions.is_simple[sample] | (patient or start is not None), _STEPS, _FEW_STEPS),
-    )
+    (lower, upper) = regions.walls(sample)
+    most = np.where(regions.is_simple[sample] | (patient or start is not None), _STEPS, _FEW_STEPS)
     x, gap = centre.copy(), np.full(len(z), np.inf) if start is not None else z.copy()
     if start is None:
         gradient = height(lanes, centre).gradient
@@ -58,11 +56,9 @@ def solve(
         if not going.any():
             break
         lanes, trial, step = lanes[going], trial[:, going], step[:, going]
-        own, criterion, there = (
-            sample[lanes],
-            regions.criterion(sample[lanes], trial),
-            height(lanes, trial),
-        )
+        own = sample[lanes]
+        criterion = regions.criterion(sample[lanes], trial)
+        there = height(lanes, trial)
         root = np.sqrt(2 * (criterion.value - regions.top.value[own]))
         onward, size = _step(regions, own, criterion, there, root, z[lanes])
         # A step that strays further from the contour is tried again at half its length.

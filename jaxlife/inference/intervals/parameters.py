@@ -79,10 +79,8 @@ def profile_limits(
     for sample, axis, side in (
         in_parts(4 * len(free) ** 2, *map(np.ravel, lanes)) if lanes[0].size else ()
     ):
-        height, places = (
-            regions.parameter(sample, axis, side),
-            ((side + 1) // 2, sample, free[axis]),
-        )
+        height = regions.parameter(sample, axis, side)
+        places = ((side + 1) // 2, sample, free[axis])
         found = newton.solve(regions, height, sample, z[places[1:]], patient=not plain.any())
         by_newton[places] = _reached(regions, sample, axis, found)
         if len(some := np.flatnonzero(found.settled & adjustable[sample])):

@@ -57,10 +57,8 @@ def profile_curves(
         if values is None
         else np.ravel(fits.options.family.replace(**{name: values}).params[name])
     )
-    size, function = (
-        _POINTS if points is None else len(points),
-        partial(_of_block, fits.options.model.names.index(name), points),
-    )
+    size = _POINTS if points is None else len(points)
+    function = partial(_of_block, fits.options.model.names.index(name), points)
     return by_block(
         fits, function, [(size,)] * 2, executor, have_distributions(fits.estimates), 8 * size
     )

@@ -85,10 +85,8 @@ class Share(Quantity):
 
     def merged(self, values: Floats) -> Share:
         """With like survivors merged, so that the profile is cheap to follow."""
-        every, dist = (
-            self.survivors.take((slice(None), 0)),
-            with_values(self.family, values.T[..., None]),
-        )
+        every = self.survivors.take((slice(None), 0))
+        dist = with_values(self.family, values.T[..., None])
         keys = (
             (every.chances(dist, each) for each in self.horizons)
             if every.covariates
@@ -112,10 +110,8 @@ class Share(Quantity):
         """The mean chance of failing, and its mean square, for each row of values."""
         found = np.empty((2, len(values)))
         for (rows,) in in_parts(8 * self.survivors.age.shape[2], np.arange(len(values))):
-            own, dist = (
-                self.survivors.take((sample[rows], element[rows])),
-                with_values(self.family, values[rows].T[..., None]),
-            )
+            own = self.survivors.take((sample[rows], element[rows]))
+            dist = with_values(self.family, values[rows].T[..., None])
             chances = own.chances(dist, self.horizons[element[rows], None])
             found[:, rows] = [
                 np.average(x, axis=1, weights=own.units) for x in (chances, chances**2)

@@ -179,6 +179,11 @@ def check_many(families: Sequence[Distribution], many: Many, by: str) -> None:
         batches = many.sorted(
             schema := Model.of(held_apart(family, many.size)[0]).structure.schema
         ).batches
+        if by in PENALISED and batches and not any(x.is_simple_random for _, x in batches):
+            raise InputError(
+                f"ranking by {by} takes the units to be independent and equally weighted, "
+                "but these samples have clusters or weights; rank by a distance such as 'ks'"
+            )
         explained.add(
             frozenset(schema.causes if any(x.mode is not None for _, x in batches) else ())
         )

@@ -223,10 +223,8 @@ def _along(line: _Line) -> Any:
     # Partial fractions, from the gap that each piece would have at u = 0 and at u = 1.
     slope, at_0, at_1 = 0.0, start, end - 1
     if end is not start:
-        slope, jump = (
-            xp.where(end == start, 0.0, (end - start) / width),
-            jump | (end - start > _VERTICAL * width),
-        )
+        slope = xp.where(end == start, 0.0, (end - start) / width)
+        jump = jump | (end - start > _VERTICAL * width)
         at_0, at_1 = start - slope * u[:, :-1], at_1 + slope * xp.exp(log_rest[:, 1:])
     weighted = (
         xp.where(at_0 == 0, 0.0, at_0**2 * xp.diff(log_u))

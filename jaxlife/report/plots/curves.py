@@ -68,10 +68,8 @@ def draw_fitted(
         if has_band(fit):
             if _band_method(fit, kind) == "profile":
                 times = times[np.linspace(0, len(times) - 1, _PROFILED_TIMES).astype(np.intp)]
-            found, name = (
-                band(fit, kind, times, level, at.given),
-                f"{percent(level)} pointwise band",
-            )
+            found = band(fit, kind, times, level, at.given)
+            name = f"{percent(level)} pointwise band"
             ax.fill_between(times, scale(found.low), scale(found.high), label=name, **style.BAND)
     return values
 

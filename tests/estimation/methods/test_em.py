@@ -43,10 +43,8 @@ def test_the_expected_complete_likelihood_touches_the_real_one_from_below(series
 
     old = np.array([0.8, 0.2])
     points = old + np.r_[[[0, 0]], 1e-5 * np.eye(2), -1e-5 * np.eye(2), np.eye(2), -np.eye(2)]
-    batch, complete = (
-        Batch.of([jl.Sample.intervals(LOWER, UPPER, count=COUNT)]),
-        CompleteData(model.structure),
-    )
+    batch = Batch.of([jl.Sample.intervals(LOWER, UPPER, count=COUNT)])
+    complete = CompleteData(model.structure)
     _, *data = jax.tree.map(lambda x: x[0], complete.prepare(batch, np.log(batch.typical)))
     with float64():
         dists = jax.vmap(lambda x: model.structure.distribution(list(x), model.frame))(points)
