@@ -91,7 +91,8 @@ class Winners(Predictions):
 
     def _answer(self, what: str, question: Inquiry[SomeAnswer]) -> SomeAnswer:
         each: list[Any] = [question(fits) for _, fits in self._parts]
-        answers, methods, points = ([x[i] for x in each] for i in range(3))
+        answers: list[Any] = [answer for answer, _, _ in each]
+        methods, points = [method for _, method, _ in each], each[0][2]
         table: Floats = np.full((len(answers[0]), len(self), *answers[0].low.shape[1:]), np.nan)
         for (places, _), answer in zip(self._parts, answers, strict=True):
             table[:, places] = answer
@@ -99,7 +100,7 @@ class Winners(Predictions):
         warn_of_gaps(
             [x for _, x in self._parts], np.maximum(found.low, found.high), method, stacklevel=3
         )
-        return found.of_batch(self.groups, points[0], method)
+        return found.of_batch(self.groups, points, method)
 
     def gof(
         self,

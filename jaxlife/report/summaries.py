@@ -65,7 +65,8 @@ def of_fits(options: Options, estimates: Estimates, held: Sequence[int]) -> list
     title = heading(options)
     if held:
         names = " and ".join(options.model.names[place] for place in held)
-        title = f"{name_of(options.family)} with {names} held for each sample, by {METHODS[options.method].title}"
+        title = f"{name_of(options.family)} with {names} held for each sample"
+        title += f", by {METHODS[options.method].title}"
     opening = f"{title}\n{len(estimates):,} samples: {listed(estimates.counts())}"
     regular, model = estimates.values[estimates.has(Status.CONVERGED)], options.model
     if not (len(regular) and model.free.any()):
