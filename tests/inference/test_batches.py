@@ -349,3 +349,12 @@ def test_a_value_that_has_no_log_spoils_only_its_own_limits(fits):
     excess = some.derived(lambda d: d.shape - some.params["shape"].mean(), scale="log")
     assert sorted(np.isnan(excess.low)) == [False, True]
     assert_array_equal(np.isnan(excess.low), excess.estimate < 0)
+
+
+def test_functions_that_differ_only_in_what_they_read_are_told_apart(fits):
+    for name, value in fits[0].params.items():
+        assert fits[0].derived(lambda d, name=name: d.params[name]).estimate == value
+    for last in (1.0, 2.0):
+        weights = np.r_[np.zeros(5000), last]
+        found = fits[0].derived(lambda d, weights=weights: (d.shape * weights).sum())
+        assert found.estimate == last * fits[0].params["shape"]

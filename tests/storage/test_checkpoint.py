@@ -203,8 +203,8 @@ def test_a_block_from_another_study_is_noticed(folder, tmp_path):
 
 def test_a_newer_format_asks_for_an_upgrade(folder):
     header = folder / "study.json"
-    header.write_text(json.dumps({"format": "jaxlife checkpoint", "version": 2}))
-    with pytest.raises(ValueError, match=r"format version 2.*upgrade"):
+    header.write_text(json.dumps({"format": "jaxlife checkpoint", "version": 3}))
+    with pytest.raises(ValueError, match=r"format version 3.*upgrade"):
         jl.simulate(**STUDY, checkpoint=folder)
 
 

@@ -32,9 +32,8 @@ def endless(fitted: FittedBatch, quantity: Quantity, samples: Indices, stopped: 
     model, estimates = fitted.model.take(samples), fitted.estimates.take(samples)
     start = np.where(have_estimates(estimates)[:, None], model.coordinates(estimates.values), 0.0)
     direction = np.broadcast_to(model.structure.is_scale & model.free, start.shape) * 1.0
-    if (
-        not direction.any()
-    ):  # as in a user's family, where only the search knows which way lives grow
+    if not direction.any():
+        # As in a user's family, where only the search knows which way lives grow.
         travel = np.where(model.free, model.coordinates(stopped) - start, 0.0)
         direction = (np.arange(start.shape[1]) == np.abs(travel).argmax(1)[:, None]) * np.sign(
             travel

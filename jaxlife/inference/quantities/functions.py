@@ -28,7 +28,8 @@ class _Traced:
     def __init__(self, function: Callable[..., Array], size: int) -> None:
         try:
             with float64():
-                traced = jax.jit(function).trace(*np.zeros(size))
+                # Unused parameters stay, or f(shape) and f(scale) would read alike.
+                traced = jax.jit(function, keep_unused=True).trace(*np.zeros(size))
                 self._digest = hashlib.sha256(traced.lower().as_text().encode()).digest()
         except (jax.errors.ConcretizationTypeError, jax.errors.TracerArrayConversionError) as error:
             raise TypeError(
