@@ -4,6 +4,7 @@ import multiprocessing
 import pickle
 from concurrent.futures import ProcessPoolExecutor
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
@@ -356,5 +357,6 @@ def test_functions_that_differ_only_in_what_they_read_are_told_apart(fits):
         assert fits[0].derived(lambda d, name=name: d.params[name]).estimate == value
     for last in (1.0, 2.0):
         weights = np.r_[np.zeros(5000), last]
-        found = fits[0].derived(lambda d, weights=weights: (d.shape * weights).sum())
-        assert found.estimate == last * fits[0].params["shape"]
+        for wrap in (lambda f: f, jax.jit):
+            found = fits[0].derived(wrap(lambda d, weights=weights: (d.shape * weights).sum()))
+            assert found.estimate == last * fits[0].params["shape"]

@@ -1,13 +1,14 @@
 """A user's function of the distribution."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.extend.core import ClosedJaxpr, Literal
 from numpy.typing import ArrayLike
 
 from jaxlife._arrays import Flags, Floats, Indices
@@ -30,13 +31,19 @@ class _Traced:
             with float64():
                 # Unused parameters stay, or f(shape) and f(scale) would read alike.
                 traced = jax.jit(function, keep_unused=True).trace(*np.zeros(size))
-                self._digest = hashlib.sha256(traced.lower().as_text().encode()).digest()
+                digest = hashlib.sha256(traced.lower().as_text().encode())
         except (jax.errors.ConcretizationTypeError, jax.errors.TracerArrayConversionError) as error:
             raise TypeError(
                 "JAX could not trace the function: write it with jax.numpy in place of numpy or "
                 "math, with jnp.where in place of if, and without float()"
             ) from error
-        self.jaxpr = traced.jaxpr
+        # Newer releases of JAX leave large constants out of that text.
+        for constant in _constants(traced.jaxpr):
+            is_key = jax.dtypes.issubdtype(jax.typeof(constant).dtype, jax.dtypes.prng_key)
+            digest.update(
+                np.asarray(jax.random.key_data(constant) if is_key else constant).tobytes()
+            )
+        self.jaxpr, self._digest = traced.jaxpr, digest.digest()
 
     def __call__(self, values: Sequence[Array], shared: None, point: None) -> Array:
         return run(self.jaxpr, list(values), {})[0]
@@ -46,6 +53,14 @@ class _Traced:
 
     def __hash__(self) -> int:
         return hash(self._digest)
+
+
+def _constants(traced: ClosedJaxpr) -> Iterator[Any]:
+    yield from traced.consts
+    for eqn in traced.jaxpr.eqns:
+        yield from (each.val for each in eqn.invars if isinstance(each, Literal))
+        for inner in jax.tree.leaves(list(eqn.params.values())):
+            yield from _constants(inner) if isinstance(inner, ClosedJaxpr) else ()
 
 
 class Function(Quantity):
