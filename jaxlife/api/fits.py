@@ -34,6 +34,7 @@ from jaxlife.estimation.fitted import (
     some_of,
     without_stopping_points,
 )
+from jaxlife.estimation.search.stages import SEARCHES
 from jaxlife.inference import applicability, each_fit
 from jaxlife.inference.answers import Limits, labelled_frame
 from jaxlife.inference.bootstrap import notes as bootstrap_notes
@@ -334,7 +335,7 @@ class Fits(Results[Floats], Predictions):
         """As `Fit.bootstrap`. Each sample has the resamples that it would have alone."""
         check_count("resamples", resamples)
         check_choice("kind", kind, KINDS)
-        self.options.replace(search=search)
+        check_choice("search", search, SEARCHES)
         asked = {"kind": kind, "seed": key_words(seed), "search": search, "executor": None}
         task = partial(Bootstrap, resamples=resamples, as_fits=Fits, **asked)  # type: ignore[arg-type]
         each = each_fit.for_each(self, len(self), task, executor, "Resampling")

@@ -52,16 +52,6 @@ class FittedBatch:
     def has_sandwich(self) -> bool:
         return self.options.sandwich or not self.batch.is_simple_random
 
-    def where(
-        self, served: Flags, function: BlockFunction, blank: Sequence[Floats]
-    ) -> list[Floats]:
-        """`function` of the fits that it can serve. Any other has one sample's `blank` rows."""
-        found = [np.repeat(np.asarray(each)[None], len(self), axis=0) for each in blank]
-        if len(some := np.flatnonzero(served)):
-            for whole, part in zip(found, function(self.take(some)), strict=True):
-                whole[some] = part
-        return found
-
 
 BlockFunction = Callable[[FittedBatch], Sequence[Floats]]  # arrays with a row for each sample
 

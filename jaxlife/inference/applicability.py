@@ -104,14 +104,19 @@ def have_distributions(estimates: Estimates) -> Flags:
 
 def have_profiles(fitted: FittedBatch) -> Flags:
     """For which fits the likelihood ratio can give limits."""
-    lacks_errors = np.isnan(fitted.estimates.cov).any((1, 2)) & fitted.has_sandwich
-    return (
-        have_distributions(fitted.estimates) & ~lacks_errors & METHODS[fitted.options.method].is_mle
-    )
+    return _have_profiles(fitted.options, fitted.estimates, fitted.has_sandwich)
 
 
 def has_profile(fit: Fitted) -> bool:
-    return fit.status not in _WITHOUT_ESTIMATE and bool(have_profiles(FittedBatch.of(fit))[0])
+    if fit.status in _WITHOUT_ESTIMATE:  # it may have no sample either
+        return False
+    has_sandwich = fit.options.sandwich or not is_simple_random(fit.sample)
+    return bool(_have_profiles(fit.options, fit.estimates, has_sandwich)[0])
+
+
+def _have_profiles(options: Options, estimates: Estimates, has_sandwich: bool) -> Flags:
+    lacks_errors = np.isnan(estimates.cov).any((1, 2)) & has_sandwich
+    return have_distributions(estimates) & ~lacks_errors & METHODS[options.method].is_mle
 
 
 def why_wald_fails(fit: Fitted) -> str | None:

@@ -42,12 +42,10 @@ def confint(
 def of_block(confidence: Confidence, method: str, fitted: FittedBatch) -> list[Floats]:
     if method not in BY_LIKELIHOOD:
         return _wald(confidence, method, fitted, ranges(fitted))
-    blank = np.full((2, fitted.estimates.values.shape[1]), np.nan)
-    low, high = fitted.where(
-        have_profiles(fitted),
-        partial(profile_limits, confidence, adjust=method == "adjusted"),
-        list(blank),
-    )
+    limits = np.full((2, *fitted.estimates.values.shape), np.nan)
+    if len(served := np.flatnonzero(have_profiles(fitted))):
+        limits[:, served] = profile_limits(confidence, fitted.take(served), method == "adjusted")
+    low, high = limits
     return list(confidence.opened(low, high, ranges(fitted)))
 
 
@@ -76,9 +74,7 @@ def profile_limits(
     lanes = np.meshgrid(
         np.flatnonzero(plain | adjustable), np.arange(len(free)), [-1, 1], indexing="ij"
     )
-    for sample, axis, side in (
-        in_parts(4 * len(free) ** 2, *map(np.ravel, lanes)) if lanes[0].size else ()
-    ):
+    for sample, axis, side in in_parts(4 * len(free) ** 2, *map(np.ravel, lanes)):
         height = regions.parameter(sample, axis, side)
         places = ((side + 1) // 2, sample, free[axis])
         found = newton.solve(regions, height, sample, z[places[1:]], patient=not plain.any())

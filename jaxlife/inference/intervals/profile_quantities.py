@@ -67,17 +67,14 @@ def quantity_limits(
             limits = _Limits(regions, quantity, ranges, wanted.take(some), wanted.sample[some])
             heights[some], values[some] = limits.solved()
     left, simple = np.isnan(heights), regions.is_simple[wanted.sample]
-    for some in (
-        x for kind in (simple, ~simple) for (x,) in in_parts(4 * parts, every[left & kind])
-    ):
-        if len(some):
+    for kind in (simple, ~simple):
+        for (some,) in in_parts(4 * parts, every[left & kind]):
             samples, sample = np.unique(wanted.sample[some], return_inverse=True)
             own = Regions(fitted.take(samples))
-            heights[some], values[some] = _Limits(
-                own, quantity, ranges, wanted.take(some), sample
-            ).searched()
+            limits = _Limits(own, quantity, ranges, wanted.take(some), sample)
+            heights[some], values[some] = limits.searched()
     closed = adjust & can_adjust(regions)[wanted.sample] & np.isfinite(heights)
-    for (some,) in in_parts(4 * parts, every[closed]) if closed.any() else ():
+    for (some,) in in_parts(4 * parts, every[closed]):
         limits = _Limits(
             regions, quantity, ranges, wanted.take(some), sample := wanted.sample[some]
         )

@@ -1,7 +1,7 @@
 """A function of a distribution's parameters, and the one program that differentiates any."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, Protocol
 
@@ -67,10 +67,11 @@ class Quantity:
         return np.hstack(found).T.reshape(len(values), *self.shape, free.sum())
 
 
-def in_parts(numbers: int, *columns: Indices) -> zip:
-    """Lanes in parts of bounded memory, if each needs so many numbers."""
-    parts = -(-len(columns[0]) * numbers // (32 * _MOST_NUMBERS))
-    return zip(*(np.array_split(x, min(max(parts, 1), len(x) or 1)) for x in columns), strict=True)
+def in_parts(numbers: int, *columns: Indices) -> Iterator[tuple[Indices, ...]]:
+    """Lanes in parts of bounded memory, if each needs so many numbers. No part is empty."""
+    size = max(1, 32 * _MOST_NUMBERS // max(numbers, 1))
+    for first in range(0, len(columns[0]), size):
+        yield tuple(each[first : first + size] for each in columns)
 
 
 def expanded(

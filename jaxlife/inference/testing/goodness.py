@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Floats, namespace
-from jaxlife._checks import check_count
+from jaxlife._checks import check_choice, check_count
 from jaxlife._errors import InputError
 from jaxlife._frames import to_frame
 from jaxlife._tables import Printed, Table, known
@@ -24,6 +24,7 @@ from jaxlife.estimation.fitted_batch import FittedBatch
 from jaxlife.estimation.options import Options
 from jaxlife.estimation.resident import BlockEstimates, as_table, on_host, unpacked
 from jaxlife.estimation.samples import Samples
+from jaxlife.estimation.search.stages import SEARCHES
 from jaxlife.inference import resampling
 from jaxlife.inference.applicability import (
     require_failures,
@@ -149,7 +150,7 @@ def check_test(options: Options, resamples: int, search: str) -> None:
     """Refuse what could work for no sample."""
     check_count("resamples", resamples, least=0)
     require_no_formula(options.family, "a test of fit", "look at residuals(), or use jl.lr_test")
-    options.replace(search=search)
+    check_choice("search", search, SEARCHES)
 
 
 def goodness_of_fit(
