@@ -31,7 +31,7 @@ def solve(
     sample: Indices,
     z: Floats,
     start: Floats | None = None,
-    patient: bool = False,
+    patient: Flags | bool = False,
 ) -> Solved:
     """Each lane's greatest height in its region, where that is found in a few steps.
 
@@ -40,7 +40,7 @@ def solve(
     lanes, centre = np.arange(len(sample)), regions.centre[:, sample]
     found = Solved(np.full(len(z), np.nan), centre.copy(), np.zeros(len(z), bool))
     (lower, upper) = regions.walls(sample)
-    most = np.where(regions.is_simple[sample] | (patient or start is not None), _STEPS, _FEW_STEPS)
+    most = np.where(regions.is_simple[sample] | patient | (start is not None), _STEPS, _FEW_STEPS)
     x, gap = centre.copy(), np.full(len(z), np.inf) if start is not None else z.copy()
     if start is None:
         gradient = height(lanes, centre).gradient

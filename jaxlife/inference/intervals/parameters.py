@@ -77,7 +77,7 @@ def profile_limits(
     for sample, axis, side in in_parts(4 * len(free) ** 2, *map(np.ravel, lanes)):
         height = regions.parameter(sample, axis, side)
         places = ((side + 1) // 2, sample, free[axis])
-        found = newton.solve(regions, height, sample, z[places[1:]], patient=not plain.any())
+        found = newton.solve(regions, height, sample, z[places[1:]], patient=~plain[sample])
         by_newton[places] = _reached(regions, sample, axis, found)
         if len(some := np.flatnonzero(found.settled & adjustable[sample])):
             sample, axis, places = sample[some], axis[some], tuple(x[some] for x in places)  # type: ignore[assignment]
