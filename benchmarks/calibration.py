@@ -47,6 +47,7 @@ class Rate(NamedTuple):
     trials: int
     refused: int
     nominal: float  # NaN for a test's power
+    worse_side: float = math.nan  # the share of intervals that miss on it
 
     @classmethod
     def of(cls, hits: Any, nominal: float) -> "Rate":
@@ -61,6 +62,7 @@ class Rate(NamedTuple):
         text = f"{100 * self.share:.1f} ± {100 * error:.1f}"
         if abs(self.share - self.nominal) > TOLERANCE + 2 * error:
             text = f"**{text}**"
+        text += "" if math.isnan(self.worse_side) else f" [{100 * self.worse_side:.1f}]"
         unanswered = self.refused / (self.refused + self.trials)
         return text + (f" ({unanswered:.0%})" if unanswered > 0.005 else "")
 
@@ -84,7 +86,9 @@ def simulate(family: str, n: int, replicates: int, censored: bool, seed: int) ->
 
 def coverage(low: Any, high: Any, truth: Any) -> Rate:
     covers = (np.asarray(low) <= truth) & (truth <= np.asarray(high))
-    return Rate.of(np.where(np.isnan(low) | np.isnan(high), np.nan, covers), 0.95)
+    rate = Rate.of(np.where(np.isnan(low) | np.isnan(high), np.nan, covers), 0.95)
+    misses = max((np.asarray(low) > truth).sum(), (np.asarray(high) < truth).sum())
+    return rate._replace(worse_side=misses / max(rate.trials, 1))
 
 
 def likelihood_intervals(truth: jl.Distribution, fits: jl.Fits) -> Rates:
@@ -175,7 +179,8 @@ def print_table(table: dict[str, dict[str, Rate]], columns: list[str]) -> None:
         print(f"| {row} | {' | '.join(str(table[row].get(column, '')) for column in columns)} |")
     print(
         "\n± is the Monte Carlo standard error. Bold is more than two of them outside 93.5 to 96.5,"
-        " or 3.5 to 6.5.\nA share in brackets had no answer and is left out."
+        " or 3.5 to 6.5.\nA share in round brackets had no answer and is left out."
+        " That in square ones misses on the worse side."
     )
 
 

@@ -2,7 +2,7 @@
 
     python -m benchmarks.field --replicates 2000
 
-Profile limits are found for all the replicates in one batch. Each test of fit has its own 19
+Limits are found for all the replicates in one batch. Each test of fit has its own 19
 resamples, with which a p-value of 5% or less is exact. Where fewer have an estimate, a rejection
 counts in part, as in a randomised test. Power uses a quarter of the replicates.
 """
@@ -47,11 +47,16 @@ def rounded(truth: jl.Distribution, random: Random) -> jl.Sample:
     return jl.Sample(np.maximum(np.rint(truth.ppf(random.uniform(size=500))), 1))
 
 
-def clustered(sites: int, truth: jl.Distribution, random: Random) -> jl.Sample:
-    """Five units at each site, whose lives have a normal copula with a correlation of 0.5."""
+def clustered(sites: int, odd: int, truth: jl.Distribution, random: Random) -> jl.Sample:
+    """Five units at each site, whose lives have a normal copula with a correlation of 0.5.
+
+    The first `odd` sites have a covariate of that name, which has no effect.
+    """
     deviate = (random.normal(size=(sites, 1)) + random.normal(size=(sites, 5))) / np.sqrt(2)
     life, end = truth.ppf(ndtr(deviate.ravel())), truth.ppf(0.7)
-    return jl.Sample(np.minimum(life, end), event=life <= end, cluster=np.arange(len(life)) // 5)
+    site = np.arange(len(life)) // 5
+    columns = {"event": life <= end, "cluster": site, "covariates": {"odd": 1.0 * (site < odd)}}
+    return jl.Sample(np.minimum(life, end), **columns)
 
 
 class Design(NamedTuple):
@@ -59,6 +64,7 @@ class Design(NamedTuple):
     draw: Callable[[jl.Distribution, Random], jl.Sample]
     horizon: float | None = None  # of the forecast
     wrong: jl.Distribution | None = None  # the family that the test of fit should reject
+    odd: bool = False  # whether the scale has the formula `odd`
 
 
 def expecting(failures: int, units: int = 100) -> Design:
@@ -76,28 +82,32 @@ DESIGNS = {
     ),
     "delayed entry": Design(jl.Weibull(3.0, 100.0), delayed, 20.0, jl.Exponential()),
     "rounded": Design(jl.Weibull(2.0, 10.0), rounded, None, jl.Gamma()),
-    "30 clusters": Design(WEAR, partial(clustered, 30)),
-    "100 clusters": Design(WEAR, partial(clustered, 100)),
+    **{f"{n} clusters": Design(WEAR, partial(clustered, n, 0)) for n in (8, 30, 100)},
+    **{
+        f"{n} of 60 clusters": Design(WEAR, partial(clustered, 60, n), odd=True) for n in (1, 3, 30)
+    },
 }
 
 
 def intervals(design: Design, fits: jl.Fits, random: Random) -> Rates:
     truth, median = design.truth, design.truth.median()
-    for method in ("profile", "wald"):
+    values = truth.params | {"scale:intercept": np.log(truth.params["scale"]), "scale:odd": 0.0}
+    given = {"odd": 1.0} if design.odd else None
+    for method in (None, "wald"):
         for name, limits in fits.confint(method=method).items():
-            yield f"{method}, {name}", coverage(*limits, truth.params[name])
+            yield f"{method or 'default'}, {name}", coverage(*limits, values[name])
     lives = {
-        "B10": (fits.band("ppf", 0.1, method="profile"), truth.ppf(0.1)),
-        "median": (fits.band("ppf", 0.5, method="profile"), median),
-        "mean": (fits.derived(lambda dist: dist.mean(), method="profile"), truth.mean()),
-        "reliability": (fits.band("sf", median, method="profile"), 0.5),
+        "B10": (fits.band("ppf", 0.1, given=given), truth.ppf(0.1)),
+        "median": (fits.band("ppf", 0.5, given=given), median),
+        "mean": (fits.derived(lambda dist: dist.mean(), given=given), truth.mean()),
+        "reliability": (fits.band("sf", median, given=given), 0.5),
     }
     for name, (found, true) in lives.items():
-        yield f"profile, {name}", coverage(found.low, found.high, true)
+        yield f"default, {name}", coverage(found.low, found.high, true)
     if design.horizon is not None:
         due = fits.forecast(design.horizon)
         failing = [later_failures(truth, fit.sample, design.horizon, random) for fit in fits]
-        yield "profile, forecast", coverage(due.low, due.high, np.array(failing))
+        yield "default, forecast", coverage(due.low, due.high, np.array(failing))
 
 
 def later_failures(
@@ -118,6 +128,7 @@ def measure_design(name: str, replicates: int, seed: int, tests: bool) -> Rates:
     design, random = DESIGNS[name], np.random.default_rng([seed, list(DESIGNS).index(name)])
     samples = [design.draw(design.truth, random) for _ in range(replicates)]
     family = jl.Shifted(jl.Weibull()) if "loc" in design.truth.params else jl.Weibull()
+    family = jl.Weibull(scale="odd") if design.odd else family
     fits = jl.fit_many(family, samples, search="global")
     yield from intervals(design, fits, random)
     if design.wrong is not None and tests:

@@ -91,16 +91,17 @@ class Winners(Predictions):
 
     def _answer(self, what: str, question: Inquiry[SomeAnswer]) -> SomeAnswer:
         each: list[Any] = [question(fits) for _, fits in self._parts]
-        answers: list[Any] = [answer for answer, _, _ in each]
-        methods, points = [method for _, method, _ in each], each[0][2]
+        answers: list[Any] = [answer for answer, _ in each]
         table: Floats = np.full((len(answers[0]), len(self), *answers[0].low.shape[1:]), np.nan)
+        methods = np.full(len(self), "", object)
         for (places, _), answer in zip(self._parts, answers, strict=True):
-            table[:, places] = answer
-        found, method = type(answers[0])(*table), " or ".join(dict.fromkeys(methods))
+            table[:, places], methods[places] = answer, answer.method
+        found = type(answers[0])(*table)
+        found.method = methods.astype(str)
         warn_of_gaps(
-            [x for _, x in self._parts], np.maximum(found.low, found.high), method, stacklevel=3
+            [x for _, x in self._parts], np.maximum(found.low, found.high), methods, stacklevel=3
         )
-        return found.of_batch(self.groups, points, method)
+        return found.of_batch(self.groups, each[0][1])
 
     def gof(
         self,

@@ -45,6 +45,7 @@ from jaxlife.inference.influence import influence
 from jaxlife.inference.intervals.forecast import require_forecast
 from jaxlife.inference.intervals.parameters import confint
 from jaxlife.inference.intervals.profile import Profile, profile_curves
+from jaxlife.inference.intervals.pvalues import of_slopes
 from jaxlife.inference.lives import REPORTED_PERCENTS
 from jaxlife.inference.quantities.curves import Given
 from jaxlife.inference.residuals import cox_snell
@@ -65,21 +66,28 @@ if TYPE_CHECKING:
 class Fit(Fitted, Predictions):
     """A fitted distribution with its verdict. `jl.fit` and `jl.load` make these."""
 
-    def confint(self, level: float = 0.95, method: str = "wald", *, side: str = "both") -> Limits:
+    def confint(
+        self, level: float = 0.95, method: str | None = None, *, side: str = "both"
+    ) -> Limits:
         """Confidence intervals, as `{name: (low, high)}`. A held parameter's is its value twice.
 
-        `wald` is symmetric on the log or logit scale, so it stays in range, and `wald_linear` is
-        estimate ± z SE. Without standard errors both are NaN, with a `FitWarning` that says why.
-        `profile` inverts the likelihood-ratio test and also serves a `boundary` fit; where the
-        profile never falls far enough, the limit is the edge of the parameter's range. So is the
-        other end when `side` is `lower` or `upper`. `adjusted` is the profile for a small sample.
+        The default is the cheapest method that covers for this fit, and `.method` names it. `wald`
+        is symmetric on the log or logit scale, and `wald_linear` is estimate ± z SE. `profile`
+        inverts the likelihood-ratio test, `adjusted` corrects it for a small sample, and `wider`
+        takes the wider of the two at each end. Where the data set no limit, or `side` asks for
+        none, it is the edge of the parameter's range. A NaN comes with a `FitWarning` saying why.
         """
         if method in BY_LIKELIHOOD:
             applicability.require_profile(self, "a profile interval")
-        low, high = confint(self, Confidence(level, side), method)
-        if doubt := applicability.doubt_of_limits(self, method, [low, high]):
+        found = Limits.of(self.params, *confint(self, Confidence(level, side), method))
+        if doubt := applicability.doubt_of_limits(self, found.method, list(found.values())):
             warnings.warn(doubt, FitWarning, stacklevel=2)
-        return Limits.of(self.params, low, high, method)
+        return found
+
+    @property
+    def pvalues(self) -> dict[str, float]:
+        """For each estimated slope, the two-sided test of no effect that agrees with `confint`."""
+        return dict(Findings(self).pvalues)
 
     def profile(self, name: str, values: ArrayLike | None = None) -> Profile:
         """One parameter's profile log-likelihood, as arrays `.values` and `.loglik`.
@@ -91,12 +99,12 @@ class Fit(Fitted, Predictions):
 
     def _answer(self, what: str, question: Inquiry[SomeAnswer]) -> SomeAnswer:
         require_forecast(self) if what == FORECAST else applicability.require_estimate(self, what)
-        found, method, _ = question(self)
-        if method in BY_LIKELIHOOD:
+        found = question(self)[0].of_one()
+        if found.method in BY_LIKELIHOOD:
             applicability.require_profile(self, "a profile interval")
-        if doubt := applicability.doubt_of_limits(self, method, [found.low, found.high]):
+        if doubt := applicability.doubt_of_limits(self, found.method, [found.low, found.high]):
             warnings.warn(doubt, FitWarning, stacklevel=3)
-        return found.of_one(method)
+        return found
 
     def at(self, table: CovariateTable | None = None, /, **values: object) -> Distribution:
         """The fitted distribution at these covariates, with an entry for each row of a table."""
@@ -131,8 +139,7 @@ class Fit(Fitted, Predictions):
 
         `nonparametric` draws units, or clusters, with replacement. `parametric` draws from the fit,
         and censors and truncates as the sample was. `fractional` gives each a random positive
-        weight. With few failures none covers well, and a `FitWarning` says so. A seed gives the
-        same resamples on any `concurrent.futures.Executor`.
+        weight. A seed gives the same resamples on any `concurrent.futures.Executor`.
         """
         result = Bootstrap(self, resamples, kind, seed, search, executor, Fits)
         if text := bootstrap_notes.warning(result):
@@ -179,7 +186,7 @@ class Fit(Fitted, Predictions):
         *,
         title: str = "Lifetime analysis",
         level: float = 0.95,
-        interval: str = "wald",
+        interval: str | None = None,
         side: str = "both",
         bootstrap: Bootstrap[Fits] | None = None,
         gof: GoodnessOfFit | None = None,
@@ -191,8 +198,7 @@ class Fit(Fitted, Predictions):
     ) -> None:
         """Write one self-contained HTML file, with the verdict, estimates, lives and plots.
 
-        `interval` is a method of `confint`; `wald` gives way to `profile` where it would cover too
-        little. Lives have profile limits where the fit allows. `bootstrap` and `gof` are results of
+        `interval` is a method of `confint`. `bootstrap` and `gof` are results of
         this fit's methods of those names. `comparison` is from `jl.compare` on the same data; by
         default it is with the exponential, Weibull, gamma, log-normal and log-logistic.
         `lives` adds B lives to B1, B5 and B10, `at` holds times at which to give the reliability,
@@ -285,15 +291,24 @@ class Fits(Results[Floats], Predictions):
     def confint(
         self,
         level: float = 0.95,
-        method: str = "wald",
+        method: str | None = None,
         *,
         side: str = "both",
         executor: Executor | None = None,
     ) -> Limits:
         """As `Fit.confint`."""
-        low, high = confint(self, Confidence(level, side), method, executor)
-        warn_of_gaps([self], np.hstack([low, high]), method, stacklevel=2)
-        return Limits.of(self.params, low, high, method, self.groups)
+        low, high, methods = confint(self, Confidence(level, side), method, executor)
+        warn_of_gaps([self], np.hstack([low, high]), methods, stacklevel=2)
+        return Limits.of(self.params, low, high, methods, self.groups)
+
+    @property
+    def pvalues(self) -> dict[str, Floats]:
+        """As `Fit.pvalues`."""
+        model, found = self.options.model, self._by_name(of_slopes(self, None))
+        return {
+            model.names[i]: found[model.names[i]]
+            for i in np.flatnonzero(model.free & model.structure.is_slope)
+        }
 
     def profile(
         self, name: str, values: ArrayLike | None = None, *, executor: Executor | None = None
@@ -301,13 +316,13 @@ class Fits(Results[Floats], Predictions):
         """As `Fit.profile`. By default each sample has values of its own."""
         found = Profile(name, *profile_curves(self, name, values, executor))
         found.groups = self.groups
-        warn_of_gaps([self], found.loglik, "profile", stacklevel=2)
+        warn_of_gaps([self], found.loglik, (), stacklevel=2)
         return found
 
     def _answer(self, what: str, question: Inquiry[SomeAnswer]) -> SomeAnswer:
-        found, method, points = question(self)
-        warn_of_gaps([self], np.maximum(found.low, found.high), method, stacklevel=3)
-        return found.of_batch(self.groups, points, method)
+        found, points = question(self)
+        warn_of_gaps([self], np.maximum(found.low, found.high), found.method, stacklevel=3)
+        return found.of_batch(self.groups, points)
 
     def residuals(self) -> list[Sample | None]:
         """As `Fit.residuals`, in a list, with None for a fit that has none."""
@@ -320,7 +335,7 @@ class Fits(Results[Floats], Predictions):
         found = influence(
             self, max((each.rows for each in self.samples.alike), default=1), executor
         )
-        warn_of_gaps([self], found[..., 0], "influence", stacklevel=2)
+        warn_of_gaps([self], found[..., 0], (), stacklevel=2)
         return dict(zip(self.params, found.swapaxes(0, 1), strict=True))
 
     def bootstrap(
@@ -368,7 +383,7 @@ class Fits(Results[Floats], Predictions):
         *,
         title: str = "Lifetime analysis",
         level: float = 0.95,
-        interval: str = "wald",
+        interval: str | None = None,
         side: str = "both",
         lives: Sequence[float] = (),
         at: Sequence[float] = (),
@@ -422,7 +437,7 @@ class Fits(Results[Floats], Predictions):
 
 def _asked(
     level: float,
-    interval: str,
+    interval: str | None,
     side: str,
     lives: ArrayLike,
     at: ArrayLike,
@@ -431,7 +446,7 @@ def _asked(
 ) -> dict[str, Any]:
     """A report's arguments, as those of its `Findings`."""
     percents = sorted({*REPORTED_PERCENTS, *np.ravel(lives).tolist()})
-    limits = {"level": level, "asked": None if interval == "wald" else interval, "side": side}
+    limits = {"level": level, "asked": interval, "side": side}
     shown = {"with_lives": True, "percents": percents, "missions": np.ravel(at).tolist()}
     return limits | shown | {"unit": unit, "given": given}
 
@@ -445,19 +460,20 @@ def tested(
     return each_fit.for_each(fits, len(fits), task, executor, "Testing the fits")
 
 
-def warn_of_gaps(parts: Sequence[Fits], found: Floats, method: str, stacklevel: int) -> None:
+def warn_of_gaps(parts: Sequence[Fits], found: Floats, methods: ArrayLike, stacklevel: int) -> None:
     """Once, if any sample has a NaN. `found` may have more samples than the parts."""
     gaps: Any = np.isnan(found).any(tuple(range(1, found.ndim)))
     name = ", ".join(each.name for each in parts)
+    is_wald = len(gaps) == np.isin(methods, ["wald", "wald_linear"]).sum() > 0
     if gaps.any():
         text = f"{gaps.sum():,} of {len(gaps):,} samples are NaN. The first is {gaps.argmax()}"
-        advice = "; for a boundary, use method='profile'" * method.startswith("wald")
+        advice = "; a boundary has limits by the default method" * bool(is_wald)
         warnings.warn(
             f"{name}: {text}, whose own fit gives the reason{advice}",
             FitWarning,
             stacklevel=stacklevel + 1,
         )
-    elif method.startswith("wald") and any(x.options.model.free_locations.any() for x in parts):
+    elif is_wald and any(x.options.model.free_locations.any() for x in parts):
         text = "with an estimated location, Wald limits may cover far too little"
         warnings.warn(f"{name}: {text}", FitWarning, stacklevel=stacklevel + 1)
 

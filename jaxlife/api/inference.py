@@ -124,8 +124,8 @@ def lr_test(
 
     `method="chi2"` uses the χ² law, or the right mixture of two where the null is on one edge.
     `method="bootstrap"` uses parametric resamples (999 by default), searched as the fits were
-    unless `search` says otherwise. The default is the first, unless no χ² law holds or `resamples`
-    is given.
+    unless `search` says otherwise. The default is the first, unless no χ² law holds, the sample
+    is too small for it, or `resamples` is given.
     """
     return likelihood_ratio.likelihood_ratio(
         smaller_fit, larger_fit, method, resamples, seed, search, executor

@@ -16,11 +16,10 @@ from jaxlife.inference.confidence import Confidence
 from jaxlife.inference.intervals import derived, forecast
 from jaxlife.inference.quantities.curves import Curve
 from jaxlife.inference.quantities.functions import Function, OfDistribution
-from jaxlife.inference.quantities.quantity import Quantity
 
 SomeAnswer = TypeVar("SomeAnswer", Derived, Forecast)
-# From some fits of one family to their answer, with the method and the points that it is of.
-Inquiry = Callable[[Results[Any]], tuple[SomeAnswer, str, dict[str, Any]]]
+# From some fits of one family to their answer, with the points that it is of.
+Inquiry = Callable[[Results[Any]], tuple[SomeAnswer, dict[str, Any]]]
 FORECAST = "a forecast"
 
 
@@ -43,11 +42,10 @@ class Predictions:
     ) -> Derived:
         """Any `jax.numpy` function of the distribution, such as `lambda d: d.ppf(0.1)`.
 
-        Gives `.estimate`, `.stderr`, `.low` and `.high`. `method` is `profile`, `adjusted` or
-        `wald`, which is the default unless a location is estimated. Wald limits are symmetric on
-        `scale`: by default `logit` for a function that stays within [0, 1] as the parameters vary
-        widely, `log` for one that stays positive, and otherwise `linear`. An open end is the edge
-        of that range.
+        Gives `.estimate`, `.stderr`, `.low`, `.high` and `.method`, which is as in `confint`. Wald
+        limits are symmetric on `scale`: by default `logit` for a function that stays within [0, 1]
+        as the parameters vary widely, `log` for one that stays positive, and otherwise `linear`. An
+        open end is the edge of that range.
 
         With a formula, the function sees the distribution at the covariates in `given`. Without
         those it sees the whole model, as in `lambda d: d.at(age=60).mean() / d.at(age=50).mean()`.
@@ -56,7 +54,8 @@ class Predictions:
 
         def question(fits: Results[Any]) -> Any:
             quantity = Function(function, fits.options.family, given)
-            return _limits(fits, quantity, confidence, method, scale, executor)
+            found = derived.derived(fits, quantity, confidence, method, scale, executor)
+            return found, quantity.points
 
         return self._answer("a derived quantity", question)
 
@@ -82,7 +81,7 @@ class Predictions:
 
         def question(fits: Results[Any]) -> Any:
             curve = Curve.of_band(fits.options.family, function, at, given, grid)
-            return _limits(fits, curve, confidence, method, None, executor)
+            return derived.derived(fits, curve, confidence, method, None, executor), curve.points
 
         return self._answer("a band", question)
 
@@ -102,22 +101,6 @@ class Predictions:
 
         def question(fits: Results[Any]) -> Any:
             found = forecast.forecast(fits, horizon, confidence, executor)
-            return found, "profile", {"horizon": np.asarray(horizon, float)}
+            return found, {"horizon": np.asarray(horizon, float)}
 
         return self._answer(FORECAST, question)
-
-
-def _limits(
-    fits: Results[Any],
-    quantity: Quantity,
-    confidence: Confidence,
-    method: str | None,
-    scale: str | None,
-    executor: Executor | None,
-) -> tuple[Derived, str, dict[str, Any]]:
-    method = derived.chosen_method(fits, method)
-    return (
-        derived.derived(fits, quantity, confidence, method, scale, executor),
-        method,
-        quantity.points,
-    )

@@ -144,10 +144,10 @@ def simulate(
     row for each unit, in place of `n`, for a `dist` or a `family` with formulas. `search` and the
     keywords up to `prior` are those of `fit`.
 
-    `intervals` are methods of a fit's or a bootstrap's `confint`, each studied at `level`. A
-    bootstrap has so many `resamples`, of the kind `resampling`. `quantities` are functions of the
-    distribution, by name, to study beside the parameters. With `null` values by name, `power` is
-    the share of intervals that exclude them.
+    `intervals` are methods of a fit's or a bootstrap's `confint`, or `default` and `bootstrap` for
+    their defaults, each studied at `level`. A bootstrap has so many `resamples`, of the kind
+    `resampling`. `quantities` are functions of the distribution, by name, to study beside the
+    parameters. With `null` values by name, `power` is the share of intervals that exclude them.
 
     A sample depends only on the seed and its replicate's index, never on the devices or on the
     `executor`, which is any `concurrent.futures.Executor`. `checkpoint` is a folder that keeps

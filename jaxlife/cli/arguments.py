@@ -12,8 +12,8 @@ METHODS = (
     *("mle", "em", "moments", "lmoments", "pwm", "percentile", "least_squares"),
     *("weighted_least_squares", "spacings", "cramer_von_mises", "anderson_darling", "lindley"),
 )
-_INTERVALS = ("wald", "wald_linear", "profile", "adjusted")
-_RESAMPLED = ("percentile", "bca", "basic", "studentized")
+_INTERVALS = ("wald", "wald_linear", "profile", "adjusted", "wider")
+_RESAMPLED = ("percentile", "bca", "basic", "studentized", "widened")
 _FAMILY = "a name from `jaxlife families`, or a composition such as 'PoissonMax(Gamma())'"
 _ASSIGNMENT: dict[str, Any] = {
     "metavar": "NAME=VALUE",
@@ -99,7 +99,7 @@ def _fit(command: argparse.ArgumentParser) -> None:
         "--interval",
         choices=_INTERVALS,
         metavar="NAME",
-        help=f"{_one_of(_INTERVALS)} (default: profile for lives, and wherever wald fails)",
+        help=f"{', '.join(_INTERVALS)} (default: the cheapest that covers for this fit)",
     )
     add("--lives", action="store_true", help="also give the B10, median and mean life")
     _given(add)
@@ -127,7 +127,8 @@ def _fit(command: argparse.ArgumentParser) -> None:
     )
     add("--bootstrap", metavar="N", type=parsing.count, help="intervals from N resamples")
     _choice(add, "--bootstrap-kind", "nonparametric", "parametric", "fractional")
-    _choice(add, "--bootstrap-interval", *_RESAMPLED)
+    meaning = f"{', '.join(_RESAMPLED)} (default: widened, or percentile in a large sample)"
+    add("--bootstrap-interval", choices=_RESAMPLED, metavar="NAME", help=meaning)
     add("--gof", metavar="N", type=parsing.count, help="test the fit, with N resamples")
     _repeating(add)
 
@@ -181,8 +182,8 @@ def _simulate(command: argparse.ArgumentParser) -> None:
     _solving(add, "broad")
     add = command.add_argument_group("intervals").add_argument
     _level(add)
-    kinds = (*_INTERVALS, *_RESAMPLED)
-    meaning = f"{_one_of(kinds)}; repeatable (default: wald)"
+    kinds = (*_INTERVALS, *_RESAMPLED, "default", "bootstrap")
+    meaning = f"{_one_of(kinds)}, of which the last two are what fit would give; repeatable"
     add("--interval", choices=kinds, metavar="NAME", action="append", help=meaning)
     add("--resamples", metavar="N", type=parsing.count, default=999, help="(default: 999)")
     meaning = "also study the life by which P percent fail, named as in b10; repeatable"

@@ -94,6 +94,10 @@ def _sandwich(fitted: FittedBatch) -> tuple[Floats, Floats, Floats]:
     return cov, batch.unweighted_counts.sum(1).round(9), clusters
 
 
+def covariance(fitted: FittedBatch) -> Floats:
+    return _sandwich(fitted)[0]
+
+
 def influence(fitted: FittedBatch) -> Floats:
     """The estimates' derivatives in each row's count, as (samples, parameters, rows)."""
     program, wanted = _Influence(Terms.by_row(fitted.batch)), _with_errors(fitted)

@@ -27,24 +27,22 @@ def labelled_frame(groups: Labels, samples: int, columns: Mapping[str, Any]) -> 
 class _Answer:
     """A tuple of arrays, which also knows what they are of."""
 
-    method: str | None = None  # of the limits
+    method: Any = None  # the name of the limits' method, and in a batch an array of them
     groups: Labels | None = None  # None for one fit
     _points: Mapping[str, Any] = MappingProxyType({})
 
     def __iter__(self) -> Iterator[Any]:
         raise NotImplementedError
 
-    def of_one(self, method: str | None = None) -> Self:
+    def of_one(self) -> Self:
         """Without the axis of samples."""
         found = type(self)(*(column[0] for column in self))
-        found.method = method
+        found.method = str(self.method[0])
         return found
 
-    def of_batch(
-        self, groups: Labels, points: Mapping[str, Any], method: str | None = None
-    ) -> Self:
+    def of_batch(self, groups: Labels, points: Mapping[str, Any]) -> Self:
         """`points` name the elements, in a table."""
-        self.groups, self._points, self.method = groups, dict(points), method
+        self.groups, self._points = groups, dict(points)
         return self
 
     def to_frame(self) -> Any:
@@ -80,17 +78,17 @@ class Forecast(_Forecast, _Answer):
 class Limits(dict[str, tuple[Any, Any]]):
     """`{name: (low, high)}` for each parameter: numbers, or arrays with one for each sample."""
 
-    method: str | None = None
+    method: Any = None  # its name, and in a batch an array of them
     groups: Labels | None = None  # None for one fit
 
     @classmethod
     def of(
-        cls, names: Any, low: Any, high: Any, method: str | None, groups: Labels | None = None
+        cls, names: Any, low: Any, high: Any, methods: Any, groups: Labels | None = None
     ) -> Self:
         """From tables with a row for each sample, of which one fit has only one."""
         ends = (low[0].tolist(), high[0].tolist()) if groups is None else (low.T, high.T)
         found = cls(zip(names, zip(*ends, strict=True), strict=True))
-        found.method, found.groups = method, groups
+        found.method, found.groups = str(methods[0]) if groups is None else methods, groups
         return found
 
     def to_frame(self) -> Any:

@@ -8,21 +8,18 @@ from numpy.typing import ArrayLike
 from jaxlife._arrays import Flags
 from jaxlife._errors import InputError
 from jaxlife.data.sample import Sample, modes_of
-from jaxlife.data.weights import independent_units, is_simple_random
+from jaxlife.data.weights import is_simple_random
 from jaxlife.distributions.catalogue import name_of
 from jaxlife.distributions.composites.causes import causes_of
 from jaxlife.distributions.core.tree import predictors
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import Cause, Estimates, Status
-from jaxlife.estimation.fitted import Fitted, cause_of, failures_of
+from jaxlife.estimation.fitted import Fitted, cause_of
 from jaxlife.estimation.fitted_batch import FittedBatch
 from jaxlife.estimation.methods.table import METHODS
 from jaxlife.estimation.options import Options
-from jaxlife.estimation.sandwich import FEW_CLUSTERS
 from jaxlife.inference.confidence import BY_LIKELIHOOD
 
-# With half as many, a 95% Wald interval for a scale covers only 90%: see benchmarks/field.py.
-FEW_FAILURES = 20
 _WITHOUT_ESTIMATE = (Status.UNBOUNDED, Status.FAILED, Status.INVALID)
 
 
@@ -119,26 +116,15 @@ def _have_profiles(options: Options, estimates: Estimates, has_sandwich: bool) -
     return have_distributions(estimates) & ~lacks_errors & METHODS[options.method].is_mle
 
 
-def why_wald_fails(fit: Fitted) -> str | None:
-    """Why Wald intervals would cover far less than they claim, if they would."""
-    if fit.options.model.free_locations.any():
-        return "a location is estimated"
-    if fit.free and (failures := failures_of(fit)) < FEW_FAILURES:
-        return f"failures are as few as {failures:g}" if failures else "there are no failures"
-    if fit.free and fit.sample.cluster is not None and independent_units(fit.sample) < FEW_CLUSTERS:
-        return f"clusters are as few as {independent_units(fit.sample)}"
-    return None
-
-
 def doubt_of_limits(fit: Fitted, method: str, limits: ArrayLike) -> str | None:
     """What to warn of, if a user asked for these limits by this method."""
-    if method in BY_LIKELIHOOD:
+    if method.rpartition(" and ")[2] in BY_LIKELIHOOD:
         lost = "a profile could not be followed, so a limit is NaN; use bootstrap()"
         return lost if np.isnan(limits).any() else None
     if np.isnan(fit.cov).any():
         return _why_no_errors(fit)
     if fit.options.model.free_locations.any():
-        instead = "method='profile'" if has_profile(fit) else "bootstrap()"
+        instead = "the default method" if has_profile(fit) else "bootstrap()"
         return f"with an estimated location, Wald limits may cover far too little; use {instead}"
     return (
         "an infinite estimate has no Wald limits; use method='profile'"
@@ -154,7 +140,7 @@ def _why_no_errors(fit: Fitted) -> str:
     if fit.status != Status.CONVERGED:
         return (
             f"the {fit.name} fit is {fit.status}, so it has no standard errors and Wald limits "
-            "are NaN; for a boundary or a ridge, use method='profile' or bootstrap()"
+            f"are NaN{'; use the default method' * has_profile(fit)}"
         )
     return (
         f"this {fit.name} fit by {fit.method} has no standard errors, so Wald limits are NaN; "

@@ -12,7 +12,7 @@ from jaxlife._errors import InputError
 from jaxlife._tables import percent
 
 SIDES = ("both", "lower", "upper")
-BY_LIKELIHOOD = ("profile", "adjusted")  # the methods whose limits follow the likelihood ratio
+BY_LIKELIHOOD = ("profile", "adjusted", "wider")  # methods whose limits follow the likelihood ratio
 
 
 @dataclasses.dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""What a regression's coefficients say: tests of no effect, and ratios."""
+"""What a regression's coefficients say, as ratios."""
 
 import math
 from collections.abc import Iterator
@@ -30,11 +30,9 @@ class Ratio(NamedTuple):
     high: float
 
 
-def pvalues(fit: Fitted) -> dict[str, float]:
-    """Wald's two-sided test that each estimated coefficient is 0, apart from the intercepts."""
-    values, errors = fit.params, fit.stderr
-    sizes = {name: abs(values[name]) / (errors[name] or math.nan) for name, _, _ in _slopes(fit)}
-    return {name: math.erfc(size / math.sqrt(2)) for name, size in sizes.items()}
+def slopes(fit: Fitted) -> list[str]:
+    """The estimated coefficients, apart from the intercepts."""
+    return [name for name, _, _ in _slopes(fit)]
 
 
 def _slopes(fit: Fitted) -> Iterator[tuple[str, str, str]]:

@@ -42,7 +42,11 @@ def by_key(keys: Sequence[Any], found: Any) -> list[dict[Any, Life]]:
 
 
 def of_fits(
-    fits: Results[Any], percents: Sequence[float], confidence: Confidence, method: str, given: Given
+    fits: Results[Any],
+    percents: Sequence[float],
+    confidence: Confidence,
+    method: str | None,
+    given: Given,
 ) -> list[dict[str, Life]]:
     return _lives(
         fits.options.family, percents, given, lambda x: derived(fits, x, confidence, method)
@@ -56,7 +60,7 @@ def by_bootstrap(
 
 
 def band_at(
-    fit: Fitted, function: str, at: Any, given: Given, confidence: Confidence, method: str
+    fit: Fitted, function: str, at: Any, given: Given, confidence: Confidence, method: str | None
 ) -> Derived:
     """The values that are given may be arrays, which broadcast against the points."""
     return derived(
@@ -65,7 +69,11 @@ def band_at(
 
 
 def reliabilities(
-    fits: Results[Any], times: Sequence[float], confidence: Confidence, method: str, given: Given
+    fits: Results[Any],
+    times: Sequence[float],
+    confidence: Confidence,
+    method: str | None,
+    given: Given,
 ) -> list[dict[float, Life]]:
     """The chance of lasting beyond each time, for each sample."""
     curve = Curve.of(fits.options.family, "sf", times, given or None)

@@ -13,11 +13,13 @@ from jaxlife._errors import InputError
 from jaxlife.estimation.fitted import Fitted, Results, has_estimate
 from jaxlife.inference import effects, lives
 from jaxlife.inference.answers import Limits
-from jaxlife.inference.applicability import has_profile, require_profile, why_wald_fails
+from jaxlife.inference.applicability import has_profile, require_profile
 from jaxlife.inference.bootstrap.result import METHODS, Bootstrap
 from jaxlife.inference.confidence import BY_LIKELIHOOD, Confidence
+from jaxlife.inference.intervals import choice
 from jaxlife.inference.intervals.forecast import forecast, require_forecast
 from jaxlife.inference.intervals.parameters import Intervals, confint
+from jaxlife.inference.intervals.pvalues import of_slopes
 from jaxlife.inference.lives import Life
 from jaxlife.inference.quantities.curves import Given
 from jaxlife.inference.testing.goodness import GoodnessOfFit
@@ -29,23 +31,28 @@ _INTERVALS = {
     "wald_linear": "Wald intervals, symmetric about the estimate.",
     "profile": "Profile-likelihood intervals.",
     "adjusted": "Profile-likelihood intervals, adjusted for a small sample.",
+    "wider": "Profile-likelihood intervals, widened for a small sample.",
+    "widened": "Wald intervals, widened to those of the likelihood.",
 }
-_SOURCES = {"wald": "delta method", "profile": "profile likelihood", "adjusted": "adjusted profile"}
+_SOURCES = {
+    "wald": "delta method",
+    "profile": "profile likelihood",
+    "adjusted": "adjusted profile",
+    "wider": "profile likelihood, widened for a small sample",
+    "widened": "delta method, widened to the likelihood's limits",
+}
 
 
 @dataclasses.dataclass(frozen=True)
 class Findings:
-    """Without an `asked` method, parameters have Wald limits where those hold, and lives profile.
-
-    Wald limits for parameters run nothing in JAX.
-    """
+    """Without an `asked` method, every limit is by the fit's default."""
 
     fit: Fitted
     level: float = 0.95
     asked: str | None = None
     with_lives: bool = False
     bootstrap: Bootstrap[Any] | None = None
-    bootstrap_interval: str = "percentile"
+    bootstrap_interval: str | None = None
     gof: GoodnessOfFit | None = None
     side: str = "both"
     horizons: Sequence[float] = ()  # of forecasts
@@ -58,7 +65,7 @@ class Findings:
     def __post_init__(self) -> None:
         Confidence(self.level, self.side)
         check_choice("interval", "wald" if self.asked is None else self.asked, _INTERVALS)
-        check_choice("bootstrap_interval", self.bootstrap_interval, METHODS)
+        check_choice("bootstrap_interval", self.bootstrap_interval or METHODS[0], METHODS)
         if not all(0 < each < 100 for each in self.percents):
             raise InputError(f"lives are percentages between 0 and 100, not {self.percents!r}")
         if not all(0 < each < math.inf for each in self.missions):
@@ -89,21 +96,20 @@ class Findings:
     def ratios(self) -> dict[str, effects.Ratio]:
         return effects.ratios(self.fit, self.intervals) if has_estimate(self.fit) else {}
 
-    @cached_property
+    @property
     def interval(self) -> str:
         """The method of the parameters' limits."""
-        fit = self.fit
-        if not (has_estimate(fit) or has_profile(fit)):
-            return "wald"
-        return self.asked or ("profile" if why_wald_fails(fit) and has_profile(fit) else "wald")
+        return self.intervals.method
 
     @cached_property
-    def methods(self) -> dict[str, str]:
-        """By what is to be found, the method of its limits."""
-        fit, found = self.fit, {"intervals": self.interval}
-        by_profile = has_profile(fit) and self.asked in (None, *BY_LIKELIHOOD)
+    def methods(self) -> dict[str, str | None]:
+        """By what is to be found, the method that is asked of it."""
+        fit = self.fit
+        asked = self.asked if has_estimate(fit) or has_profile(fit) else "wald"
+        found = {"intervals": asked} | ({"pvalues": asked} if effects.slopes(fit) else {})
+        by_profile = has_profile(fit) and asked in (None, *BY_LIKELIHOOD)
         if self.at and (has_estimate(fit) or by_profile):
-            method = (self.asked or "profile") if by_profile else "wald"
+            method = "wald" if asked == "wald_linear" else asked
             if self.with_lives and (by_profile or self.bootstrap is None):
                 found["lives"] = method
             if len(self.missions):
@@ -113,7 +119,7 @@ class Findings:
             found["forecasts"] = "profile"
         return found
 
-    def find(self, what: str, method: str, fits: Results[Any]) -> list[Any]:
+    def find(self, what: str, method: str | None, fits: Results[Any]) -> list[Any]:
         """One of the `methods`' keys, for each of these fits, whose findings are asked alike."""
         confidence, given = self.confidence, self.at.given if self.at else {}
         if what == "lives":
@@ -122,8 +128,13 @@ class Findings:
             return lives.reliabilities(fits, self.missions, confidence, method, given)
         if what == "forecasts":
             return lives.by_key(self.horizons, forecast(fits, self.horizons, confidence))
-        ends = zip(*confint(fits, confidence, method), strict=True)
-        return [Limits.of(self.fit.params, low[None], high[None], method) for low, high in ends]
+        if what == "pvalues":
+            rows = (
+                dict(zip(self.fit.params, x, strict=True)) for x in of_slopes(fits, method).tolist()
+            )
+            return [{name: row[name] for name in effects.slopes(self.fit)} for row in rows]
+        each = zip(*(x[:, None] for x in confint(fits, confidence, method)), strict=True)
+        return [Limits.of(self.fit.params, *own) for own in each]
 
     def _found(self, what: str) -> Any:
         if what in self.found_already or what not in self.methods:
@@ -131,10 +142,15 @@ class Findings:
         return self.find(what, self.methods[what], self.fit)[0]
 
     @cached_property
-    def intervals(self) -> Intervals:
-        if self.interval in BY_LIKELIHOOD:
+    def intervals(self) -> Limits:
+        if self.methods["intervals"] in BY_LIKELIHOOD:
             require_profile(self.fit, "a profile interval")
         return self._found("intervals")
+
+    @cached_property
+    def pvalues(self) -> dict[str, float]:
+        """Of each slope, by the method of its limits."""
+        return self._found("pvalues")
 
     @property
     def two_sided(self) -> Intervals:
@@ -143,31 +159,34 @@ class Findings:
         return dataclasses.replace(self, side="both", found_already={}).intervals
 
     def interval_notes(self) -> list[str]:
-        notes = [_INTERVALS[self.interval], *self.confidence.remarks]
-        reason = why_wald_fails(self.fit)
-        if reason and self.interval not in BY_LIKELIHOOD:
-            notes.append(f"They may cover far too little, as {reason}.")
-        elif reason and self.asked is None:
-            notes.append(f"Wald intervals would not hold, as {reason}.")
-        return notes
+        *of_slopes, method = self.interval.split(" and ")
+        notes = [_INTERVALS[method], *["Slopes have Wald's."] * len(of_slopes)]
+        if self.asked in ("wald", "wald_linear") and choice.of_fit(self.fit) != "wald":
+            notes.append("In this sample they may cover too little, unlike the default.")
+        return notes + self.confidence.remarks
 
     @cached_property
     def resampled(self) -> tuple[str, Intervals, list[str]]:
-        """The bootstrap's method and intervals; percentile ones, with the reason, if need be."""
+        """The bootstrap's method and intervals; the default ones, with the reason, if need be."""
         assert self.bootstrap is not None
-        method = self.bootstrap_interval
         try:
-            return method, self.bootstrap.confint(self.level, method, side=self.side), []
+            found, notes = (
+                self.bootstrap.confint(self.level, self.bootstrap_interval, side=self.side),
+                [],
+            )
         except InputError as error:
-            reason = f"These are percentile intervals: {str(error).partition('; use ')[0]}."
-            return "percentile", self.bootstrap.confint(self.level, side=self.side), [reason]
+            found = self.bootstrap.confint(self.level, side=self.side)
+            notes = [f"These are {found.method} intervals: {str(error).partition('; use ')[0]}."]
+        return found.method, found, notes
 
     @cached_property
     def lives(self) -> tuple[str, dict[str, Life]]:
         """Where the intervals come from, and the lives."""
-        if method := self.methods.get("lives"):
-            return _SOURCES[method], self._found("lives")
-        return ("percentile bootstrap", self.resampled_lives) if self.resampled_lives else ("", {})
+        if "lives" in self.methods:
+            return _SOURCES[choice.of_fit(self.fit, self.methods["lives"])], self._found("lives")
+        if self.bootstrap is None or not self.resampled_lives:
+            return "", {}
+        return f"{self.bootstrap.default_method} bootstrap", self.resampled_lives
 
     @cached_property
     def resampled_lives(self) -> dict[str, Life]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxlife._tables import Passage, Table, known, percent
 from jaxlife.data.covariates import level_name
+from jaxlife.data.weights import is_simple_random
 from jaxlife.estimation.estimates import Status, listed
 from jaxlife.estimation.fitted import Fitted, Results, failures_of, has_estimate, some_of
 from jaxlife.inference.applicability import has_profile
@@ -153,10 +154,11 @@ class Difference(NamedTuple):
 
 
 def difference(groups: Groups, pooled: Callable[[], Fitted]) -> Difference | None:
-    """None where χ² does not hold: it needs regular maxima of the likelihood, with no location."""
+    """None where χ² does not hold: it needs regular maxima, independent units and no location."""
     fits = [each.fit for each in groups.values()]
     first = fits[0]
     regular = all(fit.status == Status.CONVERGED for fit in fits) and has_profile(first)
+    regular = regular and is_simple_random(first.sample) and not first.options.sandwich
     if not (regular and first.free and fits[1:]) or first.options.model.free_locations.any():
         return None
     if (together := pooled()).status != Status.CONVERGED:
@@ -165,7 +167,10 @@ def difference(groups: Groups, pooled: Callable[[], Fitted]) -> Difference | Non
 
     statistic = max(2 * (sum(fit.loglik for fit in fits) - together.loglik), 0.0)
     df = len(first.free) * (len(fits) - 1)
-    return Difference(statistic, df, float(chdtrc(df, statistic)))
+    # Bartlett's factor for Weibull lives, without which many small groups would always differ.
+    failures = np.array([failures_of(fit) for fit in fits])
+    factor = np.mean(failures / np.maximum(failures - 0.6 * len(first.free), failures / 4))
+    return Difference(statistic, df, float(chdtrc(df, statistic / factor)))
 
 
 def extras(groups: Groups) -> list[Passage]:

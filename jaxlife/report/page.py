@@ -24,6 +24,7 @@ from jaxlife.distributions.core import regression
 from jaxlife.distributions.core.tree import predictors
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.fitted import Fitted, has_estimate
+from jaxlife.inference.confidence import BY_LIKELIHOOD
 from jaxlife.inference.testing.comparison import Comparison, rank
 from jaxlife.report import groups, parts, plots, printed, summaries, wording
 from jaxlife.report.conditions import is_regression
@@ -36,6 +37,7 @@ _SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "jaxlife", "text.usetex": F
 _USUAL = ("exponential", "weibull", "gamma", "lognormal", "loglogistic")
 _IN_THE_UNIT = ("Time", "Fitted quantile", "Observed time")  # labels of axes
 _MOST_GROUPS_TOGETHER, _MOST_GROUP_PANELS = 7, 20
+_MOST_PROFILES = 8  # each is a search at 41 values
 _MOST_COVARIATES, _MOST_STRESSES = 8, 2  # that are plotted, and that are plotted first
 
 
@@ -229,7 +231,7 @@ def _diagnostics(findings: Findings) -> list[Image]:
 
 def _uncertainty(findings: Findings) -> list[Image]:
     fit, level, images = findings.fit, findings.confidence.central, []
-    if findings.interval == "profile":
+    if findings.interval in BY_LIKELIHOOD and len(fit.free) <= _MOST_PROFILES:
         each = [partial(plots.profile, fit, name, level=level) for name in fit.free]
         images += _row("Profile likelihoods", each, findings)
     if (boot := findings.bootstrap) is not None:

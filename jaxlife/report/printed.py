@@ -25,7 +25,7 @@ def details(findings: Findings) -> list[Passage]:
         not math.isnan(end) for name in findings.fit.free for end in findings.intervals[name]
     )
     shown = (findings.intervals, findings.interval_notes()) if limited else ({}, [])
-    estimates = summaries.estimates_table(findings.fit, findings.level, *shown)
+    estimates = summaries.estimates_table(findings.fit, findings.level, *shown, findings.pvalues)
     ratios = (
         [summaries.ratio_table(findings.ratios, findings.confidence)] if findings.ratios else []
     )

@@ -4,7 +4,6 @@ from typing import Any
 
 from jaxlife._tables import Table
 from jaxlife.distributions.core.tree import predictors
-from jaxlife.inference import effects
 from jaxlife.inference.lives import Life
 from jaxlife.inference.testing.goodness import TESTS
 from jaxlife.report import summaries
@@ -43,7 +42,7 @@ def table(findings: Findings) -> Table:
 
 def pvalues(findings: Findings) -> dict[str, float]:
     """Of the coefficients, and of the tests of fit."""
-    found = effects.pvalues(findings.fit) | {n: x["pvalue"] for n, x in _tests(findings).items()}
+    found = findings.pvalues | {n: x["pvalue"] for n, x in _tests(findings).items()}
     return {f"{name}_pvalue": pvalue for name, pvalue in found.items()}
 
 
@@ -67,7 +66,7 @@ def record(findings: Findings) -> dict[str, Any]:
     if formulas := predictors(fit.family):
         record["formulas"] = {name: each.formula.text for name, each in formulas.items()}
         record["given"] = findings.at and findings.at.given
-        record["pvalues"] = effects.pvalues(fit)
+        record["pvalues"] = findings.pvalues
         record["ratios"] = {name: ratio._asdict() for name, ratio in findings.ratios.items()}
     if (boot := findings.bootstrap) is not None:
         method, intervals, _ = findings.resampled

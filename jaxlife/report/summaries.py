@@ -26,10 +26,12 @@ def heading(options: Options) -> str:
     return f"{named}{options.family!r}, by {METHODS[options.method].title}"
 
 
-def estimates_table(fit: Fitted, level: float, intervals: Intervals, notes: list[str]) -> Table:
+def estimates_table(
+    fit: Fitted, level: float, intervals: Intervals, notes: list[str], pvalues: dict[str, float]
+) -> Table:
     columns = ["parameter", "estimate" if has_estimate(fit) else "stopped at", "SE"]
     columns += [f"{percent(level)} {end}" for end in ("low", "high")] if intervals else []
-    pvalues = effects.pvalues(fit) if np.isfinite(fit.cov).all() else {}
+    pvalues = pvalues if intervals else {}
     columns += ["p"] if pvalues else []
     columns += [""] if fit.edges or len(fit.free) < len(fit.params) else []
     rows: list[list[Any]] = []
@@ -45,7 +47,11 @@ def estimates_table(fit: Fitted, level: float, intervals: Intervals, notes: list
         mu, sigma = number(np.log(fit.params["scale"])), number(fit.params["shape"])
         notes = [*notes, f"Log life is normal, with μ = log(scale) = {mu} and σ = shape = {sigma}."]
     if scales := effects.scales(fit.family):
-        tests = " p is Wald's two-sided test of no effect." if pvalues else ""
+        tests = (
+            " p is the two-sided test of no effect that agrees with the intervals."
+            if pvalues
+            else ""
+        )
         notes = [*notes, f"The coefficients are those of {' and '.join(scales)}.{tests}"]
     return Table("", columns, rows, notes, {"p": ".3g"})
 

@@ -135,7 +135,7 @@ def _trend(findings: Findings, dist: Distribution) -> list[str]:
 
 def _effects(findings: Findings) -> list[str]:
     """Which coefficients have a two-sided interval that leaves out 0."""
-    if not (names := list(effects.pvalues(findings.fit))):
+    if not (names := effects.slopes(findings.fit)):
         return []
     limits = findings.two_sided
     if findings.fit.status != Status.CONVERGED or np.isnan([limits[x] for x in names]).any():

@@ -21,9 +21,14 @@ from jaxlife.inference.bootstrap import replicates
 from jaxlife.inference.bootstrap import result as bootstrap
 from jaxlife.inference.confidence import BY_LIKELIHOOD, Confidence
 from jaxlife.inference.each_fit import Refusal, attempted
-from jaxlife.inference.intervals import derived, parameters
+from jaxlife.inference.intervals import choice, derived, parameters
 from jaxlife.inference.quantities.functions import Function, OfDistribution
 
+# By an interval's name in a study, its `method`.
+OF_FITS: dict[str, str | None] = {"default": None} | {
+    x: x for x in choice.METHODS if x != "widened"
+}
+OF_BOOTSTRAPS: dict[str, str | None] = {"bootstrap": None} | {x: x for x in bootstrap.METHODS}
 _ODD = 0x9E3779B97F4A7C15  # spreads the replicates' own seeds over all 64 bits
 
 
@@ -43,7 +48,7 @@ class Asked:
         check_count("resamples", self.resamples)
         check_choice("resampling", self.resampling, bootstrap.KINDS)
         for each in self.intervals:
-            check_choice("an interval", each, (*parameters.METHODS, *bootstrap.METHODS))
+            check_choice("an interval", each, (*OF_FITS, *OF_BOOTSTRAPS))
         for name, kind in (("quantities", "functions"), ("null", "numbers")):
             given = getattr(self, name)
             if not (isinstance(given, Mapping) and all(isinstance(key, str) for key in given)):
@@ -58,7 +63,7 @@ class Asked:
 
     @property
     def resamples_each(self) -> int:
-        return self.resamples * any(each in bootstrap.METHODS for each in self.intervals)
+        return self.resamples * any(each in OF_BOOTSTRAPS for each in self.intervals)
 
     def functions(self, fittings: Sequence[Options]) -> tuple[Function, ...]:
         """The quantities, for one family. Raise if what is asked does not suit it."""
@@ -93,11 +98,12 @@ class Asked:
             found[some, place, 0] = replicates.of_quantity(
                 fitted, fitted.estimates, function, True
             ).values
-        for index, method in enumerate(self.intervals):
-            if method in parameters.METHODS:
+        for index, name in enumerate(self.intervals):
+            if name in OF_FITS:
+                method = OF_FITS[name]
                 scale, how = ("linear", "wald") if method == "wald_linear" else (None, method)
                 each = [derived.of_block(x, confidence, how, scale, fitted)[2:] for x in functions]
-                ends = np.dstack([parameters.of_block(confidence, method, fitted), *each])
+                ends = np.dstack([parameters.of_block(confidence, method, fitted)[:2], *each])
                 found[some, :, 1 + 2 * index : 3 + 2 * index] = np.moveaxis(ends, 0, -1)
         for index, place in enumerate(some.tolist() if self.resamples_each else ()):
             one = Fitted.of(
@@ -112,9 +118,10 @@ class Asked:
         asked = (self.resamples, self.resampling, seed, fit.options.search, None, Results)
         boot = attempted(lambda one: bootstrap.Bootstrap(one, *asked), fit)
         size, confidence = len(fit.params), Confidence(self.level)
-        for index, method in enumerate(self.intervals):
-            if method not in bootstrap.METHODS:
+        for index, name in enumerate(self.intervals):
+            if name not in OF_BOOTSTRAPS:
                 continue
+            method = OF_BOOTSTRAPS[name]
             ends = into[:, 1 + 2 * index : 3 + 2 * index]
             limits = attempted(
                 partial(bootstrap.Bootstrap.confint, level=self.level, method=method), boot

@@ -2,7 +2,7 @@
 
 The failures are split into a few equal groups, each with a constant hazard: the inverse slope of
 one chord of the total-time-on-test curve. These hazards are fitted under each order restriction.
-A trend, and then a turn, is accepted only if its likelihood ratio is significant.
+A departure from a constant, and then a turn, is accepted only if its ratio is significant.
 """
 
 import itertools
@@ -34,11 +34,12 @@ def read_hazard_shape(sample: Sample, curve: SurvivalCurve) -> str:
         (groups.loglik(partial(_turning, _decreasing, _increasing)), "bathtub"),
         (groups.loglik(partial(_turning, _increasing, _decreasing)), "upside-down bathtub"),
     )
-    # Close to the 5% point of the chi-bar-squared law of a test for trend in this many groups.
-    critical = 1.3 + 2.3 * np.log(max(groups.size, 2))
-    if 2 * (turn - trend) > critical:
-        return turn_name
-    return trend_name if 2 * (trend - constant) > critical else "constant"
+    # Close to the 5% points of the chi-bar-squared laws, for this many groups. Every shape lies
+    # among the turning ones, so one test of those holds the level for all four.
+    log_size = np.log(max(groups.size, 2))
+    if 2 * (turn - constant) < 0.6 + 5.2 * log_size:
+        return "constant"
+    return turn_name if 2 * (turn - trend) > 1.3 + 2.3 * log_size else trend_name
 
 
 class _Groups:

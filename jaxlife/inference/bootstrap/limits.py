@@ -17,7 +17,7 @@ from jaxlife.inference.bootstrap.replicates import Replicates
 from jaxlife.inference.confidence import Confidence
 from jaxlife.inference.quantities.ranges import Ranges
 
-_INSTEAD = "use method='percentile'"
+_INSTEAD = "use the default method"
 _ONE_DEVIATION = np.array([NormalDist().cdf(-1.0), NormalDist().cdf(1.0)])
 # Rounded data give resamples that equal the estimate, but for the solver's last digits.
 _TIED = 1e-9

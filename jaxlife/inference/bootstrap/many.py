@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jaxlife._arrays import Floats
-from jaxlife._checks import check_choice
 from jaxlife._errors import InputError
 from jaxlife.data.covariates import CovariateTable
 from jaxlife.estimation.estimates import STATUSES, Status, listed
@@ -18,6 +18,7 @@ from jaxlife.inference.answers import Derived, Limits, labelled_frame
 from jaxlife.inference.bootstrap.result import METHODS, Bootstrap
 from jaxlife.inference.confidence import Confidence
 from jaxlife.inference.each_fit import Refusal, attempted, warn_of_refusals
+from jaxlife.inference.intervals import choice
 from jaxlife.inference.quantities.curves import Curve
 from jaxlife.inference.quantities.functions import Function, OfDistribution
 from jaxlife.inference.quantities.quantity import Quantity
@@ -43,14 +44,13 @@ class Bootstraps:
     ) -> tuple[Floats, list[Any]]:
         found = [attempted(read, each) for each in self._each]
         blank = np.full(shape, np.nan)
-        table = [blank if isinstance(x, Refusal) else x for x in found]
+        rows = [list(x.values()) if isinstance(x, dict) else x for x in found]
+        table = [blank if isinstance(x, Refusal) else x for x in rows]
         return np.array(table, float).reshape(len(self), *shape), found
 
     def _by_name(self, attribute: str, *shape: int) -> dict[str, Floats]:
         names = self._fits.options.model.names
-        table, _ = self._stacked(
-            lambda x: list(getattr(x, attribute).values()), (len(names), *shape)
-        )
+        table, _ = self._stacked(attrgetter(attribute), (len(names), *shape))
         return dict(zip(names, table.swapaxes(0, 1), strict=True))
 
     @property
@@ -79,23 +79,22 @@ class Bootstraps:
         return {status.value: totals[status] for status in STATUSES if totals[status]}
 
     def confint(
-        self, level: float = 0.95, method: str = "percentile", *, side: str = "both"
+        self, level: float = 0.95, method: str | None = None, *, side: str = "both"
     ) -> Limits:
         """As `Bootstrap.confint`, with NaN where an interval is undefined."""
         Confidence(level, side)
-        check_choice("method", method, METHODS)
+        choice.check(method, METHODS)
         names = self._fits.options.model.names
-        table, found = self._stacked(
-            lambda x: list(x.confint(level, method, side=side).values()), (len(names), 2)
-        )
+        read = partial(Bootstrap.confint, level=level, method=method, side=side)
+        table, found = self._stacked(read, (len(names), 2))
         warn_of_refusals(self._fits.name, found)
-        return Limits.of(names, table[..., 0], table[..., 1], method, self.groups)
+        return Limits.of(names, table[..., 0], table[..., 1], _methods(found), self.groups)
 
     def derived(
         self,
         function: OfDistribution,
         level: float = 0.95,
-        method: str = "percentile",
+        method: str | None = None,
         *,
         side: str = "both",
         given: CovariateTable | None = None,
@@ -111,7 +110,7 @@ class Bootstraps:
         function: str,
         at: ArrayLike,
         level: float = 0.95,
-        method: str = "percentile",
+        method: str | None = None,
         *,
         side: str = "both",
         given: CovariateTable | None = None,
@@ -124,12 +123,14 @@ class Bootstraps:
         return answer
 
     def _limits_of(
-        self, quantity: Quantity, confidence: Confidence, method: str
+        self, quantity: Quantity, confidence: Confidence, method: str | None
     ) -> tuple[Derived, list[Any]]:
-        check_choice("method", method, METHODS)
+        choice.check(method, METHODS)
         read = partial(Bootstrap.limits_of, quantity=quantity, confidence=confidence, method=method)
         table, found = self._stacked(read, (4, *quantity.shape))
-        return Derived(*table.swapaxes(0, 1)).of_batch(self.groups, quantity.points, method), found
+        answer = Derived(*table.swapaxes(0, 1)).of_batch(self.groups, quantity.points)
+        answer.method = _methods(found)
+        return answer, found
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each resample of each sample."""
@@ -137,3 +138,7 @@ class Bootstraps:
 
     def __repr__(self) -> str:
         return f"<{len(self):,} {self.kind} bootstraps of {self._fits.name}: {listed(self.counts)}>"
+
+
+def _methods(found: Sequence[Any]) -> NDArray[np.str_]:
+    return np.array(["" if isinstance(each, Refusal) else each.method for each in found], str)

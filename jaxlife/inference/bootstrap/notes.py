@@ -6,11 +6,11 @@ from typing import Any, Protocol
 from jaxlife._tables import Table
 from jaxlife.estimation.estimates import Cause, Estimates, Status, listed, unconverged
 from jaxlife.estimation.fitted import Fitted, failures_of
-from jaxlife.inference.applicability import FEW_FAILURES, has_profile
 from jaxlife.inference.confidence import Confidence
 from jaxlife.inference.intervals.critical import at_first_failure
 from jaxlife.inference.intervals.parameters import Intervals
 
+_FEW_FAILURES = 20
 _RUN_OFF = (
     "A parameter that runs off in a resample counts at its edge, which may be inf, so SE is half "
     "the range of the central 68%."
@@ -26,6 +26,8 @@ class Resampled(Protocol):
     @property
     def estimates(self) -> Estimates: ...
     @property
+    def default_method(self) -> str: ...
+    @property
     def counts(self) -> dict[str, int]: ...
     @property
     def stderr(self) -> dict[str, float]: ...
@@ -33,16 +35,15 @@ class Resampled(Protocol):
 
 def doubts(boot: Resampled) -> list[str]:
     fit, found = boot.fit, []
-    if fit.free and (failures := failures_of(fit)) < FEW_FAILURES:
-        instead = "use" if has_profile(fit) else "fit by maximum likelihood, and use"
+    if fit.free and failures_of(fit) < _FEW_FAILURES and boot.default_method == "percentile":
         found.append(
-            f"With failures as few as {failures:g}, bootstrap intervals cover less often than they "
-            f"claim; {instead} the profile likelihood (method='profile')."
+            f"With failures as few as {failures_of(fit):g}, and no limits from the likelihood to "
+            "widen them, bootstrap intervals cover less often than they claim."
         )
     if boot.kind != "parametric" and at_first_failure(fit.options.model, fit.estimates).any():
         found.append(
             "The location is the first failure, and no resampled unit can fail sooner; use "
-            "kind='parametric' or method='profile'."
+            "kind='parametric', or the fit's own limits."
         )
     return found
 

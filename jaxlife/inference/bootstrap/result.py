@@ -26,15 +26,18 @@ from jaxlife.estimation.options import Options
 from jaxlife.estimation.resident import Collected
 from jaxlife.inference import applicability, resampling
 from jaxlife.inference.answers import Derived, Limits
+from jaxlife.inference.applicability import have_profiles
 from jaxlife.inference.bootstrap import limits as bootstrap_limits
 from jaxlife.inference.bootstrap import replicates
 from jaxlife.inference.bootstrap.limits import Spread, SpreadAt
 from jaxlife.inference.bootstrap.notes import interval_table
 from jaxlife.inference.bootstrap.replicates import Replicates
 from jaxlife.inference.confidence import Confidence
+from jaxlife.inference.intervals import choice
 from jaxlife.inference.intervals import parameters as intervals
 from jaxlife.inference.intervals.critical import at_first_failure
-from jaxlife.inference.intervals.derived import delta_method
+from jaxlife.inference.intervals.derived import delta_method, derived
+from jaxlife.inference.intervals.maximum import at_maximum, widened
 from jaxlife.inference.quantities import ranges
 from jaxlife.inference.quantities.curves import Curve
 from jaxlife.inference.quantities.functions import Function, OfDistribution
@@ -46,7 +49,7 @@ from jaxlife.sampling.parametric import parametric
 from jaxlife.sampling.sampler import Sampler
 
 KINDS = ("nonparametric", "parametric", "fractional")
-METHODS = ("percentile", "basic", "bca", "studentized")
+METHODS = ("percentile", "basic", "bca", "studentized", "widened")
 SomeFits = TypeVar("SomeFits")
 
 
@@ -123,15 +126,23 @@ class Bootstrap(Printed, Generic[SomeFits]):
         found = bootstrap_limits.central(self._spread_of_parameters, Confidence())
         return dict(zip(self.fit.params, found.stderr.tolist(), strict=True))
 
-    def confint(
-        self, level: float = 0.95, method: str = "percentile", *, side: str = "both"
-    ) -> Limits:
-        """`{name: (low, high)}` by the `percentile`, `basic`, `bca` or `studentized` method.
+    @property
+    def default_method(self) -> str:
+        """`percentile` where the sample is so large that it covers, and else `widened`."""
+        is_large = choice.evidence(self._maximum)[0][0] >= choice.FOR_WALD
+        return "widened" if have_profiles(self._maximum)[0] and not is_large else "percentile"
 
-        The last three raise a ValueError, with the reason, where an edge leaves them undefined.
+    def confint(
+        self, level: float = 0.95, method: str | None = None, *, side: str = "both"
+    ) -> Limits:
+        """`{name: (low, high)}`, with the name of its `.method`.
+
+        That is `percentile`, `widened`, `basic`, `bca` or `studentized`. `widened` moves each
+        percentile limit out to the likelihood's default one, if that is further. The last three
+        raise a ValueError, with the reason, where an edge leaves them undefined.
         """
-        fit, model = self.fit, self.fit.options.model
-        found = self._limits_of_parameters(Confidence(level, side), method)
+        fit, model, method = self.fit, self.fit.options.model, method or self.default_method
+        found = self._limits_of_parameters(confidence := Confidence(level, side), method)
         least, greatest = self._ranges
         low, high = found.low, found.high
         if (located := at_first_failure(model, fit.estimates)[0]).any():
@@ -144,13 +155,18 @@ class Bootstrap(Printed, Generic[SomeFits]):
         low, high = np.where(
             model.free_locations, np.clip([low, high], least, greatest), [low, high]
         )
-        return Limits.of(model.names, low[None], high[None], method)
+        if method == "widened":
+            (own,) = np.array(intervals.confint(self._best_fit, confidence, None)[:2]).swapaxes(
+                0, 1
+            )
+            low, high = widened(np.array([low, high]), own)
+        return Limits.of(model.names, low[None], high[None], [method])
 
     def derived(
         self,
         function: OfDistribution,
         level: float = 0.95,
-        method: str = "percentile",
+        method: str | None = None,
         *,
         side: str = "both",
         given: covariates.CovariateTable | None = None,
@@ -164,7 +180,7 @@ class Bootstrap(Printed, Generic[SomeFits]):
         function: str,
         at: ArrayLike,
         level: float = 0.95,
-        method: str = "percentile",
+        method: str | None = None,
         *,
         side: str = "both",
         given: covariates.CovariateTable | None = None,
@@ -175,9 +191,10 @@ class Bootstrap(Printed, Generic[SomeFits]):
         return self.limits_of(curve, Confidence(level, side), method)
 
     def limits_of(
-        self, quantity: Quantity, confidence: Confidence, method: str = "percentile"
+        self, quantity: Quantity, confidence: Confidence, method: str | None = None
     ) -> Derived:
         """For the library's own use."""
+        method = method or self.default_method
         parent, is_band = self._parent, isinstance(quantity, Curve) and quantity.function != "mean"
         if isinstance(quantity, Curve):
             names = [f"{quantity.function}({point:g})" for point in quantity.at.flat]
@@ -191,6 +208,10 @@ class Bootstrap(Printed, Generic[SomeFits]):
         )
         if is_band:
             found = found._replace(low=found.low.clip(low, high), high=found.high.clip(low, high))
+        if method == "widened":
+            own = derived(self._best_fit, quantity, confidence, None).of_one()
+            low, high = widened(np.array(found[2:]), np.array(own[2:]))
+            found = found._replace(low=low, high=high)
         found.method = method
         return found
 
@@ -200,8 +221,22 @@ class Bootstrap(Printed, Generic[SomeFits]):
 
     def _table(self) -> Table:
         limits = self.confint() if self._has_estimates else Limits()
-        title = f"{self.kind.capitalize()} bootstrap of {self.fit.name}, with percentile intervals"
+        title = f"{self.kind.capitalize()} bootstrap of {self.fit.name}"
+        title += f", with {self.default_method} intervals"
         return interval_table(self, title, limits, Confidence())
+
+    @cached_property
+    def _maximum(self) -> FittedBatch:
+        return at_maximum(self._parent)
+
+    @cached_property
+    def _best_fit(self) -> Fitted:
+        best = self._maximum
+        return (
+            self.fit
+            if best is self._parent
+            else Fitted.of(best.options, best.estimates, self.fit.sample)
+        )
 
     @cached_property
     def _ranges(self) -> tuple[Floats, Floats]:
@@ -231,7 +266,7 @@ class Bootstrap(Printed, Generic[SomeFits]):
         if np.isnan(found.stderr).any():
             raise InputError(
                 f"studentized intervals need standard errors, which this {self.fit.status} fit by "
-                f"{self.fit.method} does not have; use method='percentile'"
+                f"{self.fit.method} does not have; use the default method"
             )
         return found
 
@@ -239,13 +274,11 @@ class Bootstrap(Printed, Generic[SomeFits]):
     def _jackknife(self) -> tuple[Estimates, Floats]:
         sampler, weights = reweighting.jackknife(self.fit.sample, self._options.schema)
         if len(weights) < 2:
-            raise InputError("a BCa interval needs at least two rows; use method='percentile'")
+            raise InputError("a BCa interval needs at least two rows; use the default method")
         found = self._refitted(sampler, len(weights), None, "Jackknife").fetch()
         kept = np.flatnonzero(resampling.usable(found))
         if len(kept) < 2:
-            raise InputError(
-                "the jackknife fits for a BCa interval failed; use method='percentile'"
-            )
+            raise InputError("the jackknife fits for a BCa interval failed; use the default method")
         return found.take(kept), weights[kept]
 
     def _spread_of_parameters(self, shares: Floats) -> Spread:
@@ -284,11 +317,11 @@ class Bootstrap(Printed, Generic[SomeFits]):
         check_choice("method", method, METHODS)
         if not self._has_estimates:
             raise InputError(f"no resample could be fitted: {self.counts}")
-        if method != "percentile" and self.fit.edges:
+        if method not in ("percentile", "widened") and self.fit.edges:
             raise InputError(
                 f"{method} intervals are undefined, because the estimate itself is on an edge "
                 f"({', '.join(f'{n} → {x:g}' for n, x in self.fit.edges.items())}); "
-                "use method='percentile'"
+                "use the default method"
             )
         estimate = values(self.fit.estimates).values[0]
         flat, names = np.ravel(estimate), np.resize(np.array(names), np.size(estimate)).tolist()

@@ -16,14 +16,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife._arrays import Flags, Floats, Indices
+from jaxlife._arrays import Floats, Indices
 from jaxlife.data.batch import Batch
 from jaxlife.engine.linear import dot, unpacked
-from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.likelihood import Terms
 from jaxlife.estimation.samples import Samples
 from jaxlife.estimation.scores import problem_by_row, scores
 from jaxlife.inference.intervals import newton
+from jaxlife.inference.intervals.critical import small_sample_factor
 from jaxlife.inference.intervals.newton import Solved
 from jaxlife.inference.intervals.regions import Height, Regions, outer
 from jaxlife.inference.quantities.quantity import in_parts
@@ -32,28 +32,33 @@ from jaxlife.model.model import Model
 from jaxlife.runtime.rowwise import Unsent
 
 _ROUNDS, _CLOSE = 8, 1e-4  # of r* to z, which then leaves far less after one more step
-_LEAST_ROOT, _MOST_CHANGE = 0.1, 3.0  # r* is unstable near r = 0, and no correction if it is so far
+LEAST_ROOT, _MOST_CHANGE = 0.1, 3.0  # r* is unstable near r = 0, and no correction if it is so far
+_MARGIN = 1.25  # with censoring or many coefficients, the empirical q corrects about a fifth short
 _LEAST_SPREAD = 1e-6  # of the scores in each direction, beside the information
 
 
-def can_adjust(regions: Regions) -> Flags:
-    """The expansion is about a regular maximum, of independent units with no location."""
-    is_regular = not (regions.fitted.has_sandwich or regions.model.free_locations.any())
-    return regions.fitted.estimates.has(Status.CONVERGED) & is_regular
+def adjusted(
+    regions: Regions, height: Height, sample: Indices, z: Floats, start: Floats, method: str
+) -> Solved:
+    """From the profile's own limits at `start`. A lane is not settled where those are to stand.
 
-
-def adjusted(regions: Regions, height: Height, sample: Indices, z: Floats, start: Floats) -> Solved:
-    """From the profile's own limits at `start`. A lane is not settled where r* is undefined."""
+    For `wider` they stand where r* would narrow them, and where r* is undefined the root is z times
+    the small-sample factor.
+    """
     found = Solved(np.full(len(z), np.nan), start.copy(), np.zeros(len(z), bool))
     lanes, root, last = np.arange(len(z)), z.copy(), np.full((2, len(z)), np.nan)
-    for _ in range(_ROUNDS):
+    stands = np.zeros(len(z), bool)
+    for count in range(_ROUNDS):
         if not len(lanes):
             break
         own, x, r = sample[lanes], found.x[:, lanes], root[lanes]
-        excess = r + np.log(_q(regions, _among(height, lanes), own, x, r) / r) / r - z[lanes]
+        excess = modified_root(regions, _among(height, lanes), own, x, r, method) - z[lanes]
         slope = (excess - last[1, lanes]) / (r - last[0, lanes])
         last[:, lanes], root[lanes] = (r, excess), r - excess / np.where(slope > 0.2, slope, 1.0)
-        usable = (root[lanes] > _LEAST_ROOT) & (root[lanes] < z[lanes] + _MOST_CHANGE)
+        stands[lanes] = (excess >= 0) & (method == "wider" and count == 0)
+        usable = (
+            (root[lanes] > LEAST_ROOT) & (root[lanes] < z[lanes] + _MOST_CHANGE) & ~stands[lanes]
+        )
         lanes, done = lanes[usable], np.abs(excess[usable]) < _CLOSE
         moved = newton.solve(
             regions, _among(height, lanes), sample[lanes], root[lanes], x[:, usable]
@@ -61,7 +66,19 @@ def adjusted(regions: Regions, height: Height, sample: Indices, z: Floats, start
         found.height[lanes], found.x[:, lanes] = moved.height, moved.x
         found.settled[lanes] = moved.settled & done
         lanes = lanes[moved.settled & ~done]
+    if method == "wider" and len(lanes := np.flatnonzero(~found.settled & ~stands)):
+        root = z[lanes] * small_sample_factor(regions.fitted)[sample[lanes]]
+        moved = newton.solve(regions, _among(height, lanes), sample[lanes], root, start[:, lanes])
+        found.height[lanes], found.x[:, lanes], found.settled[lanes] = moved
     return found
+
+
+def modified_root(
+    regions: Regions, height: Height, sample: Indices, x: Floats, root: Floats, method: str
+) -> Floats:
+    """At points that are each the highest of their contour. It is NaN where it is undefined."""
+    correction = np.log(_q(regions, height, sample, x, root) / root) / root
+    return root + correction * (_MARGIN if method == "wider" else 1.0)
 
 
 def _among(height: Height, some: Indices) -> Height:

@@ -215,8 +215,8 @@ def follow(
     return Followed(limits, contour)
 
 
-def followed_limits(fitted: FittedBatch, z: Floats) -> Floats:
-    """The lower and the upper limits, each shaped like the estimates, as is `z`.
+def followed_limits(fitted: FittedBatch, z: Floats, wanted: Flags) -> Floats:
+    """The lower and the upper limits of the `wanted` parameters, shaped like the estimates and `z`.
 
     The log-likelihood falls by z² / 2. An open end is the edge of the parameter's range, and a
     limit that could not be found is NaN.
@@ -224,8 +224,8 @@ def followed_limits(fitted: FittedBatch, z: Floats) -> Floats:
     options, batch, estimates = fitted.options, fitted.batch, fitted.estimates
     samples = np.arange(len(batch))
     likelihood, limits = Profiles(options, batch), np.stack([estimates.values] * 2)
-    free, is_coefficient = options.model.free, options.model.structure.is_coefficient
-    for axes in (np.flatnonzero(free & ~is_coefficient), *np.argwhere(free & is_coefficient)):
+    is_coefficient = options.model.structure.is_coefficient
+    for axes in (np.flatnonzero(wanted & ~is_coefficient), *np.argwhere(wanted & is_coefficient)):
         if len(axes):
             found = follow(likelihood.of_parameter(axes[0]), estimates, samples, z, axes)
             limits[..., axes] = found.limits[..., axes]

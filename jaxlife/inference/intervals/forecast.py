@@ -60,7 +60,9 @@ def forecast(
     found = by_block(
         fits, function, [(size,)] * 3, executor, answers=len(_NODES) * size, label="Forecasting"
     )
-    return Forecast(*(column.reshape(len(column), *horizons.shape) for column in found))
+    answer = Forecast(*(column.reshape(len(column), *horizons.shape) for column in found))
+    answer.method = np.full(len(answer.low), "profile")
+    return answer
 
 
 def _of_block(horizons: Floats, confidence: Confidence, fitted: FittedBatch) -> list[Floats]:

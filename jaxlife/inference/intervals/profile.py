@@ -91,7 +91,7 @@ def _of_block(axis: int, points: Floats | None, fitted: FittedBatch) -> tuple[Fl
 
 def _spanning(fitted: FittedBatch, likelihood: Profiles, axis: int, top: Floats) -> Floats:
     problem, profiled = likelihood.problem, likelihood.axes[axis]
-    limits = np.stack(profile_limits(Confidence(_PLOTTED_LEVEL), fitted))
+    limits = profile_limits(Confidence(_PLOTTED_LEVEL), fitted)
     ends = problem.model.coordinates(np.where(profiled, limits, np.nan))[..., axis]
     closed = (problem.lower[:, axis] < ends) & (ends < problem.upper[:, axis])
     origin = likelihood.origin[:, axis]

@@ -12,10 +12,9 @@ from jaxlife._arrays import Floats, Indices
 from jaxlife.engine.linear import UNROLLED
 from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.fitted_batch import FittedBatch
-from jaxlife.inference.applicability import FEW_FAILURES
 from jaxlife.inference.confidence import Confidence
 from jaxlife.inference.intervals import barrier, critical, newton
-from jaxlife.inference.intervals.adjusted import adjusted, can_adjust
+from jaxlife.inference.intervals.adjusted import adjusted
 from jaxlife.inference.intervals.following import Profiles, follow
 from jaxlife.inference.intervals.regions import Height, Regions
 from jaxlife.inference.intervals.survey import surveyed
@@ -23,7 +22,7 @@ from jaxlife.inference.quantities.quantity import Quantity, in_parts
 from jaxlife.inference.quantities.ranges import Ranges
 
 _INSIDE = 0.995  # of the critical value, so that a start is strictly inside the region
-_WELL_INSIDE = 0.7  # of Wald's ellipse, with many failures
+_WELL_INSIDE, _MANY_FAILURES = 0.7, 20  # of Wald's ellipse, with so many failures
 _WIDEST = 2.0  # in a log or logit; a wider interval needs its limits no less exactly
 _TROUGH_STEPS = 0.5 * 1.3 ** np.arange(17)  # in a location's logit, from its estimate to its wall
 
@@ -51,9 +50,9 @@ def quantity_limits(
     ranges: Ranges,
     wanted: Wanted,
     confidence: Confidence,
-    adjust: bool = False,
+    method: str = "profile",
 ) -> QuantityLimits:
-    """Any sandwich widens each z, as it would at this confidence. With `adjust`, z is of r*."""
+    """Any sandwich widens each z, as it would at this confidence."""
     values, every = fitted.estimates.values[wanted.sample], np.arange(len(wanted.z))
     if not (fitted.options.model.free.any() and len(every)):
         known = quantity(fitted.estimates.values, np.arange(len(fitted))).reshape(len(fitted), -1)
@@ -62,8 +61,10 @@ def quantity_limits(
     wanted, parts = wanted._replace(z=wanted.z.copy()), len(regions.free) ** 2
     for (some,) in in_parts(parts, every):
         limits = _Limits(regions, quantity, ranges, wanted.take(some), wanted.sample[some])
-        wanted.z[some] *= critical.widening(regions, confidence, limits.sample, limits.height)
-        if len(some := some[regions.is_plain[limits.sample]]):
+        law = critical.RootLaw.of(regions, limits.sample, limits.height, method)
+        wanted.z[some] *= law.widening(confidence)
+        heights[some] = np.where(wanted.z[some] == np.inf, np.inf, np.nan)
+        if len(some := some[regions.is_plain[limits.sample] & np.isnan(heights[some])]):
             limits = _Limits(regions, quantity, ranges, wanted.take(some), wanted.sample[some])
             heights[some], values[some] = limits.solved()
     left, simple = np.isnan(heights), regions.is_simple[wanted.sample]
@@ -73,14 +74,15 @@ def quantity_limits(
             own = Regions(fitted.take(samples))
             limits = _Limits(own, quantity, ranges, wanted.take(some), sample)
             heights[some], values[some] = limits.searched()
-    closed = adjust & can_adjust(regions)[wanted.sample] & np.isfinite(heights)
+    closed = critical.can_adjust(regions, method)[wanted.sample] & np.isfinite(heights)
     for (some,) in in_parts(4 * parts, every[closed]):
         limits = _Limits(
             regions, quantity, ranges, wanted.take(some), sample := wanted.sample[some]
         )
         start = regions.own(sample, regions.model.take(sample).coordinates(values[some]))
-        found = adjusted(regions, limits.height, sample, wanted.z[some], start)
-        heights[some] = np.where(found.settled, found.height, heights[some])
+        found = adjusted(regions, limits.height, sample, wanted.z[some], start, method)
+        moved = found.settled & ((found.height > heights[some]) | (method != "wider"))
+        heights[some] = np.where(moved, found.height, heights[some])
     return QuantityLimits(wanted.side * heights, values)
 
 
@@ -132,7 +134,7 @@ class _Limits:
         x = regions.centre[:, own] + _WELL_INSIDE * side * z[region] * spread
         # With many failures a simple region is near enough to Wald's ellipse.
         if len(
-            some := np.flatnonzero(~closed | (regions.problem.batch.failures < FEW_FAILURES)[own])
+            some := np.flatnonzero(~closed | (regions.problem.batch.failures < _MANY_FAILURES)[own])
         ):
             height = regions.parameter(own[some], axis[some], side[some])
             found = newton.solve(regions, height, own[some], _INSIDE * z[region[some]])

@@ -23,6 +23,7 @@ from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.fitted_batch import FittedBatch
 from jaxlife.estimation.search.stages import has_single_peak
 from jaxlife.inference.intervals.following import Profiles
+from jaxlife.inference.intervals.leverage import Leverage
 from jaxlife.inference.quantities.quantity import Quantity
 from jaxlife.inference.quantities.ranges import Ranges
 
@@ -47,7 +48,7 @@ def outer(vector: Floats) -> Floats:
     return vector[row] * vector[column]
 
 
-def _diagonal(size: int) -> Indices:
+def diagonal(size: int) -> Indices:
     """Its places in a flat triangle."""
     return np.cumsum(np.arange(1, size + 1)) - 1
 
@@ -97,7 +98,7 @@ class Regions:
         """From derivatives in the search's free coordinates."""
         slope, bend = self.stretch(sample, x)
         hessian = hessian * outer(slope)
-        hessian[_diagonal(len(x))] += gradient * bend
+        hessian[diagonal(len(x))] += gradient * bend
         return Expansion(value, gradient * slope, hessian)
 
     def values(self, sample: Indices, x: Floats) -> Floats:
@@ -121,6 +122,10 @@ class Regions:
     def covariance(self) -> Floats:
         """Of each sample's coordinates, by the observed information."""
         return symmetric(self.top.hessian, len(self.free)).factors().inverse()
+
+    @cached_property
+    def leverage(self) -> Leverage:
+        return Leverage(self.fitted)
 
     @cached_property
     def to_links(self) -> Floats | None:
@@ -173,7 +178,7 @@ class Regions:
             steps, where = model.slopes(whole)[:, self.free], (at[0][lanes], at[1][lanes])
             found = quantity.expansions(2, model.free, model.values(whole), steps, where)
             own, (value, gradient, hessian) = ranges.take(lanes), np.split(found, [1, 1 + size])
-            hessian[_diagonal(size)] += gradient * model.bends(whole)[:, self.free].T
+            hessian[diagonal(size)] += gradient * model.bends(whole)[:, self.free].T
             rate, bend = own.rates(value[0])
             gradient = gradient * rate
             # Curvature only speeds the climb, and overflows long before the slope does.

@@ -27,6 +27,7 @@ from jaxlife.inference.applicability import (
     require_simple_random,
     require_whole_units,
 )
+from jaxlife.inference.intervals import choice
 from jaxlife.inference.testing.ratios import TIE, read_by_both, simulated_ratios
 from jaxlife.numerics.seeds import Seed
 from jaxlife.sampling.parametric import parametric
@@ -86,7 +87,8 @@ def likelihood_ratio(
     statistic, obstacle = 2 * gain if gain >= TIE else 0.0, _obstacle(nested, smaller, larger)
     if method == "chi2" and obstacle:
         raise InputError(f"no χ² law holds, because {obstacle}; use method='bootstrap'")
-    if method == "chi2" or (method == "auto" and resamples is None and not obstacle):
+    is_small = method == "auto" and not (obstacle or nested.edges) and _is_small(larger)
+    if method == "chi2" or (method == "auto" and resamples is None and not (obstacle or is_small)):
         method, used, pvalue = "chi2", 0, chi2_pvalue(statistic, df, nested.edges)
         message = f"The p-value is from the χ² law with df = {df}."
         if nested.edges:
@@ -105,8 +107,15 @@ def likelihood_ratio(
         message = f"The p-value is from {used:,} parametric resamples of the smaller fit."
         message += f" Another {resamples - used:,} could not be fitted." if used < resamples else ""
         message += f" No χ² law holds, because {obstacle}." if obstacle else ""
+        message += " In so small a sample, χ² would reject too often." * is_small
     names = label(smaller.family), label(larger.family)
     return LikelihoodRatioTest(statistic, df, pvalue, method, nested.null, used, message, names)
+
+
+def _is_small(larger: Fitted) -> bool:
+    """By the rule for intervals, since χ² is the test that profile limits invert."""
+    is_whole = not (larger.sample.count % 1).any()
+    return is_whole and choice.of_fit(larger) == "wider"
 
 
 def chi2_pvalue(statistic: float, df: int, edges: int) -> float:

@@ -14,11 +14,10 @@ from jaxlife.data.sample import Sample
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.fitted import Fitted
-from jaxlife.estimation.problem import LONG_SAMPLE
 from jaxlife.inference import lives
 from jaxlife.inference.answers import Derived
-from jaxlife.inference.applicability import has_profile, why_wald_fails
 from jaxlife.inference.confidence import Confidence
+from jaxlife.inference.intervals import choice
 from jaxlife.inference.quantities.curves import Given
 from jaxlife.report import conditions, parts
 from jaxlife.report.conditions import At
@@ -43,18 +42,12 @@ def label_at(at: At) -> str:
     return label(at.fit, conditions.described(at.given))
 
 
-def _band_method(fit: Fitted, kind: str) -> str:
-    """The profile where Wald limits fail, and for a reliability unless a long sample slows it."""
-    worthwhile = (kind in ("sf", "cdf") and len(fit.sample) <= LONG_SAMPLE) or why_wald_fails(fit)
-    return "profile" if worthwhile and has_profile(fit) else "wald"
-
-
 def has_band(fit: Fitted) -> bool:
     return bool(fit.free and np.isfinite(fit.cov).all())
 
 
 def band(fit: Fitted, kind: str, points: Floats, level: float, given: Given) -> Derived:
-    return lives.band_at(fit, kind, points, given, Confidence(level), _band_method(fit, kind))
+    return lives.band_at(fit, kind, points, given, Confidence(level), None)
 
 
 def draw_fitted(
@@ -66,7 +59,7 @@ def draw_fitted(
     if level is not None:
         check_level(level)
         if has_band(fit):
-            if _band_method(fit, kind) == "profile":
+            if choice.of_fit(fit) != "wald":
                 times = times[np.linspace(0, len(times) - 1, _PROFILED_TIMES).astype(np.intp)]
             found = band(fit, kind, times, level, at.given)
             name = f"{percent(level)} pointwise band"

@@ -33,17 +33,19 @@ def profile(
 ) -> Axes:
     """The profile log-likelihood of a parameter, by default the first.
 
-    The interval at `level` is where the curve lies above the dashed line.
+    The profile interval at `level` is where the curve lies above the dashed line.
     """
     confidence, name = Confidence(level), style.parameter(name, fit.free)
     require_maximum(fit, "a profile", "use bootstrap()")
     curve = Profile(name, *(each[0] for each in profile_curves(fit, name)))
     with np.errstate(all="ignore"):
         (z,) = critical_values(Regions(FittedBatch.of(fit)), confidence)
-    drop = z[list(fit.params).index(name)] ** 2 / 2
+    z = z[list(fit.params).index(name)]
+    drop = (z if z < np.inf else confidence.z) ** 2 / 2
     ax = style.axes(ax)
     ax.plot(curve.values, curve.loglik - fit.loglik, color=style.MODEL, linewidth=1.8)
-    ax.axhline(-drop, color=style.MARK, linestyle="--", label=f"{percent(level)} limit")
+    if z < np.inf:
+        ax.axhline(-drop, color=style.MARK, linestyle="--", label=f"{percent(level)} limit")
     if curve.name not in fit.edges:
         ax.plot(fit.params[curve.name], 0, **style.POINTS, label="estimate")
     ax.set_ylim(-2.2 * drop, max(0.25 * drop, ax.get_ylim()[1]))
@@ -59,7 +61,7 @@ def bootstrap(
     ax: Axes | None = None,
     *,
     level: float = 0.95,
-    method: str = "percentile",
+    method: str | None = None,
 ) -> Axes:
     """A histogram of one parameter's resamples, with its estimate and interval.
 
@@ -67,7 +69,8 @@ def bootstrap(
     """
     fit = boot.fit
     name = style.parameter(name, fit.free)
-    values, limits = boot.params[name], boot.confint(level, method)[name]
+    found = boot.confint(level, method)
+    values, limits = boot.params[name], found[name]
     running = (boot.estimates.edges[:, list(fit.params).index(name)] != 0) & ~np.isnan(values)
     inner = values[~running & np.isfinite(values)]
     ax, unseen = style.axes(ax), []
@@ -86,7 +89,7 @@ def bootstrap(
         ax.set(xticks=[], yticks=[])
     if name not in fit.edges:
         ax.axvline(fit.params[name], ymax=0.72, color=style.MODEL, linewidth=1.8, label="estimate")
-    interval = f"{percent(level)} {method}: {number(limits[0])} to {number(limits[1])}"
+    interval = f"{percent(level)} {found.method}: {number(limits[0])} to {number(limits[1])}"
     ax.plot([], [], color=style.MARK, linestyle="--", label=interval)
     for limit in filter(np.isfinite, limits):
         ax.axvline(limit, ymax=0.72, color=style.MARK, linestyle="--")
