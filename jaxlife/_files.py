@@ -53,3 +53,10 @@ def _copy_access(old: Path, new: Path) -> None:
             anybody = status.st_mode & stat.S_IRWXO
             new.chmod(stat.S_IMODE(status.st_mode) & (~stat.S_IRWXG | anybody << 3))
         os.utime(new)
+
+
+def written(text: str, path: FilePath | None) -> str:
+    """The text, which is also written to any path."""
+    if path is not None:
+        write_atomically(path, text.encode())
+    return text

@@ -18,16 +18,18 @@ from jaxlife.distributions.baselines.first_passage import BirnbaumSaunders, Inve
 from jaxlife.distributions.baselines.flexible_weibull import FlexibleWeibull
 from jaxlife.distributions.baselines.gamma import Exponential, Gamma
 from jaxlife.distributions.baselines.generalized_gamma import GeneralizedGamma
-from jaxlife.distributions.baselines.gompertz import Gompertz
+from jaxlife.distributions.baselines.gompertz import Gompertz, SignedGompertz
 from jaxlife.distributions.baselines.loglogistic import LogLogistic
 from jaxlife.distributions.baselines.lognormal import LogNormal
 from jaxlife.distributions.baselines.nadarajah_haghighi import NadarajahHaghighi
 from jaxlife.distributions.baselines.pareto import Pareto
+from jaxlife.distributions.baselines.piecewise import PiecewiseExponential
+from jaxlife.distributions.baselines.spline import Spline
 from jaxlife.distributions.baselines.weibull import Frechet, Weibull
 from jaxlife.distributions.catalogue import families, family
 from jaxlife.distributions.composites.competing import Competing
 from jaxlife.distributions.composites.mixture import Mixture
-from jaxlife.distributions.custom.definition import custom
+from jaxlife.distributions.custom.definition import custom, generator
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.generators.beta import Beta
 from jaxlife.distributions.generators.compounds import (
@@ -67,6 +69,7 @@ from jaxlife.reading.reader import read
 from jaxlife.report import plots
 from jaxlife.runtime.programs import enable_cache
 from jaxlife.sampling.censoring import (
+    Hybrid,
     LeftCensoring,
     ProgressiveTypeII,
     RandomCensoring,
@@ -106,6 +109,7 @@ __all__ = [
     "GoodnessOfFit",
     "GoodnessOfFits",
     "HazardShape",
+    "Hybrid",
     "IncidenceCurves",
     "InputError",
     "InverseGaussian",
@@ -119,6 +123,7 @@ __all__ = [
     "Mixture",
     "NadarajahHaghighi",
     "Pareto",
+    "PiecewiseExponential",
     "PoissonMax",
     "PoissonMin",
     "Posterior",
@@ -128,6 +133,8 @@ __all__ = [
     "RandomCensoring",
     "Sample",
     "Shifted",
+    "SignedGompertz",
+    "Spline",
     "Status",
     "Study",
     "SurvivalCurve",
@@ -150,6 +157,7 @@ __all__ = [
     "fisher_information",
     "fit",
     "fit_many",
+    "generator",
     "kaplan_meier",
     "load",
     "loglik",

@@ -11,6 +11,8 @@ from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
+from jaxlife._files import FilePath, written
+
 _PAGE_WIDTH = 88
 _FORMULA_SIGNS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 _LATEX = str.maketrans(
@@ -196,6 +198,10 @@ class Printed:
 
     def _repr_html_(self) -> str:
         return self._table().html()
+
+    def to_latex(self, path: FilePath | None = None) -> str:
+        """The printed table as LaTeX. With a path, the text is also written there."""
+        return written(self._table().latex(), path)
 
 
 def table_of(result: Printed) -> Table:

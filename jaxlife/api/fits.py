@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from jaxlife._arrays import Floats
 from jaxlife._checks import check_choice, check_count
 from jaxlife._errors import InputError
-from jaxlife._files import FilePath
+from jaxlife._files import FilePath, written
 from jaxlife._frames import to_frame
 from jaxlife._tables import as_html, as_text, one_line
 from jaxlife.api.methods import FORECAST, Inquiry, Predictions, SomeAnswer
@@ -213,6 +213,10 @@ class Fit(Fitted, Predictions):
     def save(self, path: FilePath) -> None:
         """Write the fit and its data as JSON, for `jl.load`. A crash never leaves half a file."""
         saved_fits.save(self, path)
+
+    def to_latex(self, path: FilePath | None = None) -> str:
+        """The printed tables as LaTeX. With a path, the text is also written there."""
+        return written(printed.as_latex(Findings(self)), path)
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each parameter. A mere stopping point is NaN."""

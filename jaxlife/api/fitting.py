@@ -14,10 +14,11 @@ from jaxlife.api.fits import Fit, Fits, warn_of_unconverged, warn_unless_converg
 from jaxlife.data import grouping
 from jaxlife.data.checks import DataError
 from jaxlife.data.covariates import Covariates, CovariateTable
-from jaxlife.data.many import Many, Sorted
+from jaxlife.data.many import Many, Sorted, on_host
 from jaxlife.data.sample import Sample, as_sample
 from jaxlife.data.sample_set import Labels
 from jaxlife.data.weights import is_simple_random
+from jaxlife.distributions import knots
 from jaxlife.distributions.base import Family, as_family
 from jaxlife.distributions.core.regression import bound, bound_to, variables
 from jaxlife.distributions.distribution import Distribution
@@ -27,6 +28,7 @@ from jaxlife.estimation.methods.table import check, estimate
 from jaxlife.estimation.options import Options, held_apart
 from jaxlife.estimation.sandwich import check_sandwich, put_sandwich
 from jaxlife.estimation.time_zero import check_time_zero
+from jaxlife.model.model import Model
 from jaxlife.storage import saved_fits
 
 
@@ -91,7 +93,7 @@ def _one_sample(data: Any, **columns: Any) -> Sample:
 
 
 def fit_quietly(options: Options, sample: Sample) -> Fit:
-    check(options)
+    check(options := options.for_sample(sample))
     check_sandwich(options, is_simple_random(sample))
     check_time_zero(options, sample)
     with blocks.job(len(sample), options):
@@ -166,11 +168,12 @@ class Collection(NamedTuple):
 def fit_many_quietly(
     family: Distribution, given: Collection, executor: Executor | None, **asked: Any
 ) -> Fits:
-    family, held = held_apart(bound(family, given.tables), given.many.size)
+    family, crowded = _with_own_knots(bound(family, given.tables), given.many)
+    family, held = held_apart(family, given.many.size)
     check(options := Options.asked(family, **asked))
     check_sandwich(options)
     found = given.many.sorted(options.schema)
-    found = found.without(_refused(options, found, held))
+    found = found.without(crowded | _refused(options, found, held))
     batches = [
         (at, batch.holding({i: x[at] for i, x in held.items()})) for at, batch in found.batches
     ]
@@ -186,6 +189,22 @@ def fit_many_quietly(
         has_sandwich[places] |= not batch.is_simple_random
     put_sandwich(result, has_sandwich, executor)
     return result
+
+
+def _with_own_knots(family: Distribution, many: Many) -> tuple[Distribution, dict[int, str]]:
+    """With any spline's knots held for each sample, and the samples that have no room for them."""
+    if not knots.needs_knots(family):
+        return family, {}
+    found = many.sorted(Model.of(held_apart(family, many.size)[0]).structure.schema)
+
+    def quantiles(shares: Any) -> Floats:
+        table = np.full((len(shares), many.size), np.nan)
+        for places, batch in found.batches:
+            table[:, places] = knots.failure_quantiles(on_host(batch), shares)
+        return table
+
+    family, is_crowded = knots.placed_in(family, quantiles)
+    return family, dict.fromkeys(np.flatnonzero(is_crowded).tolist(), knots.CROWDED) | found.errors
 
 
 def _refused(options: Options, found: Sorted, held: Mapping[int, Floats]) -> dict[int, str]:

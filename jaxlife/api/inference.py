@@ -184,7 +184,9 @@ def posterior(
     check_count("draws", draws)
     require_no_formula(family := as_family(family), "a posterior", "use jl.fit, and its profiles")
     options = Options(family, prior=prior)
-    found, doubts = draw_posterior(options, as_sample(data), int(draws), seed)
+    found, doubts = draw_posterior(
+        options.for_sample(sample := as_sample(data)), sample, int(draws), seed
+    )
     if doubts:
         text = f"{catalogue.name_of(options.family)}: {' '.join(doubts)}"
         warnings.warn(text, FitWarning, stacklevel=2)

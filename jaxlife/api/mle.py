@@ -17,6 +17,7 @@ from jaxlife.distributions.base import Family, as_family
 from jaxlife.distributions.core.regression import bound_to
 from jaxlife.distributions.core.tree import with_values
 from jaxlife.distributions.distribution import Distribution, Values
+from jaxlife.distributions.knots import with_knots
 from jaxlife.estimation import differentiable
 from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.likelihood import Terms
@@ -70,7 +71,7 @@ def mle(
     """
     check_choice("search", search, ("broad", "local"))
     sample = as_any_sample(data)
-    family = bound_to(as_family(family), sample)
+    family = with_knots(bound_to(as_family(family), sample), sample)
     given = _checked(family, start)
     model = Model.of(family)
     if is_traced(family, sample, given):

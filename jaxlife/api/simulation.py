@@ -2,14 +2,14 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import cached_property
 from numbers import Integral
 from typing import Any
 
 from jaxlife._errors import InputError
-from jaxlife._files import FilePath, write_atomically
+from jaxlife._files import FilePath, written
 from jaxlife._frames import to_frame
 from jaxlife._tables import Table
 from jaxlife.api.fits import Fits
@@ -27,6 +27,8 @@ from jaxlife.simulation.outcomes import Outcomes
 from jaxlife.simulation.run import run
 from jaxlife.simulation.summary import summarise
 from jaxlife.storage.checkpoints import Checkpoint
+
+Plan = Scheme | Mapping[int, Scheme | None] | None
 
 
 class Study:
@@ -47,8 +49,12 @@ class Study:
         return [dict(row) for row in self._rows]
 
     @cached_property
+    def _by_cell(self) -> list[list[dict[str, Any]]]:
+        return [list(summarise(*cell, len(self._design.plans) > 1)) for cell in self._cells]
+
+    @property
     def _rows(self) -> list[dict[str, Any]]:
-        return [row for cell in self._cells for row in summarise(*cell)]
+        return [row for rows in self._by_cell for row in rows]
 
     @property
     def seed(self) -> int:
@@ -67,19 +73,27 @@ class Study:
         n: int | None = None,
         method: str | None = None,
         dist: Distribution | int | None = None,
+        censoring: Scheme | int | None = None,
     ) -> Fits:
         """One cell's fits, whose samples are drawn again when asked for.
 
-        `dist` is a true distribution or its position. Leave out what the study has only one of.
+        `dist` is a true distribution or its position, and `censoring` likewise. Leave out what the
+        study has only one of.
         """
-        sizes = list(self._design.censoring)
-        truths = [cell.dist for cell in self._design.cells[:: len(sizes)]]
+        plans, truths = self._design.plans, [cell.dist for cell in self._design.first_cells]
+        sizes = list(plans[0])
         if isinstance(dist, Integral) and -len(truths) <= int(dist) < len(truths):
             dist = truths[int(dist)]
         elif isinstance(dist, Distribution):
             dist = bound(dist, [self._design.cells[0].covariates])
-        number = _position("dist", dist, truths) * len(sizes) + _position("n", n, sizes)
-        cell, outcomes = self._cells[number]
+        size = _position("n", n, sizes)
+        schemes = [plan[sizes[size]] for plan in plans]
+        if isinstance(censoring, Integral) and -len(plans) <= int(censoring) < len(plans):
+            censoring = schemes[int(censoring)]
+        plan = _position("dist", dist, truths) * len(plans) + _position(
+            "censoring", censoring, schemes
+        )
+        cell, outcomes = self._cells[plan * len(sizes) + size]
         options = cell.fittings[_position("method", method, list(self._design.methods))]
         return Fits(
             options,
@@ -93,11 +107,11 @@ class Study:
 
     def to_csv(self, path: FilePath | None = None) -> str:
         """`rows` as CSV, with every digit. With a path, the text is also written there."""
-        return _written(whole_table(self._rows).csv(), path)
+        return written(whole_table(self._rows).csv(), path)
 
     def to_latex(self, path: FilePath | None = None) -> str:
         """The printed tables as LaTeX. With a path, the text is also written there."""
-        return _written("\n".join(table.latex() for table in self._tables()), path)
+        return written("\n".join(table.latex() for table in self._tables()), path)
 
     def __repr__(self) -> str:
         return "\n\n".join(table.text() for table in self._tables())
@@ -106,11 +120,15 @@ class Study:
         return "\n".join(table.html() for table in self._tables())
 
     def _tables(self) -> list[Table]:
-        schemes = self._design.censoring
-        by_size = [f"{scheme} at n = {n}" for n, scheme in schemes.items() if scheme]
-        shared = len(set(schemes.values())) == 1 and by_size
-        censoring = repr(next(iter(schemes.values()))) if shared else ", ".join(by_size)
-        return reading_tables(self._rows, self.seed, censoring)
+        plans, tables = self._design.plans, []
+        for first in range(0, len(self._cells), len(plans[0])):
+            own = self._cells[first : first + len(plans[0])]
+            by_size = [f"{cell.censoring} at n = {cell.n}" for cell, _ in own if cell.censoring]
+            shared = len({cell.censoring for cell, _ in own}) == 1 and by_size
+            censoring = repr(own[0][0].censoring) if shared else ", ".join(by_size)
+            rows = [row for each in self._by_cell[first : first + len(own)] for row in each]
+            tables += reading_tables(rows, self.seed, censoring)
+        return tables
 
 
 def simulate(
@@ -120,7 +138,7 @@ def simulate(
     methods: str | Iterable[str] = ("mle",),
     seed: Seed = 0,
     family: Family | None = None,
-    censoring: Scheme | Mapping[int, Scheme | None] | None = None,
+    censoring: Plan | Sequence[Plan] = None,
     executor: Executor | None = None,
     checkpoint: FilePath | None = None,
     *,
@@ -130,6 +148,7 @@ def simulate(
     information: str = "observed",
     prior: Any = None,
     covariates: tables.CovariateTable | None = None,
+    modes: bool | float = False,
     intervals: str | Iterable[str] = "wald",
     quantities: Mapping[str, OfDistribution] | None = None,
     null: Mapping[str, float] | None = None,
@@ -140,9 +159,10 @@ def simulate(
 
     Every parameter of `dist` is estimated, except one that its catalogue entry fixes; `family`
     holds others, or fits another family. Fits start from the data, as `fit_many`'s do. `censoring`
-    is a scheme such as `jl.TypeI(time)`, or a dict of schemes by n. `covariates` is a table with a
-    row for each unit, in place of `n`, for a `dist` or a `family` with formulas. `search` and the
-    keywords up to `prior` are those of `fit`.
+    is a scheme such as `jl.TypeI(time)`, a dict of schemes by n, or a list of either to compare.
+    `covariates` is a table with a row for each unit, in place of `n`, for a `dist` or a `family`
+    with formulas. With `modes`, the cause of each failure is recorded, or of that share of them.
+    `search` and the keywords up to `prior` are those of `fit`.
 
     `intervals` are methods of a fit's or a bootstrap's `confint`, or `default` and `bootstrap` for
     their defaults, each studied at `level`. A bootstrap has so many `resamples`, of the kind
@@ -164,7 +184,7 @@ def simulate(
     asked = {"intervals": intervals, "quantities": quantities, "null": null, "level": level}
     asked |= {"resamples": resamples, "resampling": resampling}
     design = Design.of(
-        dist, n, replicates, methods, seed, family, censoring, covariates, asked, **options
+        dist, n, replicates, methods, seed, family, censoring, covariates, modes, asked, **options
     )
     store = None if checkpoint is None else Checkpoint(checkpoint, design)
     study = Study(design, run(design, executor, store))
@@ -182,9 +202,3 @@ def _position(name: str, value: Any, choices: list[Any]) -> int:
         listed = ", ".join(map(repr, choices))
         raise InputError(f"{name} must be one of this study's ({listed}), not {value!r}")
     return choices.index(value)
-
-
-def _written(text: str, path: FilePath | None) -> str:
-    if path is not None:
-        write_atomically(path, text.encode())
-    return text

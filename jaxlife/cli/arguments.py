@@ -11,10 +11,14 @@ from jaxlife.cli import data_options, parsing
 METHODS = (
     *("mle", "em", "moments", "lmoments", "pwm", "percentile", "least_squares"),
     *("weighted_least_squares", "spacings", "cramer_von_mises", "anderson_darling", "lindley"),
+    "rank_regression",
 )
 _INTERVALS = ("wald", "wald_linear", "profile", "adjusted", "wider")
 _RESAMPLED = ("percentile", "bca", "basic", "studentized", "widened")
-_FAMILY = "a name from `jaxlife families`, or a composition such as 'PoissonMax(Gamma())'"
+_FAMILY = (
+    "a name from `jaxlife families`, a composition such as 'PoissonMax(Gamma())', or your own "
+    "module.py:Name"
+)
 _ASSIGNMENT: dict[str, Any] = {
     "metavar": "NAME=VALUE",
     "type": parsing.assignment,
@@ -171,9 +175,12 @@ def _simulate(command: argparse.ArgumentParser) -> None:
     add(
         "--censoring",
         metavar="SCHEME",
+        action="append",
         help="as in Python: 'TypeI(time=5)', 'TypeII(failures=30)', 'LeftCensoring(share=0.1)', "
-        "'RandomCensoring(share=0.3)' or 'ProgressiveTypeII([0, 0, 7])'",
+        "'Hybrid(failures=30, time=5)', 'RandomCensoring(share=0.3)' or "
+        "'ProgressiveTypeII([0, 0, 7])'; repeatable",
     )
+    add("--modes", action="store_true", help="record which part caused each failure")
     add = command.add_argument_group("fitting").add_argument
     methods = f"{_one_of(METHODS)}; repeatable"
     add("--method", choices=METHODS, metavar="NAME", action="append", help=methods)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
 from jaxlife._errors import InputError
+from jaxlife.cli.own_families import family_called
 from jaxlife.data.covariates import Covariates
 from jaxlife.data.formula import Formula
 from jaxlife.data.modes import MOST_CAUSES, causes_named
@@ -20,7 +21,6 @@ from jaxlife.distributions.generators.cure import Cure
 from jaxlife.distributions.generators.shifted import Shifted
 from jaxlife.inference.quantities.curves import Given
 from jaxlife.report import conditions
-from jaxlife.storage.families import parse_family
 
 Value = TypeVar("Value")
 _POPULATIONS = {2: ("early", "late"), 3: ("early", "middle", "late")}
@@ -35,7 +35,7 @@ def by_name(assignments: Sequence[tuple[str, Value]]) -> dict[str, Value]:
 
 def covariates(names: Iterable[str], arguments: argparse.Namespace) -> list[str]:
     """The columns that the formulas use, whether they stand in a family or in --formula."""
-    used = [x for name in names for x in regression.variables(parse_family(name))]
+    used = [x for name in names for x in regression.variables(family_called(name))]
     used += [x for _, text in arguments.formula for x in Formula.parse(text).variables]
     return list(dict.fromkeys(used))
 
@@ -44,7 +44,7 @@ def composed(
     name: str, arguments: argparse.Namespace, sample: Sample | None = None
 ) -> Distribution:
     """From the inside out: a location, a mixture, a copy for each cause, and a cure fraction."""
-    family = parse_family(name)
+    family = family_called(name)
     if getattr(arguments, "location", False):
         family = Shifted(family)
     if copies := arguments.mixture:

@@ -30,7 +30,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"{arguments.name} needs a true value for each parameter; add {flags}")
     fitted = family_of(dist) if arguments.family is None else family_called(arguments.family)
     family = models.holding(fitted, arguments.hold)
-    scheme = None if arguments.censoring is None else parse_call(arguments.censoring, _SCHEMES)
+    schemes = [parse_call(each, _SCHEMES) for each in arguments.censoring or ()]
     names = ("replicates", "seed", "level", "search", "solver", "information")
     options: dict[str, Any] = {name: getattr(arguments, name) for name in names}
     options |= {
@@ -49,7 +49,8 @@ def run(arguments: argparse.Namespace) -> int:
         study = simulation.simulate(
             dist,
             family=family,
-            censoring=scheme,
+            censoring=schemes or None,
+            modes=arguments.modes,
             covariates=table,
             quantities=lives,
             executor=executor,
@@ -60,7 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
         design = {
             "dist": repr(dist),
             "family": name_of(family),
-            "censoring": scheme and repr(scheme),
+            "censoring": ", ".join(map(repr, schemes)) or None,
         }
         console.show_json(design | options | {"counts": study.counts, "rows": study.rows})
     else:

@@ -11,6 +11,8 @@ from jaxlife.distributions.baselines import (  # noqa: F401
     lognormal,
     nadarajah_haghighi,
     pareto,
+    piecewise,
+    spline,
     weibull,
 )
 from jaxlife.distributions.composites import competing, mixture  # noqa: F401

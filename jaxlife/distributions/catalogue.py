@@ -23,6 +23,7 @@ _ENTRIES: dict[str, str] = {
     "loglogistic log_logistic": "LogLogistic()",
     "frechet frechet fréchet inverse_weibull": "Frechet()",
     "gompertz gompertz": "Gompertz()",
+    "signed_gompertz signed_gompertz": "SignedGompertz()",
     "nh nadarajah_haghighi": "NadarajahHaghighi()",
     "flexible_weibull flexible_weibull fw": "FlexibleWeibull()",
     "generalized_gamma generalized_gamma gengamma": "GeneralizedGamma()",

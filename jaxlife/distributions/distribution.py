@@ -35,7 +35,15 @@ from jaxlife.distributions.core.pointwise import (
     time_at_log_odds,
 )
 from jaxlife.distributions.core.tree import params_of, signature
-from jaxlife.distributions.properties import entropy, failures, incidence, moments, residual, shape
+from jaxlife.distributions.properties import (
+    entropy,
+    failures,
+    incidence,
+    moments,
+    residual,
+    shape,
+    strength,
+)
 from jaxlife.distributions.properties.expectation import for_each
 from jaxlife.numerics.seeds import Seed
 
@@ -201,6 +209,12 @@ class Distribution(Law):
         """The probability of failing by time t through one part of a `Competing` or a `Mixture`."""
         incidence.check_cause(self, cause)
         return for_each(partial(incidence.incidence, cause), self, t)
+
+    def exceeds(self, stress: Distribution) -> Values:
+        """P(X > Y) for an independent Y from `stress`: the stress-strength reliability."""
+        if not isinstance(stress, Distribution):
+            raise TypeError(f"stress must be a distribution, such as fit.dist, not {stress!r}")
+        return strength.exceeds(self, stress)
 
     def mgf(self, t: Points) -> Values:
         """The moment generating function, E[exp(tX)]."""

@@ -49,7 +49,7 @@ def explain(options: Options, estimates: Estimates, sample: Callable[[], Sample]
         errors = _SOME_ERRORS if (estimates.stderr[0] > 0).any() else _NO_ERRORS
         sentences += [_NOT_POSTERIOR_MEANS] * method.takes_prior + [errors]
     elif options.model.free_names and not method.has_errors:
-        remedy = "jl.posterior gives intervals" if method.takes_prior else "bootstrap for them"
+        remedy = "jl.posterior gives intervals" if method.takes_prior else "confint gives intervals"
         sentences.append(
             f"This method has no formula for standard errors, so they are NaN; {remedy}."
         )
@@ -84,6 +84,8 @@ def _verdict(options: Options, estimates: Estimates, sample: Callable[[], Sample
             return "Every parameter is held, so nothing was estimated."
         case Status.CONVERGED if method.takes_prior:
             return "Posterior means by Lindley's approximation about the maximum of the likelihood."
+        case Status.CONVERGED if options.method == "rank_regression":
+            return "The least-squares line of log time on median rank."
         case Status.CONVERGED if method.solves_equations:
             return "The estimating equations are solved."
         case Status.CONVERGED:

@@ -16,6 +16,7 @@ from jaxlife.data.sample import Sample
 from jaxlife.distributions.base import Family, as_family
 from jaxlife.distributions.core.tree import walk
 from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.knots import needs_knots, with_knots
 from jaxlife.engine.minimise import SOLVERS
 from jaxlife.estimation.problem import Criterion, Problem
 from jaxlife.estimation.search.stages import SEARCHES
@@ -76,6 +77,14 @@ class Options:
 
     def replace(self, **changes: Any) -> "Options":
         return dataclasses.replace(self, **changes)
+
+    def for_sample(self, sample: Sample) -> "Options":
+        """With any spline's knots among its failures."""
+        return (
+            self.replace(family=with_knots(self.family, sample))
+            if needs_knots(self.family)
+            else self
+        )
 
     def holding(self, values: Mapping[int, float]) -> "Options":
         """With other values for the held parameters at these places."""

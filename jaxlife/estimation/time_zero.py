@@ -6,6 +6,7 @@ from jaxlife.data.checks import DataError
 from jaxlife.data.sample import Sample
 from jaxlife.distributions.core.regression import without_formulas
 from jaxlife.distributions.core.tree import with_values
+from jaxlife.distributions.knots import needs_knots
 from jaxlife.estimation.methods.table import METHODS
 from jaxlife.estimation.options import Options
 from jaxlife.model.model import Model
@@ -32,7 +33,7 @@ def check_time_zero(options: Options, sample: Sample) -> None:
 
 def _has_density_at_zero(options: Options) -> bool:
     model = Model.of(family := without_formulas(options.family))
-    if model.free_locations.any():
+    if model.free_locations.any() or needs_knots(family):
         return False
     values = model.values(_ARBITRARY * np.sqrt(1 + np.arange(len(model.names))))
     return bool(np.isfinite(with_values(family, values.T).logpdf(0.0)).all())

@@ -121,6 +121,8 @@ def doubt_of_limits(fit: Fitted, method: str, limits: ArrayLike) -> str | None:
     if method.rpartition(" and ")[2] in BY_LIKELIHOOD:
         lost = "a profile could not be followed, so a limit is NaN; use bootstrap()"
         return lost if np.isnan(limits).any() else None
+    if method == "widened" and not np.isnan(limits).any():
+        return None
     if np.isnan(fit.cov).any():
         return _why_no_errors(fit)
     if fit.options.model.free_locations.any():
@@ -144,5 +146,5 @@ def _why_no_errors(fit: Fitted) -> str:
         )
     return (
         f"this {fit.name} fit by {fit.method} has no standard errors, so Wald limits are NaN; "
-        "use bootstrap()"
+        "use the default method, or bootstrap()"
     )

@@ -32,14 +32,14 @@ _INTERVALS = {
     "profile": "Profile-likelihood intervals.",
     "adjusted": "Profile-likelihood intervals, adjusted for a small sample.",
     "wider": "Profile-likelihood intervals, widened for a small sample.",
-    "widened": "Wald intervals, widened to those of the likelihood.",
+    "widened": "The intervals of maximum likelihood, widened to hold this estimate.",
 }
 _SOURCES = {
     "wald": "delta method",
     "profile": "profile likelihood",
     "adjusted": "adjusted profile",
     "wider": "profile likelihood, widened for a small sample",
-    "widened": "delta method, widened to the likelihood's limits",
+    "widened": "limits of maximum likelihood, widened to hold this estimate",
 }
 
 

@@ -159,6 +159,7 @@ def difference(groups: Groups, pooled: Callable[[], Fitted]) -> Difference | Non
     first = fits[0]
     regular = all(fit.status == Status.CONVERGED for fit in fits) and has_profile(first)
     regular = regular and is_simple_random(first.sample) and not first.options.sandwich
+    regular = regular and all(fit.family == first.family for fit in fits)  # with the same knots
     if not (regular and first.free and fits[1:]) or first.options.model.free_locations.any():
         return None
     if (together := pooled()).status != Status.CONVERGED:

@@ -1,5 +1,6 @@
 """A fit's findings as the paragraphs and tables that a person reads."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -15,6 +16,18 @@ from jaxlife.report.findings import Findings
 
 def passages(findings: Findings) -> list[Passage]:
     return [summaries.verdict(findings.fit), *details(findings)]
+
+
+def as_latex(findings: Findings) -> str:
+    """The estimates under the fit's name, with its measures and any verdict but `converged`."""
+    fit = findings.fit
+    first, *others = [x for x in details(findings) if isinstance(x, Table)] or [
+        Table("", ["no fit"], [])
+    ]
+    verdict = [f"Status: {fit.status}. {fit.message}"] * (fit.status != Status.CONVERGED)
+    notes = [*first.notes, summaries.measures(fit), *verdict]
+    first = dataclasses.replace(first, title=summaries.heading(fit.options), notes=notes)
+    return "\n".join(table.latex() for table in (first, *others))
 
 
 def details(findings: Findings) -> list[Passage]:

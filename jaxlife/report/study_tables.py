@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from itertools import groupby
-from operator import itemgetter
 from typing import Any
 
 from jaxlife._tables import Table
@@ -33,13 +31,11 @@ def whole_table(rows: StudyRows) -> Table:
 
 
 def reading_tables(rows: StudyRows, seed: int, censoring: str) -> list[Table]:
-    """For each true distribution, a table for each set of replicates that figures are based on."""
-    tables = []
-    for dist, group in groupby(rows, itemgetter("dist")):
-        own = list(group)
-        heading = f"{dist}, fitted as {own[0]['family']}: {own[0]['replicates']:,} replicates"
-        tables += [_statuses(f"{heading}, seed {seed}", own, censoring), *_figures(own)]
-    return tables
+    """Of one truth and one plan of censoring, a table for each set of replicates that is used."""
+    heading = (
+        f"{rows[0]['dist']}, fitted as {rows[0]['family']}: {rows[0]['replicates']:,} replicates"
+    )
+    return [_statuses(f"{heading}, seed {seed}", rows, censoring), *_figures(rows)]
 
 
 def _statuses(title: str, rows: StudyRows, censoring: str) -> Table:

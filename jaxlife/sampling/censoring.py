@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxlife._arrays import Floats, Numeric
-from jaxlife._checks import check_count
+from jaxlife._checks import check_choice, check_count
 from jaxlife._errors import InputError
 from jaxlife.data.batch import Batch
 from jaxlife.distributions.base import as_family
@@ -121,6 +121,38 @@ class TypeII(Scheme):
             return _stopped(unordered, _column(lives, inputs["failures"] - 1))
         seen = jnp.broadcast_to(units.places < inputs["failures"], lives.shape)
         return Batch(jnp.minimum(lives, _column(lives, inputs["failures"] - 1)), seen)
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Hybrid(Scheme):
+    """The test stops after so many `failures` or at `time`, whichever comes `first`, or `last`.
+
+    >>> Hybrid(failures=15, time=2.0)
+    Hybrid(failures=15, time=2.0, stop='first')
+    """
+
+    failures: int
+    time: float
+    stop: str = "first"
+
+    def __post_init__(self) -> None:
+        check_choice("stop", self.stop, ("first", "last"))
+        if len(self.settings()) < len(vars(self)):
+            raise TypeError("Hybrid takes both failures and time")
+        self._check_numbers()
+
+    def settled(self, dist: Distribution, n: int) -> Scheme:
+        if self.failures > n:
+            raise InputError(f"{self!r} asks for {self.failures} failures among n = {n} units")
+        return self
+
+    def inputs(self, width: int) -> dict[str, Any]:
+        return {"failures": self.failures, "time": self.time, "is_last": self.stop == "last"}
+
+    @staticmethod
+    def observe(units: Units, **inputs: Any) -> Batch:
+        ends = _column(in_order(lives := units.lives()), inputs["failures"] - 1), inputs["time"]
+        return _stopped(lives, jnp.where(inputs["is_last"], jnp.maximum(*ends), jnp.minimum(*ends)))
 
 
 @dataclasses.dataclass(frozen=True, repr=False)

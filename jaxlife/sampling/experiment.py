@@ -14,6 +14,7 @@ from jaxlife._arrays import Numeric
 from jaxlife.data.batch import Batch, padded_width
 from jaxlife.data.covariates import Covariates
 from jaxlife.data.regressors import Schema
+from jaxlife.distributions.composites.causes import causes_of
 from jaxlife.distributions.core.regression import of_rows
 from jaxlife.distributions.core.tree import for_programs
 from jaxlife.distributions.distribution import Distribution
@@ -61,8 +62,12 @@ def simulated(
     words: tuple[int, int],
     schema: Schema,
     table: Covariates | None,
+    modes: float = 0.0,
 ) -> Sampler:
-    """A study's samples. `truth` may vary by row, and `schema` is that of the fitted family."""
+    """A study's samples. `truth` may vary by row, and `schema` is that of the fitted family.
+
+    `modes` is the share of failures whose cause is recorded.
+    """
     width = padded_width(rows := scheme.rows(n))
     covariates = tuple(column[None] for column in schema.encoded(table).values())
     like = Batch(np.ones((1, rows)), covariates=covariates, schema=schema)
@@ -74,5 +79,6 @@ def simulated(
         for_programs(of_rows(truth, np.arange(width) % rows)),
         rows,
         np.arange(width),
+        masking=Masking.at_random(causes_of(truth), schema.causes, modes) if modes else None,
     )
     return Sampler(experiment, Common.of(like, ["time"]), np.array(words), Purpose.SIMULATION)

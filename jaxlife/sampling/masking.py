@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -38,6 +39,13 @@ class Masking(NamedTuple):
         # A cause that no failure could have had would be recorded as itself.
         tallies += (tallies.sum(1, keepdims=True) == 0) * (distinct == causes[:, None])
         return cls(distinct, tallies.cumsum(1) / tallies.sum(1, keepdims=True))
+
+    @classmethod
+    def at_random(cls, causes: Sequence[str], named: Sequence[str], share: float) -> Masking:
+        """Of the truth's `causes`, this `share` is recorded, by its place among those `named`."""
+        recorded = np.array([[cause == each for each in named] for cause in causes]) * share
+        chances = np.c_[np.full(len(causes), 1 - share), recorded]
+        return cls(np.r_[0.0, 2.0 ** np.arange(len(named))], chances.cumsum(1))
 
     def draw(self, units: Units, lives: Array) -> Array:
         causes = 2.0 ** np.arange(len(self.cumulative))[:, None, None]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Iterable, Mapping
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,9 +16,11 @@ from jaxlife.data.covariates import Covariates, CovariateTable
 from jaxlife.data.sample import Sample
 from jaxlife.data.sample_set import SampleSet
 from jaxlife.distributions.base import as_family
+from jaxlife.distributions.composites.causes import causes_of
 from jaxlife.distributions.core.regression import at_any_row, bound, under
-from jaxlife.distributions.core.tree import family_of, traits
+from jaxlife.distributions.core.tree import family_of, signature, slots, traits
 from jaxlife.distributions.distribution import Distribution
+from jaxlife.distributions.knots import needs_knots, with_knots
 from jaxlife.distributions.relations.nesting import true_values
 from jaxlife.estimation.labels import match_parts
 from jaxlife.estimation.methods.table import METHODS, check
@@ -45,12 +48,14 @@ class Cell(NamedTuple):
 
     dist: Distribution
     n: int
+    censoring: Scheme | None  # as the user gave it
     scheme: Scheme  # with any target share settled
     fittings: tuple[Options, ...]
     words: tuple[int, int]
     covariates: Covariates | None
     asked: Asked
     functions: tuple[Function, ...]  # its quantities
+    modes: float  # the share of failures whose cause is recorded
 
     @property
     def structure(self) -> Structure:
@@ -60,12 +65,28 @@ class Cell(NamedTuple):
     @property
     def sampler(self) -> Sampler:
         truth, schema = under(self.dist, self.covariates), self.structure.schema
-        return simulated(truth, self.n, self.scheme, self.words, schema, self.covariates)
+        return simulated(
+            truth, self.n, self.scheme, self.words, schema, self.covariates, self.modes
+        )
 
     def samples(self, size: int) -> SampleSet:
         return SampleSet.drawn(
             size, (sampler := self.sampler).common.rows, self.sample, sampler.batch
         )
+
+    def with_knots(self) -> Cell:
+        """Every replicate has the same: the truth's, or else those of the first."""
+        if not needs_knots(family := self.fittings[0].family):
+            return self
+        if signature(family) == signature(self.dist):
+            known = {
+                n: x
+                for n, x in self.dist.params.items()
+                if slots(family)[n].field.startswith("knot")
+            }
+            family = family.replace(**{n: x for n, x in known.items() if family.params[n] is None})
+        family = with_knots(family, self.sample(0))
+        return self._replace(fittings=tuple(each.replace(family=family) for each in self.fittings))
 
     def match_parts(self, options: Options, estimates: Collected) -> None:
         """Name like parts as the truth does."""
@@ -82,14 +103,19 @@ class Cell(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Design:
-    """Cells run through the sample sizes for each true distribution in turn."""
+    """Cells run through the sample sizes, for each plan of censoring and each truth in turn."""
 
     cells: tuple[Cell, ...]
     replicates: int
-    censoring: dict[int, Scheme | None]  # by n, as the user gave it
+    plans: list[dict[int, Scheme | None]]  # of censoring, each by n and as the user gave it
     methods: tuple[str, ...]
     seed: int
     options: dict[str, Any]
+
+    @property
+    def first_cells(self) -> tuple[Cell, ...]:
+        """One for each truth."""
+        return self.cells[:: len(self.plans) * len(self.plans[0])]
 
     @classmethod
     def of(
@@ -102,6 +128,7 @@ class Design:
         family: Any,
         censoring: Any,
         covariates: CovariateTable | None,
+        modes: float,
         asked: Mapping[str, Any],
         **options: Any,
     ) -> Design:
@@ -116,8 +143,12 @@ class Design:
         sizes, methods = _distinct("n", _sizes(n, table)), _distinct("methods", _listed(methods))
         for size in sizes:
             check_count("n", size)
-        schemes = {int(size): _scheme_for(size, censoring) for size in sizes}
-        if table is not None and any(isinstance(x, ProgressiveTypeII) for x in schemes.values()):
+        listed = censoring if isinstance(censoring, list | tuple) else [censoring]
+        plans = _distinct("censoring", [{int(n): _scheme_for(n, x) for n in sizes} for x in listed])
+        schemes = [pair for plan in plans for pair in plan.items()]
+        if not (isinstance(modes, Real) and 0 <= float(modes) <= 1):
+            raise InputError(f"modes must be True, or the share that is recorded, not {modes!r}")
+        if table is not None and any(isinstance(x, ProgressiveTypeII) for _, x in schemes):
             raise InputError("ProgressiveTypeII cannot take covariates; use TypeII")
         high, low = map(int, key_words(seed))
         cells = []
@@ -125,31 +156,38 @@ class Design:
             truth = bound(truth, [table])
             by_row = under(truth, table)
             check_single(at_any_row(truth))
-            _check_that_tests_end(by_row, schemes.values())
+            _check_that_tests_end(by_row, (scheme for _, scheme in schemes))
             fitted = family_of(truth) if family is None else bound(as_family(family), [table])
             if not Model.of(fitted).free.any():
                 raise InputError(f"{fitted!r} holds every parameter, so there is none to estimate")
+            if modes and (not causes_of(truth) or set(causes_of(truth)) != set(causes_of(fitted))):
+                raise InputError(
+                    "modes need a Competing or a Mixture, with the same parts in the truth and in "
+                    "the fitted family"
+                )
             fittings = tuple(_fitting(fitted, method, methods, options) for method in methods)
             functions = wanted.functions(fittings)
             cells += [
                 Cell(
                     truth,
                     size,
+                    scheme,
                     (scheme or Scheme()).settled(by_row, size),
                     fittings,
                     (high, low),
                     table,
                     wanted,
                     functions,
-                )
-                for size, scheme in schemes.items()
+                    float(modes),
+                ).with_knots()
+                for size, scheme in schemes
             ]
         number = high << 32 | low
-        return cls(tuple(cells), int(replicates), schemes, tuple(methods), number, options)
+        return cls(tuple(cells), int(replicates), plans, tuple(methods), number, options)
 
 
 def _check_that_tests_end(truth: Distribution, schemes: Iterable[Scheme | None]) -> None:
-    endless = any(scheme is None or isinstance(scheme, LeftCensoring) for scheme in schemes)
+    endless = any(x is None or isinstance(x, LeftCensoring) for x in schemes)
     if endless and traits(truth).may_never_fail and np.any(truth.sf(np.inf) > 0):
         raise InputError(
             "some of these units never fail, so the test must stop: pass censoring=jl.TypeI(time)"

@@ -29,7 +29,7 @@ _OF_INTERVALS = (
 )
 
 
-def summarise(cell: Cell, outcomes: Outcomes) -> Iterator[Row]:
+def summarise(cell: Cell, outcomes: Outcomes, by_scheme: bool) -> Iterator[Row]:
     """A row for each method, estimated parameter or quantity, and interval."""
     valid, asked = ~np.isnan(outcomes.censored), cell.asked
     censored = float(outcomes.censored.mean(where=valid)) if valid.any() else math.nan
@@ -57,6 +57,7 @@ def summarise(cell: Cell, outcomes: Outcomes) -> Iterator[Row]:
                 continue
             for interval, own in zip(asked.intervals, each, strict=True):
                 row = {"dist": repr(cell.dist), "family": name_of(family), "n": cell.n}
+                row |= {"censoring": repr(cell.censoring)} if by_scheme else {}
                 row |= {
                     "method": options.method,
                     "parameter": name,

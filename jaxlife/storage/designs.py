@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 
 from jaxlife.data.covariates import Covariates
-from jaxlife.distributions.core.layer import declared
+from jaxlife.distributions.base import Generator
+from jaxlife.distributions.baselines.gamma import Exponential
+from jaxlife.distributions.core.layer import declared, edited
 from jaxlife.distributions.core.regression import at_any_row, without_formulas
 from jaxlife.distributions.core.tree import walk
-from jaxlife.distributions.custom.forms import Custom
+from jaxlife.distributions.custom.recorded import ByFormula
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.relations.nesting import true_values
 from jaxlife.estimation import priors
@@ -29,21 +31,22 @@ _PROBES = "densities"
 
 def describe(design: Design) -> dict[str, Any]:
     """All that the estimates depend on, by the name of the argument that sets it."""
-    cells = design.cells[:: len(design.censoring)]
+    cells = design.first_cells
     table = cells[0].covariates
     return (
         ({} if table is None else {"covariates": _digest(table)})
         | {
             "dist": [_layers(cell.dist) for cell in cells],
             "family": [_layers(cell.fittings[0].family, cell.dist) for cell in cells],
-            "n": list(design.censoring),
+            "n": list(design.plans[0]),
             "replicates": design.replicates,
             "methods": list(design.methods),
             "seed": design.seed,
-            "censoring": [_scheme(scheme) for scheme in design.censoring.values()],
+            "censoring": [_scheme(scheme) for plan in design.plans for scheme in plan.values()],
             **design.options,
             "prior": priors.to_json(design.options["prior"]),
         }
+        | ({"modes": cells[0].modes} if cells[0].modes else {})
         | _limits(cells)
     )
 
@@ -104,21 +107,24 @@ def _layers(family: Distribution, truth: Distribution | None = None) -> list[dic
     for (_, layer), described in zip(walk(family), to_layers(family), strict=True):
         values = {n: repr(x) for n, x in (described["parameters"] | described["known"]).items()}
         entry = {"name": described["name"], "values": values}
-        if isinstance(layer, Custom):
+        if isinstance(layer, ByFormula):
             domains = {n: f"{low!r} {high!r}" for n, (low, high) in described["domains"].items()}
             entry |= {"domains": domains, _PROBES: _densities(layer, truth)}
         entries.append(entry)
     return entries
 
 
-def _densities(layer: Custom, truth: Distribution | None) -> list[float]:
+def _densities(layer: Any, truth: Distribution | None) -> list[float]:
     """A user's formula is known by its values, which also reveal the globals that it reads.
 
     These are densities of log time, over a wide grid and where the data will lie.
     """
+    if isinstance(layer, Generator):
+        layer = edited(layer, base=Exponential(1.0))
     layer, truth = without_formulas(layer), truth and at_any_row(truth)
+    names = dict(zip(declared(layer), layer.params, strict=False))
     values = {
-        name: spec.domain.value(np.sin(np.arange(1.0, 4.0) * (index + 2)))[:, None]
+        names[name]: spec.domain.value(np.sin(np.arange(1.0, 4.0) * (index + 2)))[:, None]
         for index, (name, spec) in enumerate(declared(layer).items())
         if vars(layer)[name] is None
     }

@@ -8,7 +8,7 @@ from typing import Any
 from jaxlife._checks import check_choice
 from jaxlife._errors import InputError
 from jaxlife.distributions import catalogue
-from jaxlife.distributions.base import Generator
+from jaxlife.distributions.base import Generator, as_family
 from jaxlife.distributions.composites.composite import Composite
 from jaxlife.distributions.composites.mixture import MixtureWithoutModes, Weighted
 from jaxlife.distributions.core.layer import (
@@ -20,8 +20,10 @@ from jaxlife.distributions.core.layer import (
     pin,
     pinned,
 )
+from jaxlife.distributions.core.sized import unsized
 from jaxlife.distributions.core.tree import walk
 from jaxlife.distributions.custom.forms import Custom, already_fitted, takes_a_side, taking_no_side
+from jaxlife.distributions.custom.recorded import ByFormula
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.storage.regressions import restored_value, stored_value
 
@@ -43,24 +45,25 @@ def _described(layer: Law) -> dict[str, Any]:
         values["parts"] = list(layer.parts)
     if isinstance(layer, MixtureWithoutModes):
         values["ignores_modes"] = True
-    if isinstance(layer, Custom):
-        values |= {} if takes_a_side(layer) else {"takes_no_side": True}
+    if isinstance(layer, Custom) and not takes_a_side(layer):
+        values["takes_no_side"] = True
+    if isinstance(layer, ByFormula):
         domains = {name: list(spec.domain) for name, spec in declared(layer).items()}
         return {"name": CUSTOM, "class": type(layer).__name__, "domains": domains} | values
     return {"name": type(layer).__name__} | values
 
 
 def require_rebuildable(family: Distribution) -> None:
-    kinds = [type(layer) for _, layer in walk(family)]
+    kinds = [unsized(type(layer)) for _, layer in walk(family)]
     for kind in kinds:
         if not (
-            issubclass(kind, Custom) or kind in (*LAYERS.values(), Weighted, MixtureWithoutModes)
+            issubclass(kind, ByFormula) or kind in (*LAYERS.values(), Weighted, MixtureWithoutModes)
         ):
             raise TypeError(
                 f"{kind.__name__} is neither one of jaxlife's classes nor made by "
-                "jl.custom, so it could not be built again"
+                "jl.custom or jl.generator, so it could not be built again"
             )
-    names = [kind.__name__ for kind in set(kinds) if issubclass(kind, Custom)]
+    names = [kind.__name__ for kind in set(kinds) if issubclass(kind, ByFormula)]
     if len(set(names)) < len(names):
         raise TypeError(
             "two jl.custom classes have one name, so a saved fit could not tell them apart"
@@ -97,21 +100,22 @@ def _built(remaining: list[dict[str, Any]], customs: Mapping[str, Any]) -> Distr
     return already_fitted(layer) if isinstance(layer, Custom) else layer
 
 
-def parse_family(text: str) -> Distribution:
-    """A name from the catalogue, or a composition written as in Python.
+def parse_family(text: str, own: Mapping[str, Any] | None = None) -> Distribution:
+    """A name from the catalogue, or a composition written as in Python, perhaps of one's `own`.
 
     >>> parse_family("Shifted(PoissonMax(ew, theta=2))")
     Shifted(PoissonMax(Exponentiated(Weibull()), theta=2.0))
     """
-    return parse_call(text, LAYERS) if "(" in text else _named(text)
+    layers = {**LAYERS, **(own or {})}
+    return parse_call(text, layers, layers) if "(" in text else _named(text, layers)
 
 
-def parse_call(text: str, classes: Mapping[str, Any]) -> Any:
+def parse_call(text: str, classes: Mapping[str, Any], layers: Mapping[str, Any] = LAYERS) -> Any:
     """One of `classes`, called on numbers, formulas, lists, dicts and families. It is never run."""
     try:
         match ast.parse(text.strip(), mode="eval").body:
             case ast.Call() as call:
-                return _called(call, classes)
+                return _called(call, classes, layers)
     except (SyntaxError, RecursionError, MemoryError):
         pass
     except TypeError as error:
@@ -120,49 +124,49 @@ def parse_call(text: str, classes: Mapping[str, Any]) -> Any:
     raise InputError(f"cannot read {text!r}; write it as in Python, like '{example}(...)'")
 
 
-def _named(name: str) -> Distribution:
-    if name not in LAYERS:
+def _named(name: str, layers: Mapping[str, Any]) -> Distribution:
+    if name not in layers:
         return catalogue.family(name)
-    if issubclass(LAYERS[name], Generator):
+    if isinstance(found := layers[name], type) and issubclass(found, Generator):
         raise InputError(f"{name} needs a base, as in '{name}(Weibull())'")
-    return LAYERS[name]()
+    return as_family(found)
 
 
-def _called(call: ast.Call, classes: Mapping[str, Any]) -> Any:
+def _called(call: ast.Call, classes: Mapping[str, Any], layers: Mapping[str, Any]) -> Any:
     name, keywords = ast.unparse(call.func), dict[str, Any]()
     for each in call.keywords:
-        given = {each.arg: _value(each.value)} if each.arg else _mapping(each.value)
+        given = {each.arg: _value(each.value, layers)} if each.arg else _mapping(each.value, layers)
         if repeated := keywords.keys() & given:
             raise TypeError(f"{min(repeated)} is given twice")
         keywords |= given
-    if classes is LAYERS and name not in classes and not call.args:
+    if classes is layers and name not in classes and not call.args:
         return catalogue.family(name, **keywords)
     check_choice("the name before the bracket", name, classes)
-    return classes[name](*map(_value, call.args), **keywords)
+    return classes[name](*(_value(each, layers) for each in call.args), **keywords)
 
 
-def _value(node: ast.expr) -> Any:
+def _value(node: ast.expr, layers: Mapping[str, Any]) -> Any:
     match node:
         case ast.Constant(int() | float() | str() as constant):
             return constant
         case ast.UnaryOp(ast.USub(), operand):
-            return -_value(operand)
+            return -_value(operand, layers)
         case ast.List(items) | ast.Tuple(items):
-            return [_value(item) for item in items]
+            return [_value(item, layers) for item in items]
         case ast.Dict():
-            return _mapping(node)
+            return _mapping(node, layers)
         case ast.Name(name):
-            return math.inf if name == "inf" else _named(name)
+            return math.inf if name == "inf" else _named(name, layers)
         case ast.Call():
-            return _called(node, LAYERS)
+            return _called(node, layers, layers)
     raise SyntaxError
 
 
-def _mapping(node: ast.expr) -> dict[str, Any]:
+def _mapping(node: ast.expr, layers: Mapping[str, Any]) -> dict[str, Any]:
     """A dict whose keys are distinct strings."""
     if not isinstance(node, ast.Dict):
         raise SyntaxError
     keys = [k.value for k in node.keys if isinstance(k, ast.Constant) and isinstance(k.value, str)]
     if len(set(keys)) != len(node.keys):
         raise SyntaxError
-    return dict(zip(keys, map(_value, node.values), strict=True))
+    return {key: _value(each, layers) for key, each in zip(keys, node.values, strict=True)}

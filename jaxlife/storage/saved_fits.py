@@ -19,9 +19,11 @@ from jaxlife.data.many import Sorted, sorted_by_kind
 from jaxlife.data.modes import as_modes
 from jaxlife.data.sample import Sample, idle_visits, sample_of
 from jaxlife.data.sample_set import SampleSet
+from jaxlife.distributions.core.layer import declared
 from jaxlife.distributions.core.regression import at_any_row
 from jaxlife.distributions.core.tree import slots, walk
-from jaxlife.distributions.custom.forms import Custom, may_have_steps
+from jaxlife.distributions.custom.forms import may_have_steps
+from jaxlife.distributions.custom.recorded import ByFormula
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation import priors
 from jaxlife.estimation.estimates import Cause, Estimates, Status
@@ -244,9 +246,11 @@ def _custom_classes(family: Any) -> list[type]:
     """The user's classes, from one, a list of them, or a composition that is built on them."""
     kinds = list(family) if isinstance(family, list | tuple) else [family] * (family is not None)
     if isinstance(family, Distribution):
-        kinds = [type(layer) for _, layer in walk(family) if isinstance(layer, Custom)] or kinds
-    if not all(isinstance(kind, type) and issubclass(kind, Custom) for kind in kinds):
-        raise InputError(f"family= takes only a class made by jl.custom, not {family!r}")
+        kinds = [type(layer) for _, layer in walk(family) if isinstance(layer, ByFormula)] or kinds
+    if not all(isinstance(kind, type) and issubclass(kind, ByFormula) for kind in kinds):
+        raise InputError(
+            f"family= takes only a class made by jl.custom or jl.generator, not {family!r}"
+        )
     return list(dict.fromkeys(kinds))
 
 
@@ -264,7 +268,7 @@ def _matched(layers: list[dict[str, Any]], given: list[type]) -> dict[str, type]
                 f"its family uses the jl.custom class {name!r}, whose code is not in the file; "
                 "pass that class, as in jl.load(path, family=TheClass), or a list of several"
             )
-        if list(domains.items()) != list(to_layers(named[name]())[0]["domains"].items()):
+        if list(domains.items()) != [(n, list(x.domain)) for n, x in declared(named[name]).items()]:
             raise InputError(
                 f"{named[name].__name__} does not have the saved parameters and domains, {domains}"
             )

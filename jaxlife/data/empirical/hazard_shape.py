@@ -37,7 +37,7 @@ def read_hazard_shape(sample: Sample, curve: SurvivalCurve) -> str:
     # Close to the 5% points of the chi-bar-squared laws, for this many groups. Every shape lies
     # among the turning ones, so one test of those holds the level for all four.
     log_size = np.log(max(groups.size, 2))
-    if 2 * (turn - constant) < 0.6 + 5.2 * log_size:
+    if 2 * (turn - constant) < 0.9 + 5.0 * log_size:
         return "constant"
     return turn_name if 2 * (turn - trend) > 1.3 + 2.3 * log_size else trend_name
 

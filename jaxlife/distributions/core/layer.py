@@ -36,6 +36,7 @@ class Traits(NamedTuple):
     restricts_support: bool = False  # to less than all positive times
     costly_tails: bool = False  # the cdf costs many times what the density does
     tabulated: bool = False  # it builds a table for each set of parameters, to serve all times
+    users_generator: bool = False  # whose inverse is a search
     users_formula: bool = False  # which runs out of digits in the far tails
     may_never_fail: bool = False  # its cdf may level off below 1
     # Every likelihood without truncation has at most one local maximum. That holds when log time

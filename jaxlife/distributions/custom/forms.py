@@ -17,7 +17,7 @@ from jaxlife.distributions.core.layer import declared, edited, own_values
 from jaxlife.distributions.core.levels import HAZARD, ODDS, Level, Time
 from jaxlife.distributions.core.tabulated import Tabulated, look_up, table_of, with_table
 from jaxlife.distributions.core.tree import walk
-from jaxlife.distributions.custom.recorded import Recorded
+from jaxlife.distributions.custom.recorded import ByFormula
 from jaxlife.distributions.custom.screening import NotADensity, moving_jumps
 from jaxlife.distributions.custom.support import Support
 from jaxlife.distributions.distribution import Distribution
@@ -35,13 +35,12 @@ _ROUNDING = 64  # a smaller share of survivors, in rounding errors, is none
 _OTHER_TIMES = 6  # of a sample's, at which its digits are checked besides the extremes
 
 
-class Custom(Distribution, fixed_unit=True, users_formula=True):
+class Custom(Distribution, ByFormula, fixed_unit=True, users_formula=True):
     """A family defined by a user's function.
 
     The forms work with the support stretched over all positive times, in their private methods.
     """
 
-    _formula: ClassVar[Recorded]
     _support: ClassVar[Support] = Support()
     _was_fitted: ClassVar[bool] = False
     _takes_a_side: ClassVar[bool] = True
@@ -190,7 +189,7 @@ def already_fitted(layer: Custom) -> Custom:
     return edited(layer, _was_fitted=True)
 
 
-def may_have_steps(kind: type[Custom]) -> bool:
+def may_have_steps(kind: type[ByFormula]) -> bool:
     return kind._formula.has_cases
 
 

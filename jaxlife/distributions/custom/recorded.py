@@ -4,7 +4,7 @@ import copy
 import re
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +14,7 @@ from jax.extend.core import ClosedJaxpr
 
 from jaxlife._arrays import is_traced
 from jaxlife._errors import InputError
+from jaxlife.numerics import offsets
 from jaxlife.numerics.near_one import near_one_rules
 from jaxlife.numerics.rewriting import run
 
@@ -66,6 +67,11 @@ class Recorded:
         at_one_time = jnp.vectorize(lambda *point: run(traced, list(point), near_one_rules())[0])
         return at_one_time(*(jnp.asarray(each, dtype) for each in arguments))
 
+    def at_offset(self, probability: offsets.Offset, *values: Array) -> offsets.Offset:
+        """For a generator's formula, with all its arguments in one shape and precision."""
+        traced = self._traces[np.dtype(probability.base.dtype)]
+        return offsets.as_offset(offsets.run(traced, [probability, *values])[0])
+
     @property
     def runs(self) -> bool:
         """Whether it is recorded, and can run outside any trace of the caller's."""
@@ -91,3 +97,9 @@ def _same(first: ClosedJaxpr, second: ClosedJaxpr) -> bool:
         np.array_equal(a, b, equal_nan=True)
         for a, b in zip(first.consts, second.consts, strict=True)
     )
+
+
+class ByFormula:
+    """A layer that a user has defined by a function, whose code no file holds."""
+
+    _formula: ClassVar[Recorded]

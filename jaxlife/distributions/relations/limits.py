@@ -10,6 +10,8 @@ from jaxlife.distributions.baselines.generalized_gamma import GeneralizedGamma
 from jaxlife.distributions.baselines.gompertz import Gompertz
 from jaxlife.distributions.baselines.loglogistic import LogLogistic
 from jaxlife.distributions.baselines.nadarajah_haghighi import NadarajahHaghighi
+from jaxlife.distributions.baselines.piecewise import PiecewiseExponential
+from jaxlife.distributions.baselines.spline import Spline
 from jaxlife.distributions.baselines.weibull import Frechet, Weibull
 from jaxlife.distributions.catalogue import name_of
 from jaxlife.distributions.composites.composite import Composite
@@ -38,6 +40,7 @@ class Limit(NamedTuple):
     sides: dict[str, int]
     name: str
     family: Distribution | None = None  # the limit, if the library can fit it
+    beyond: str = ""  # advice on a family that goes on through it
 
 
 LIMITS = (
@@ -65,10 +68,20 @@ LIMITS = (
         Weibull(),
     ),
     Limit(GeometricMin(Weibull()), {"theta": 1, "scale": 1}, "the log-logistic law", LogLogistic()),
-    Limit(Gompertz(), {"shape": 1, "scale": 1}, "the exponential law", Exponential()),
+    Limit(
+        Gompertz(),
+        {"shape": 1, "scale": 1},
+        "the exponential law",
+        Exponential(),
+        " A Gompertz hazard cannot fall; for one that can, fit SignedGompertz() (signed_gompertz).",
+    ),
 )
 
 
+_AT_ZERO = {
+    PiecewiseExponential.__name__: "A piece has no failures; leave out one of its breaks.",
+    Spline.__name__: "The hazard touches 0, below which it may not go; try fewer knots.",
+}
 _OWN = f":{INTERCEPT}"
 _SEPARATED = (
     "The covariates pick out rows that bound a parameter on one side only, as when a level has no "
@@ -97,9 +110,12 @@ def describe_limit(family: Distribution, sides: Mapping[str, int]) -> str:
                 signature(part) == signature(limit.of)
                 and limit.sides.items() <= params_of(part).items()
             ):
-                return _advice(kept, path, limit)
+                return _advice(kept, path, limit) + limit.beyond
     if vanishing:
         return f"It tends to its base family: fit {_spelled(kept)} instead."
+    for _, part in walk(directions):
+        if (advice := _AT_ZERO.get(type(part).__name__)) and -1 in params_of(part).values():
+            return advice
     return "Try a simpler family, or hold a parameter."
 
 

@@ -17,7 +17,7 @@ from jaxlife.distributions.baselines.generalized_gamma import (
     as_generalized,
     as_special_case,
 )
-from jaxlife.distributions.baselines.gompertz import Gompertz
+from jaxlife.distributions.baselines.gompertz import Gompertz, SignedGompertz
 from jaxlife.distributions.baselines.loglogistic import LogLogistic
 from jaxlife.distributions.baselines.nadarajah_haghighi import NadarajahHaghighi
 from jaxlife.distributions.baselines.pareto import Pareto
@@ -35,6 +35,7 @@ from jaxlife.distributions.core.tree import (
     slots,
     walk,
 )
+from jaxlife.distributions.custom.generators import CustomGenerator
 from jaxlife.distributions.generators.beta import Beta
 from jaxlife.distributions.generators.compounds import GeometricMax, GeometricMin
 from jaxlife.distributions.generators.cure import Cure
@@ -50,12 +51,14 @@ from jaxlife.distributions.relations.arrangements import (
     names_agree,
     with_names,
 )
+from jaxlife.distributions.relations.refinements import coarsenings
 
 # A generator whose only effect on this base is to change one of the base's parameters.
 _ABSORBED = {
     (ProportionalHazards, Exponential): "scale",
     (ProportionalHazards, Weibull): "scale",
     (ProportionalHazards, Gompertz): "shape",
+    (ProportionalHazards, SignedGompertz): "scale",
     (ProportionalHazards, ProportionalHazards): "hazard_ratio",
     (Exponentiated, Frechet): "scale",
     (Exponentiated, Exponentiated): "power",
@@ -96,6 +99,13 @@ def nesting(smaller: Law, larger: Law) -> Nesting | None:
         # A part that has dropped out leaves its parameters idle, and parts that move could swap.
         several = dropped is not None or any(other != held for other in nulls)
         return Nesting(null, edges, several or _loses_a_parameter(larger, null))
+    for coarser in coarsenings(larger, smaller):
+        if (
+            found := Nesting({}, 0, False)
+            if is_same(smaller, coarser)
+            else nesting(smaller, coarser)
+        ):
+            return found
     return None
 
 
@@ -199,6 +209,8 @@ def _simplest(family: Law, absorb: bool = True) -> Law:
         values = own_values(layer)
         if type(layer) in (Weibull, Gamma, NadarajahHaghighi) and values["shape"] == 1:
             return unchecked(Exponential, scale=values["scale"])
+        if type(layer) is SignedGompertz and layer.slope == 0:
+            return unchecked(Exponential, scale=layer.scale)
         if not isinstance(layer, Generator):
             return layer
         base, neutral = layer.base, [spec.neutral for spec in declared(layer).values()]
@@ -208,6 +220,8 @@ def _simplest(family: Law, absorb: bool = True) -> Law:
             return reduced(path, unchecked(Exponentiated, base=base, power=layer.a))
         if type(layer) is Beta and layer.a == 1:
             return reduced(path, unchecked(ProportionalHazards, base=base, hazard_ratio=layer.b))
+        if isinstance(layer, CustomGenerator) and (twin := layer.built_in_twin()):
+            return reduced(path, twin)
         field = _ABSORBED.get((type(layer), type(base)))
         return base if absorb and field and _is_free(own_values(base)[field]) else layer
 

@@ -1,13 +1,16 @@
 """Samples in order of time, with the ranks and plotting positions of their failures."""
 
 import dataclasses
+import math
 from functools import cached_property
 
 import numpy as np
 
 from jaxlife._arrays import Floats
-from jaxlife.data.batch import Batch, padded
+from jaxlife.data.batch import Batch, padded, padded_width
 from jaxlife.data.empirical.product_limit import log_survival
+
+_MOST_RANKS = 2048  # that counts expand to; beyond it, neighbouring ranks merge
 
 
 @dataclasses.dataclass(frozen=True)
@@ -75,3 +78,39 @@ def _sum_before(values: Floats) -> Floats:
     sums = np.zeros(values.shape)
     np.cumsum(values[:, :-1], axis=1, out=sums[:, 1:])
     return sums
+
+
+def each_failure(ranked: Ranked) -> list[Floats]:
+    """The time, the plotting position and the weight of each rank, with a row for each sample."""
+    if not np.isin(ranked.failed, (0, 1)).all():
+        return list(_by_rank(ranked))
+    position = np.where(ranked.failed > 0, ranked.before + ranked.step, 0.5)
+    return list(np.broadcast_arrays(ranked.time, position, ranked.failed))
+
+
+def _by_rank(ranked: Ranked) -> Floats:
+    """The mean time, the position, and the size of each rank or run of ranks."""
+    most = max(_MOST_RANKS, padded_width(ranked.time.shape[1]))
+    totals = ranked.failed.sum(1)
+    edges = {total: _edges(total, most) for total in set(totals.tolist())}
+    columns = np.zeros((3, len(totals), max(map(len, edges.values())) - 1))
+    columns[:2] = 0.5
+    positions = ranked.before + ranked.step * ranked.failed
+    for sample, total in enumerate(totals.tolist()):
+        cuts, failed = edges[total], ranked.failed[sample]
+        sizes, ranks = np.diff(cuts), np.cumsum(np.append(0.0, failed))
+        time_sums = np.cumsum(np.append(0.0, failed * ranked.time[sample]))
+        time = np.diff(np.interp(cuts, ranks, time_sums)) / sizes
+        middle = cuts[1:] - np.maximum(sizes - 1, 0) / 2
+        position = np.interp(middle, ranks, np.append(0.0, positions[sample]))
+        columns[:, sample, : len(sizes)] = time, position, sizes
+    return columns
+
+
+def _edges(failures: float, most: int) -> Floats:
+    """Cuts between ranks. Where ranks must merge, they do so least in the tails."""
+    ranks = math.ceil(failures * (1 - 1e-12))
+    if ranks <= most:
+        return np.linspace(0, failures, ranks + 1)
+    even = np.linspace(0, 1, most + 1)
+    return np.unique(np.rint(ranks * even**3 / (even**3 + (1 - even) ** 3))) * (failures / ranks)

@@ -11,6 +11,7 @@ from jaxlife._arrays import Flags
 from jaxlife._checks import check_choice
 from jaxlife._errors import InputError
 from jaxlife.data.batch import Batch
+from jaxlife.distributions.baselines.paper import PAPERS
 from jaxlife.distributions.catalogue import name_of
 from jaxlife.distributions.core.tree import predictors
 from jaxlife.distributions.generators.compounds import Compound
@@ -25,6 +26,7 @@ from jaxlife.estimation.methods.maximum_likelihood import maximum_likelihood, of
 from jaxlife.estimation.methods.moments import moments
 from jaxlife.estimation.methods.other_criteria import minimum
 from jaxlife.estimation.methods.percentile import Percentile
+from jaxlife.estimation.methods.rank_regression import rank_regression
 from jaxlife.estimation.methods.spacings import Spacings
 from jaxlife.estimation.options import Options
 from jaxlife.estimation.priors import check_prior
@@ -83,6 +85,7 @@ METHODS: dict[str, Method] = {
     "anderson_darling": Method(
         "minimum Anderson-Darling distance", partial(minimum, AndersonDarling()), _NEEDS_COMPLETE
     ),
+    "rank_regression": Method("rank regression", rank_regression, _NEEDS_RANKS),
     "lindley": Method("Lindley's approximation to the posterior mean", lindley, takes_prior=True),
 }
 
@@ -104,6 +107,12 @@ def check(options: Options) -> None:
             raise InputError(f"method={method!r} cannot take covariates; use method='mle'")
         if options.information == "expected":
             raise InputError("information='expected' cannot take covariates; use 'observed'")
+    if method == "rank_regression" and type(options.family) not in PAPERS:
+        raise InputError(
+            "method='rank_regression' draws a line on probability paper, and "
+            f"{name_of(options.family)} is not straight on any; use method='mle', or weibull, "
+            "exponential, lognormal, loglogistic or frechet"
+        )
     if method == "em" and not isinstance(options.family, Compound):
         raise InputError(
             "method='em' needs a family whose outermost generator is a power-series compound, such "

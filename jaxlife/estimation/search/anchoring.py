@@ -54,6 +54,8 @@ def _chains(structure: Structure) -> list[_Chain]:
     # Parts have no one middle to be anchored to, and jets would be slow in many coefficients.
     if composites(structure) or (structure.formulas and len(structure.names) > UNROLLED):
         return []
+    if structure.traits.users_generator:
+        return []
     for path, layer in layers.items():
         slots = enumerate(structure.slots.values())
         own = {x.field: i for i, x in slots if x.path == path and not structure.is_slope[i]}
@@ -75,7 +77,8 @@ def _chains(structure: Structure) -> list[_Chain]:
 def _has_quantiles(layer: Law) -> bool:
     """In closed form, and with a scale that may take any value."""
     given = isinstance(layer, Baseline) and type(layer).standard_time is not Baseline.standard_time
-    return given and not (own_traits(layer).costly_tails or own_traits(layer).restricts_support)
+    own = own_traits(layer)
+    return given and not (own.costly_tails or own.restricts_support or own.may_never_fail)
 
 
 def _maps_levels(layer: Law) -> bool:

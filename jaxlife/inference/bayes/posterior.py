@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 
 from jaxlife._arrays import Floats
-from jaxlife._checks import check_level
+from jaxlife._checks import check_choice, check_level
 from jaxlife._frames import to_frame
 from jaxlife._tables import Printed, Table
 from jaxlife.distributions.catalogue import name_of
 from jaxlife.distributions.distribution import Distribution
+from jaxlife.inference.answers import Derived
 from jaxlife.inference.bayes.importance import effective_size
+from jaxlife.inference.quantities.functions import Function, OfDistribution
+
+_PLACINGS = 201  # of an interval between the two tails, of which the shortest is taken
 
 
 class Posterior(Printed):
@@ -77,11 +81,26 @@ class Posterior(Printed):
         """The effective sample size, and any reason to doubt the results."""
         return " ".join([f"Effective sample size {self.ess:,.0f}.", *self._doubts])
 
-    def interval(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
-        """Equal-tailed credible intervals."""
-        check_level(level)
-        low, high = self._quantile((1 - level) / 2), self._quantile((1 + level) / 2)
-        return {name: (low[name], high[name]) for name in low}
+    def interval(
+        self, level: float = 0.95, kind: str = "equal_tailed"
+    ) -> dict[str, tuple[float, float]]:
+        """Credible intervals: `equal_tailed`, or `hpd`, the shortest that holds this share."""
+        low, high = _credible(self._values, self._weights, level, kind).tolist()
+        return dict(zip(self._family.params, zip(low, high, strict=True), strict=True))
+
+    def derived(
+        self, function: OfDistribution, level: float = 0.95, kind: str = "equal_tailed"
+    ) -> Derived:
+        """A `jax.numpy` function's posterior mean, standard deviation and credible interval."""
+        quantity = Function(function, self._family)
+        values = quantity(self._values).reshape(len(self._values), -1)
+        with np.errstate(invalid="ignore", over="ignore"):
+            mean = self._weights @ values
+            spread = np.sqrt(self._weights @ (values - mean) ** 2)
+        ends = np.where(np.isnan(mean), np.nan, _credible(values, self._weights, level, kind))
+        found = Derived(*(x.reshape(quantity.shape)[()] for x in (mean, spread, *ends)))
+        found.method = kind
+        return found
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each parameter, and 95% intervals."""
@@ -97,3 +116,15 @@ class Posterior(Printed):
         columns, title = self._columns(), f"Posterior of {name_of(self._family)}"
         rows = list(zip(*columns.values(), strict=True))
         return Table(f"{title}, with 95% credible intervals", list(columns), rows, [self.message])
+
+
+def _credible(values: Floats, weights: Floats, level: float, kind: str) -> Floats:
+    """The two ends, for each column of draws."""
+    check_level(level)
+    check_choice("kind", kind, ("equal_tailed", "hpd"))
+    below = np.linspace(0, 1 - level, _PLACINGS) if kind == "hpd" else np.array([(1 - level) / 2])
+    shares = np.clip([below, below + level], 0.0, 1.0)
+    ends = np.quantile(values, shares, 0, weights=weights, method="inverted_cdf")
+    with np.errstate(invalid="ignore"):
+        shortest = np.nan_to_num(ends[1] - ends[0], nan=np.inf, posinf=np.inf).argmin(0)
+    return ends[:, shortest, np.arange(values.shape[1])]

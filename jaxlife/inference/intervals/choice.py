@@ -72,10 +72,12 @@ def for_parameters(fitted: FittedBatch, method: str | None) -> Indices:
 def _chosen(fitted: FittedBatch, evidence: Floats) -> Indices:
     estimator = ESTIMATORS[fitted.options.method]
     if not estimator.is_mle:
-        is_small = estimator.has_errors & (evidence > 0) & (evidence < FOR_WALD)
-        return np.where(is_small, WIDENED, WALD)
-    # With no failures the profile is exact.
-    is_enough = (evidence >= FOR_PROFILE) | (fitted.estimates.cause == Cause.NO_FAILURES)
+        is_large = estimator.has_errors & (evidence >= FOR_WALD)
+        is_served = fitted.estimates.has(Status.CONVERGED) & (not estimator.takes_prior)
+        return np.where(is_served & ~is_large, WIDENED, WALD)
+    # With no failures the profile is exact. Clusters add to its bias.
+    is_enough = (evidence >= FOR_PROFILE) & (not fitted.has_sandwich)
+    is_enough |= fitted.estimates.cause == Cause.NO_FAILURES
     is_wald = (evidence >= FOR_WALD) | ~have_profiles(fitted)
     return np.select([is_wald, is_enough], [WALD, PROFILE], WIDER)
 

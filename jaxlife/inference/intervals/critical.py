@@ -16,6 +16,7 @@ from jaxlife.model.model import Model
 from jaxlife.model.parts import composites
 
 _SURVIVORS = 3.0  # however many they are, they count as no more units than this
+FAR_ROOT = 4.0  # a limit that a sandwich puts further out, and that cannot be found, is left open
 _LEAST_DF = 0.5  # Student's 97.5% point is 165 there
 
 
@@ -70,8 +71,7 @@ class RootLaw(NamedTuple):
     def of(cls, regions: Regions, sample: Indices, height: Height, method: str) -> "RootLaw":
         fitted, factor = regions.fitted, np.ones(len(sample))
         if method == "wider":
-            # r* misses the doubt over which part a unit is from, which costs twice the factor.
-            power = np.maximum(~can_adjust(regions, method), 2 * _has_hidden_parts(regions))
+            power = np.maximum(~can_adjust(regions, method), 2 * _is_irregular(regions))
             power = power * (fitted.estimates.cause != Cause.NO_FAILURES)
             factor = (small_sample_factor(fitted) ** power)[sample]
         if not fitted.has_sandwich:
@@ -95,8 +95,10 @@ class RootLaw(NamedTuple):
         return np.where(self.df < _LEAST_DF, 1.0, np.fmax(t, normal))
 
 
-def _has_hidden_parts(regions: Regions) -> bool:
-    return bool(composites(regions.model.structure)) and regions.fitted.batch.mode is None
+def _is_irregular(regions: Regions) -> bool:
+    """Doubt over a location, or over which part a unit is from, costs twice the usual factor."""
+    has_hidden_parts = composites(regions.model.structure) and regions.fitted.batch.mode is None
+    return bool(has_hidden_parts or regions.model.free_locations.any())
 
 
 def _of_sandwich(regions: Regions, sample: Indices, height: Height) -> tuple[Floats, Floats]:

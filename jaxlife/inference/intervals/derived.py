@@ -21,7 +21,7 @@ from jaxlife.inference.applicability import (
 )
 from jaxlife.inference.confidence import BY_LIKELIHOOD, Confidence
 from jaxlife.inference.intervals import choice, critical
-from jaxlife.inference.intervals.maximum import at_maximum, widened
+from jaxlife.inference.intervals.maximum import around, at_maximum
 from jaxlife.inference.intervals.profile_quantities import Wanted, quantity_limits
 from jaxlife.inference.quantities import ranges as quantity_ranges
 from jaxlife.inference.quantities.curves import Curve
@@ -100,7 +100,9 @@ def _of_block(
                 some[served],
             )
             own = np.array([found.low[some], found.high[some]])
-            found.low[some], found.high[some] = widened(own, np.array(others[2:]))
+            found.low[some], found.high[some] = around(
+                found.estimate[some], own, np.array(others[2:])
+            )
     return found
 
 

@@ -22,3 +22,8 @@ def widened(limits: Floats, others: Floats) -> Floats:
     """Lower and upper limits, each moved out to the other's where that exists."""
     found = np.array([np.fmin(limits[0], others[0]), np.fmax(limits[1], others[1])])
     return np.where(np.isnan(limits), np.nan, found)
+
+
+def around(estimate: Floats, own: Floats, others: Floats) -> Floats:
+    """The likelihood's limits, widened to hold another estimator's value and any limits it has."""
+    return np.where(np.isnan(others), own, widened(widened(others, own), np.array([estimate] * 2)))

@@ -16,7 +16,7 @@ from jaxlife.inference.intervals import choice, critical, newton
 from jaxlife.inference.intervals.adjusted import adjusted
 from jaxlife.inference.intervals.critical import RootLaw
 from jaxlife.inference.intervals.following import followed_limits
-from jaxlife.inference.intervals.maximum import at_maximum, widened
+from jaxlife.inference.intervals.maximum import around, at_maximum, widened
 from jaxlife.inference.intervals.regions import Regions
 from jaxlife.inference.intervals.wald import wald_limits
 from jaxlife.inference.quantities.quantity import in_parts
@@ -53,7 +53,9 @@ def of_block(confidence: Confidence, method: str | None, fitted: FittedBatch) ->
             limits[:, some] = np.where(wanted[some], found, limits[:, some])
     if len(some := np.flatnonzero((codes == choice.WIDENED).any(1))):
         others = of_block(confidence, None, at_maximum(fitted.take(some)))
-        limits[:, some] = widened(limits[:, some], np.array(others[:2]))
+        limits[:, some] = around(
+            fitted.estimates.values[some], limits[:, some], np.array(others[:2])
+        )
     return [*confidence.opened(limits[0], limits[1], ends), codes]
 
 
@@ -106,7 +108,8 @@ def profile_limits(
         # A limit that lies on another ridge is not the one that was adjusted.
         same = np.abs(by_newton - limits) <= _SAME * np.abs(by_newton - fitted.estimates.values)
         limits = np.where(same & ~np.isnan(modified), modified, limits)
-    return np.where(z == np.inf, ranges(fitted), limits)
+    is_lost = np.isnan(limits) & (z > critical.FAR_ROOT) & fitted.has_sandwich
+    return np.where((z == np.inf) | is_lost, ranges(fitted), limits)
 
 
 def _reached(regions: Regions, sample: Indices, axis: Indices, found: newton.Solved) -> Floats:

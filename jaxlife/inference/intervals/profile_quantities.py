@@ -74,6 +74,7 @@ def quantity_limits(
             own = Regions(fitted.take(samples))
             limits = _Limits(own, quantity, ranges, wanted.take(some), sample)
             heights[some], values[some] = limits.searched()
+    heights[np.isnan(heights) & (wanted.z > critical.FAR_ROOT) & fitted.has_sandwich] = np.inf
     closed = critical.can_adjust(regions, method)[wanted.sample] & np.isfinite(heights)
     for (some,) in in_parts(4 * parts, every[closed]):
         limits = _Limits(

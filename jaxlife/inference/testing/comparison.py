@@ -219,6 +219,7 @@ def measures_of(by: str | None, fitted: FittedBatch) -> list[Floats]:
 
 
 def _fit(options: Options, sample: Sample, result: type[SomeFit]) -> tuple[SomeFit, dict[str, Any]]:
+    name, options = label(options.family), options.for_sample(sample)
     if error := formula_error(options.family):
         estimates = Estimates.invalid(1, len(options.family.params))
         estimates.status[:], estimates.units[:] = Status.FAILED.code, sample.n
@@ -229,7 +230,7 @@ def _fit(options: Options, sample: Sample, result: type[SomeFit]) -> tuple[SomeF
         estimates = searched(options, options.batch([sample]))
     fit = result.of(options, estimates, sample)
     put_sandwich(fit, np.array([not is_simple_random(sample)]))
-    row: dict[str, Any] = {"rank": None, "family": label(fit.family), "k": len(fit.free)}
+    row: dict[str, Any] = {"rank": None, "family": name, "k": len(fit.free)}
     row |= {"status": fit.status.value} | dict.fromkeys(("loglik", *PENALISED, "delta", "weight"))
     given = FittedBatch(options, Batch.of([sample]), estimates)
     return fit, row | {

@@ -1,11 +1,10 @@
-"""Probability paper, on which a family's cdf is a straight line against log time."""
+"""Data and fits on probability paper."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from statistics import NormalDist
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,19 +12,17 @@ from jaxlife._arrays import Floats
 from jaxlife._tables import number
 from jaxlife.data.checks import DataError
 from jaxlife.data.sample import Sample, as_sample
-from jaxlife.distributions.baselines.gamma import Exponential
-from jaxlife.distributions.baselines.loglogistic import LogLogistic
-from jaxlife.distributions.baselines.lognormal import LogNormal
-from jaxlife.distributions.baselines.weibull import Frechet, Weibull
+from jaxlife.distributions.baselines.paper import PAPERS, WEIBULL, Paper
 from jaxlife.distributions.core.layer import branches
 from jaxlife.distributions.core.tree import walk
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.estimation.fitted import Fitted, has_estimate
+from jaxlife.estimation.fitted import Fitted, batch_of, has_estimate
+from jaxlife.estimation.methods.rank_regression import median_ranks
 from jaxlife.inference.quantities.curves import Given
 from jaxlife.report import conditions, parts
 from jaxlife.report.conditions import At
 from jaxlife.report.plots import curves, style
-from jaxlife.report.plots.observed import HasCdf, Observed, TimeAxis
+from jaxlife.report.plots.observed import HasCdf, Observed, TimeAxis, thinned
 from jaxlife.report.plots.strata import Stratum, strata
 
 if TYPE_CHECKING:
@@ -37,38 +34,18 @@ _PERCENTS = (50, 10, 1, 90, 99, *(10.0**-k for k in range(1, 11)), 5, 20, 2, 70,
 _PERCENTS += tuple(digit * 10.0**-k for k in range(2, 5) for digit in (5, 2))
 _MOST_TICKS = 16
 _NO_POSITIONS = "there is nothing to plot, as no failure shows what share had failed"
-_LEAST_SHARE, _GREATEST_SHARE = 1e-300, 1 - 1e-16
-
-
-class Paper(NamedTuple):
-    name: str
-    quantile: Callable[[Floats], Floats]  # of log life, for any one member of the family
-
-    def height(self, shares: Any) -> Floats:
-        with np.errstate(divide="ignore"):
-            return self.quantile(np.clip(shares, _LEAST_SHARE, _GREATEST_SHARE))
-
-
-WEIBULL = Paper("Weibull", lambda p: np.log(-np.log1p(-p)))
-_PRINTED: dict[type, Paper] = {
-    Weibull: WEIBULL,
-    Exponential: WEIBULL,
-    LogNormal: Paper("Lognormal", np.vectorize(lambda p: NormalDist().inv_cdf(p) if p == p else p)),
-    LogLogistic: Paper("Log-logistic", lambda p: np.log(p) - np.log1p(-p)),
-    Frechet: Paper("Fréchet", lambda p: -np.log(-np.log(p))),
-}
 
 
 def printed_paper(family: Distribution) -> Paper:
     """That of the family's baselines if they agree on one, and else Weibull's."""
-    papers = {_PRINTED.get(type(x), WEIBULL) for _, x in walk(family) if not branches(x)}
+    papers = {PAPERS.get(type(x), WEIBULL) for _, x in walk(family) if not branches(x)}
     return papers.pop() if len(papers) == 1 else WEIBULL
 
 
 def _own_paper(fit: Fitted) -> Paper:
     """A family with no printed paper gets that of its fitted law, unless a bend is its point."""
     family = fit.family
-    if type(family) in _PRINTED or parts.composite_in(family) or parts.never_failing(fit.dist):
+    if type(family) in PAPERS or parts.composite_in(family) or parts.never_failing(fit.dist):
         return printed_paper(family)
     return Paper(f"Fitted {style.plain(fit.name)}", lambda p: np.log(fit.dist.ppf(p)))
 
@@ -85,6 +62,15 @@ def points(sample: Sample, dist: HasCdf | None) -> tuple[Floats, Floats]:
     if not (drawn := times > 0).any():
         raise DataError("there is nothing to plot, as time 0 has no place on a log axis")
     return times[drawn], shares[drawn]
+
+
+def _points_of(fit: Fitted) -> tuple[Floats, Floats]:
+    """A rank regression's are those that its line was drawn through."""
+    if fit.method != "rank_regression":
+        return points(fit.sample, fit.dist)
+    times, shares, units = (each[0] for each in median_ranks(batch_of(fit)))
+    kept = np.flatnonzero(units)[thinned(int(np.count_nonzero(units)))]
+    return times[kept], shares[kept]
 
 
 def weibull_paper(
@@ -129,8 +115,7 @@ def probability(
 
 
 def _one(paper: Paper, shown: At | Sample, ax: Axes | None, level: float | None) -> Axes:
-    sample, dist = (shown.fit.sample, shown.dist) if isinstance(shown, At) else (shown, None)
-    times, shares = points(sample, dist)
+    times, shares = _points_of(shown.fit) if isinstance(shown, At) else points(shown, None)
     ax, axis = style.axes(ax), _time_axis([times])
     ax.plot(times, paper.height(shares), **style.POINTS, label="data", zorder=3)
     if isinstance(shown, At):

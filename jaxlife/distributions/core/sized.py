@@ -1,0 +1,43 @@
+"""Layers whose number of parameters follows from their arguments. Each size is a subclass."""
+
+from __future__ import annotations
+
+import copyreg
+from functools import cache
+from typing import Any
+
+
+class Sized(type):
+    """The class gives `_declared(size)`, and `_sized(*arguments)` for its size and its fields."""
+
+    def __call__(cls, *arguments: Any, **keywords: Any) -> Any:
+        size, fields = cls._sized(*arguments, **keywords)  # type: ignore[attr-defined]
+        return type.__call__(_of_size(unsized(cls), size), **fields)
+
+
+class _OfOneSize(Sized):
+    def __repr__(cls) -> str:
+        return f"{unsized(cls)!r} of size {cls._size}"  # type: ignore[attr-defined]
+
+
+def unsized(kind: type) -> type:
+    """The class that users name."""
+    return kind.__bases__[0] if isinstance(kind, _OfOneSize) else kind
+
+
+@cache
+def _of_size(kind: Any, size: int) -> type:
+    fields = kind._declared(size)
+    members = {"__annotations__": dict.fromkeys(fields, Any), "_size": size}
+    members |= {"__module__": kind.__module__, "__doc__": kind.__doc__}
+    return _OfOneSize(kind.__name__, (kind,), fields | members)
+
+
+copyreg.pickle(_OfOneSize, lambda kind: (_of_size, (unsized(kind), kind._size)))  # type: ignore[attr-defined]
+
+
+def numbered(stem: str, keywords: dict[str, Any]) -> list[int]:
+    """The numbers of the keywords such as `rate1`."""
+    return [
+        int(n[len(stem) :]) for n in keywords if n.startswith(stem) and n[len(stem) :].isdigit()
+    ]
