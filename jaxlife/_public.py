@@ -53,12 +53,13 @@ from jaxlife.distributions.generators.truncated import Truncated
 from jaxlife.distributions.properties.shape import HazardShape
 from jaxlife.distributions.series import bwg_moment_series, stirling_polynomial
 from jaxlife.estimation.estimates import FitWarning, Status
-from jaxlife.estimation.likelihood import loglik
+from jaxlife.estimation.loglik import loglik
 from jaxlife.estimation.priors import GammaPrior
 from jaxlife.inference.answers import Derived
 from jaxlife.inference.bayes.posterior import Posterior
 from jaxlife.inference.bootstrap.many import Bootstraps
 from jaxlife.inference.bootstrap.result import Bootstrap
+from jaxlife.inference.groups.effects import GroupEffects
 from jaxlife.inference.planning import fisher_information
 from jaxlife.inference.testing.comparison import Comparison
 from jaxlife.inference.testing.discrimination import Discrimination
@@ -108,6 +109,7 @@ __all__ = [
     "Gompertz",
     "GoodnessOfFit",
     "GoodnessOfFits",
+    "GroupEffects",
     "HazardShape",
     "Hybrid",
     "IncidenceCurves",

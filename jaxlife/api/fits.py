@@ -41,6 +41,8 @@ from jaxlife.inference.bootstrap import notes as bootstrap_notes
 from jaxlife.inference.bootstrap.many import Bootstraps
 from jaxlife.inference.bootstrap.result import KINDS, Bootstrap
 from jaxlife.inference.confidence import BY_LIKELIHOOD, Confidence
+from jaxlife.inference.groups.beliefs import Beliefs
+from jaxlife.inference.groups.effects import GroupEffects
 from jaxlife.inference.influence import influence
 from jaxlife.inference.intervals.forecast import require_forecast
 from jaxlife.inference.intervals.parameters import confint
@@ -53,8 +55,8 @@ from jaxlife.inference.testing.comparison import Comparison
 from jaxlife.inference.testing.goodness import GoodnessOfFit, check_test, goodness_of_fit
 from jaxlife.inference.testing.many import GoodnessOfFits
 from jaxlife.numerics.seeds import Seed, key_words
+from jaxlife.report import conditions, plots, printed, summaries
 from jaxlife.report import groups as group_reports
-from jaxlife.report import plots, printed, summaries
 from jaxlife.report.findings import Findings
 from jaxlife.report.plots.several import overlay
 from jaxlife.storage import saved_fits
@@ -107,8 +109,17 @@ class Fit(Fitted, Predictions):
         return found
 
     def at(self, table: CovariateTable | None = None, /, **values: object) -> Distribution:
-        """The fitted distribution at these covariates, with an entry for each row of a table."""
-        return self.dist.at(table, **values)
+        """The fitted distribution at these covariates, with an entry for each row of a table.
+
+        With a random effect it is that of a unit from the group that they name, given the data, or
+        else from a new group.
+        """
+        return conditions.law_at(self, table, values)
+
+    @property
+    def effects(self) -> GroupEffects:
+        """Each level of the random effect, with its posterior mean, spread and limits."""
+        return GroupEffects(Beliefs.of(self))
 
     def residuals(self) -> Sample:
         """Cox and Snell's: the sample with each time as its fitted cumulative hazard.

@@ -20,7 +20,7 @@ from jaxlife.data.sample_set import Labels
 from jaxlife.data.weights import is_simple_random
 from jaxlife.distributions import knots
 from jaxlife.distributions.base import Family, as_family
-from jaxlife.distributions.core.regression import bound, bound_to, variables
+from jaxlife.distributions.core.regression import bound, bound_to, columns_read
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation import blocks
 from jaxlife.estimation.estimates import Status
@@ -139,7 +139,7 @@ def fit_many(
     """
     family, columns = as_family(family), {"count": count, "entry": entry, "cutoff": cutoff}
     columns |= {"event": event, "weight": weight, "cluster": cluster, "mode": mode}
-    given = Collection.of(times, by, covariates, variables(family), columns)
+    given = Collection.of(times, by, covariates, columns_read(family), columns)
     asked = {"method": method, "solver": solver, "search": search, "start": start, "prior": prior}
     result = fit_many_quietly(family, given, executor, information=information, **asked)
     warn_of_unconverged(result, "samples")

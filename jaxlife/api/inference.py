@@ -14,7 +14,7 @@ from jaxlife.api.fitting import Collection, fit_many_quietly, fit_quietly
 from jaxlife.data.sample import as_sample
 from jaxlife.distributions import catalogue
 from jaxlife.distributions.base import Family, as_family
-from jaxlife.distributions.core.regression import bound, bound_to, variables
+from jaxlife.distributions.core.regression import bound, bound_to, columns_read
 from jaxlife.distributions.core.tree import parameters
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import FitWarning, listed
@@ -80,7 +80,7 @@ def compare_many(
             "a keyword", name, ("event", "count", "entry", "cutoff", "weight", "cluster", "mode")
         )
     distinct = _candidates(families, formula)
-    used = list(dict.fromkeys(name for family in distinct for name in variables(family)))
+    used = list(dict.fromkeys(name for family in distinct for name in columns_read(family)))
     given = Collection.of(data, by, covariates, used, columns)
     bound_ones = [bound(family, given.tables) for family in distinct]
     comparison.check_many(bound_ones, given.many, rank_by)

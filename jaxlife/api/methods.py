@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from jaxlife.data.covariates import CovariateTable
 from jaxlife.estimation.fitted import Results
+from jaxlife.inference import predictions
 from jaxlife.inference.answers import Derived, Forecast
 from jaxlife.inference.confidence import Confidence
-from jaxlife.inference.intervals import derived, forecast
 from jaxlife.inference.quantities.curves import Curve
 from jaxlife.inference.quantities.functions import Function, OfDistribution
 
@@ -54,7 +54,7 @@ class Predictions:
 
         def question(fits: Results[Any]) -> Any:
             quantity = Function(function, fits.options.family, given)
-            found = derived.derived(fits, quantity, confidence, method, scale, executor)
+            found = predictions.limits_of(fits, quantity, confidence, method, scale, executor)
             return found, quantity.points
 
         return self._answer("a derived quantity", question)
@@ -81,7 +81,9 @@ class Predictions:
 
         def question(fits: Results[Any]) -> Any:
             curve = Curve.of_band(fits.options.family, function, at, given, grid)
-            return derived.derived(fits, curve, confidence, method, None, executor), curve.points
+            return predictions.limits_of(
+                fits, curve, confidence, method, None, executor
+            ), curve.points
 
         return self._answer("a band", question)
 
@@ -91,16 +93,20 @@ class Predictions:
         level: float = 0.95,
         *,
         side: str = "both",
+        by: str | None = None,
         executor: Executor | None = None,
     ) -> Forecast:
         """How many of the sample's survivors will fail in each `horizon` of further time.
 
         `.low` and `.high` bound the count itself, allowing for chance and for the fit's error.
+        With a random effect, `by` names a column, and its levels, in `.groups`, are a first axis.
         """
         confidence = Confidence(level, side)
+        if by is not None:
+            return predictions.forecast_by(self, horizon, confidence, by)  # type: ignore[arg-type]
 
         def question(fits: Results[Any]) -> Any:
-            found = forecast.forecast(fits, horizon, confidence, executor)
+            found = predictions.forecast_of(fits, horizon, confidence, executor)
             return found, {"horizon": np.asarray(horizon, float)}
 
         return self._answer(FORECAST, question)

@@ -14,7 +14,7 @@ from jaxlife._errors import InputError
 from jaxlife.data.batch import Batch
 from jaxlife.data.sample import Data, Sample, as_any_sample
 from jaxlife.distributions.base import Family, as_family
-from jaxlife.distributions.core.regression import bound_to
+from jaxlife.distributions.core.regression import bound_to, grouping
 from jaxlife.distributions.core.tree import with_values
 from jaxlife.distributions.distribution import Distribution, Values
 from jaxlife.distributions.knots import with_knots
@@ -72,6 +72,8 @@ def mle(
     check_choice("search", search, ("broad", "local"))
     sample = as_any_sample(data)
     family = with_knots(bound_to(as_family(family), sample), sample)
+    if grouping(family):
+        raise InputError("jl.mle cannot take a random effect; use jl.fit or jl.fit_many")
     given = _checked(family, start)
     model = Model.of(family)
     if is_traced(family, sample, given):

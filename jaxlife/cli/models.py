@@ -35,8 +35,9 @@ def by_name(assignments: Sequence[tuple[str, Value]]) -> dict[str, Value]:
 
 def covariates(names: Iterable[str], arguments: argparse.Namespace) -> list[str]:
     """The columns that the formulas use, whether they stand in a family or in --formula."""
-    used = [x for name in names for x in regression.variables(family_called(name))]
-    used += [x for _, text in arguments.formula for x in Formula.parse(text).variables]
+    used = [x for name in names for x in regression.columns_read(family_called(name))]
+    formulas = [Formula.parse(text) for _, text in arguments.formula]
+    used += [name for each in formulas for name in (*each.variables, each.group) if name]
     return list(dict.fromkeys(used))
 
 
@@ -70,7 +71,7 @@ def varying(
 ) -> Distribution:
     """With its formulas, and a coefficient for each column that they make of the table."""
     family = regression.bound(holding(family, arguments.formula), [table])
-    regression.schema_of(family).encoded(table)  # which refuses a row that a formula cannot take
+    regression.schema_of(family).read(table)  # which refuses a row that a formula cannot take
     return family
 
 
@@ -83,7 +84,9 @@ def given(family: Distribution, arguments: argparse.Namespace) -> Given | None:
     values: dict[str, float | str] = {}
     for name, text in by_name(arguments.given).items():
         try:
-            values[name] = text if words.get(name, True) else float(text)
+            values[name] = (
+                float(text) if name in regression.variables(family) and not words[name] else text
+            )
         except ValueError:
             raise InputError(f"--given {name} must be a number such as 2.5, not {text!r}") from None
     return conditions.checked(family, values)

@@ -12,6 +12,7 @@ import numpy as np
 
 from jaxlife._arrays import Flags, Floats, Indices, Numeric, namespace
 from jaxlife.data import modes
+from jaxlife.data.checks import DataError
 from jaxlife.data.columns import COLUMNS
 from jaxlife.data.regressors import TIMES_ALONE, Schema
 from jaxlife.data.sample import Sample, modes_of, possible_columns, rows_of, sample_of
@@ -19,7 +20,18 @@ from jaxlife.data.weights import weighted_count
 
 # Closer than powers of two where big batches usually are, since padding costs as much as data.
 _WIDTHS = (64, 104, 128, 208, 320, 512)
-_COLUMNS = ("time", "exact", "upper", "count", "entry", "cutoff", "mode", "weight", "cluster")
+_COLUMNS = (
+    "time",
+    "exact",
+    "upper",
+    "count",
+    "entry",
+    "cutoff",
+    "mode",
+    "weight",
+    "cluster",
+    "copies",
+)
 _HELD = "held "
 _NEARLY_ZERO = 2.0**-53  # of the next time, which is then unchanged by adding it
 _THINNED_ROWS = 250  # for each kind of censoring
@@ -43,6 +55,8 @@ class Batch:
     schema: Schema = dataclasses.field(default=TIMES_ALONE, metadata={"static": True})
     weight: Floats | None = None  # the sampling weight, by which `count` is already multiplied
     cluster: Any = None  # numbered from 0 in each sample
+    # How often a resample has the row's group of a random effect. `count` is multiplied by it.
+    copies: Any = None
     # By a parameter's place, the value at which each sample holds it, in every row.
     held: dict[int, Any] = dataclasses.field(default_factory=dict)
 
@@ -168,7 +182,7 @@ class Batch:
         return dataclasses.replace(self, **moved)  # type: ignore[arg-type]
 
     def sample(self, index: int) -> Sample:
-        one = self.take([index])
+        one = self.take([index]) if self.copies is None else self._with_copies_apart(index)
         others = {name: getattr(one, name) for name in ("count", "entry", "cutoff")}
         given = {name: column[0] for name, column in others.items() if column is not None}
         if one.mode is not None:
@@ -176,6 +190,27 @@ class Batch:
         if one.covariates:
             given["covariates"] = self.schema.decoded({n: x[0] for n, x in one.table.items()})
         return sample_of(one.time[0], one.uppers[0], **given)
+
+    def _with_copies_apart(self, index: int) -> Batch:
+        """One sample, in which each copy of a group is a group of its own."""
+        one = self.take([index])
+        if (one.copies % 1).any():
+            raise DataError("this resample weights its groups by fractions, so it is no sample")
+        rows = np.repeat(
+            np.arange(one.time.shape[1]), (one.copies * (one.counts > 0))[0].astype(np.intp)
+        )
+        copy = np.arange(len(rows)) - np.searchsorted(rows, rows)
+        groups = one.groups[:, rows] + (one.groups.max() + 1) * copy
+        one = one.mapped(lambda column: column[:, rows])
+        table = one.table | {str(self.schema.group): 1.0 * groups}
+        return dataclasses.replace(
+            one, count=one.count / one.copies, copies=None, covariates=tuple(table.values())
+        )
+
+    @cached_property
+    def groups(self) -> Indices:
+        """Each row's group of the random effect, numbered from 0 in each sample. On the host."""
+        return numbered(self.table[str(self.schema.group)]).astype(np.intp)
 
     def seen_by(self, schema: Schema) -> Batch:
         """For a family that reads only some of these covariates, or has its causes in any order."""
@@ -292,9 +327,17 @@ class Batch:
         return Batch.of([_thinned(self.sample(index)) for index in range(len(self))], self.schema)
 
 
+def numbered(labels: Any) -> Floats:
+    """From 0 in each row."""
+    order = np.argsort(labels, axis=1, kind="stable")
+    ordered, numbers = np.take_along_axis(labels, order, axis=1), np.zeros(labels.shape)
+    np.put_along_axis(numbers, order[:, 1:], np.cumsum(ordered[:, 1:] != ordered[:, :-1], 1), 1)
+    return numbers
+
+
 def read_by(schema: Schema, sample: Sample) -> list[Floats]:
     """The modes if the schema has causes, and then its covariates. Raise if it cannot read them."""
-    columns = list(schema.encoded(sample.covariates).values())
+    columns = list(schema.read(sample.covariates).values())
     if not schema.causes:
         return columns
     given = modes_of(sample)

@@ -14,6 +14,7 @@ from jaxlife._checks import suggestion
 from jaxlife._errors import InputError
 
 MOST_TERMS = 200
+ONE_GROUPING = "a model takes one random effect; make the other grouping a fixed factor"
 _DEEPEST = 20  # parentheses within each other
 _KELVINS_IN_AN_ELECTRONVOLT, _ABSOLUTE_ZERO = 11604.518, -273.15
 _TOKEN = re.compile(r"`(?P<quoted>[^`]+)`|(?P<name>[^\W\d]\w*(?:\.\w+)*)|(?P<sign>\d[\w.]*|\S)")
@@ -73,6 +74,7 @@ class Formula(NamedTuple):
     text: str
     terms: tuple[Term, ...]
     offsets: tuple[Expression, ...]
+    group: str | None = None  # the covariate of a random effect, `(1 | group)`
 
     @classmethod
     def parse(cls, text: str) -> Formula:
@@ -85,7 +87,9 @@ class Formula(NamedTuple):
         if any(each.is_offset for term in found if len(term) > 1 for each in term):
             parser.refuse("an offset cannot be part of a product")
         terms = tuple(term for term in found if not term[0].is_offset)
-        return cls(text.strip(), terms, tuple(term[0] for term in found if term[0].is_offset))
+        return cls(
+            text.strip(), terms, tuple(term[0] for term in found if term[0].is_offset), parser.group
+        )
 
     @property
     def expressions(self) -> tuple[Expression, ...]:
@@ -93,7 +97,7 @@ class Formula(NamedTuple):
 
     @property
     def variables(self) -> tuple[str, ...]:
-        """The names of the covariates that it uses."""
+        """The names of the covariates in its fixed terms."""
         return tuple(dict.fromkeys(each.variable for each in self.expressions))
 
 
@@ -102,6 +106,7 @@ class _Parser:
 
     def __init__(self, text: str) -> None:
         self._text = text
+        self.group: str | None = None
         tokens = [(match.lastgroup, match[match.lastgroup or 0]) for match in _TOKEN.finditer(text)]
         self._ahead = [("end", ""), *reversed(tokens)]
 
@@ -114,6 +119,11 @@ class _Parser:
 
     def _unexpected(self) -> NoReturn:
         found = self._ahead[-1][1]
+        if ("sign", "|") in self._ahead or (self.group and found in (":", "*")):
+            self.refuse(
+                "a random effect is written (1 | column), as a term of its own. There are no "
+                f"random slopes, and {ONE_GROUPING}"
+            )
         cause = f"{found!r} is out of place" if found else "something is missing at the end"
         self.refuse(f"{cause}. {_GRAMMAR}")
 
@@ -128,10 +138,26 @@ class _Parser:
     def _sum(self, depth: int) -> list[Term]:
         if depth > _DEEPEST:
             self.refuse(f"parentheses are more than {_DEEPEST} deep")
-        terms = self._crossing(depth)
+        terms = self._summand(depth)
         while self._takes("+"):
-            terms = self._distinct(terms + self._crossing(depth))
+            terms = self._distinct(terms + self._summand(depth))
         return terms
+
+    def _summand(self, depth: int) -> list[Term]:
+        match self._ahead[:-6:-1]:
+            case [
+                ("sign", "("),
+                ("sign", "1"),
+                ("sign", "|"),
+                ("name" | "quoted", name),
+                ("sign", ")"),
+            ] if not depth:
+                if self.group is not None:
+                    self.refuse(ONE_GROUPING)
+                self.group = name
+                del self._ahead[-5:]
+                return []
+        return self._crossing(depth)
 
     def _crossing(self, depth: int) -> list[Term]:
         terms = self._product(depth)

@@ -10,11 +10,10 @@ from typing import Any
 
 import jax
 import numpy as np
-from numpy.typing import NDArray
 
 from jaxlife._arrays import Flags, Floats, Indices, namespace
 from jaxlife.data.alignment import refuse_misaligned
-from jaxlife.data.batch import Batch, padded_width, read_by
+from jaxlife.data.batch import Batch, numbered, padded_width, read_by
 from jaxlife.data.checks import DataError
 from jaxlife.data.covariates import Covariates, column_names, is_table
 from jaxlife.data.regressors import Schema
@@ -124,7 +123,7 @@ class Many:
             except DataError as error:
                 found.errors[index] = str(error)
                 continue
-            is_lossy = not (is_simple_random(sample) and sample.upper.all())
+            is_lossy = schema.group or not (is_simple_random(sample) and sample.upper.all())
             if sample is samples[index] or is_lossy:
                 found.kept[index] = sample
             others[index] = sample
@@ -182,7 +181,7 @@ class Many:
             covariates=covariates,
             schema=schema,
             weight=weight,
-            cluster=None if cluster is None else _numbered(cluster),
+            cluster=None if cluster is None else numbered(cluster),
         )
 
 
@@ -202,14 +201,6 @@ def _kind(sample: Sample, schema: Schema) -> Hashable:
     awkward = sample.truncated.any() or (sample.event & ~exact).any()
     has_modes = bool(schema.causes and modes_of(sample))
     return padded_width(len(sample)), awkward, exact.all(), has_modes, design
-
-
-def _numbered(labels: NDArray[Any]) -> Floats:
-    """From 0 in each row."""
-    order = np.argsort(labels, axis=1, kind="stable")
-    ordered, numbers = np.take_along_axis(labels, order, axis=1), np.zeros(labels.shape)
-    np.put_along_axis(numbers, order[:, 1:], np.cumsum(ordered[:, 1:] != ordered[:, :-1], 1), 1)
-    return numbers
 
 
 def _refuse_named_columns(table: object) -> None:

@@ -54,7 +54,7 @@ class Regressors:
         return plain if coded.labels == plain.labels else coded
 
     def __post_init__(self) -> None:
-        if not self.labels:
+        if not (self.labels or self.formula.group):
             raise InputError(
                 f"the formula {self.formula.text!r} of a ratio has nothing to estimate"
             )
@@ -257,19 +257,34 @@ class Schema(NamedTuple):
     causes: tuple[str, ...] = ()  # the parts that a mode may name
 
     @property
+    def group(self) -> str | None:
+        """The covariate of any random effect."""
+        return next((x.formula.group for x in self.regressors if x.formula.group), None)
+
+    @property
     def words(self) -> dict[str, Levels | None]:
-        """Every covariate that is used, with its levels if it holds words."""
-        return {name: x for each in self.regressors for name, x in each.words.items()}
+        """Every covariate that is read, with its levels if it is a factor of words."""
+        fixed = {name: x for each in self.regressors for name, x in each.words.items()}
+        return fixed if self.group is None else {self.group: None} | fixed
 
     def encoded(self, table: Covariates | None) -> dict[str, Floats]:
-        if self.regressors and table is None:
-            raise no_covariates(list(self.words))
+        """The columns of the fixed terms."""
+        if table is None and (names := [n for each in self.regressors for n in each.words]):
+            raise no_covariates(names)
         return {n: x for each in self.regressors for n, x in each.encoded(table).items()}  # type: ignore[arg-type]
+
+    def read(self, table: Covariates | None) -> dict[str, Floats]:
+        """The columns in `words`. Groups are told apart by numbers, which say nothing else."""
+        if self.group is None:
+            return self.encoded(table)
+        if table is None:
+            raise no_covariates(list(self.words))
+        return {self.group: table.usable(self.group).values} | self.encoded(table)
 
     def decoded(self, table: Mapping[str, Floats]) -> Covariates:
         truths = {x.variable for each in self.regressors for x in each.truths}
         return Covariates(
-            {n: Column(table[n], x, None, n in truths) for n, x in self.words.items()}
+            {n: Column(table[n], x, None, n in truths) for n, x in self.words.items() if n in table}
         )
 
 

@@ -59,7 +59,9 @@ class SampleCovariates:
         if any(x.values.shape not in (shape, shape[1:]) for x in self._whole.columns.values()):
             return None
         try:
-            columns = schema.encoded(self._whole)
+            if schema.group and self._whole.named(schema.group).levels:  # which a batch would lose
+                return None
+            columns = schema.read(self._whole)
         except DataError:
             return None
         return tuple(np.broadcast_to(column, shape) for column in columns.values())

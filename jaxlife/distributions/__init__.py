@@ -21,6 +21,7 @@ from jaxlife.distributions.generators import (  # noqa: F401
     compounds,
     cure,
     proportional,
+    random_effect,
     shifted,
     sums,
     truncated,

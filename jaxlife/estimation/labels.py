@@ -31,6 +31,7 @@ def match_parts(options: Options, reference: Floats, like: Batch, collected: Col
         return
     rows = np.linspace(0, like.time.shape[1] - 1, _CONDITIONS).astype(np.intp)
     table = {name: column[0, rows, None] for name, column in like.table.items()}
+    table[regression.EFFECT] = np.zeros(())
 
     def at(values: Floats) -> Distribution:
         return regression.at(with_values(options.family, values.T[..., None, None]), table)

@@ -10,23 +10,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife._arrays import Flags, Floats, Numeric, is_traced, namespace
-from jaxlife.data import modes
+from jaxlife._arrays import Flags, Floats, Numeric, namespace
 from jaxlife.data.batch import Batch, padded, padded_width
 from jaxlife.data.covariates import Covariates
-from jaxlife.data.sample import Data, Sample, as_any_sample, modes_of
-from jaxlife.data.weights import weighted_count
-from jaxlife.distributions.base import Family, as_family
+from jaxlife.data.sample import Sample
 from jaxlife.distributions.composites.causes import (
-    causes_of,
     log_share,
     log_share_between,
-    log_share_of_row,
 )
-from jaxlife.distributions.core import regression
-from jaxlife.distributions.core.evaluation import evaluate
 from jaxlife.distributions.core.levels import Time
-from jaxlife.distributions.core.pointwise import log_probability
 from jaxlife.distributions.core.probabilities import (
     WINDOW_WEIGHT,
     log_between,
@@ -36,7 +28,7 @@ from jaxlife.distributions.core.probabilities import (
 )
 from jaxlife.distributions.core.tree import traits
 from jaxlife.distributions.custom.forms import has_lost_digits
-from jaxlife.distributions.distribution import Distribution, Values
+from jaxlife.distributions.distribution import Distribution
 from jaxlife.numerics.vectorised import log_of
 
 jax.tree_util.register_pytree_node_class(Sample)
@@ -249,34 +241,6 @@ def _by_kind(terms: Terms, lower: Floats, upper: Floats, weight: Floats) -> Rows
     start, end, weight = _gathered(span, terms.spans, *columns)
     logs = (log_of(start), log_of(end), log_of(xp.log1p((end - start) / start)))
     return rows._replace(spans=(*map(padded, logs), padded(weight, 0.0)))
-
-
-def loglik(dist: Family, data: Data) -> Values:
-    """The log-likelihood of a distribution for a sample, with any weights, as in a fit.
-
-    Under `jit`, `grad` or `vmap` it is an ordinary JAX function of both. Parameters that are arrays
-    give an array of log-likelihoods.
-    """
-    dist = as_family(dist)
-    xp = jnp if is_traced(dist, data) else np
-    each = jax.tree.map(lambda value: value[..., None] if np.ndim(value) else value, dist)
-    if is_traced(data) and not isinstance(data, Sample):
-        return each.logpdf(data).sum(-1)
-    sample = as_any_sample(data)
-    unknown, exact = is_traced(sample), sample.exact
-    each = regression.under(each, sample.covariates)
-    terms = each.logpdf(xp.where(exact, sample.lower, -1.0))
-    if unknown or not exact.all():
-        upper = xp.where(exact, np.inf, sample.upper)
-        terms = xp.where(exact, terms, evaluate(each, log_probability, sample.lower, upper))
-    if (causes := causes_of(dist)) and (given := modes_of(sample)):
-        rows = (sample.lower, sample.upper, modes.encoded(given, causes))
-        shares = evaluate(each, log_share_of_row, *rows, static=(unknown or has_untimed(sample),))
-        terms = terms + xp.where(terms == -np.inf, 0.0, shares)
-    if unknown or sample.truncated.any():
-        window = evaluate(each, log_probability, sample.entry, sample.cutoff)
-        terms = terms - xp.where(terms == -np.inf, 0.0, window)
-    return (terms * xp.asarray(weighted_count(sample), terms.dtype)).sum(-1)
 
 
 def has_untimed(sample: Sample) -> bool:

@@ -13,6 +13,7 @@ from jaxlife._arrays import Flags, Floats, Indices, Numeric, PyTree, namespace
 from jaxlife.data.batch import Batch, padded
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.engine.minimise import Minima, minimise
+from jaxlife.estimation.marginal import Groups, Marginal, one_copy
 from jaxlife.estimation.regression import Regression, detrended
 from jaxlife.model.model import Model
 from jaxlife.model.structure import Frame, Structure
@@ -72,12 +73,17 @@ class Problem:
         # What the starts are made from: each row's time, less any trend in its covariates.
         self.log_time: Any = log_of(self.batch.typical)
         self.trend: Numeric | None = None
-        rows = criterion.prepare(self.batch, self.log_time)
+        rows = criterion.prepare(one_copy(self.batch), self.log_time)
         if designs := self.model.designs(self.batch):
             self.trend, self.log_time = detrended(self.model, designs, self.batch, self.log_time)
             self.objective = Regression(self.model.structure)
             rows = (jax.tree.map(padded, designs), rows)
         self.data: PyTree = (self.model.frame, rows)
+        if self.model.structure.grouping:
+            self.objective, self.data = (
+                Marginal(self.model.structure),
+                (*self.data, Groups.of(batch)),
+            )
         self.everyone = np.arange(len(batch))
         self.wanted: Any = None  # the samples in which to climb, if not all
 
@@ -93,7 +99,8 @@ class Problem:
     @property
     def is_long(self) -> bool:
         """Whether many starts should first be tried on a `sketch`, which has rows enough."""
-        return self.batch.time.shape[1] > LONG_SAMPLE and len(self.model.names) <= _MOST_THINNED
+        can_thin = len(self.model.names) <= _MOST_THINNED and not self.model.structure.grouping
+        return self.batch.time.shape[1] > LONG_SAMPLE and can_thin
 
     def aligned_with(self, axis: int) -> "Problem":
         """The same problem, in coordinates of which one alone sets this coefficient."""

@@ -25,6 +25,8 @@ from jaxlife.numerics import jets
 from jaxlife.numerics.vectorised import row_sums
 
 _SampleData = tuple[Frame, tuple[Sequence[DesignMatrix], PyTree]]
+# Each argument's derivatives in its own coordinates, in the order of the coordinates.
+Factors = list[tuple[int, Array]]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -52,37 +54,50 @@ class Regression:
     def derivatives(self, x: Array, data: _SampleData) -> tuple[Array, Array, Array]:
         """The value, gradient and flat Hessian, for a column of `x` and a row of `data` each."""
         jet, factors = self._jet(x, data)
-        return (_in_one_loop if len(x) <= UNROLLED else _by_products)(jet, factors)
+        return summed(jet, factors)
 
     def row_gradients(self, x: Array, data: _SampleData) -> tuple[Array, Array, Array]:
         """Each row's value, its gradient as (samples, coordinates, rows), and the flat Hessian."""
         jet, factors = self._jet(x, data)
-        hessian = (_in_one_loop if len(x) <= UNROLLED else _by_products)(jet, factors)[2]
-        gradients = jnp.hstack([_part(jet, a)[:, None] * columns for a, columns in factors])
-        return jet.value, gradients, hessian
+        hessian = summed(jet, factors)[2]
+        return jet.value, by_coordinate(jet, factors), hessian
 
-    def _jet(self, x: Array, data: _SampleData) -> tuple[jets.Jet, list[tuple[int, Array]]]:
+    def _jet(self, x: Array, data: _SampleData) -> tuple[jets.Jet, Factors]:
         arguments = jax.vmap(self._arguments, (1, 0))(x, data)
         jet = jets.derivatives(lambda *each: jax.vmap(self._by_row)(each, data), *arguments)
-        # Each argument's derivatives in its own coordinates, in the order of the coordinates.
-        one = jnp.ones_like(jet.value)[:, None]
+        return jet, self._factors(jet.value, data[1][0])
+
+    def _factors(self, like: Array, designs: Sequence[DesignMatrix]) -> Factors:
+        one = jnp.ones_like(like)[:, None]
         firsts = [*np.flatnonzero(~self.structure.is_coefficient)]
-        columns = [one] * len(firsts) + [design.columns for design in data[1][0]]
+        columns = [one] * len(firsts) + [design.columns for design in designs]
         firsts += [block.span.start for block in self.structure.formulas]
-        return jet, [(int(argument), columns[argument]) for argument in np.argsort(firsts)]
+        return [(int(x), columns[x]) for x in np.argsort(firsts) if columns[x].shape[1]]
+
+
+def summed(jet: jets.Jet, factors: Factors) -> tuple[Array, Array, Array]:
+    """Over the rows: the value, the gradient and the flat Hessian in the coordinates."""
+    is_small = sum(columns.shape[1] for _, columns in factors) <= UNROLLED
+    return (_in_one_loop if is_small else _by_products)(jet, factors)
+
+
+def by_coordinate(jet: jets.Jet, factors: Factors) -> Array:
+    """Each row's gradient, as (samples, coordinates, rows)."""
+    return jnp.hstack([_part(jet, a)[:, None] * columns for a, columns in factors])
 
 
 def _weighted_sum(x: Sequence[Array], columns: Numeric) -> Array:
     if len(x) > UNROLLED:
         return jnp.asarray(x) @ columns
-    return reduce(jnp.add, (each * column for each, column in zip(x, columns, strict=True)))
+    terms = [each * column for each, column in zip(x, columns, strict=True)]
+    return reduce(jnp.add, terms) if terms else jnp.zeros(columns.shape[1:])
 
 
 def _part(jet: jets.Jet, *arguments: int) -> Array:
     return jet.d.get(tuple(sorted(arguments, reverse=True)), jnp.zeros_like(jet.value))
 
 
-def _in_one_loop(jet: jets.Jet, factors: list[tuple[int, Array]]) -> tuple[Array, Array, Array]:
+def _in_one_loop(jet: jets.Jet, factors: Factors) -> tuple[Array, Array, Array]:
     each = [(a, column) for a, columns in factors for column in columns.swapaxes(0, 1)]
     gradient = [_part(jet, a) * column for a, column in each]
     hessian = [
@@ -94,7 +109,7 @@ def _in_one_loop(jet: jets.Jet, factors: list[tuple[int, Array]]) -> tuple[Array
     return value, jnp.stack(sums[: len(each)]), jnp.stack(sums[len(each) :])
 
 
-def _by_products(jet: jets.Jet, factors: list[tuple[int, Array]]) -> tuple[Array, Array, Array]:
+def _by_products(jet: jets.Jet, factors: Factors) -> tuple[Array, Array, Array]:
     def block(i: int, j: int) -> Array:
         (a, left), (b, right) = factors[i], factors[j]
         if j > i:  # which the lower triangle does not need

@@ -36,6 +36,8 @@ def check_sandwich(options: Options, is_simple_random: bool = True) -> None:
             "information='sandwich' is for the standard errors of method='mle' or 'em', "
             f"not method={options.method!r}"
         )
+    if options.schema.group and not is_simple_random:
+        raise DataError("a random effect cannot take weights or clusters; its groups replace those")
     if options.information == "expected" and not is_simple_random:
         raise DataError("weights and clusters need the sandwich; leave out information='expected'")
 

@@ -121,6 +121,9 @@ def doubt_of_limits(fit: Fitted, method: str, limits: ArrayLike) -> str | None:
     if method.rpartition(" and ")[2] in BY_LIKELIHOOD:
         lost = "a profile could not be followed, so a limit is NaN; use bootstrap()"
         return lost if np.isnan(limits).any() else None
+    if method == "posterior":
+        lost = "the fixed parameters have no regular maximum, so a group's limits are NaN"
+        return lost if np.isnan(limits).any() else None
     if method == "widened" and not np.isnan(limits).any():
         return None
     if np.isnan(fit.cov).any():

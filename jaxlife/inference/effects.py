@@ -39,7 +39,10 @@ def _slopes(fit: Fitted) -> Iterator[tuple[str, str, str]]:
     """The name of each estimated coefficient of a covariate, its parameter, and its label."""
     for parameter, predictor in predictors(fit.family).items():
         for label in predictor.columns:
-            if label != INTERCEPT and (name := f"{parameter}:{label}") in fit.free:
+            if (
+                label not in (INTERCEPT, predictor.spread)
+                and (name := f"{parameter}:{label}") in fit.free
+            ):
                 yield name, parameter, label
 
 

@@ -10,7 +10,7 @@ from jaxlife.estimation.fitted import Fitted, Results
 from jaxlife.inference.answers import Derived
 from jaxlife.inference.bootstrap.result import Bootstrap
 from jaxlife.inference.confidence import Confidence
-from jaxlife.inference.intervals.derived import derived
+from jaxlife.inference.predictions import limits_of
 from jaxlife.inference.quantities.curves import Curve, Given
 
 USUAL_PERCENTS, REPORTED_PERCENTS = (10.0,), (1.0, 5.0, 10.0)
@@ -49,7 +49,7 @@ def of_fits(
     given: Given,
 ) -> list[dict[str, Life]]:
     return _lives(
-        fits.options.family, percents, given, lambda x: derived(fits, x, confidence, method)
+        fits.options.family, percents, given, lambda x: limits_of(fits, x, confidence, method)
     )
 
 
@@ -63,7 +63,7 @@ def band_at(
     fit: Fitted, function: str, at: Any, given: Given, confidence: Confidence, method: str | None
 ) -> Derived:
     """The values that are given may be arrays, which broadcast against the points."""
-    return derived(
+    return limits_of(
         fit, Curve.of(fit.family, function, at, given or None), confidence, method
     ).of_one()
 
@@ -77,4 +77,4 @@ def reliabilities(
 ) -> list[dict[float, Life]]:
     """The chance of lasting beyond each time, for each sample."""
     curve = Curve.of(fits.options.family, "sf", times, given or None)
-    return by_key(times, derived(fits, curve, confidence, method))
+    return by_key(times, limits_of(fits, curve, confidence, method))

@@ -38,8 +38,13 @@ class Basis(NamedTuple):
     ) -> Basis:
         xp, size = namespace(log_unit), held.shape[-1]
         plain = np.ones(size, log_unit.dtype)
-        parts = []
-        for block in blocks:
+        parts = [
+            [
+                xp.zeros((len(log_unit), *[size] * rank), kind)
+                for rank, kind in ((2, plain.dtype), (2, plain.dtype), (1, plain.dtype), (1, bool))
+            ]
+        ] * any(not x.regressors.labels for x in blocks)
+        for block in (each for each in blocks if each.regressors.labels):
             own = _of_block(block, batch, held[..., block.span], log_unit * block.is_scale)
             plain[block.span], around = 0.0, (block.span.start, size - block.span.stop)
             parts.append([xp.pad(x, [(0, 0), *[around] * (x.ndim - 1)]) for x in own])
@@ -99,7 +104,9 @@ def _columns(block: Coefficients, batch: Batch) -> tuple[Numeric, Numeric]:
         xp.broadcast_to(xp.asarray(each, batch.time.dtype), batch.time.shape)
         for each in (block.regressors.offset(table), *block.regressors.columns(table))
     )
-    return xp.stack(columns, axis=1), offset
+    return xp.stack([offset, *columns], axis=1)[:, 1:] if not columns else xp.stack(
+        columns, axis=1
+    ), offset
 
 
 def presence(batch: Batch) -> Numeric:

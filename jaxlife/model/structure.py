@@ -16,7 +16,7 @@ from jaxlife.data.regressors import Regressors
 from jaxlife.distributions.composites.causes import causes_of
 from jaxlife.distributions.core.layer import declared, known_values, pin, released
 from jaxlife.distributions.core.predictor import value_of
-from jaxlife.distributions.core.regression import schema_of
+from jaxlife.distributions.core.regression import grouping, schema_of
 from jaxlife.distributions.core.tree import (
     Slot,
     filled,
@@ -72,7 +72,11 @@ class Structure:
         self.specs = tuple(slot.spec for slot in self.slots.values())
         self.is_location = np.array([spec.unit == "location" for spec in self.specs])
         self.is_scale = np.array([spec.unit == "scale" for spec in self.specs])
-        self.is_coefficient = np.array([slot.column is not None for slot in self.slots.values()])
+        self.is_spread = np.array([spec.is_spread for spec in self.specs])
+        self.is_coefficient = (
+            np.array([x.column is not None for x in self.slots.values()]) & ~self.is_spread
+        )
+        self.grouping = grouping(template)
         self.links = tuple(map(_link, self.slots.values()))
         # Neighbours with one link, so that many coefficients are one operation.
         runs = [
@@ -82,7 +86,7 @@ class Structure:
         self.walls = np.array([spec.walls for spec in self.specs]).T
         self.schema = schema_of(template)._replace(causes=causes_of(template))
         self.parameters, self.formulas = parameters(template), list(_blocks(template))
-        self.depth = max((len(x.regressors.labels) for x in self.formulas), default=1)  # of a row
+        self.depth = max([1, *(len(x.regressors.labels) for x in self.formulas)])  # of a row
         self.is_slope = self.is_coefficient.copy()
         self.is_slope[[x.span.start for x in self.formulas if x.regressors.has_intercept]] = False
 
@@ -108,6 +112,8 @@ class Structure:
         """From those coordinates, and the linear predictor of each formula."""
         values = {}
         for index, part in zip(np.flatnonzero(~self.is_coefficient), plain, strict=True):
+            if self.is_spread[index]:  # whose effect is in the linear predictor
+                continue
             value: Any = self.links[index].value(part)
             values[self.names[index]] = (
                 value * frame.location_limit if self.is_location[index] else value
@@ -140,7 +146,7 @@ class Structure:
 
 
 def _link(slot: Slot) -> Interval:
-    if slot.column is not None:
+    if slot.column is not None and not slot.spec.is_spread:
         return Line()
     return _SHARE if slot.spec.unit == "location" else slot.spec.domain
 
@@ -154,7 +160,7 @@ def _blocks(template: Distribution) -> Iterator[Coefficients]:
             yield Coefficients(
                 name, slice(first, first + size), regressors, slot.spec.unit == "scale"
             )
-        first += size
+        first += size + bool(regressors and regressors.formula.group)
 
 
 _shared = lru_cache(maxsize=64)(Structure)

@@ -241,7 +241,11 @@ def run(traced: ClosedJaxpr, arguments: Sequence[Any]) -> list[Any]:
     for eqn in jaxpr.eqns:
         inputs, name = [read(known, var) for var in eqn.invars], eqn.primitive.name
         has_offset = any(isinstance(each, Offset) for each in inputs)
-        if name == "jit":
+        if any(var.aval.shape for var in eqn.outvars):  # type: ignore[attr-defined]
+            raise TypeError("a generator's formula must be written in numbers, with no arrays")
+        if name in ("reshape", "squeeze", "broadcast_in_dim"):
+            outputs = inputs
+        elif name == "jit":
             outputs = run(eqn.params["jaxpr"], inputs)
         elif has_offset and name == "integer_pow":
             outputs = [_integer_power(inputs[0], eqn.params["y"])]

@@ -11,13 +11,14 @@ import numpy as np
 
 from jaxlife._arrays import Flags, Floats, Indices
 from jaxlife._errors import InputError
-from jaxlife.data.covariates import Column, Covariates, level_name
+from jaxlife.data.covariates import Column, Covariates, CovariateTable, level_name
 from jaxlife.data.sample import Sample, rows_of
 from jaxlife.data.weights import weighted_count
 from jaxlife.distributions.core import regression
 from jaxlife.distributions.core.tree import predictors
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.fitted import Fitted
+from jaxlife.inference.groups.beliefs import Beliefs
 from jaxlife.inference.quantities.curves import Given
 
 
@@ -33,14 +34,24 @@ def checked(family: Distribution, given: Given | None) -> dict[str, float | str]
         raise TypeError(f"given must be a dict by covariate, such as {{'age': 60}}, not {given!r}")
     if several := [name for name, value in given.items() if np.ndim(value)]:
         raise InputError(f"given takes one value of each covariate here, but {several[0]} has more")
-    table = regression.conditions(family, None, given)
+    table, group = regression.group_apart(family, None, given)
     regression.schema_of(family).encoded(table)
-    return {name: np.asarray(table[name]).item() for name in table}
+    found = {name: np.asarray(table[name]).item() for name in table}
+    effect = None if group is None else regression.grouping(family)
+    return found | ({effect.column: group.item()} if effect else {})
+
+
+def law_at(fit: Fitted, table: CovariateTable | None, values: Mapping[str, object]) -> Distribution:
+    fixed, groups = regression.group_apart(fit.family, table, values)
+    if groups is None:
+        return fit.dist.at(fixed)
+    beliefs = Beliefs.of(fit)
+    return beliefs.law(regression.encoded(fit.family, fixed), beliefs.places(groups))
 
 
 def used_by(fit: Fitted, given: Given | None) -> Given | None:
     """For one of several rivals, which need not have the same formula."""
-    names = regression.variables(fit.family)
+    names = regression.columns_read(fit.family)
     return {name: value for name, value in (given or {}).items() if name in names} or None
 
 
@@ -81,7 +92,8 @@ def typical(fit: Fitted) -> dict[str, Any]:
 
 def tested(fit: Fitted, most: int) -> list[tuple[dict[str, Any], Flags]] | None:
     """Each distinct set of conditions with its rows, or None if there are over `most`."""
-    table = table_of(fit)
+    if not (table := table_of(fit)):
+        return [({}, np.ones(len(fit.sample), bool))]
     labels: Indices = np.zeros(table.rows, np.intp)
     for column in table.columns.values():
         distinct, places = np.unique(column.values, return_inverse=True)
@@ -100,7 +112,7 @@ def tested(fit: Fitted, most: int) -> list[tuple[dict[str, Any], Flags]] | None:
 def outside_the_data(fit: Fitted, given: Given) -> dict[str, Floats]:
     """The range that was seen of each covariate whose given value lies beyond it."""
     columns = table_of(fit).columns
-    numeric = {name: columns[name].values for name in given if not is_factor(fit, name)}
+    numeric = {name: columns[name].values for name in columns if not is_factor(fit, name)}
     ranges = {name: np.array([x.min(), x.max()]) for name, x in numeric.items()}
     return {name: x for name, x in ranges.items() if not x[0] <= given[name] <= x[1]}
 
@@ -131,7 +143,7 @@ class At:
 
     @cached_property
     def dist(self) -> Distribution:
-        return self.fit.dist.at(**self.given) if self.given else self.fit.dist
+        return law_at(self.fit, None, self.given)
 
     @cached_property
     def sample(self) -> Sample | None:
@@ -139,7 +151,7 @@ class At:
         if not self.given:
             return self.fit.sample
         rows = np.ones(len(self.fit.sample), bool)
-        for name, column in table_of(self.fit).items():
-            value = self.given[name]
-            rows &= column == (level_name(value) if column.dtype == object else value)
+        for name, value in self.given.items():
+            column = self.fit.sample.covariates[name]  # type: ignore[index]
+            rows &= column == (level_name(value) if column.dtype == object else float(value))
         return rows_of(self.fit.sample, rows) if rows.any() else None

@@ -10,6 +10,7 @@ from typing import Any
 
 from jaxlife._checks import check_choice
 from jaxlife._errors import InputError
+from jaxlife.distributions.core.regression import variables
 from jaxlife.estimation.fitted import Fitted, Results, has_estimate
 from jaxlife.inference import effects, lives
 from jaxlife.inference.answers import Limits
@@ -17,10 +18,11 @@ from jaxlife.inference.applicability import has_profile, require_profile
 from jaxlife.inference.bootstrap.result import METHODS, Bootstrap
 from jaxlife.inference.confidence import BY_LIKELIHOOD, Confidence
 from jaxlife.inference.intervals import choice
-from jaxlife.inference.intervals.forecast import forecast, require_forecast
+from jaxlife.inference.intervals.forecast import require_forecast
 from jaxlife.inference.intervals.parameters import Intervals, confint
 from jaxlife.inference.intervals.pvalues import of_slopes
 from jaxlife.inference.lives import Life
+from jaxlife.inference.predictions import forecast_of
 from jaxlife.inference.quantities.curves import Given
 from jaxlife.inference.testing.goodness import GoodnessOfFit
 from jaxlife.report import conditions
@@ -38,6 +40,7 @@ _SOURCES = {
     "wald": "delta method",
     "profile": "profile likelihood",
     "adjusted": "adjusted profile",
+    "posterior": "posterior of the group's effect, with the fit's error",
     "wider": "profile likelihood, widened for a small sample",
     "widened": "limits of maximum likelihood, widened to hold this estimate",
 }
@@ -89,7 +92,7 @@ class Findings:
     @cached_property
     def at(self) -> At | None:
         """The one distribution that has lives, unless this is a regression with nothing given."""
-        is_open = self.given is None and conditions.is_regression(self.fit)
+        is_open = self.given is None and variables(self.fit.family)
         return None if is_open else At.of(self.fit, self.given)
 
     @cached_property
@@ -110,6 +113,7 @@ class Findings:
         by_profile = has_profile(fit) and asked in (None, *BY_LIKELIHOOD)
         if self.at and (has_estimate(fit) or by_profile):
             method = "wald" if asked == "wald_linear" else asked
+            method = "posterior" if fit.options.schema.group in self.at.given else method
             if self.with_lives and (by_profile or self.bootstrap is None):
                 found["lives"] = method
             if len(self.missions):
@@ -127,7 +131,7 @@ class Findings:
         if what == "reliabilities":
             return lives.reliabilities(fits, self.missions, confidence, method, given)
         if what == "forecasts":
-            return lives.by_key(self.horizons, forecast(fits, self.horizons, confidence))
+            return lives.by_key(self.horizons, forecast_of(fits, self.horizons, confidence))
         if what == "pvalues":
             rows = (
                 dict(zip(self.fit.params, x, strict=True)) for x in of_slopes(fits, method).tolist()
@@ -190,7 +194,11 @@ class Findings:
 
     @cached_property
     def resampled_lives(self) -> dict[str, Life]:
-        if self.bootstrap is None or not (self.with_lives and self.at):
+        if (
+            self.bootstrap is None
+            or not (self.with_lives and self.at)
+            or self.fit.options.schema.group in self.at.given
+        ):
             return {}
         return lives.by_bootstrap(self.bootstrap, self.percents, self.confidence, self.at.given)
 

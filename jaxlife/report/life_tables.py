@@ -24,7 +24,7 @@ def as_tested(fit: Fitted, given: Given, title: str) -> Table | None:
         return None
     sample, names = fit.sample, list(tested[0][0])
     columns, notes = [*names, "units", "failures", "B10", "median"], []
-    use = float(fit.dist.at(**given).median()) if given else np.inf
+    use = float(conditions.law_at(fit, None, given).median()) if given else np.inf
     rows: list[list[Any]] = []
     for values, own in tested:
         b10, median = fit.dist.at(**values).ppf([0.1, 0.5]).tolist()

@@ -92,6 +92,8 @@ def _usual_rivals(fit: Fitted) -> list[Distribution]:
     usual = list(map(catalogue.family, _USUAL))
     if not (formulas := predictors(fit.family)):
         return usual
+    if regression.grouping(fit.family):  # each rival would take as long again
+        return [regression.without_effect(fit.family)]
     if list(formulas) != ["scale"]:
         return []
     text = formulas["scale"].formula.text
@@ -116,6 +118,7 @@ def _of_fit(
     stresses, lead = _stresses(findings), len(regression.variables(fit.family)) <= _MOST_STRESSES
     shown += [
         *_causes(findings),
+        *_effects(findings),
         *(stresses if lead else []),
         Section("Estimates", [summaries.verdict(fit), *printed.details(findings)]),
         _data(understood),
@@ -155,7 +158,12 @@ def write_groups(
         ]
         if place < len(fits) and has_estimate(findings.fit):
             own += _paper(findings.fit, findings) if is_regression(findings.fit) else []
-            own += [*_causes(findings), *_stresses(findings), *_diagnostics(findings)]
+            own += [
+                *_causes(findings),
+                *_effects(findings),
+                *_stresses(findings),
+                *_diagnostics(findings),
+            ]
         sections.append(Section(f"Group {label}", own))
     _write(path, title, sections, first.unit)
 
@@ -216,9 +224,17 @@ def _causes(findings: Findings) -> list[Image]:
     return [_image("The share that has failed by each cause", draw, 7.2, 4.2, findings)]
 
 
+def _effects(findings: Findings) -> list[Image]:
+    if not (has_estimate(fit := findings.fit) and fit.options.schema.group):
+        return []
+    plot = partial(plots.effects, fit, level=findings.confidence.central)
+    return _row("Each group's effect, in order", [plot], findings, height=4.2)
+
+
 def _diagnostics(findings: Findings) -> list[Image]:
     fit, banded = findings.fit, _banded(findings)
-    if not (names := regression.variables(fit.family)):
+    names = regression.variables(fit.family)
+    if not is_regression(fit):
         draw = partial(plots.panel, fit, **banded)
         return [_image("Density, survival, hazard and checks of the fit", draw, 12, 7.2, findings)]
     each = [partial(plots.residuals, fit, against=x) for x in (None, *names[:_MOST_COVARIATES])]
@@ -231,7 +247,11 @@ def _diagnostics(findings: Findings) -> list[Image]:
 
 def _uncertainty(findings: Findings) -> list[Image]:
     fit, level, images = findings.fit, findings.confidence.central, []
-    if findings.interval in BY_LIKELIHOOD and len(fit.free) <= _MOST_PROFILES:
+    if (
+        findings.interval in BY_LIKELIHOOD
+        and len(fit.free) <= _MOST_PROFILES
+        and not fit.options.schema.group
+    ):
         each = [partial(plots.profile, fit, name, level=level) for name in fit.free]
         images += _row("Profile likelihoods", each, findings)
     if (boot := findings.bootstrap) is not None:

@@ -6,11 +6,12 @@ import math
 import numpy as np
 
 from jaxlife._tables import Passage, Table, known, table_of
+from jaxlife.distributions.core.regression import variables
 from jaxlife.distributions.core.tree import slots, traits
 from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.fitted import has_estimate
 from jaxlife.inference.bootstrap.notes import interval_table
-from jaxlife.report import conditions, life_tables, summaries
+from jaxlife.report import life_tables, summaries
 from jaxlife.report.findings import Findings
 
 
@@ -101,11 +102,7 @@ def _reliability_table(findings: Findings) -> Table | None:
 
 
 def _tested_table(findings: Findings) -> Table | None:
-    if not (
-        findings.with_lives
-        and has_estimate(findings.fit)
-        and conditions.is_regression(findings.fit)
-    ):
+    if not (findings.with_lives and has_estimate(findings.fit) and variables(findings.fit.family)):
         return None
     title = f"{findings.with_unit('Fitted lives')} at the conditions in the data"
     return life_tables.as_tested(findings.fit, findings.at.given if findings.at else {}, title)

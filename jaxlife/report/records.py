@@ -3,7 +3,11 @@
 from typing import Any
 
 from jaxlife._tables import Table
+from jaxlife.data.covariates import level_name
 from jaxlife.distributions.core.tree import predictors
+from jaxlife.estimation.fitted import has_estimate
+from jaxlife.inference.groups.beliefs import Beliefs
+from jaxlife.inference.groups.effects import GroupEffects
 from jaxlife.inference.lives import Life
 from jaxlife.inference.testing.goodness import TESTS
 from jaxlife.report import summaries
@@ -68,6 +72,14 @@ def record(findings: Findings) -> dict[str, Any]:
         record["given"] = findings.at and findings.at.given
         record["pvalues"] = findings.pvalues
         record["ratios"] = {name: ratio._asdict() for name, ratio in findings.ratios.items()}
+    if fit.options.schema.group and has_estimate(fit):
+        labels, *figures = (
+            GroupEffects(Beliefs.of(fit)).columns(findings.confidence.central).values()
+        )
+        rows = zip(map(level_name, labels.tolist()), *figures, strict=True)
+        record["effects"] = [
+            dict(zip(("group", "mean", "sd", "low", "high"), x, strict=True)) for x in rows
+        ]
     if (boot := findings.bootstrap) is not None:
         method, intervals, _ = findings.resampled
         record["bootstrap"] = {"resamples": len(boot), "kind": boot.kind, "counts": boot.counts}

@@ -8,6 +8,7 @@ import numpy as np
 from jaxlife._tables import Passage, Table, known, number, percent
 from jaxlife.distributions.baselines.lognormal import LogNormal
 from jaxlife.distributions.catalogue import name_of
+from jaxlife.distributions.core.regression import grouping
 from jaxlife.estimation.estimates import Estimates, Status, listed
 from jaxlife.estimation.fitted import Fitted, has_estimate
 from jaxlife.estimation.methods.table import METHODS
@@ -53,6 +54,12 @@ def estimates_table(
             else ""
         )
         notes = [*notes, f"The coefficients are those of {' and '.join(scales)}.{tests}"]
+    if effect := grouping(fit.family):
+        notes = [
+            *notes,
+            f"{effect.spread} is the deviation of a normal effect of each {effect.column}, on that "
+            "scale. The likelihood is the marginal one.",
+        ]
     return Table("", columns, rows, notes, {"p": ".3g"})
 
 

@@ -15,11 +15,13 @@ from jaxlife.data.batch import Batch, padded_width
 from jaxlife.data.covariates import Covariates
 from jaxlife.data.regressors import Schema
 from jaxlife.distributions.composites.causes import causes_of
+from jaxlife.distributions.core import regression
 from jaxlife.distributions.core.regression import of_rows
 from jaxlife.distributions.core.tree import for_programs
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.samples import Common
 from jaxlife.sampling.censoring import Scheme
+from jaxlife.sampling.effects import Effects
 from jaxlife.sampling.masking import Masking
 from jaxlife.sampling.random import Purpose, Random
 from jaxlife.sampling.rounding import Rounding
@@ -41,9 +43,12 @@ class Experiment:
     window: Window | None = None
     rounding: Rounding | None = None
     masking: Masking | None = None
+    effects: Effects | None = None
 
     def columns(self, random: Random, indices: Array) -> dict[str, Array]:
-        units = Units(random, self.size, self.row, self.truth, self.window, self.keep_rows)
+        units = Units(
+            random, self.size, self.row, self.truth, self.window, self.keep_rows, self.effects
+        )
         batch = self.kind.observe(units, **self.inputs)
         if self.masking is not None:
             # A scheme that keeps no failure's own time also leaves the units in their places.
@@ -64,14 +69,18 @@ def simulated(
     table: Covariates | None,
     modes: float = 0.0,
 ) -> Sampler:
-    """A study's samples. `truth` may vary by row, and `schema` is that of the fitted family.
+    """A study's samples. `schema` is that of the fitted family.
 
     `modes` is the share of failures whose cause is recorded.
     """
     width = padded_width(rows := scheme.rows(n))
-    covariates = tuple(column[None] for column in schema.encoded(table).values())
+    covariates, effects = tuple(column[None] for column in schema.read(table).values()), None
+    own = regression.schema_of(truth).read(table)
+    if effect := regression.grouping(truth):
+        effects = Effects.of(truth, np.unique(own[effect.column], return_inverse=True)[1])
+    truth = regression.at(truth, own | {regression.EFFECT: np.zeros(())})
     like = Batch(np.ones((1, rows)), covariates=covariates, schema=schema)
-    keep_rows = bool(covariates) or any(map(np.ndim, truth.params.values()))
+    keep_rows = bool(covariates or own)
     experiment = Experiment(
         type(scheme),
         keep_rows,
@@ -80,5 +89,6 @@ def simulated(
         rows,
         np.arange(width),
         masking=Masking.at_random(causes_of(truth), schema.causes, modes) if modes else None,
+        effects=effects,
     )
     return Sampler(experiment, Common.of(like, ["time"]), np.array(words), Purpose.SIMULATION)

@@ -49,9 +49,7 @@ class Masking(NamedTuple):
 
     def draw(self, units: Units, lives: Array) -> Array:
         causes = 2.0 ** np.arange(len(self.cumulative))[:, None, None]
-        shares = evaluate(
-            units.own(units.truth), log_share_of_row, lives, lives, causes, static=(False,)
-        )
+        shares = evaluate(units.law, log_share_of_row, lives, lives, causes, static=(False,))
         below = jnp.nan_to_num(jnp.exp(shares)).cumsum(0)[:-1] < units.uniform(Stream.CAUSES)
         passed = self.cumulative[below.sum(0), :-1] <= units.uniform(Stream.MODES)[..., None]
         return jnp.asarray(self.modes)[passed.sum(-1)]

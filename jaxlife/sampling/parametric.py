@@ -22,6 +22,7 @@ from jaxlife.model.model import Model
 from jaxlife.numerics.seeds import Seed, key_words
 from jaxlife.sampling import counted
 from jaxlife.sampling.censoring import ProgressiveTypeII, Scheme, TypeI, TypeII, progressive_inputs
+from jaxlife.sampling.effects import Effects
 from jaxlife.sampling.experiment import Experiment
 from jaxlife.sampling.masking import Masking
 from jaxlife.sampling.observation import AsObserved, Observation
@@ -45,7 +46,10 @@ def parametric(
     """Resamples keep each row's covariates: those in `schema`, if more are needed than its own."""
     like = Batch.of([sample], schema or Model.of(dist).structure.schema)
     table = {name: column[0] for name, column in like.table.items()}
-    dist, seen = regression.at(dist, table), Observation(sample, list(table.values()))
+    effects, seen = None, Observation(sample, list(table.values()))
+    if effect := regression.grouping(dist):
+        effects = Effects.of(dist, np.unique(table[effect.column], return_inverse=True)[1], sample)
+    dist = regression.at(dist, table | {regression.EFFECT: np.zeros(())})
     masking = None if like.mode is None else Masking.of(dist, sample, like.mode[0])
     # The columns that a new unit has from its row.
     kept = dataclasses.replace(like, exact=None, upper=None, count=None, mode=None)
@@ -54,11 +58,21 @@ def parametric(
         truth, window = _padded((for_programs(dist), _window(dist, seen.entry, latest)))
         places, kind = np.resize(row, padded_width(len(row))), scheme[0]
         return Experiment(
-            kind, bool(table), scheme[1], truth, len(row), places, window, rounding, masking
+            kind,
+            bool(table),
+            scheme[1],
+            truth,
+            len(row),
+            places,
+            window,
+            rounding,
+            masking,
+            effects,
         )
 
     source: Source
     is_many = sample.n > _MANY_UNITS and seen.stopped_after is None and seen.removals is None
+    is_many &= effects is None
     if is_many and like.has_only_times and (found := counted.tallies(dist, seen, sample)):
         source, common = found
     elif is_many and counted.has_few_failures(seen):

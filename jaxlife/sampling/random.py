@@ -40,6 +40,7 @@ class Stream(enum.IntEnum):
     CAUSES = 4
     MODES = 5
     COUNTS = 6
+    EFFECTS = 7
 
 
 class Random(NamedTuple):

@@ -1,6 +1,7 @@
 """Resamples that are the sample's own rows with other counts.
 
-What is drawn or deleted is a *group*: a cluster if the sample has any, and else a row's units.
+What is drawn or deleted is a *group*: a cluster or a level of a random effect if there are any,
+and else a row's units.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlife._arrays import Floats, Numeric
+from jaxlife._arrays import Floats, Indices, Numeric
 from jaxlife.data.batch import Batch, padded_width
 from jaxlife.data.regressors import Schema
 from jaxlife.data.sample import Sample
@@ -85,17 +86,24 @@ class _Reweighting(NamedTuple):
     scheme: _UnitsInTurn | _UnitsAtOnce | _Fractions | _Deletions
     factor: Numeric  # each row's weight, times its count if it lies in a cluster
     cluster: Numeric | None
+    of_effect: Any = None  # an empty array if the clusters are those of a random effect
 
     def columns(self, random: Random, indices: Array) -> dict[str, Array]:
         counts = self.scheme.counts(random, indices, len(self.factor))
-        return {
-            "count": (counts if self.cluster is None else counts[:, self.cluster]) * self.factor
-        }
+        counts = counts if self.cluster is None else counts[:, self.cluster]
+        return {"count": counts * self.factor} | (
+            {} if self.of_effect is None else {"copies": counts}
+        )
 
 
-def _groups(sample: Sample) -> Floats:
+def _clusters(sample: Sample, schema: Schema) -> Indices | None:
+    return Batch.of([sample], schema).groups[0] if schema.group else sample.cluster
+
+
+def _groups(sample: Sample, schema: Schema) -> Floats:
     """The number of independent units in each group."""
-    return sample.count if sample.cluster is None else np.ones(sample.cluster.max() + 1)
+    cluster = _clusters(sample, schema)
+    return sample.count if cluster is None else np.ones(cluster.max() + 1)
 
 
 def _padded(column: Numeric, sample: Sample, fill: float = 0) -> Any:
@@ -104,17 +112,20 @@ def _padded(column: Numeric, sample: Sample, fill: float = 0) -> Any:
 
 def _sampler(scheme: Any, sample: Sample, schema: Schema, seed: Seed) -> Sampler:
     factor = np.ones(len(sample)) if sample.weight is None else sample.weight
-    cluster = None if sample.cluster is None else _padded(sample.cluster, sample)
+    cluster = None if (own := _clusters(sample, schema)) is None else _padded(own, sample)
     factor = _padded(factor if cluster is None else factor * sample.count, sample)
     common = Common.of(Batch.of([sample], schema).off_zero(), ["count"])
     return Sampler(
-        _Reweighting(scheme, factor, cluster), common, key_words(seed), Purpose.RESAMPLING
+        _Reweighting(scheme, factor, cluster, np.zeros(0) if schema.group else None),
+        common,
+        key_words(seed),
+        Purpose.RESAMPLING,
     )
 
 
 def with_replacement(sample: Sample, schema: Schema, seed: Seed) -> Sampler:
     """The counts must be whole numbers."""
-    units = _groups(sample)
+    units = _groups(sample, schema)
     if (total := int(units.sum())) > _DRAWN_IN_TURN * len(units):
         cells = max(8, 1 << (len(units) - 1).bit_length())
         return _sampler(_UnitsAtOnce(np.pad(units, (0, cells - len(units)))), sample, schema, seed)
@@ -123,7 +134,7 @@ def with_replacement(sample: Sample, schema: Schema, seed: Seed) -> Sampler:
 
 
 def fractional(sample: Sample, schema: Schema, seed: Seed) -> Sampler:
-    units = _groups(sample)
+    units = _groups(sample, schema)
     each = None if (units == 1).all() else _padded(units, sample, 1)
     return _sampler(_Fractions(len(units), units.sum(), each), sample, schema, seed)
 
@@ -133,7 +144,7 @@ def jackknife(sample: Sample, schema: Schema) -> tuple[Sampler, Floats]:
 
     There is one such sample for each weight, which is how many deletions it stands for.
     """
-    units = _groups(sample)
+    units = _groups(sample, schema)
     unit, weights = min(1.0, units.min()), units
     after, size = np.arange(1.0, len(units) + 1), np.ones(len(units))
     if len(units) > _JACKKNIFE_FITS:

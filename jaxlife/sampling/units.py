@@ -10,12 +10,13 @@ from jax import Array
 from jaxlife._arrays import Numeric
 from jaxlife.distributions.core.levels import HAZARD, ODDS, Level, Scale, Time
 from jaxlife.distributions.core.pointwise import time_at_level
-from jaxlife.distributions.core.regression import of_rows
+from jaxlife.distributions.core.regression import of_rows, shifted
 from jaxlife.distributions.core.tree import traits
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.distributions.windows import Tails, log_odds_between
 from jaxlife.numerics.jets import with_vector_instructions
 from jaxlife.numerics.vectorised import log, log1p
+from jaxlife.sampling.effects import Effects
 from jaxlife.sampling.random import Random, Stream
 
 
@@ -36,6 +37,7 @@ class Units(NamedTuple):
     truth: Distribution  # whose parameters may have a value for each row
     window: Window | None
     keep_rows: bool  # they have covariates, and so may not be put in order
+    effects: Effects | None = None
 
     @property
     def places(self) -> Array:
@@ -45,6 +47,14 @@ class Units(NamedTuple):
         """Each unit's entry, in every array that has one for each row."""
         return of_rows(columns, self.row)
 
+    @property
+    def law(self) -> Distribution:
+        """Each unit's own."""
+        if self.effects is None:
+            return self.own(self.truth)
+        drawn = self.effects.draw(self.random, self.row)
+        return shifted(self.own(self.truth), self.effects.parameter, drawn)
+
     def uniform(self, stream: Stream) -> Array:
         return self.random.uniform(stream, self.places)
 
@@ -53,7 +63,11 @@ class Units(NamedTuple):
 
         With `at_risk` they are successive failures, before each of which that many units ran.
         """
-        truth, window = self.own(self.truth), self.own(self.window)
+        truth, window = self.law, self.own(self.window)
+        if self.effects and window and window.tails:
+            window = window._replace(
+                tails=(Tails.at(truth, window.least), Tails.at(truth, window.greatest))
+            )
         uniform = self.uniform(Stream.LIVES)
         if at_risk is not None:
             # Between failures, the cumulative hazard grows by the least of `at_risk` exponentials.

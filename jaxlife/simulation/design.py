@@ -13,7 +13,7 @@ from jaxlife._checks import check_count
 from jaxlife._errors import InputError
 from jaxlife.data.checks import DataError
 from jaxlife.data.covariates import Covariates, CovariateTable
-from jaxlife.data.sample import Sample
+from jaxlife.data.sample import Sample, rows_of
 from jaxlife.data.sample_set import SampleSet
 from jaxlife.distributions.base import as_family
 from jaxlife.distributions.composites.causes import causes_of
@@ -64,7 +64,7 @@ class Cell(NamedTuple):
 
     @property
     def sampler(self) -> Sampler:
-        truth, schema = under(self.dist, self.covariates), self.structure.schema
+        truth, schema = self.dist, self.structure.schema
         return simulated(
             truth, self.n, self.scheme, self.words, schema, self.covariates, self.modes
         )
@@ -98,7 +98,10 @@ class Cell(NamedTuple):
         batch = self.sampler.batch([index])
         if not batch.valid[0]:
             raise DataError(f"replicate {index} is invalid: {BAD_DRAW}")
-        return batch.sample(0)
+        sample = batch.sample(0)
+        if self.structure.grouping and self.covariates:  # whose labels a batch does not keep
+            return rows_of(sample, np.arange(len(sample)), covariates=self.covariates)
+        return sample
 
 
 @dataclasses.dataclass(frozen=True)

@@ -13,7 +13,7 @@ from jaxlife._errors import InputError
 from jaxlife.data.formula import Formula
 from jaxlife.distributions.core.layer import Law, SomeLaw
 from jaxlife.distributions.core.parameters import Parameter
-from jaxlife.distributions.core.predictor import Predictor
+from jaxlife.distributions.core.predictor import SPREAD, Predictor
 from jaxlife.distributions.core.tree import (
     filled,
     parameters,
@@ -56,7 +56,9 @@ def _checked_coefficient(family: Law, name: str, value: object) -> object:
         raise InputError(f"{family!r} has no parameter {name!r}; it has {known}")
     if isinstance(value, str | Predictor):
         raise TypeError(f"the coefficient {name} must be a number, but is {value!r}")
-    return checked(family, name, Parameter(-math.inf, math.inf), value)
+    return checked(
+        family, name, SPREAD if label == predictor.spread else Parameter(-math.inf, math.inf), value
+    )
 
 
 def _with_valid_weights(family: SomeLaw) -> SomeLaw:
@@ -75,6 +77,11 @@ def require_values(dist: Law) -> None:
     """Raise unless every parameter has a value of its own."""
     if formulas := predictors(dist):
         names = dict.fromkeys(n for each in formulas.values() for n in each.formula.variables)
+        if not names:
+            raise InputError(
+                f"this model's {' and '.join(formulas)} has a random effect: choose a group with "
+                "fit.at(...), or take a unit from a new one with .at()"
+            )
         raise InputError(
             f"this model's {' and '.join(formulas)} varies with {', '.join(names)}: give their "
             f"values, with .at({next(iter(names))}=...) or given="

@@ -27,6 +27,7 @@ class Parameter:
     spikes: tuple[int, ...] = ()  # directions in which the density can pile up on one time
     mimics_scale: bool = False  # for some bases it does just what the scale does
     is_ratio: bool = False  # it compares with the base, so a formula for it has no intercept
+    is_spread: bool = False  # the standard deviation of a random effect
     in_simplex: bool = False  # with its like in the sibling parts, it sums to less than 1
 
     @property

@@ -15,11 +15,12 @@ from jaxlife._errors import InputError
 from jaxlife.data.covariates import Covariates
 from jaxlife.data.formula import Formula
 from jaxlife.data.regressors import INTERCEPT, Encoded, Regressors
-from jaxlife.distributions.core.parameters import WIDE, Parameter
+from jaxlife.distributions.core.parameters import SHARP, WIDE, Parameter
 from jaxlife.numerics.intervals import Interval, Line
 
 # Its coordinate is the most that it adds to any row's log or logit, which may cross the whole box.
 _SLOPE = Parameter(-math.inf, math.inf, walls=(-2 * WIDE, 2 * WIDE))
+SPREAD = Parameter(neutral=0.0, walls=(-SHARP, 5.0), is_spread=True)
 
 
 @jax.tree_util.register_pytree_node_class
@@ -39,6 +40,11 @@ class Predictor:
         return tuple(self.coefficients)
 
     @property
+    def spread(self) -> str | None:
+        """The label of its random effect's standard deviation, which comes last."""
+        return self.formula.group and f"sd({self.formula.group})"
+
+    @property
     def given(self) -> dict[str, Any]:
         return {label: value for label, value in self.coefficients.items() if value is not None}
 
@@ -51,7 +57,7 @@ class Predictor:
 
     def released(self) -> Predictor:
         """With every coefficient left to be estimated."""
-        labels = self.regressors.labels if self.regressors else ()
+        labels = (*self.regressors.labels, *filter(None, [self.spread])) if self.regressors else ()
         return Predictor(self.formula, self.regressors, dict.fromkeys(labels))
 
     def bound(self, name: str, spec: Parameter, tables: Sequence[Covariates]) -> Predictor:
@@ -59,18 +65,21 @@ class Predictor:
         if self.regressors and self.given:
             return self
         regressors = Regressors.of(self.formula, not spec.is_ratio, tables)
-        if unknown := [label for label in self.given if label not in regressors.labels]:
+        blank = Predictor(self.formula, regressors).released()
+        if unknown := [label for label in self.given if label not in blank.columns]:
             raise InputError(
                 f"the formula of {name} has no coefficient {unknown[0]!r} with these covariates; "
-                f"it has {', '.join(regressors.labels)}"
+                f"it has {', '.join(blank.columns)}"
             )
-        return Predictor(self.formula, regressors).released().filled(self.given)
+        return blank.filled(self.given)
 
     def linear(self, table: Encoded) -> Any:
-        """In each row. Coefficients that are arrays broadcast against the rows."""
+        """Of the fixed terms, in each row. Coefficients that are arrays broadcast against the rows."""
         assert self.regressors
-        terms = zip(self.coefficients.values(), self.regressors.columns(table), strict=True)
-        return sum(value * column for value, column in terms) + self.regressors.offset(table)
+        terms = zip(self.regressors.labels, self.regressors.columns(table), strict=True)
+        return sum(
+            self.coefficients[label] * column for label, column in terms
+        ) + self.regressors.offset(table)
 
     def __repr__(self) -> str:
         return repr(self.formula.text)

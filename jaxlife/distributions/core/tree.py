@@ -23,7 +23,7 @@ from jaxlife.distributions.core.layer import (
     with_times_as_leaves,
 )
 from jaxlife.distributions.core.parameters import Parameter
-from jaxlife.distributions.core.predictor import Predictor, coefficient_of
+from jaxlife.distributions.core.predictor import SPREAD, Predictor, coefficient_of
 
 
 class Slot(NamedTuple):
@@ -95,7 +95,11 @@ def slots(family: Law) -> dict[str, Slot]:
         if (predictor := formulas.get(name)) is None or not predictor.regressors:
             found[name] = slot
         for column, label in enumerate(predictor.columns if predictor else ()):
-            spec = coefficient_of(slot.spec, label)
+            spec = (
+                SPREAD
+                if predictor and label == predictor.spread
+                else coefficient_of(slot.spec, label)
+            )
             found[f"{name}:{label}"] = Slot(slot.path, slot.field, spec, column)
     return found
 

@@ -1,7 +1,7 @@
 """Known limits of a composition at the edges of its parameter space."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jaxlife.data.regressors import INTERCEPT
 from jaxlife.distributions.base import Generator
@@ -16,6 +16,7 @@ from jaxlife.distributions.baselines.weibull import Frechet, Weibull
 from jaxlife.distributions.catalogue import name_of
 from jaxlife.distributions.composites.composite import Composite
 from jaxlife.distributions.core.layer import Law, Path, declared, own_values
+from jaxlife.distributions.core.regression import grouping, without_effect
 from jaxlife.distributions.core.tree import (
     family_of,
     filled,
@@ -92,8 +93,13 @@ _SEPARATED = (
 def describe_limit(family: Distribution, sides: Mapping[str, int]) -> str:
     """What the family tends to, if that is known, when its parameters run off this way."""
     places = slots(family)
+    if (effect := grouping(family)) and sides[effect.spread] < 0:
+        simpler = rebuilt(without_effect(family), _without_idle_ratio)
+        return f"The levels of {effect.column} do not differ: fit {_spelled(simpler)} instead."
     if any(
-        side and places[name].column is not None and not name.endswith(_OWN)
+        side
+        and places[name].column is not None
+        and not (name.endswith(_OWN) or places[name].spec.is_spread)
         for name, side in sides.items()
     ):
         return _SEPARATED
@@ -130,6 +136,12 @@ def describe_needless(family: Distribution, part: Sequence[str]) -> str:
 
     simpler = _spelled(rebuilt(family, without))
     return f"It fits as well without its part {part[-1]!r}: fit {simpler} instead."
+
+
+def _without_idle_ratio(_: Path, layer: Any) -> Law:
+    values = own_values(layer)
+    is_idle = any(spec.is_ratio and values[name] == 1.0 for name, spec in declared(layer).items())
+    return layer.base if is_idle else layer
 
 
 def _vanishes(directions: Law) -> bool:

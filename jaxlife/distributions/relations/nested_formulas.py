@@ -9,7 +9,7 @@ from jaxlife.data.covariates import Covariates
 from jaxlife.data.regressors import INTERCEPT
 from jaxlife.distributions.core.layer import Law
 from jaxlife.distributions.core.predictor import Predictor, link_of
-from jaxlife.distributions.core.regression import variables, without_formulas
+from jaxlife.distributions.core.regression import columns_read, grouping, without_formulas
 from jaxlife.distributions.core.tree import parameters, params_of, predictors
 from jaxlife.distributions.relations.nesting import Nesting, is_same, nesting
 
@@ -26,7 +26,7 @@ class _Span(NamedTuple):
     def of(cls, predictor: Predictor, table: Covariates) -> "_Span":
         assert predictor.regressors
         encoded, one = predictor.regressors.encoded(table), np.ones(table.rows)
-        every = zip(predictor.columns, predictor.regressors.columns(encoded), strict=True)
+        every = zip(predictor.regressors.labels, predictor.regressors.columns(encoded), strict=True)
         free = {label: one * column for label, column in every if label not in predictor.given}
         return cls(free, one * predictor.filled(dict.fromkeys(free, 0.0)).linear(encoded))
 
@@ -46,13 +46,24 @@ def nesting_in(smaller: Law, larger: Law, table: Covariates | None) -> Nesting |
     inner, outer = predictors(smaller), predictors(larger)
     if not (inner or outer) or table is None:
         return nesting(smaller, larger)
-    unknown = {*variables(smaller), *variables(larger)} - table.keys()
+    unknown = {*columns_read(smaller), *columns_read(larger)} - table.keys()
     if unknown or inner.keys() - outer.keys() or _size(smaller) >= _size(larger):
         return None
     plain = _plain(smaller), _plain(larger)
     if not (found := Nesting({}, 0, False) if is_same(*plain) else nesting(*plain)):
         return None
-    null, unidentified = dict(found.null), found.unidentified
+    null, edges, unidentified = dict(found.null), found.edges, found.unidentified
+    if (own := grouping(smaller)) not in (None, effect := grouping(larger)):
+        return None
+    if effect:
+        spread, allowed = (
+            params_of(smaller).get(effect.spread, 0.0),
+            params_of(larger)[effect.spread],
+        )
+        if allowed not in (None, spread):
+            return None
+        null |= {} if spread == allowed else {effect.spread: spread}
+        edges += own is None
     for name, predictor in outer.items():
         spec, span = parameters(larger)[name].spec, _Span.of(predictor, table)
         held = null.pop(name, 1.0 if spec.is_ratio else params_of(smaller).get(name))
@@ -64,7 +75,7 @@ def nesting_in(smaller: Law, larger: Law, table: Covariates | None) -> Nesting |
             level = float(link_of(spec).coordinate(held))
             null |= {} if spec.is_ratio else {f"{name}:{INTERCEPT}": level}
             if np.isinf(level):  # where the layer drops out, whatever the slopes
-                unidentified |= len(span.columns) > 1
+                unidentified |= len(span.columns) > 1 or bool(predictor.spread)
                 continue
             part = _Span({}, np.full(table.rows, level))
         if not span.contains(part):
@@ -73,7 +84,7 @@ def nesting_in(smaller: Law, larger: Law, table: Covariates | None) -> Nesting |
         if part.columns.keys() <= span.columns.keys():
             dropped = (x for x in span.columns if x not in part.columns)
             null = {f"{name}:{x}": given.get(x, 0.0) for x in dropped} | null
-    return Nesting(null, found.edges, unidentified)
+    return Nesting(null, edges, unidentified)
 
 
 def _plain(family: Law) -> Law:

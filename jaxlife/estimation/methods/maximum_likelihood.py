@@ -1,14 +1,18 @@
 """Maximum likelihood: one program for the regular case, and the wider search for the rest."""
 
+import dataclasses
+
 import numpy as np
 
 from jaxlife._arrays import Floats
 from jaxlife.data.batch import Batch
+from jaxlife.distributions.core.regression import without_effect
 from jaxlife.estimation.estimates import Estimates
 from jaxlife.estimation.information import with_expected_errors
 from jaxlife.estimation.likelihood import Likelihood, Terms
 from jaxlife.estimation.on_device import first_search, judged, unpacked_climbs
 from jaxlife.estimation.options import Options
+from jaxlife.estimation.problem import LONG_SAMPLE, Problem
 from jaxlife.estimation.resident import (
     BlockEstimates,
     ResidentEstimates,
@@ -35,7 +39,7 @@ def of_block(options: Options, samples: Samples) -> BlockEstimates:
     """With the errors of the observed information."""
     model, schema = options.model, options.schema
     one_peak = has_single_peak(model, samples.is_truncated)
-    if options.solver != "newton" or (options.search == "global" and not one_peak):
+    if options.solver != "newton" or schema.group or (options.search == "global" and not one_peak):
         return searched(options, samples.on_host().seen_by(schema))
     terms, size = samples.terms(model.structure), len(model.names)
     first = first_search(model, options.start_values, samples, terms, options.search)
@@ -63,8 +67,25 @@ def searched(options: Options, batch: Batch, climbs: Floats | None = None) -> Es
         first = None if climbs is None else unpacked_climbs(climbs[valid], len(options.model.names))
         terms = Terms.of(batch, options.model.structure.traits.costly_tails)
         problem = options.problem(batch, Likelihood(terms))
-        estimates.put(valid, optimise(problem, options.search, options.start_values, first))
+        estimates.put(valid, optimise(problem, *_plan(options, problem, batch), first))
     return estimates
+
+
+def _plan(options: Options, problem: Problem, batch: Batch) -> tuple[str, Floats | None]:
+    """The search and its start. A long sample cannot be thinned group by group, so with a random
+    effect the many starts are tried without it."""
+    is_dear = (
+        options.schema.group and batch.time.shape[1] > LONG_SAMPLE and options.search != "local"
+    )
+    if not is_dear or options.start or batch.held or has_single_peak(options.model, False):
+        return options.search, options.start_values
+    pooled = Options(without_effect(options.family), search=options.search)
+    found = searched(pooled, dataclasses.replace(batch.seen_by(pooled.schema), copies=None))
+    by_name = dict(
+        zip(pooled.model.names, np.where(found.edges == 0, found.values, np.nan).T, strict=True)
+    )
+    unknown = np.full(len(batch), np.nan)
+    return "local", np.transpose([by_name.get(name, unknown) for name in options.model.names])
 
 
 def _aliased(model: Model, batch: Batch) -> dict[int, str]:

@@ -107,6 +107,8 @@ def check(options: Options) -> None:
             raise InputError(f"method={method!r} cannot take covariates; use method='mle'")
         if options.information == "expected":
             raise InputError("information='expected' cannot take covariates; use 'observed'")
+        if options.schema.group and (options.sandwich or options.solver != "newton"):
+            raise InputError("a random effect needs solver='newton' and information='observed'")
     if method == "rank_regression" and type(options.family) not in PAPERS:
         raise InputError(
             "method='rank_regression' draws a line on probability paper, and "

@@ -54,7 +54,7 @@ def _chains(structure: Structure) -> list[_Chain]:
     # Parts have no one middle to be anchored to, and jets would be slow in many coefficients.
     if composites(structure) or (structure.formulas and len(structure.names) > UNROLLED):
         return []
-    if structure.traits.users_generator:
+    if structure.traits.users_generator or structure.grouping:
         return []
     for path, layer in layers.items():
         slots = enumerate(structure.slots.values())

@@ -26,7 +26,7 @@ def on_sketch(problem: Problem, blocks: int) -> Problem:
 
     Rows with covariates or modes cannot be merged, and are kept as they are.
     """
-    sketch, (frame, rows) = copy.copy(problem), problem.data
+    sketch, (frame, rows, *_) = copy.copy(problem), problem.data
     if problem.batch.has_only_times:
         rows = sketched(rows, problem.batch.is_truncated, blocks)
     elif not is_anchored(problem.model.structure):

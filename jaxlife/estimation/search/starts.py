@@ -74,6 +74,9 @@ def _ordinary(structure: Structure, placement: Placement) -> Numeric:
         if spec.in_simplex:
             start = _SHARE.coordinate(placement.weights[path])
         start = rough[path][field] if path in rough and not is_slope else start
+        if spec.is_spread:  # of a scale, half that of the log times
+            is_scale = structure.parameters[structure.grouping.parameter].spec.unit == "scale"  # type: ignore[union-attr]
+            start = xp.log(placement.times[()].spread / 2) if is_scale else math.log(0.5)
         columns.append(xp.zeros_like(centre) + start)
     return xp.stack(columns, axis=-1)
 
@@ -157,7 +160,7 @@ def candidates(structure: Structure, x: SomeArray, times: LogTimes) -> SomeArray
     """
     layers = [structure.layers[slot.path] for slot in structure.slots.values()]
     unknown = np.array([not (branches(each) or isinstance(each, Baseline)) for each in layers])
-    unknown &= ~structure.is_slope
+    unknown &= ~structure.is_slope & ~structure.is_spread
     own, random = unknown.sum(), np.random.default_rng(0)  # fixed, so that fits can be repeated
     jitter, powers = np.zeros((2, _SCREENED, len(unknown)))
     jitter[:, unknown] = (

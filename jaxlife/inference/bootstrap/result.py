@@ -194,6 +194,10 @@ class Bootstrap(Printed, Generic[SomeFits]):
         self, quantity: Quantity, confidence: Confidence, method: str | None = None
     ) -> Derived:
         """For the library's own use."""
+        if quantity.groups is not None:
+            raise InputError(
+                "resamples have other groups; for one group's limits, use the fit's own"
+            )
         method = method or self.default_method
         parent, is_band = self._parent, isinstance(quantity, Curve) and quantity.function != "mean"
         if isinstance(quantity, Curve):

@@ -47,7 +47,11 @@ def small_sample_factor(fitted: FittedBatch) -> Floats:
     units = np.minimum(
         batch.unweighted_counts.sum(1), batch.failures / batch.mean_weight + _SURVIVORS
     )
-    return np.sqrt(units.clip(1) / np.maximum(units - fitted.options.model.free.sum() + 0.5, 0.5))
+    factor = units.clip(1) / np.maximum(units - fitted.options.model.free.sum() + 0.5, 0.5)
+    if batch.schema.group:  # the groups estimate a mean and a spread, and perhaps more
+        groups = batch.groups.max(1) + 1.0
+        factor = np.maximum(factor, groups / np.maximum(groups - 2, 0.5))
+    return np.sqrt(factor)
 
 
 def can_adjust(regions: Regions, method: str) -> Flags:
@@ -56,7 +60,9 @@ def can_adjust(regions: Regions, method: str) -> Flags:
     `wider` only ever widens, so it takes the correction with a sandwich too.
     """
     is_asked = method == "wider" or (method == "adjusted" and not regions.fitted.has_sandwich)
-    is_regular = is_asked and not regions.model.free_locations.any()
+    is_regular = is_asked and not (
+        regions.model.free_locations.any() or regions.model.structure.grouping
+    )
     return regions.fitted.estimates.has(Status.CONVERGED) & is_regular
 
 

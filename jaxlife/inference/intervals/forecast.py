@@ -22,6 +22,7 @@ from jaxlife.inference import applicability
 from jaxlife.inference.answers import Forecast
 from jaxlife.inference.confidence import Confidence
 from jaxlife.inference.intervals import critical
+from jaxlife.inference.intervals.counts import count_quantile
 from jaxlife.inference.intervals.profile_quantities import Wanted, quantity_limits
 from jaxlife.inference.quantities.endless import estimates_of
 from jaxlife.inference.quantities.ranges import Ranges
@@ -48,13 +49,17 @@ def require_forecast(fit: Fitted) -> None:
         )
 
 
+def checked_horizons(horizon: ArrayLike) -> Floats:
+    if not ((horizons := np.asarray(horizon, np.float64)) >= 0).all():
+        raise InputError(f"a forecast's horizon is a further time of 0 or more, not {horizon!r}")
+    return horizons
+
+
 def forecast(
     fits: Results[Any], horizon: ArrayLike, confidence: Confidence, executor: Executor | None = None
 ) -> Forecast:
     """With samples on a first axis."""
-    horizons = np.asarray(horizon, np.float64)
-    if not (horizons >= 0).all():
-        raise InputError(f"a forecast's horizon is a further time of 0 or more, not {horizon!r}")
+    horizons = checked_horizons(horizon)
     applicability.require_mle(fits.options, "a forecast", "use bootstrap()")
     function, size = partial(_of_block, horizons.ravel(), confidence), horizons.size
     found = by_block(
@@ -135,29 +140,7 @@ def _count_limits(odds: Floats, alike: Floats, most: Floats, confidence: Confide
         fine = ((gaps * weights[1:]).max(1) < _GAP) | (roots is _MIXINGS[-1])
         laws = (weights / weights.sum(), trials[fine], (mean / trials)[fine], most[rows[fine]])
         limits[:, rows[fine]] = [
-            _quantile(*laws, x) for x in (confidence.tail, 1 - confidence.tail)
+            count_quantile(*laws, x) for x in (confidence.tail, 1 - confidence.tail)
         ]
         rows = rows[~fine]
     return limits
-
-
-def _quantile(
-    weights: Floats, trials: Floats, chance: Floats, most: Floats, share: float
-) -> Floats:
-    """The least count at which each row's mixture of binomial laws reaches a share."""
-    mean = (trials * chance) @ weights
-    spread = np.sqrt(
-        (trials * chance * (1 - chance) + (trials * chance - mean[:, None]) ** 2) @ weights
-    )
-    # Cantelli's inequality brackets it. The margin allows for numbers of trials that are not whole.
-    odds = np.sqrt(share / (1 - share))
-    below = np.maximum(np.floor(mean - spread / odds) - 2, -1.0)
-    above = np.minimum(np.ceil(mean + spread * odds) + 1, most)
-    while len(rows := np.flatnonzero(above - below > 1)):
-        middle = np.ceil((below + above) / 2)[rows, None]
-        more = scipy.special.betainc(
-            middle + 1, np.maximum(trials[rows] - middle, 1e-300), chance[rows]
-        )
-        reached = 1 - np.where(middle >= trials[rows], 0.0, more) @ weights >= share
-        above[rows[reached]], below[rows[~reached]] = middle[reached, 0], middle[~reached, 0]
-    return above

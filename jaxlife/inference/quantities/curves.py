@@ -32,6 +32,7 @@ class Curve(Quantity):
     function: str  # one of the bands, or the mean, which takes no point
     at: Floats
     given: Mapping[str, Any] = dataclasses.field(default_factory=dict)  # each in the shape of `at`
+    groups: Any = None  # likewise
 
     @classmethod
     def of(
@@ -43,18 +44,21 @@ class Curve(Quantity):
         grid: bool = False,
     ) -> Curve:
         """With `grid`, the axes of `given` come before those of `at`, and else they broadcast."""
-        points, table = np.asarray(at, np.float64), regression.encoded(family, given)
+        fixed, groups = (None, None) if given is None else regression.group_apart(family, given)
+        points, table = np.asarray(at, np.float64), regression.encoded(family, fixed)
+        columns = [*table.values(), *([] if groups is None else [groups])]
         spare = (..., *[None] * (points.ndim * grid))
         try:
             points, *columns = np.broadcast_arrays(
-                points, *(x[spare] for x in map(np.asarray, table.values()))
+                points, *(x[spare] for x in map(np.asarray, columns))
             )
         except ValueError:
             raise InputError(
                 f"{points.size} points cannot be paired with the rows of given; pass grid=True for "
                 "every point at every row"
             ) from None
-        return cls(family, function, points, dict(zip(table, columns, strict=True)))
+        groups = None if groups is None else columns.pop()
+        return cls(family, function, points, dict(zip(table, columns, strict=True)), groups)
 
     @classmethod
     def of_band(cls, family: Distribution, function: str, *others: Any) -> Curve:
@@ -76,13 +80,22 @@ class Curve(Quantity):
     @property
     def points(self) -> dict[str, Any]:
         given = regression.schema_of(self.family).decoded(self.given)
-        return {**given, "share" if self.function == "ppf" else "time": self.at}
+        effect = None if self.groups is None else regression.grouping(self.family)
+        return {
+            **({effect.column: self.groups} if effect else {}),
+            **given,
+            "share" if self.function == "ppf" else "time": self.at,
+        }
 
     def __call__(self, values: Floats, sample: Indices | None = None) -> Floats:
         """By the programs that the distribution has already."""
         columns = values.T.reshape(*values.T.shape, *(1,) * self.at.ndim)
         found = _of(with_values(self.family, columns), self.function, self.at, self.given)
         return np.broadcast_to(found, (len(values), *self.shape)).copy()
+
+    def of_law(self, dist: Distribution, at: Floats) -> Any:
+        """At other points, of a distribution that has no formula."""
+        return _of(dist, self.function, at, {})
 
     def expansions(
         self, order: int, free: Flags, values: Floats, steps: Floats, at: tuple[Indices, Indices]

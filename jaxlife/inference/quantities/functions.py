@@ -70,13 +70,22 @@ class Function(Quantity):
         if not callable(function):
             raise TypeError(f"expected a function such as lambda d: d.ppf(0.1), not {function!r}")
         self._arguments = function, family, given
-        table = None if given is None else regression.encoded(family, given)
+        fixed, self.groups = (
+            (None, None) if given is None else regression.group_apart(family, given)
+        )
+        table = regression.encoded(family, fixed) if given is not None else None
+        self.function, self.table = function, dict(table or {})
+        if regression.grouping(family) and not regression.variables(family):
+            table = self.table  # nothing is left to choose, so this is a unit from a new group
 
         def quantity(*values: Array) -> Array:
             dist = with_values(family, values)
-            return jnp.asarray(
-                function(dist if table is None else regression.at(dist, table)), float
+            own = (
+                table
+                if self.groups is None
+                else self.table | {regression.EFFECT: np.zeros(np.shape(self.groups))}
             )
+            return jnp.asarray(function(dist if own is None else regression.at(dist, own)), float)
 
         self._formula = _Traced(quantity, len(family.params))
         self.shape = self._formula.jaxpr.out_avals[0].shape

@@ -36,6 +36,7 @@ class Quantity:
     shape: tuple[int, ...]
     # Its contours are straight in coordinates where a single peak's likelihood region is convex.
     is_straight = False
+    groups: Any = None  # the labels of the random effect's levels that it is of, if any
 
     def __call__(self, values: Floats, sample: Indices | None = None) -> Floats:
         """Every element, for each row. `sample` says whose data a row goes with."""

@@ -18,7 +18,7 @@ from jaxlife.distributions.relations.nested_formulas import nesting_in
 from jaxlife.distributions.relations.nesting import Nesting
 from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.fitted import Fitted
-from jaxlife.estimation.likelihood import loglik
+from jaxlife.estimation.loglik import loglik
 from jaxlife.inference import resampling
 from jaxlife.inference.applicability import (
     require_failures,

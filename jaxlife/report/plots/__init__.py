@@ -5,6 +5,7 @@ from jaxlife.report.plots.checks import panel, pp, qq, ttt
 from jaxlife.report.plots.cox_snell import residuals
 from jaxlife.report.plots.curves import cdf, density, hazard, survival
 from jaxlife.report.plots.paper import probability, weibull_paper
+from jaxlife.report.plots.random_effects import effects
 from jaxlife.report.plots.several import bias, comparison, groups, ranking, rmse
 from jaxlife.report.plots.stress import life_stress
 from jaxlife.report.plots.uncertainty import bootstrap, profile
@@ -15,6 +16,7 @@ __all__ = [
     "cdf",
     "comparison",
     "density",
+    "effects",
     "groups",
     "hazard",
     "incidence",

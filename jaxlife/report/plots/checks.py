@@ -19,6 +19,7 @@ from jaxlife.report.plots import curves, style
 from jaxlife.report.plots.cox_snell import residuals
 from jaxlife.report.plots.observed import Observed, TimeAxis, thinned
 from jaxlife.report.plots.paper import positions, probability, weibull_paper
+from jaxlife.report.plots.random_effects import effects
 from jaxlife.report.plots.stress import life_stress
 
 if TYPE_CHECKING:
@@ -114,6 +115,11 @@ def panel(
             "Life against stress": partial(life_stress, **banded),
             "Residuals": residuals,
         }
+        if fit.options.schema.group:
+            own = {
+                name: partial(effects, level=level or 0.95) if name.startswith("Life") else x
+                for name, x in own.items()
+            }
         plots = own | plots if given else own
     else:
         plots |= {"Weibull paper": partial(weibull_paper, level=level)}
