@@ -241,7 +241,7 @@ def sample_of(lower: ArrayLike, upper: ArrayLike, **others: ArrayLike | None) ->
     return sample
 
 
-def rows_of(sample: Sample, rows: Indices | Flags, **changes: ArrayLike | None) -> Sample:
+def rows_of(sample: Sample, rows: Indices | Flags, **changes: Any) -> Sample:
     """Some rows as a sample of their own, with any of their columns changed."""
     columns = {name: getattr(sample, name) for name in (*_ALL_COLUMNS, "mode")}
     taken: Any = {name: column[rows] for name, column in columns.items() if column is not None}

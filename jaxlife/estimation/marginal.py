@@ -40,7 +40,7 @@ class Groups(NamedTuple):
     def of(cls, batch: Batch) -> Groups:
         copies = np.zeros((len(batch), padded_width(int(batch.groups.max()) + 1)))
         np.put_along_axis(copies, batch.groups, 1.0 if batch.copies is None else batch.copies, 1)
-        return cls(padded(batch.groups).astype(np.int32), copies)
+        return cls(padded(batch.groups.astype(float)).astype(np.int32), copies)
 
     def totals(self, columns: Sequence[Array]) -> Array:
         """From some columns of (samples, rows), as (columns, samples, groups)."""

@@ -34,9 +34,9 @@ def _exp(exponent: Array) -> Array:
     return jnp.exp(jnp.minimum(exponent, 0.98 * math.log(jnp.finfo(exponent.dtype).max)))
 
 
-def _sum(a: Array, b: Array, tolerance: float) -> Array:
-    """Terms that cancel but for rounding leave exactly 0."""
-    return jnp.where(jnp.abs(a + b) < tolerance * jnp.abs(a), 0.0, a + b)
+def _cancels(a: Array, b: Array, tolerance: float) -> Array:
+    """Whether their sum is only rounding error, and so must be taken for 0."""
+    return jnp.abs(a + b) < tolerance * jnp.abs(a)
 
 
 class _Scaled(NamedTuple):
@@ -73,7 +73,9 @@ class _Scaled(NamedTuple):
             jnp.where(x.exponent == exponent, 0.0, x.exponent - exponent) for x in (self, other)
         )
         a, b = (x.mantissa * _exp(gap) for x, gap in zip((self, other), gaps, strict=True))
-        return _Scaled(_sum(a, b, 8 * _eps(a)), exponent)
+        # They may cancel at one point alone, so the derivative stays.
+        error = lax.stop_gradient(jnp.where(_cancels(a, b, 8 * _eps(a)), a + b, 0.0))
+        return _Scaled(a + b - error, exponent)
 
 
 class Offset(NamedTuple):
@@ -103,7 +105,9 @@ def _add(a: Any, b: Any) -> Offset:
     a, b = (a, b) if isinstance(a, Offset) else (b, a)
     base, offset = (b.base, a.offset.plus(b.offset)) if isinstance(b, Offset) else (b, a.offset)
     # A base may come of a difference in the parameters, which has lost digits.
-    return Offset(_sum(a.base, base, _eps(a.base) ** 0.63), offset)
+    return Offset(
+        jnp.where(_cancels(a.base, base, _eps(a.base) ** 0.63), 0.0, a.base + base), offset
+    )
 
 
 def _multiply(a: Any, b: Any) -> Offset:

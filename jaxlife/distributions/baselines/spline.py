@@ -18,7 +18,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxlife._arrays import Numeric, is_traced
+from jaxlife._arrays import Numeric, is_traced, namespace
 from jaxlife._checks import check_choice
 from jaxlife._errors import InputError
 from jaxlife.distributions.base import Baseline, LogTimes
@@ -147,7 +147,7 @@ class Spline(Baseline, fixed_unit=True, metaclass=Sized):
 
     def starting_values(self, times: LogTimes) -> dict[str, Numeric]:  # type: ignore[override]
         shape, scale = Weibull.starting_values(times).values()
-        height = np.e**shape * (times.greatest - scale) / 2
+        height = namespace(shape).exp(shape) * (times.greatest - scale) / 2
         return dict.fromkeys(own_values(self), shape) | {"height": height}
 
 

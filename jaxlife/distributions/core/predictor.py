@@ -74,7 +74,7 @@ class Predictor:
         return blank.filled(self.given)
 
     def linear(self, table: Encoded) -> Any:
-        """Of the fixed terms, in each row. Coefficients that are arrays broadcast against the rows."""
+        """Of the fixed terms, in each row. Arrays of coefficients broadcast against the rows."""
         assert self.regressors
         terms = zip(self.regressors.labels, self.regressors.columns(table), strict=True)
         return sum(

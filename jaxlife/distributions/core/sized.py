@@ -33,7 +33,11 @@ def _of_size(kind: Any, size: int) -> type:
     return _OfOneSize(kind.__name__, (kind,), fields | members)
 
 
-copyreg.pickle(_OfOneSize, lambda kind: (_of_size, (unsized(kind), kind._size)))  # type: ignore[attr-defined]
+def _reduced(kind: Any) -> Any:
+    return _of_size, (unsized(kind), kind._size)
+
+
+copyreg.pickle(_OfOneSize, _reduced)
 
 
 def numbered(stem: str, keywords: dict[str, Any]) -> list[int]:

@@ -108,7 +108,8 @@ def generator(
     if unknown := set(neutral) - set(names):
         raise InputError(f"neutral names {sorted(unknown)}, but the parameters are {names}")
     fields = {n: _of_generator(n, ends[n], neutral.get(n), len(names)) for n in names}
-    members = _members(formula, fields, CustomGenerator) | {"_sign": 1 if cdf else -1}
+    members = _members(formula, fields, CustomGenerator)
+    members["_sign"] = 1 if cdf else -1
     made = _made(formula, name, CustomGenerator, members)
     if error := members["_formula"].error():
         raise error

@@ -35,9 +35,8 @@ def checked(kind: type[CustomGenerator]) -> dict[str, Any]:
     points = [_point(kind, np.linspace(*ends, len(specs))) for ends in _AWAY]
     if specs and len(neutral) == len(specs):
         found["_is_singular"] = not np.isfinite(trial(neutral)[0][np.abs(_ODDS) < 3]).all()
-        trial = (
-            _Trial(type(kind)(kind.__name__, (kind,), found)) if found["_is_singular"] else trial
-        )
+        if found["_is_singular"]:
+            trial = _Trial(type(kind.__name__, (kind,), found))
         # A nudge, since at the values themselves a singular formula is taken on trust.
         nudged = {n: x - 1e-9 if x == specs[n].high else x + 1e-9 for n, x in neutral.items()}
         if not _agree(trial(nudged)[0], _ODDS):
@@ -75,7 +74,8 @@ def _point(kind: type, away: Floats) -> dict[str, float]:
 
 
 def _agree(found: Floats, expected: Floats) -> bool:
-    return bool(np.allclose(*(x[np.abs(_ODDS) < 5] for x in (found, expected)), 1e-5, 1e-5))
+    central = np.abs(_ODDS) < 5
+    return bool(np.allclose(found[central], expected[central], 1e-5, 1e-5))
 
 
 def _twins(trial: _Trial, neutral: dict[str, float], point: dict[str, float]) -> dict[str, type]:
@@ -102,7 +102,7 @@ def _reaches(kind: type, trial: _Trial, values: dict[str, float]) -> list[float]
         is_sound = (slope > 0) & (np.abs(differenced / slope - 1) < 1e-5)
     middle, found = len(_SIZES) - 1, []
     for side, name in ((-1, "lower"), (1, "upper")):
-        heights, slopes, sound = (x[middle::side] for x in (side * y, slope, is_sound))
+        heights, slopes, sound = side * y[middle::side], slope[middle::side], is_sound[middle::side]
         # Odds that grow exponentially are too steep to difference, and then overflow.
         is_steep: Flags = np.logical_or.accumulate(
             heights > np.minimum(_SIZES**2 + 30, _OVERFLOWED)

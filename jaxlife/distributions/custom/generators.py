@@ -75,11 +75,11 @@ class CustomGenerator(Generator, ByFormula, users_generator=True):
             neutral = math.nan if spec.neutral is None else spec.neutral
             away = step * (1 + place / math.e) * (-1 if neutral == spec.high else 1)
             shift = jnp.where(jnp.abs(value - neutral) < step / 2, away, 0.0).astype(w.dtype)
-            pairs.append(jnp.stack([value + shift, value + 2 * shift]))
+            pairs.append(jnp.stack([value + shift, value + 2 * shift], axis=-1))
             is_neutral &= value == neutral
         y, slope = (
-            jnp.where(jnp.isinf(x[0]), x[0], x[0] + (x[0] - x[1]))
-            for x in cls._by_formula(jnp.stack([w, w]), *pairs)
+            jnp.where(jnp.isinf(x[..., 0]), x[..., 0], 2 * x[..., 0] - x[..., 1])
+            for x in cls._by_formula(jnp.stack([w, w], axis=-1), *pairs)
         )
         y += lax.stop_gradient(jnp.where(is_neutral, w - y, 0.0))
         return y, slope + lax.stop_gradient(jnp.where(is_neutral, 1 - slope, 0.0))

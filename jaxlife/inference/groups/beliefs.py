@@ -65,8 +65,8 @@ class Beliefs:
         if unseen := [name for name in names if name not in known]:
             column, hint = self.grouping.column, suggestion(unseen[0], list(known)[:1000], "")
             raise DataError(
-                f"there is no {column} {unseen[0]!r} in the data{hint}; for a unit from a new one, "
-                f"leave {column} out"
+                f"there is no {column} {unseen[0]!r} in the data (for a unit from a new one, leave "
+                f"{column} out){hint}"
             )
         return np.reshape([known[name] for name in names], np.shape(labels)).astype(np.intp)
 
@@ -159,10 +159,5 @@ def _balanced(random: np.random.Generator, size: int, dimensions: int) -> Floats
 
 def limits_among(draws: Floats, confidence: Confidence) -> Floats:
     """From draws on a first axis, which may be infinite."""
-    shares = [confidence.tail, 1 - confidence.tail]
-    return np.array(
-        [
-            np.quantile(draws, x, axis=0, method=way)
-            for x, way in zip(shares, ("lower", "higher"), strict=True)
-        ]
-    )  # type: ignore[call-overload]
+    low = np.quantile(draws, confidence.tail, axis=0, method="lower")
+    return np.array([low, np.quantile(draws, 1 - confidence.tail, axis=0, method="higher")])

@@ -26,8 +26,11 @@ def forecast(beliefs: Beliefs, horizons: Floats, of_row: Indices, confidence: Co
     problem, size = beliefs.problem, int(of_row.max()) + 1
     survivors = Survivors.of(problem.batch)
     rows = (padded(survivors.age), padded(survivors.units, 0.0))
-    totals = Groups(padded(of_row[None]).astype(np.int32), np.zeros((1, padded_width(size))))
-    most, found = np.bincount(of_row, survivors.units[0]), np.zeros((3, size, len(horizons)))
+    totals = Groups(
+        padded(of_row[None].astype(float)).astype(np.int32), np.zeros((1, padded_width(size)))
+    )
+    most = np.asarray(np.bincount(of_row, survivors.units[0]), np.float64)
+    found = np.zeros((3, size, len(horizons)))
 
     def expected(x: Floats, effects: Floats, weights: Floats, horizon: float) -> Floats:
         """For each row of effects, the totals of the chances and of their squares."""
@@ -38,16 +41,14 @@ def forecast(beliefs: Beliefs, horizons: Floats, of_row: Indices, confidence: Co
 
     effects, log_weights = beliefs.posteriors
     for place, horizon in enumerate(horizons):
-        found[0, :, place] = expected(beliefs.estimate, effects.T, np.exp(log_weights.T), horizon)[
-            :, 0
-        ].sum(0)
+        at_nodes = expected(beliefs.estimate, effects.T, np.exp(log_weights.T), horizon)
+        found[0, :, place] = at_nodes[:, 0].sum(0)
         each = [
             expected(x, own, np.ones_like(own), horizon)
             for x, own in zip(beliefs.points, beliefs.effects, strict=True)
         ]
-        found[1:, :, place] = _count_limits(
-            *np.concatenate(each).transpose(1, 2, 0), most, confidence
-        )
+        mean, square = np.concatenate(each).transpose(1, 2, 0)
+        found[1:, :, place] = _count_limits(mean, square, most, confidence)
     found[1:] = confidence.opened(found[1], found[2], (0.0, most[:, None]))
     return found
 

@@ -70,6 +70,7 @@ def _wald(
     return np.array([low, high if is_linear else np.minimum(high, ends[1])])
 
 
+@np.errstate(all="ignore")
 def profile_limits(
     confidence: Confidence,
     fitted: FittedBatch,

@@ -46,7 +46,7 @@ class Curve(Quantity):
         """With `grid`, the axes of `given` come before those of `at`, and else they broadcast."""
         fixed, groups = (None, None) if given is None else regression.group_apart(family, given)
         points, table = np.asarray(at, np.float64), regression.encoded(family, fixed)
-        columns = [*table.values(), *([] if groups is None else [groups])]
+        columns: list[Any] = [*table.values(), *([] if groups is None else [groups])]
         spare = (..., *[None] * (points.ndim * grid))
         try:
             points, *columns = np.broadcast_arrays(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -28,8 +28,10 @@ def effects(fit: Fitted, ax: Axes | None = None, *, level: float = 0.95) -> Axes
     order, ax = np.argsort(found.mean, kind="stable")[ranks], style.axes(ax)
     ax.axhline(0, color=style.MARK, linewidth=1, label="a typical group")
     ax.vlines(ranks, low[order], high[order], color=style.FAINT, label=f"{percent(level)} limits")
-    size = {"markersize": 3.5 if len(found) <= _MOST_NAMED else 1.5}
-    ax.plot(ranks, found.mean[order], **style.POINTS | size, label="posterior mean")
+    points: dict[str, Any] = style.POINTS | (
+        {} if len(found) <= _MOST_NAMED else {"markersize": 1.5}
+    )
+    ax.plot(ranks, found.mean[order], **points, label="posterior mean")
     if len(found) <= _MOST_NAMED:
         style.name_levels(ax, [level_name(each) for each in beliefs.labels[order].tolist()])
     title, x = (style.plain(each, 60) for each in (f"Effects of {column}", f"{column}, in order"))
