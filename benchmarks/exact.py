@@ -108,6 +108,14 @@ def law(dist: Any, x: Any) -> Triple:
     if name == "GeneralizedGamma":
         cdf, sf, pdf = _generalized_gamma(x / dist.scale, mp.mpf(dist.q), mp.mpf(dist.shape))
         return cdf, sf, pdf / dist.scale
+    if name == "SignedGompertz":
+        z, slope = x / dist.scale, mp.mpf(dist.slope)
+        cumulative = mp.expm1(slope * z) / slope if slope else z
+        return _from_hazard(cumulative, mp.exp(slope * z) / dist.scale)
+    if name == "PiecewiseExponential":
+        pieces = zip(dist.rates, [0, *dist.breaks], [*dist.breaks, mp.inf], strict=True)
+        begun = [(rate, min(x, end) - start) for rate, start, end in pieces if x > start]
+        return _from_hazard(mp.fdot(begun), begun[-1][0])
     if not hasattr(dist, "base"):
         cdf, sf, pdf = _baseline(name, x / dist.scale, mp.mpf(getattr(dist, "shape", 1)))
         return cdf, sf, pdf / dist.scale

@@ -49,7 +49,7 @@ def explain(options: Options, estimates: Estimates, sample: Callable[[], Sample]
         errors = _SOME_ERRORS if (estimates.stderr[0] > 0).any() else _NO_ERRORS
         sentences += [_NOT_POSTERIOR_MEANS] * method.takes_prior + [errors]
     elif options.model.free_names and not method.has_errors:
-        remedy = "jl.posterior gives intervals" if method.takes_prior else "confint gives intervals"
+        remedy = "jl.posterior gives intervals" if method.takes_prior else "bootstrap() gives them"
         sentences.append(
             f"This method has no formula for standard errors, so they are NaN; {remedy}."
         )

@@ -22,8 +22,7 @@ from jaxlife.data.sample_set import SampleSet
 from jaxlife.distributions.core.layer import declared
 from jaxlife.distributions.core.regression import at_any_row
 from jaxlife.distributions.core.tree import slots, walk
-from jaxlife.distributions.custom.forms import may_have_steps
-from jaxlife.distributions.custom.recorded import ByFormula
+from jaxlife.distributions.custom.recorded import ByFormula, may_have_steps
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation import priors
 from jaxlife.estimation.estimates import Cause, Estimates, Status

@@ -238,8 +238,8 @@ def test_one_sided_lives_and_forecasts(run, tmp_path):
     fit = jl.fit("weibull", [310, 640, 1000], event=[1, 1, 0], count=[1, 1, 98])
     command = "fit few.csv --lives --side lower --forecast 500 --forecast 1e3"
     record = run(f"{command} --json").json
-    b10 = fit.band("ppf", 0.1, method="profile", side="lower")
-    assert (record["side"], record["interval"]) == ("lower", "profile")
+    b10 = fit.band("ppf", 0.1, side="lower")
+    assert (record["side"], record["interval"]) == ("lower", "wider")
     assert record["lives"]["b10"]["low"] == pytest.approx(b10.low)
     expected = fit.forecast([500, 1000], side="lower").to_frame().assign(horizon=[500, 1000])
     assert record["forecast"] == expected.to_dict("records")
@@ -250,12 +250,12 @@ def test_one_sided_lives_and_forecasts(run, tmp_path):
     assert run("fit few.csv --forecast -1").status == 2
 
 
-def test_small_groups_have_profile_limits(run, tmp_path):
-    parts = {"a": GLASS[:5], "b": GLASS[5:40], "c": GLASS[40:50]}
+def test_each_group_has_the_method_that_its_size_needs(run, tmp_path):
+    parts = {"a": GLASS[:5], "b": np.tile(GLASS, 20), "c": GLASS}
     rows = [f"{time},{label}" for label, times in parts.items() for time in times]
     (tmp_path / "lots.csv").write_text("\n".join(["hours,lot", *rows]))
     records = run("fit lots.csv --by lot --json").json["groups"]
-    for record, method in zip(records, ("profile", "wald", "profile"), strict=True):
+    for record, method in zip(records, ("wider", "wald", "profile"), strict=True):
         expected = jl.fit("weibull", parts[record["group"]]).confint(method=method)
         assert record["interval"] == method
         assert record["confint"]["shape"] == pytest.approx(expected["shape"])
@@ -336,8 +336,10 @@ def test_groups_get_a_b10_and_a_test_of_their_difference(run):
     command = "fit plants.csv --by plant --family exponential"
     sizes, means = zip(*((len(x), x.mean()) for x in GROUPS.values()), strict=True)
     statistic = 2 * np.dot(sizes, np.log(np.average(means, weights=sizes) / means))
-    expected = {"statistic": statistic, "df": 1, "pvalue": stats.chi2.sf(statistic, 1)}
-    assert run(f"{command} --json").json["difference"] == pytest.approx(expected, rel=1e-6, abs=0)
+    found = run(f"{command} --json").json["difference"]
+    assert (found["statistic"], found["df"]) == (pytest.approx(statistic), 1)
+    # Small groups scale the statistic down, and these by a fiftieth.
+    assert stats.chi2.isf(found["pvalue"], 1) == pytest.approx(0.98 * statistic, rel=2e-3)
     text = run(command).out
     assert "The groups differ" in text and "B10 (hours)" in text
     assert f"{-means[1] * np.log(0.9):.3f}" in text

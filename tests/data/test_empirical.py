@@ -177,9 +177,9 @@ def test_known_shapes(draw, shape, observed):
 
 
 @pytest.mark.parametrize("size", [20, 300])
-def test_exponential_samples_mostly_read_constant(size):
-    samples = np.random.default_rng(6).exponential(size=(100, size))
-    assert sum(jl.ttt(times).shape == "constant" for times in samples) >= 78
+def test_a_shape_is_found_in_about_one_exponential_sample_in_twenty(size):
+    samples = np.random.default_rng(6).exponential(size=(1000, size))
+    assert 0.02 < np.mean([jl.ttt(times).shape != "constant" for times in samples]) <= 0.065
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,8 @@ BEYOND_THE_CATALOGUE = {
     "inverse_gaussian": jl.InverseGaussian(0.4, 3.0),
     "birnbaum_saunders": jl.BirnbaumSaunders(0.8, 3.0),
     "pareto": jl.Pareto(2.5, 3.0),
+    "signed_gompertz": jl.SignedGompertz(0.4, 3.0),
+    "piecewise": jl.PiecewiseExponential([1.0, 2.5], rates=[0.4, 0.1, 0.9]),
     "proportional_odds": jl.ProportionalOdds(WEIBULL, odds_ratio=5.0),
     "mixture": jl.Mixture(early=jl.Weibull(0.8, 1.0), late=WEIBULL, weights={"early": 0.3}),
     "competing": jl.Competing(infant=jl.Cure(jl.Weibull(0.8, 1.0), cure=0.7), wear=WEIBULL),
@@ -36,6 +38,9 @@ BEYOND_THE_CATALOGUE = {
 EVERY = {case["family"]: jl.family(case["family"], **case["params"]) for case in REFERENCE}
 EVERY |= BEYOND_THE_CATALOGUE
 EVERY |= {"truncated": jl.Truncated(WEIBULL, 1.0, 5.0), "custom": Chen(0.7, 0.4)}
+Kumaraswamy = jl.generator(cdf=lambda G, a, b: 1 - (1 - G**a) ** b, neutral={"a": 1, "b": 1})
+SPLINE = {"knots": [2.0], "ends": [0.5, 6.0], "height": 2.5, "slope0": 1.8, "slope1": 0.6}
+EVERY |= {"generator": Kumaraswamy(WEIBULL, a=0.6, b=2.5), "spline": jl.Spline(**SPLINE)}
 SHARES = np.array([1e-4, 0.05, 0.3, 0.5, 0.8, 0.99, 1 - 1e-4])
 
 
@@ -70,7 +75,8 @@ def check_reference_values(case):
 
 
 def check_density_is_the_slope_of_the_cdf(dist):
-    edges = dist.ppf(np.linspace(0.02, 0.98, 9))
+    joins = [*getattr(dist, "breaks", ()), *getattr(dist, "knots", ())]
+    edges = np.sort([*dist.ppf(np.linspace(0.02, 0.98, 9)), *joins])
     nodes, weights = np.polynomial.legendre.leggauss(30)
     start, half = np.log(edges[:-1, None]), np.diff(np.log(edges))[:, None] / 2
     x = np.exp(start + half * (1 + nodes))
@@ -95,6 +101,8 @@ def test_gradient_matches_differences(name):
     with jax.enable_x64(True), jax.numpy_dtype_promotion("strict"):
         gradient = jax.jit(jax.grad(lambda d: d.logpdf(x).sum()))(dist)
     for parameter, value in dist.params.items():
+        if parameter.startswith("knot"):  # which is never estimated
+            continue
         up, down = (
             dist.replace(**{parameter: value * (1 + h)}).logpdf(x).sum() for h in (1e-7, -1e-7)
         )
@@ -121,6 +129,8 @@ def check_against_mpmath(dist, x, digits):
         ("generalized_gamma", "q", [-2.5, -0.36, -0.1, 0.0, 0.1, 0.34, 1.0, 4.0]),
         ("inverse_gaussian", "shape", [1e-9, 0.01, 1.0, 30.0, 1e4]),
         ("birnbaum_saunders", "shape", [0.01, 50.0]),
+        ("signed_gompertz", "slope", [-1e-3, -1e-14, 0.0, 1e-14, 30.0]),
+        ("piecewise", "rate2", [1e-6, 50.0]),
         ("proportional_odds", "odds_ratio", [1e-30, 1e30]),
         ("mixture", "late.scale", [1e-3, 1e30]),
         ("competing", "infant.cure", [1e-200, 0.999]),
@@ -277,7 +287,7 @@ def test_errors_name_their_cause(make, words):
 
 
 def test_names():
-    assert len(jl.families()) == 38
+    assert len(jl.families()) == 39
     assert jl.family("Exponentiated Weibull-Poisson") == jl.PoissonMax(jl.Exponentiated(jl.Weibull))
     assert jl.family("EE") == jl.family("ge") != jl.family("ew")
     nested = jl.PoissonMax(jl.GeometricMin("weibull", theta=0.5), theta=3)

@@ -298,3 +298,12 @@ def test_large_batches(least):
 def test_bad_arguments(call, message):
     with pytest.raises(ValueError, match=message):
         call(weibull(2.0))
+
+
+def test_stress_and_strength():
+    strength, stress = jl.LogNormal(0.01, [1.0, 40.0, 1e-3]), jl.LogNormal(0.6, 2.0)
+    expected = stats.norm.cdf(np.log(strength.scale / 2) / np.hypot(0.01, 0.6))
+    assert_allclose(strength.exceeds(stress), expected, rtol=1e-8)
+    assert_allclose(stress.exceeds(strength)[:2], 1 - expected[:2], rtol=1e-8)
+    lasting = jl.Cure(jl.Exponential(3.0), cure=0.2)
+    assert lasting.exceeds(jl.Exponential(1.0)) == pytest.approx(0.2 + 0.8 * 0.75)

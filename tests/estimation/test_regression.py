@@ -44,12 +44,13 @@ def test_estimates_and_errors_are_those_of_survreg(fit):
 
 def test_a_life_at_the_use_condition_is_that_of_survreg(fit):
     expected = pytest.approx([22796.95046, 14063.69802, 36953.36389])
-    band = fit.band("ppf", 0.1, given=USE)
-    derived = fit.derived(lambda d: d.ppf(0.1), given=USE)
+    band = fit.band("ppf", 0.1, given=USE, method="wald")
+    derived = fit.derived(lambda d: d.ppf(0.1), given=USE, method="wald")
     assert [band.estimate, band.low, band.high] == expected
     assert [derived.estimate, derived.low, derived.high] == expected
     assert fit.at(**USE).ppf(0.1) == fit.at(pd.DataFrame({"celsius": [150, 130]})).ppf(0.1)[1]
-    assert fit.band("ppf", 0.1, given={"celsius": [130, 150]}).low[0] == pytest.approx(band.low)
+    both = fit.band("ppf", 0.1, given={"celsius": [130, 150]})
+    assert both.low[0] == pytest.approx(fit.band("ppf", 0.1, given=USE).low)
     with pytest.raises(ValueError, match="varies with celsius"):
         fit.band("sf", 100.0)
 
@@ -86,7 +87,7 @@ def test_weights_and_clusters_give_the_sandwich_of_survreg():
 
 def test_nested_formulas_are_tested_by_their_spans(fit):
     plain = jl.fit("weibull", MOTORS.time, event=MOTORS.event)
-    test = jl.lr_test(plain, fit)
+    test = jl.lr_test(plain, fit, "chi2")
     assert (test.df, test.null, test.method) == (1, {SLOPE: 0.0}, "chi2")
     assert test.statistic == pytest.approx(2 * (169.5267074 - 146.2542961))
     curved = jl.fit(jl.Weibull(scale="arrhenius(celsius) + square(arrhenius(celsius))"), MOTORS)
@@ -248,8 +249,7 @@ def test_a_resample_that_lacks_a_level_has_its_own_status():
 
 
 def test_parametric_resamples_keep_each_condition_and_its_end_of_test(fit):
-    with pytest.warns(jl.FitWarning, match="as few as 17"):
-        boot = fit.bootstrap(300, "parametric")
+    boot = fit.bootstrap(300, "parametric")
     ends = {150: 8064, 170: 5448, 190: 1680, 220: 528}
     for sample in (boot.fits[index].sample for index in range(20)):
         assert (sample.covariates["celsius"] == CELSIUS).all()

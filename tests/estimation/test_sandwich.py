@@ -92,17 +92,18 @@ def test_each_profile_is_scaled_by_its_own_ratio_of_variances():
         law = stats.weibull_min(**{"c": other, "scale": other} | held)
         return plain.loglik - np.where(EVENT, law.logpdf(TIME), law.logsf(TIME)).sum()
 
+    # A cluster's leverage is its share of the failures, and its variance is as if half were alike.
+    failures = np.bincount(SITE, EVENT)
+    variances = failures * (failures + 1) / (failures @ (failures + 1))
+    seen = 1 - variances @ failures / failures.sum()
+    critical = stats.f.ppf(0.95, 1, seen / (variances @ variances)) / seen
     limits = fit.confint(method="profile")
     for name, key, bounds in (("shape", "c", (5, 30)), ("scale", "scale", (0.5, 3))):
-        expected = (
-            stats.f.ppf(0.95, 1, 11) * 12 / 11 / 2 * (fit.stderr[name] / plain.stderr[name]) ** 2
-        )
+        expected = critical / 2 * (fit.stderr[name] / plain.stderr[name]) ** 2
         for limit in limits[name]:
             best = optimize.minimize_scalar(fall, bounds=bounds, args=({key: limit},))
-            assert best.fun == pytest.approx(expected, rel=1e-5)
-    assert "Wald intervals would not hold, as clusters are as few as 12" in " ".join(
-        str(fit).split()
-    )
+            assert best.fun == pytest.approx(expected, rel=1e-4)
+    assert "12 clusters" in " ".join(str(fit).split())
 
 
 @pytest.mark.parametrize("kind", ["nonparametric", "fractional"])

@@ -187,7 +187,8 @@ def test_a_bad_group_gets_its_own_status_and_one_warning():
     assert fits.status[1] == "invalid" and "negative" in fits.messages[1]
     for call, missing in [
         (lambda: fits.band("ppf", 0.1, method="profile").low, [1]),
-        (lambda: fits.confint()["shape"][0], [1, 2]),
+        (lambda: fits.confint(method="wald")["shape"][0], [1, 2]),
+        (lambda: fits.confint()["shape"][0], [1]),
         (lambda: fits.forecast(5).high, [1, 3]),
         (lambda: fits.gof(9).ks.pvalue, [1, 2, 3]),
         (lambda: fits.influence()["shape"][:, 0], [1, 2]),

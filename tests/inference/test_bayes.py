@@ -6,6 +6,7 @@ import pickle
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 from scipy import stats
 
 import jaxlife as jl
@@ -200,3 +201,15 @@ def test_lindley_fails_where_its_expansion_does_not_hold(failures):
     sample = jl.Sample(times, event=times < 1000, count=np.r_[np.ones(failures), 50])
     with pytest.warns(jl.FitWarning, match=r"failed.*jl\.posterior"):
         assert jl.fit("weibull", sample, method="lindley").status == "failed"
+
+
+def test_a_function_of_the_posterior_and_the_shortest_interval():
+    time = np.array([0.4, 1.1, 2.6, 4.9])
+    found = jl.posterior("exponential", time, prior=jl.GammaPrior(rate=(2, 1)), seed=0)
+    rate, scale = stats.gamma(6, scale=1 / 10), stats.invgamma(6, scale=10)
+    expected = [rate.mean(), rate.std(), *rate.interval(0.9)]
+    assert_allclose(found.derived(lambda d: d.hazard(1.0), 0.9), expected, rtol=0.02)
+    tails = np.linspace(1e-4, 0.0999, 1000)
+    ends = scale.ppf([tails, tails + 0.9])
+    shortest = ends[:, np.diff(ends, axis=0).argmin()]
+    assert_allclose(found.interval(0.9, kind="hpd")["scale"], shortest, rtol=0.04)

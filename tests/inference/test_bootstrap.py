@@ -15,7 +15,6 @@ from jaxlife.inference.bootstrap.replicates import Replicates
 from jaxlife.sampling import reweighting
 from jaxlife.sampling.parametric import parametric
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*With failures as few")
 BEARINGS = jl.datasets.load("ball_bearings")
 TIME, TRUTH = BEARINGS.time, jl.Weibull(2.0, 80.0)
 LAW = stats.weibull_min(2.0, scale=80.0)
@@ -121,10 +120,11 @@ def test_bca_is_refused_where_an_edge_leaves_it_undefined():
         lone.bootstrap(200, "fractional").confint(method="bca")
     with pytest.warns(jl.FitWarning):
         boot = jl.fit("eg", BEARINGS).bootstrap(50)
-    assert boot.confint()["theta"] == (0, 0)
+    limits = boot.confint(method="percentile")
+    assert limits["theta"] == (0, 0) and boot.confint()["theta"][1] > 0.1
     # At theta = 0 the distribution is the exponential, and its functions still have values.
-    median = boot.derived(lambda d: d.ppf(0.5))
-    assert_allclose([median.low, median.high], np.log(2) * np.array(boot.confint()["scale"]), 1e-4)
+    median = boot.derived(lambda d: d.ppf(0.5), method="percentile")
+    assert_allclose([median.low, median.high], np.log(2) * np.array(limits["scale"]), 1e-4)
     with pytest.raises(ValueError, match="estimate itself is on an edge"):
         boot.confint(method="bca")
 
@@ -135,7 +135,7 @@ def test_only_failed_and_invalid_resamples_are_left_out():
         boot = fit.bootstrap(300)
     scales = boot.params["scale"]
     assert_array_equal(np.isnan(scales), np.isin(boot.status, ["failed", "invalid"]))
-    assert_allclose(boot.confint(0.5)["scale"], np.nanquantile(scales, [0.25, 0.75]))
+    assert_allclose(boot.confint(0.5, "percentile")["scale"], np.nanquantile(scales, [0.25, 0.75]))
 
 
 def test_resamples_are_fitted_by_the_fits_own_method():
@@ -149,7 +149,10 @@ def test_resamples_are_fitted_by_the_fits_own_method():
 
 def test_a_bootstrap_band_is_the_percentiles_of_the_curves(mean):
     boot, times = mean.bootstrap(200), np.array([10.0, 100.0])
-    curves, band = np.exp(-times / boot.params["scale"][:, None]), boot.band("sf", times)
+    curves, band = (
+        np.exp(-times / boot.params["scale"][:, None]),
+        boot.band("sf", times, method="percentile"),
+    )
     assert_allclose([band.low, band.high], np.quantile(curves, [0.025, 0.975], axis=0))
 
 

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from functools import partial
 
 import jax.numpy as jnp
 import numpy as np
@@ -30,7 +31,7 @@ def weibull():
 def test_wald_intervals(ge):
     for name, error in REFERENCE["stderr_observed"].items():
         value, margins = REFERENCE["estimates"]["mle"][name], np.array([-Z, Z]) * error
-        assert_allclose(ge.confint()[name], value * np.exp(margins / value), rtol=1e-5)
+        assert_allclose(ge.confint(method="wald")[name], value * np.exp(margins / value), rtol=1e-5)
         assert_allclose(ge.confint(method="wald_linear")[name], value + margins, rtol=1e-5)
 
 
@@ -39,13 +40,14 @@ def test_wald_limits_of_a_share_are_symmetric_in_its_logit():
     theta, margin = fit.params["theta"], Z * fit.stderr["theta"]
     assert theta + margin > 1
     expected = stats.logistic.ppf(theta) + np.array([-1, 1]) * margin / (theta * (1 - theta))
-    assert_allclose(fit.confint()["theta"], stats.logistic.cdf(expected))
+    assert_allclose(fit.confint(method="wald")["theta"], stats.logistic.cdf(expected))
 
 
 def test_a_fit_and_its_wald_intervals_need_no_scipy_and_no_new_program():
     script = (
         "import sys, jaxlife as jl; from jaxlife.runtime.programs import Program\n"
-        "fit = jl.fit('exponential', [1.0, 2.0, 4.0]); before = Program.traces; fit.confint()\n"
+        "fit = jl.fit('exponential', [1.0, 2.0, 4.0]); before = Program.traces\n"
+        "fit.confint(method='wald')\n"
         "assert Program.traces == before\n"
         "jl.compare([1.0, 2.0, 4.0], ['exponential'])\n"
         "assert not {'scipy.stats', 'scipy.special'} & set(sys.modules)"
@@ -86,9 +88,10 @@ def test_at_a_boundary_profile_works_and_wald_says_why_it_cannot():
     with pytest.warns(jl.FitWarning):
         fit = jl.fit("ew", jl.datasets.load("aarset"))
     with pytest.warns(jl.FitWarning, match="boundary, so it has no standard errors"):
-        assert np.isnan(fit.confint()["scale"]).all()
+        assert np.isnan(fit.confint(method="wald")["scale"]).all()
     limits = fit.confint(method="profile")
     assert (limits["power"][0], limits["shape"][1]) == (0, np.inf)
+    assert 0 < fit.confint()["shape"][0] < limits["shape"][0]
     held = jl.fit(jl.family("ew", shape=limits["shape"][0]), fit.sample)
     assert fit.loglik - held.loglik == pytest.approx(DROP, abs=1e-4)
 
@@ -122,7 +125,7 @@ def test_other_estimators_get_no_likelihood_intervals():
     with pytest.raises(ValueError, match="by least_squares"):
         fit.confint(method="profile")
     with pytest.warns(jl.FitWarning, match="use bootstrap"):
-        band = fit.band("sf", 50.0)
+        band = fit.band("sf", 50.0, method="wald")
     assert band.estimate == pytest.approx(fit.dist.sf(50.0))
     assert np.isnan([band.stderr, band.low, band.high]).all()
 
@@ -133,25 +136,28 @@ def test_b10_life_by_the_delta_method(weibull):
     gradient = np.array([-np.log(hazard) / shape**2, 1 / scale])
     spread = np.sqrt(gradient @ weibull.cov @ gradient)
     expected = life * np.array([1, spread, np.exp(-Z * spread), np.exp(Z * spread)])
-    assert_allclose(weibull.derived(lambda d: d.ppf(0.1)), expected, rtol=1e-10)
-    assert_allclose(weibull.band("ppf", 0.1), expected, rtol=1e-10)
-    lower = weibull.derived(lambda d: d.ppf(0.1), 0.9, side="lower")
+    assert_allclose(weibull.derived(lambda d: d.ppf(0.1), method="wald"), expected, rtol=1e-10)
+    assert_allclose(weibull.band("ppf", 0.1, method="wald"), expected, rtol=1e-10)
+    lower = weibull.derived(lambda d: d.ppf(0.1), 0.9, method="wald", side="lower")
     assert_allclose(lower[2:], [life * np.exp(stats.norm.ppf(0.1) * spread), np.inf], rtol=1e-10)
 
 
-def test_derived_limits_stay_in_the_functions_range(weibull):
-    low, high = weibull.confint()["scale"]
-    rate = weibull.derived(lambda d: 1 / d.params["scale"])
+@pytest.mark.parametrize("method", [None, "wald"])
+def test_derived_limits_stay_in_the_functions_range(weibull, method):
+    low, high = weibull.confint(method=method)["scale"]
+    rate = weibull.derived(lambda d: 1 / d.params["scale"], method=method)
     assert_allclose([rate.low, rate.high], [1 / high, 1 / low])
-    signed = weibull.derived(lambda d: jnp.log(d.params["scale"] / 80))
+    signed = weibull.derived(lambda d: jnp.log(d.params["scale"] / 80), method=method)
     assert_allclose([signed.low, signed.high], np.log([low / 80, high / 80]))
-    chance = weibull.derived(lambda d: d.sf(jnp.array([2.0, 250.0])))
+    chance = weibull.derived(lambda d: d.sf(jnp.array([2.0, 250.0])), method=method)
     assert (chance.estimate + Z * chance.stderr)[0] > 1
     assert (chance.low > 0).all() and (chance.high < 1).all()
 
 
 def test_derived_mean_of_an_exponential_is_its_scale():
-    mean = jl.fit("exponential", BEARINGS).derived(lambda d: d.mean(), scale="linear")
+    mean = jl.fit("exponential", BEARINGS).derived(
+        lambda d: d.mean(), method="wald", scale="linear"
+    )
     assert_allclose(
         mean, BEARINGS.time.mean() * (np.array([0, 1, -Z, Z]) / 23**0.5 + [1, 0, 1, 1]), rtol=1e-6
     )
@@ -162,18 +168,16 @@ def test_bands(weibull):
     gradient = np.c_[np.log(times / scale), np.full(30, -shape / scale)]
     spread = np.exp(Z * np.sqrt(np.einsum("ti,ij,tj->t", gradient, weibull.cov, gradient)))
     hazard = (times / scale) ** shape
-    sf = weibull.band("sf", times)
-    cdf = weibull.band("cdf", times)
+    band = partial(weibull.band, method="wald")
+    sf, cdf = band("sf", times), band("cdf", times)
     assert_allclose([sf.low, sf.high], np.exp([-hazard * spread, -hazard / spread]), rtol=1e-9)
     assert_allclose([cdf.low, cdf.high], -np.expm1([-hazard / spread, -hazard * spread]), rtol=1e-9)
     error = np.exp(-hazard) * hazard * np.log(spread) / Z
     assert_allclose([sf.stderr, cdf.stderr], [error, error], rtol=1e-9)
-    assert_allclose(weibull.band("cumulative_hazard", times).high, hazard * spread, rtol=1e-9)
+    assert_allclose(band("cumulative_hazard", times).high, hazard * spread, rtol=1e-9)
     gradient[:, 0] += 1 / shape
     spread = np.sqrt(np.einsum("ti,ij,tj->t", gradient, weibull.cov, gradient))
-    assert_allclose(
-        weibull.band("hazard", times).stderr, shape * hazard / times * spread, rtol=1e-9
-    )
+    assert_allclose(band("hazard", times).stderr, shape * hazard / times * spread, rtol=1e-9)
     assert_allclose(weibull.band("sf", [0, np.inf]), [[1, 0], [0, 0], [1, 0], [1, 0]])
 
 

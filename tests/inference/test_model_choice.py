@@ -135,7 +135,8 @@ def test_bootstrap_pvalue_matches_an_exact_one():
     assert (test.method, test.statistic) == ("bootstrap", pytest.approx(statistic))
     exact = np.mean(8 * (means - 1 - np.log(means)) > statistic)
     assert test.pvalue == pytest.approx(exact, abs=0.005)
-    assert jl.lr_test(*fits).pvalue == pytest.approx(stats.chi2.sf(statistic, 1))
+    assert jl.lr_test(*fits).method == "bootstrap"
+    assert jl.lr_test(*fits, "chi2").pvalue == pytest.approx(stats.chi2.sf(statistic, 1))
 
 
 def test_an_unidentified_null_is_bootstrapped():

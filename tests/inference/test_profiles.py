@@ -57,11 +57,12 @@ def fall(fit, scale_of):
 def test_the_likelihood_falls_by_the_critical_value_at_every_limit(sample):
     fit, shares = jl.fit("weibull", sample), np.array([0.01, 0.1, 0.5])
     lives, times = fit.band("ppf", shares, method="profile"), sample.lower[:2]
-    chances, mean = fit.band("sf", times, method="profile"), Findings(fit, with_lives=True).lives[1]
+    chances = fit.band("sf", times, method="profile")
+    mean = fit.derived(lambda d: d.mean(), method="profile")
     pairs = [(t, 1 - p) for ends in lives[2:] for t, p in zip(ends, shares, strict=True)]
     pairs += [pair for ends in chances[2:] for pair in zip(times, ends, strict=True)]
     falls = [fall(fit, lambda k, t=t, s=s: t / (-np.log(s)) ** (1 / k)) for t, s in pairs]
-    falls += [fall(fit, lambda k, m=m: m / special.gamma(1 + 1 / k)) for m in mean["mean"][1:]]
+    falls += [fall(fit, lambda k, m=m: m / special.gamma(1 + 1 / k)) for m in mean[2:]]
     assert_allclose(falls, DROP, atol=1e-5)
     assert (lives.low < lives.estimate).all() and (chances.estimate < chances.high).all()
     assert_allclose(lives.stderr, fit.band("ppf", shares).stderr, rtol=1e-6)
@@ -99,7 +100,7 @@ def test_a_life_beyond_a_cure_fraction_may_still_be_finite():
     median = fit.band("ppf", 0.5, method="profile")
     assert_allclose(median, [np.inf, np.nan, -np.log1p(-0.5 / (1 - least)), np.inf], rtol=1e-5)
     with pytest.warns(jl.FitWarning, match="no Wald limits"):
-        assert np.isnan(fit.band("ppf", 0.5).low)
+        assert np.isnan(fit.band("ppf", 0.5, method="wald").low)
 
 
 @pytest.mark.parametrize("method", ["wald", "profile"])
@@ -154,29 +155,28 @@ def test_a_success_run_bounds_the_reliability_at_its_very_end(family):
 def test_a_location_at_the_first_failure():
     fit, excess = quietly(jl.Shifted(jl.Exponential()), AFTER_112), AFTER_112.mean() - 112
     assert_allclose(fit.confint(method="profile")["loc"], [112 - excess * (20 ** (1 / 8) - 1), 112])
-    with pytest.warns(jl.FitWarning, match="as few as 8"):
+    with pytest.warns(jl.FitWarning, match="1,999 boundary"):
         boot = fit.bootstrap(1999, "parametric")
     exact = 112 - excess * (20 ** (1 / 7) - 1)  # from Fisher's F, and 76.2
-    assert_allclose(boot.confint()["loc"], [exact, 112], rtol=0.06)
+    assert_allclose(boot.confint(method="percentile")["loc"], [exact, 112], rtol=0.06)
     assert boot.confint()["loc"][1] <= 112 and boot.band("ppf", 1e-4).low < 90
     with pytest.warns(jl.FitWarning, match="no resampled unit can fail sooner"):
         assert_allclose(fit.bootstrap(20, "fractional").confint()["loc"], [0, 112])
 
 
-def test_the_profile_is_printed_where_wald_theory_fails(shifted, few):
-    for fit, reason in ((shifted, "a location is estimated"), (few, "as few as 2")):
+def test_the_default_is_printed_with_its_reason(shifted, few):
+    for fit, reason in ((shifted, "a location is estimated"), (few, "2 failures")):
         rows = {row[0]: row[-2:] for row in map(str.split, str(fit).splitlines()) if row}
-        for name, limits in fit.confint(method="profile").items():
+        for name, limits in fit.confint().items():
             assert list(map(float, rows[name])) == pytest.approx(limits, rel=2e-3)
         assert "Profile-likelihood" in str(fit) and reason in str(fit)
-    assert "Wald intervals, on" in str(jl.fit("weibull", BEARINGS))
     with pytest.warns(jl.FitWarning, match="estimated location"):
-        assert shifted.confint()["loc"][1] == pytest.approx(THRESHOLD.min())
+        assert shifted.confint(method="wald")["loc"][1] == pytest.approx(THRESHOLD.min())
 
 
 def test_a_band_allows_for_an_estimated_location(shifted):
     time = shifted.params["loc"] - 0.2
-    band = shifted.band("cdf", time)
+    band = shifted.band("cdf", time, method="profile")
     assert band.estimate == band.low == 0
 
     def least_fall(point):

@@ -24,7 +24,7 @@ def drawn(design, seed=0):
 @pytest.fixture(scope="module")
 def few():
     fit = jl.fit("weibull", [310, 640, 1000], event=[1, 1, 0], count=[1, 1, 98])
-    with pytest.warns(jl.FitWarning, match="did not converge.*as few as 2.*method='profile'"):
+    with pytest.warns(jl.FitWarning, match="did not converge"):
         return fit.bootstrap(400)
 
 
@@ -44,9 +44,11 @@ def test_the_spread_outlives_resamples_that_run_off(few):
     assert "central 68%" in str(few)
 
 
-def test_a_fractional_bootstrap_of_few_failures_points_to_the_profile(few):
-    with pytest.warns(jl.FitWarning, match="cover less often.*profile"):
-        assert "cover less often" in str(few.fit.bootstrap(20, "fractional"))
+def test_a_bootstrap_of_few_failures_is_no_narrower_than_the_fits_own_limits(few):
+    boot = few.fit.bootstrap(200, "fractional")
+    own, percentiles = few.fit.confint()["shape"], boot.confint(method="percentile")["shape"]
+    assert own[0] < percentiles[0]
+    assert boot.confint()["shape"] == (own[0], max(own[1], percentiles[1]))
 
 
 @pytest.mark.parametrize("method", ["percentile", "basic", "bca"])
@@ -64,7 +66,7 @@ def test_spacings_with_a_location_can_be_bootstrapped():
     boot = jl.fit(jl.Shifted(jl.Weibull()), times, method="spacings").bootstrap(100)
     assert "unbounded" not in boot.counts
     assert all(boot.fits[i].sample.n == 30 for i in range(5))
-    loc, shape, _ = boot.confint().values()
+    loc, shape, _ = boot.confint(method="percentile").values()
     assert 8 < loc[0] < 10 < loc[1] <= times[0] and 0.5 < shape[0] < 1 < shape[1] < 2
 
 
@@ -167,15 +169,14 @@ def test_the_field_benchmark_runs(capsys):
     field.main(["--replicates=40", "--design=25 failures"])
     rows = [line.split("|")[1:-1] for line in capsys.readouterr().out.splitlines() if "±" in line]
     table = {row[0].strip(): float(row[1].split()[0].strip("*")) for row in rows if row}
-    assert table["profile, B10"] > 80 and table["profile, forecast"] > 80 > table["size, ks"]
+    assert table["default, B10"] > 80 and table["default, forecast"] > 80 > table["size, ks"]
 
 
 def test_a_parametric_resample_keeps_a_progressive_scheme():
     times, removed = np.array([3.0, 7, 12, 20, 31]), np.array([2, 0, 4, 0, 1])
     sample = jl.Sample(np.r_[times, times], event=np.arange(10) < 5, count=np.r_[[1] * 5, removed])
     fit = jl.fit("exponential", sample)
-    with pytest.warns(jl.FitWarning, match="as few as 5"):
-        boot = fit.bootstrap(2000, "parametric")
+    boot = fit.bootstrap(2000, "parametric")
     drawn = boot.fits[7].sample
     assert list(drawn.count[~drawn.event]) == [2, 4, 1]
     assert list(drawn.lower[~drawn.event]) == list(drawn.lower[drawn.event][[0, 2, 4]])

@@ -52,7 +52,9 @@ def test_a_saved_fit_has_its_likelihood_and_intervals(release, name):
     early, late = fit.params.get("early", 1), fit.params.get("late", 1)
     averaging = (fit.sample.time == 8).sum() * np.log((early + late) / (2 * early))
     assert jl.loglik(fit.dist, fit.sample) == pytest.approx(fit.loglik + averaging, abs=1e-7)
-    assert_allclose(list(fit.confint().values()), FITS[release][name]["confint"], rtol=1e-9)
+    assert_allclose(
+        list(fit.confint(method="wald").values()), FITS[release][name]["confint"], rtol=1e-9
+    )
 
 
 @pytest.mark.parametrize("name", ["held", "spacings", "lindley"])

@@ -1,6 +1,7 @@
 """Summaries, plots and commands for regressions. The figures are from R's survreg."""
 
 import math
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -47,7 +48,10 @@ def test_the_accelerated_test(run, tmp_path):
     )
     assert found["lives"]["b10"]["estimate"] == approx(21937.66, rel=1e-5)
     assert found["reliability"][0]["estimate"] == approx(survreg(130).sf(2e4), rel=1e-5)
-    assert found["pvalues"] == {"scale:arrhenius(celsius)": approx(5.44587e-23, rel=1e-3, abs=0)}
+    # Wald's is 5e-23, and that of survreg's likelihood ratio 2e-10.
+    assert 2e-10 < found["pvalues"]["scale:arrhenius(celsius)"] < 1e-8
+    wald = run(f"{ARRHENIUS} --interval wald --json").json["pvalues"]
+    assert wald == {"scale:arrhenius(celsius)": approx(5.44587e-23, rel=1e-3, abs=0)}
     page = Page(tmp_path / "a.html")
     assert "The data have celsius from 150 to 220" in page.text
     assert f"{47135.134 / 527.38565:.2f}" in page.text  # the acceleration at 220
@@ -64,10 +68,9 @@ def test_wald_limits_of_ratios_and_lives(run):
     assert [b10["low"], b10["high"]] == approx([11780.6359, 40851.8582], rel=1e-4)
 
 
-def test_the_summary_of_a_factor():
-    rows = [
-        x.split() for x in str(jl.fit(jl.Weibull(scale="factor(kilovolts)"), FLUID)).split("\n")
-    ]
+def test_the_summary_of_a_factor(run):
+    command = "fit insulating_fluid --formula 'factor(kilovolts)' --interval wald"
+    rows = [x.split() for x in run(command).out.split("\n")]
     coefficient, ratio = (row for row in rows if row[:1] == ["scale:factor(kilovolts)[30]"])
     assert coefficient[1:] == ["-2.840", "0.738", "-4.286", "-1.393", "0.000119"]
     assert ratio[1:] == ["life", "0.0584", "0.0138", "0.248"]
@@ -128,7 +131,9 @@ def test_life_against_stress(fluid, ax):
     volts, lives = line(ax, "B10 life")
     assert [*volts[[0, -1]], *lives[[0, -1]]] == approx([20, 38, 8711.0936, 0.09095805], rel=1e-4)
     x, y = ax.collections[0].get_paths()[0].vertices.T
-    assert [y[x < 20.01].min(), y[x < 20.01].max()] == approx([1103.3284, 68776.577], rel=1e-3)
+    band = partial(fluid.band, "ppf", 0.1, given={"kilovolts": 20})
+    assert [y[x < 20.01].min(), y[x < 20.01].max()] == approx(band()[2:], rel=1e-3)
+    assert band(method="wald")[2:] == approx((1103.3284, 68776.577), rel=1e-3)
     assert sorted(line(ax, "failed")[1]) == sorted(FLUID.time)
 
 

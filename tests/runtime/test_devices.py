@@ -138,7 +138,7 @@ def test_a_study_sends_indices_and_gets_back_its_table(traffic):
 def test_a_bootstrap_sends_its_rows_once_and_gets_back_its_limits(traffic):
     fit = jl.fit("weibull", jobs.GLASS)
     traffic.uploads.clear(), traffic.downloads.clear()
-    fit.bootstrap(300).confint()
+    fit.bootstrap(300).confint(method="percentile")
     assert sum(traffic.uploads) < 1024 * 8 + 5 * 64 * 8
     assert sum(traffic.downloads) < 1024 + 1000
     fit.gof(99)

@@ -235,6 +235,7 @@ INTERRUPTED = """
 def test_ctrl_c_ends_a_program_once_its_running_steps_have_ended():
     script = """
     def block():
+        time.sleep(0.5)  # Python misses a signal that comes just as it starts to wait for a lock
         os.kill(os.getpid(), signal.SIGINT)
         for _ in range(2000):
             time.sleep(0.1)

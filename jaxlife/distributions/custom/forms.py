@@ -178,19 +178,9 @@ def has_lost_digits(family: Distribution, log_time: Numeric) -> Array:
     return lost
 
 
-def formula_error(family: Distribution) -> Exception | None:
-    """What a user's function in this family raises, if any does."""
-    customs = (layer for _, layer in walk(family) if isinstance(layer, Custom))
-    return next(filter(None, (layer._formula.error() for layer in customs)), None)
-
-
 def already_fitted(layer: Custom) -> Custom:
     """A saved fit opens with the verdict that it had, even if its family would now be refused."""
     return edited(layer, _was_fitted=True)
-
-
-def may_have_steps(kind: type[ByFormula]) -> bool:
-    return kind._formula.has_cases
 
 
 def takes_a_side(layer: Custom) -> bool:

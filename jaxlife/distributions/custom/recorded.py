@@ -14,6 +14,8 @@ from jax.extend.core import ClosedJaxpr
 
 from jaxlife._arrays import is_traced
 from jaxlife._errors import InputError
+from jaxlife.distributions.core.layer import Law
+from jaxlife.distributions.core.tree import walk
 from jaxlife.numerics import offsets
 from jaxlife.numerics.near_one import near_one_rules
 from jaxlife.numerics.rewriting import run
@@ -103,3 +105,13 @@ class ByFormula:
     """A layer that a user has defined by a function, whose code no file holds."""
 
     _formula: ClassVar[Recorded]
+
+
+def formula_error(family: Law) -> Exception | None:
+    """What a user's function in this family raises, if any does."""
+    customs = (layer for _, layer in walk(family) if isinstance(layer, ByFormula))
+    return next(filter(None, (layer._formula.error() for layer in customs)), None)
+
+
+def may_have_steps(kind: type[ByFormula]) -> bool:
+    return kind._formula.has_cases

@@ -18,7 +18,7 @@ from jaxlife.data.many import Many
 from jaxlife.data.sample import Sample
 from jaxlife.data.weights import is_simple_random
 from jaxlife.distributions.catalogue import label
-from jaxlife.distributions.custom.forms import formula_error
+from jaxlife.distributions.custom.recorded import formula_error
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import Estimates, Status
 from jaxlife.estimation.fitted import Results, SomeFit

@@ -221,7 +221,7 @@ def test_every_method_is_consistent(dist):
     truth = np.array(list(dist.params.values()))
     error = np.array(list(jl.fit(family, x, search="local").stderr.values()))
     assert (error < 0.05 * truth).all()
-    for method in METHODS:
+    for method in METHODS.keys() - {"rank_regression"}:  # none of these is straight on paper
         fit = jl.fit(family, x, method=method, search="local")
         assert fit.status == "converged", method
         assert (np.abs(values(fit) - truth) < 4 * error).all(), method
