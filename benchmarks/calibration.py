@@ -1,9 +1,9 @@
-"""Measure by simulation how often each 95% interval covers, and how often each 5% test rejects.
+"""Measure by simulation how often each default 5% test rejects a true null, and a false one.
 
-    python -m benchmarks.calibration --replicates 1000
+    python -m benchmarks.calibration --replicates 2000
 
-A bootstrap interval needs a whole bootstrap for each replicate, so those rows use fewer replicates.
-Each bootstrap test has its own 19 resamples, with which a p-value of 5% or less is exact.
+Each bootstrap test has its own 19 resamples, with which a p-value of 5% or less is exact. Power
+uses a quarter of the replicates.
 """
 
 import argparse
@@ -13,29 +13,27 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
+from unittest import mock
 
 import numpy as np
 
 import jaxlife as jl
+from jaxlife.inference.testing import likelihood_ratio
 
 
 class Case(NamedTuple):
     truth: jl.Distribution
     larger: str  # the alternative of the likelihood-ratio test
-    cost: int  # how many times fewer replicates the slowest rows get
+    beyond: jl.Distribution  # one of those, for its power
 
 
+EW = jl.family("ew", power=2.0, shape=1.5, scale=1.0)
 CASES = {
-    "weibull": Case(jl.Weibull(shape=1.5, scale=1.0), "ew", 1),
-    "ge": Case(jl.family("ge", power=2.0, scale=1.0), "ew", 1),
-    "ew": Case(jl.family("ew", power=2.0, shape=1.5, scale=1.0), "ewp", 3),
+    "weibull": Case(jl.Weibull(shape=1.5, scale=1.0), "ew", EW.replace(power=10.0)),
+    "ge": Case(jl.family("ge", power=2.0, scale=1.0), "ew", EW.replace(shape=3.0)),
+    "ew": Case(EW, "ewp", jl.PoissonMax(EW.replace(power=0.2, shape=5.0), theta=4.0)),
 }
 CENSORED_SHARE = 0.3
-BOOTSTRAPS = {
-    "nonparametric": ("bca", "percentile", "basic"),
-    "parametric": ("percentile",),
-    "fractional": ("percentile",),
-}
 TESTS, TEST_RESAMPLES = ("ks", "cramer_von_mises", "anderson_darling", "w_star", "a_star"), 19
 TOLERANCE = 0.015  # either side of 95% and of 5%
 
@@ -70,10 +68,11 @@ class Rate(NamedTuple):
 Rates = Iterator[tuple[str, Rate]]
 
 
-def simulate(family: str, n: int, replicates: int, censored: bool, seed: int) -> jl.Fits:
+def simulate(
+    truth: jl.Distribution, family: str, size: tuple[int, int], censored: bool, seed: int
+) -> jl.Fits:
     """Censoring times are uniform from 0, and hide about 30% of the failures."""
-    truth = CASES[family].truth
-    lives = truth.sample((replicates, n), seed=seed)
+    lives = truth.sample(size, seed=seed)
     if not censored:
         return jl.fit_many(family, lives, search="global")
     ends = np.linspace(1, 30, 3000) * truth.median() / 3
@@ -82,32 +81,6 @@ def simulate(family: str, n: int, replicates: int, censored: bool, seed: int) ->
     limits = np.random.default_rng(seed).uniform(0, end, lives.shape)
     times, event = np.minimum(lives, limits), lives <= limits
     return jl.fit_many(family, times, event, search="global")
-
-
-def coverage(low: Any, high: Any, truth: Any) -> Rate:
-    covers = (np.asarray(low) <= truth) & (truth <= np.asarray(high))
-    rate = Rate.of(np.where(np.isnan(low) | np.isnan(high), np.nan, covers), 0.95)
-    misses = max((np.asarray(low) > truth).sum(), (np.asarray(high) < truth).sum())
-    return rate._replace(worse_side=misses / max(rate.trials, 1))
-
-
-def likelihood_intervals(truth: jl.Distribution, fits: jl.Fits) -> Rates:
-    for method in ("profile", "wald", "wald_linear"):
-        for name, limits in fits.confint(method=method).items():
-            yield f"{method}, {name}", coverage(*limits, truth.params[name])
-    for title, function, at in (
-        ("B10 life", "ppf", 0.1),
-        ("sf at the median", "sf", truth.median()),
-    ):
-        band = fits.band(function, at, method="wald")
-        yield f"band, {title}", coverage(band.low, band.high, getattr(truth, function)(at))
-
-
-def bootstrap_intervals(truth: jl.Distribution, fits: jl.Fits, kind: str, resamples: int) -> Rates:
-    boots = fits.bootstrap(resamples, kind)
-    for method in BOOTSTRAPS[kind]:
-        for name, limits in boots.confint(method=method).items():
-            yield f"{kind} {method}, {name}", coverage(*limits, truth.params[name])
 
 
 def rejected(pvalue: Any, used: Any) -> Any:
@@ -123,37 +96,32 @@ def tested(fits: jl.Fits) -> dict[str, Any]:
     return {name: np.ravel(each) for name, each in (hits | {"naive KS": naive}).items()}
 
 
-def ratio_tests(case: Case, fits: jl.Fits) -> Rates:
+def ratio_tests(case: Case, fits: jl.Fits) -> Any:
+    """Whether the default rejects, by χ² or the bootstrap as it chooses."""
     larger = jl.fit_many(case.larger, [fit.sample for fit in fits], search="global")
-    for title, asked in {"chi2": {}, "bootstrap": {"resamples": TEST_RESAMPLES}}.items():
-        hits = np.full(len(fits), np.nan)
+    hits = np.full(len(fits), np.nan)
+    with mock.patch.object(likelihood_ratio, "_RESAMPLES", TEST_RESAMPLES):
         for seed in np.flatnonzero(np.isfinite(fits.loglik + larger.loglik)).tolist():
-            hits[seed] = (
-                jl.lr_test(fits[seed], larger[seed], title, seed=seed, **asked).pvalue <= 0.05
-            )
-        yield f"lr_test, {title}", Rate.of(hits, 0.05)
+            hits[seed] = jl.lr_test(fits[seed], larger[seed], seed=seed).pvalue <= 0.05
+    return hits
 
 
 def calibrate(family: str, censored: bool, options: argparse.Namespace) -> Rates:
     # Each column has its own seed. With one for all, their Monte Carlo errors would be the same.
-    case = CASES[family]
+    case, replicates = CASES[family], options.replicates
     seed = 2 * (len(CASES) * options.seed + list(CASES).index(family)) + censored
-    fits = simulate(family, options.n, options.replicates, censored, seed)
-    yield from likelihood_intervals(case.truth, fits)
-    for kind in BOOTSTRAPS:
-        fewer = case.cost * (2 if kind == "nonparametric" else 10)
-        some = fits[: max(1, len(fits) // fewer)]
-        yield from bootstrap_intervals(case.truth, some, kind, options.resamples)
+    fits = simulate(case.truth, family, (replicates, options.n), censored, seed)
     for name, hits in tested(fits).items():
         if not np.isnan(hits).all():
             yield f"gof, {name}", Rate.of(hits, 0.05)
-    yield from ratio_tests(case, fits[: max(1, len(fits) // case.cost)])
+    yield "lr_test, size", Rate.of(ratio_tests(case, fits), 0.05)
+    wrong = simulate(case.beyond, family, (-(-replicates // 4), options.n), censored, seed)
+    yield "lr_test, power", Rate.of(ratio_tests(case, wrong), math.nan)
 
 
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--replicates", type=int, default=1000, help="samples for each column")
-    parser.add_argument("--resamples", type=int, default=999, help="for each bootstrap interval")
+    parser.add_argument("--replicates", type=int, default=2000, help="samples for each column")
     parser.add_argument("--n", type=int, default=100, help="units in each sample")
     parser.add_argument("--family", action="append", choices=CASES, help="may be repeated")
     parser.add_argument("--seed", type=int, default=0)
@@ -169,6 +137,7 @@ def main(arguments: list[str] | None = None) -> None:
             print(f"Simulating {column}", file=sys.stderr)
             for row, rate in calibrate(*setting, options):
                 table[row][column] = rate
+                print(f"  {row}: {rate}", file=sys.stderr)
     print_table(table, list(columns))
 
 

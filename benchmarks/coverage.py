@@ -1,6 +1,6 @@
 """Measure the default intervals by `jl.simulate`, in designs where Wald's fail.
 
-    python -m benchmarks.coverage [--replicates 2000] [--bootstrap] [WORD ...]
+    python -m benchmarks.coverage [--replicates 2000] [--interval bootstrap] [WORD ...]
 
 Words choose among the designs. A width is the median, over that of the Wald limits. Power is the
 share of intervals that exclude a value half as large again as the truth, or 0 for a slope.
@@ -76,7 +76,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("words", nargs="*", metavar="WORD")
     parser.add_argument("--replicates", type=int, default=2000)
-    parser.add_argument("--bootstrap", action="store_true", help="its default, with 399 resamples")
+    parser.add_argument("--interval", default="default", help="a bootstrap has 399 resamples")
     parser.add_argument("--seed", type=int, default=0)
     asked = parser.parse_args(arguments)
     options = {"replicates": asked.replicates, "seed": asked.seed, "resamples": 399}
@@ -85,7 +85,7 @@ def main(arguments: list[str] | None = None) -> None:
     with warnings.catch_warnings(action="ignore", category=jl.FitWarning):
         for name in DESIGNS:
             if not asked.words or any(word in name for word in asked.words):
-                measure(name, "bootstrap" if asked.bootstrap else "default", **options)
+                measure(name, asked.interval, **options)
 
 
 if __name__ == "__main__":

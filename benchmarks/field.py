@@ -13,13 +13,13 @@ import warnings
 from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 import jaxlife as jl
-from benchmarks.calibration import TESTS, Rate, Rates, coverage, print_table, tested
+from benchmarks.calibration import TESTS, Rate, Rates, print_table, tested
 
 Random = np.random.Generator
 WEAR = jl.Weibull(shape=1.5, scale=1000.0)
@@ -87,6 +87,13 @@ DESIGNS = {
         f"{n} of 60 clusters": Design(WEAR, partial(clustered, 60, n), odd=True) for n in (1, 3, 30)
     },
 }
+
+
+def coverage(low: Any, high: Any, truth: Any) -> Rate:
+    covers = (np.asarray(low) <= truth) & (truth <= np.asarray(high))
+    rate = Rate.of(np.where(np.isnan(low) | np.isnan(high), np.nan, covers), 0.95)
+    misses = max((np.asarray(low) > truth).sum(), (np.asarray(high) < truth).sum())
+    return rate._replace(worse_side=misses / max(rate.trials, 1))
 
 
 def intervals(design: Design, fits: jl.Fits, random: Random) -> Rates:

@@ -153,7 +153,7 @@ class _Integrals:
 
     def derivatives(self) -> tuple[Array, Array, Array]:
         groups, (low, high, least) = self.groups, self.span()
-        factors = self.objective._factors(groups.by_row(low), self.designs)
+        factors = self.objective.factors(groups.by_row(low), self.designs)
         row, column = np.tril_indices(size := len(self.objective.structure.names))
 
         def at(place: Array) -> tuple[Array, Array, jets.Jet]:

@@ -65,9 +65,9 @@ class Regression:
     def _jet(self, x: Array, data: _SampleData) -> tuple[jets.Jet, Factors]:
         arguments = jax.vmap(self._arguments, (1, 0))(x, data)
         jet = jets.derivatives(lambda *each: jax.vmap(self._by_row)(each, data), *arguments)
-        return jet, self._factors(jet.value, data[1][0])
+        return jet, self.factors(jet.value, data[1][0])
 
-    def _factors(self, like: Array, designs: Sequence[DesignMatrix]) -> Factors:
+    def factors(self, like: Array, designs: Sequence[DesignMatrix]) -> Factors:
         one = jnp.ones_like(like)[:, None]
         firsts = [*np.flatnonzero(~self.structure.is_coefficient)]
         columns = [one] * len(firsts) + [design.columns for design in designs]

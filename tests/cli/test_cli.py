@@ -246,7 +246,7 @@ def test_one_sided_lives_and_forecasts(run, tmp_path):
     assert "forecast_500" in [row["quantity"] for row in run(f"{command} --csv").csv]
     assert "among the 98 survivors" in run(command).out
     wald = run("fit few.csv --lives --interval wald").out
-    assert "delta method" in wald and "may cover far too little" in wald
+    assert "delta method" in wald and "may cover too little" in wald
     assert run("fit few.csv --forecast -1").status == 2
 
 

@@ -124,7 +124,7 @@ def test_other_estimators_get_no_likelihood_intervals():
     fit = jl.fit("ge", BEARINGS, method="least_squares")
     with pytest.raises(ValueError, match="by least_squares"):
         fit.confint(method="profile")
-    with pytest.warns(jl.FitWarning, match="use bootstrap"):
+    with pytest.warns(jl.FitWarning, match="use the default method"):
         band = fit.band("sf", 50.0, method="wald")
     assert band.estimate == pytest.approx(fit.dist.sf(50.0))
     assert np.isnan([band.stderr, band.low, band.high]).all()

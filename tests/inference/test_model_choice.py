@@ -211,10 +211,10 @@ def test_a_spike_never_wins_and_a_broken_family_stops_nothing():
 
 
 def test_the_calibration_benchmark_runs(capsys):
-    calibration.main(["--replicates=100", "--resamples=50", "--n=40", "--family=weibull"])
+    calibration.main(["--replicates=40", "--n=40", "--family=weibull"])
     rows = [line.split("|")[1:-1] for line in capsys.readouterr().out.splitlines() if "|" in line]
     table = {name.strip(): cells for name, *cells in rows}
-    assert all(85 < float(cell.split()[0].strip("*")) <= 100 for cell in table["profile, shape"])
+    assert all(float(cell.split()[0].strip("*")) < 20 for cell in table["lr_test, size"])
     assert all(float(cell.split()[0].strip("*")) < 20 for cell in table["gof, ks"])
 
 

@@ -164,12 +164,12 @@ def test_a_location_at_the_first_failure():
         assert_allclose(fit.bootstrap(20, "fractional").confint()["loc"], [0, 112])
 
 
-def test_the_default_is_printed_with_its_reason(shifted, few):
-    for fit, reason in ((shifted, "a location is estimated"), (few, "2 failures")):
+def test_the_default_is_what_is_printed(shifted, few):
+    for fit in (shifted, few):
         rows = {row[0]: row[-2:] for row in map(str.split, str(fit).splitlines()) if row}
         for name, limits in fit.confint().items():
             assert list(map(float, rows[name])) == pytest.approx(limits, rel=2e-3)
-        assert "Profile-likelihood" in str(fit) and reason in str(fit)
+        assert "Profile-likelihood" in str(fit) and "widened" in str(fit)
     with pytest.warns(jl.FitWarning, match="estimated location"):
         assert shifted.confint(method="wald")["loc"][1] == pytest.approx(THRESHOLD.min())
 

@@ -60,6 +60,7 @@ def log_tails(dist: Law, x: Array) -> tuple[Array, Array]:
     """log cdf and log sf, at any x. Infinity is an open end, by which every life is over."""
     time, early, late = _within_support(dist, x)
     level = dist.level_at(time)
+    level = level._replace(y=jnp.where(jnp.isnan(x), jnp.nan, level.y))  # which no piece holds
     return (
         jnp.where(early, -jnp.inf, jnp.where(late, 0.0, level.logcdf())),
         jnp.where(early, 0.0, jnp.where(late, -jnp.inf, level.logsf())),

@@ -8,16 +8,19 @@ from typing import Any
 
 
 class Sized(type):
-    """The class gives `_declared(size)`, and `_sized(*arguments)` for its size and its fields."""
+    """The class gives `size_and_fields(*arguments)` and `fields_of_size(size)`."""
 
     def __call__(cls, *arguments: Any, **keywords: Any) -> Any:
-        size, fields = cls._sized(*arguments, **keywords)  # type: ignore[attr-defined]
+        size, fields = cls.size_and_fields(*arguments, **keywords)  # type: ignore[attr-defined]
         return type.__call__(_of_size(unsized(cls), size), **fields)
 
 
 class _OfOneSize(Sized):
     def __repr__(cls) -> str:
         return f"{unsized(cls)!r} of size {cls._size}"  # type: ignore[attr-defined]
+
+    def reduced(cls) -> Any:
+        return _of_size, (unsized(cls), cls._size)  # type: ignore[attr-defined]
 
 
 def unsized(kind: type) -> type:
@@ -27,17 +30,13 @@ def unsized(kind: type) -> type:
 
 @cache
 def _of_size(kind: Any, size: int) -> type:
-    fields = kind._declared(size)
+    fields = kind.fields_of_size(size)
     members = {"__annotations__": dict.fromkeys(fields, Any), "_size": size}
     members |= {"__module__": kind.__module__, "__doc__": kind.__doc__}
     return _OfOneSize(kind.__name__, (kind,), fields | members)
 
 
-def _reduced(kind: Any) -> Any:
-    return _of_size, (unsized(kind), kind._size)
-
-
-copyreg.pickle(_OfOneSize, _reduced)
+copyreg.pickle(_OfOneSize, _OfOneSize.reduced)
 
 
 def numbered(stem: str, keywords: dict[str, Any]) -> list[int]:
