@@ -21,48 +21,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxlife._arrays import Numeric, PyTree
-from jaxlife.data.batch import Batch, padded, padded_width
+from jaxlife._arrays import PyTree
 from jaxlife.estimation.likelihood import terms_of
 from jaxlife.estimation.regression import Regression, by_coordinate, summed
 from jaxlife.numerics import jets, peaks
 
 _FIRST_NODES, _MOST_NODES = 12, 768
-# Halving about squares each group's relative error, so this bounds the log-likelihood's.
+# Halving about squares a group's relative error. The root of the sum of their squares is within
+# this, so the log-likelihood is within 1e-3 even for a million groups that err alike.
 _SETTLED = 1e-6
-
-
-class Groups(NamedTuple):
-    of_row: Numeric  # (samples, rows)
-    copies: Numeric  # (samples, groups), and 0 for padding
-
-    @classmethod
-    def of(cls, batch: Batch) -> Groups:
-        copies = np.zeros((len(batch), padded_width(int(batch.groups.max()) + 1)))
-        np.put_along_axis(copies, batch.groups, 1.0 if batch.copies is None else batch.copies, 1)
-        return cls(padded(batch.groups.astype(float)).astype(np.int32), copies)
-
-    def totals(self, columns: Sequence[Array]) -> Array:
-        """From some columns of (samples, rows), as (columns, samples, groups)."""
-        samples, size = self.copies.shape
-        cells = (self.of_row + size * jnp.arange(samples, dtype=np.int32)[:, None]).ravel()
-        table = jnp.stack(columns, axis=-1).reshape(len(cells), -1)
-        found = (
-            jnp.zeros((samples * size, len(columns))).at[cells].add(table, mode="promise_in_bounds")
-        )
-        return found.T.reshape(len(columns), samples, size)
-
-    def by_row(self, column: Array) -> Array:
-        return jnp.take_along_axis(column, self.of_row, 1, mode="promise_in_bounds")
-
-
-def one_copy(batch: Batch) -> Batch:
-    """With each group's own counts, however often a resample has it."""
-    if batch.copies is None:
-        return batch
-    return dataclasses.replace(
-        batch, count=batch.count / np.where(batch.copies > 0, batch.copies, 1.0)
-    )
 
 
 class _Sums(NamedTuple):
@@ -179,9 +146,10 @@ class _Integrals:
             weight = jnp.where(
                 sums.is_open[:, None] & (weight > 1e-20) & jnp.isfinite(score.sum(0)), weight, 0.0
             )
-            score, each = jnp.where(weight > 0, score, 0.0), groups.by_row(weight)
+            score = jnp.where(weight > 0, score, 0.0)
+            each = jnp.where(groups.source >= 0, groups.by_row(weight), 0.0)
             mass, is_whole = sums.mass + weight, count + 1 == jnp.maximum(2 * before, _FIRST_NODES)
-            change = (groups.copies * (1 - 2 * sums.coarser / mass) ** 2).sum(1)
+            change = (groups.copies * (1 - 2 * sums.coarser / mass) ** 4).sum(1) ** 0.5
             return count + 1, _Sums(
                 sums.nodes + sums.is_open,
                 mass,
@@ -214,9 +182,8 @@ class _Integrals:
 
         step, mean = (high - low) / sums.nodes[:, None], sums.scores / sums.mass
         share = groups.by_row(jnp.where(groups.copies > 0, groups.copies / sums.mass, 0.0))
-        within = summed(jets.Jet(share, {key: x * share for key, x in sums.rows.items()}), factors)[
-            2
-        ]
+        weighted = jets.Jet(share, {key: x * share for key, x in sums.rows.items()})
+        *_, within = summed(weighted, factors)
         between = total(sums.squares / sums.mass - mean[row] * mean[column])
         return (
             total(least - jnp.log(sums.mass * step / math.sqrt(2 * math.pi))),

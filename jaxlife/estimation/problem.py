@@ -13,7 +13,8 @@ from jaxlife._arrays import Flags, Floats, Indices, Numeric, PyTree, namespace
 from jaxlife.data.batch import Batch, padded
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.engine.minimise import Minima, minimise
-from jaxlife.estimation.marginal import Groups, Marginal, one_copy
+from jaxlife.estimation.groups import Groups, one_copy
+from jaxlife.estimation.marginal import Marginal
 from jaxlife.estimation.regression import Regression, detrended
 from jaxlife.model.model import Model
 from jaxlife.model.structure import Frame, Structure
@@ -80,10 +81,8 @@ class Problem:
             rows = (jax.tree.map(padded, designs), rows)
         self.data: PyTree = (self.model.frame, rows)
         if self.model.structure.grouping:
-            self.objective, self.data = (
-                Marginal(self.model.structure),
-                (*self.data, Groups.of(batch)),
-            )
+            groups, self.objective = Groups.of(batch), Marginal(self.model.structure)
+            self.data = (self.model.frame, jax.tree.map(groups.arranged, rows), groups)
         self.everyone = np.arange(len(batch))
         self.wanted: Any = None  # the samples in which to climb, if not all
 

@@ -100,3 +100,17 @@ def test_a_batch_has_each_samples_own_fit():
 def test_what_cannot_take_one_says_so(call, cause):
     with pytest.raises(ValueError, match=cause):
         call(SAMPLES["censored"])
+
+
+def test_a_long_sample_in_any_order_is_its_counted_rows():
+    sample, copies = SAMPLES["censored"], 40 * COUNT
+    counted = jl.Sample(sample.lower, event=sample.event, count=copies, covariates=TABLE)
+    row = np.random.default_rng(0).permutation(np.repeat(np.arange(len(LOT)), copies))
+    table = {"lot": LOT[row], "load": LOAD[row], "odd": row % 2}
+    long = jl.fit(FAMILY, jl.Sample(sample.lower[row], event=sample.event[row], covariates=table))
+    short = jl.fit(FAMILY, counted)
+    assert long.loglik == pytest.approx(on_a_grid(counted, *long.params.values()), abs=1e-4)
+    assert_allclose(long.cov, short.cov, rtol=1e-3, atol=1e-9)
+    due = short.forecast(0.5, by="lot").estimate
+    assert_allclose(long.forecast(0.5, by="lot").estimate, due, rtol=1e-4)
+    assert long.forecast(0.5, by="odd").estimate.sum() == pytest.approx(due.sum(), rel=1e-4)

@@ -8,8 +8,9 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Floats, Indices
-from jaxlife.data.batch import padded, padded_width
-from jaxlife.estimation.marginal import Groups, Marginal
+from jaxlife.data.batch import padded
+from jaxlife.estimation.groups import Groups
+from jaxlife.estimation.marginal import Marginal
 from jaxlife.inference.confidence import Confidence
 from jaxlife.inference.groups.beliefs import DRAWS, Beliefs
 from jaxlife.inference.intervals.counts import count_quantile
@@ -24,11 +25,9 @@ from jaxlife.runtime.programs import Program
 def forecast(beliefs: Beliefs, horizons: Floats, of_row: Indices, confidence: Confidence) -> Floats:
     """The estimates and the limits, as (3, totals, horizons). `of_row` says each row's total."""
     problem, size = beliefs.problem, int(of_row.max()) + 1
-    survivors = Survivors.of(problem.batch)
-    rows = (padded(survivors.age), padded(survivors.units, 0.0))
-    totals = Groups(
-        padded(of_row[None].astype(float)).astype(np.int32), np.zeros((1, padded_width(size)))
-    )
+    survivors, groups = Survivors.of(problem.batch), problem.data[2]
+    rows = (groups.arranged(survivors.age), groups.arranged(survivors.units))
+    totals = groups.regrouped(of_row)
     most = np.asarray(np.bincount(of_row, survivors.units[0]), np.float64)
     found = np.zeros((3, size, len(horizons)))
 
