@@ -22,8 +22,9 @@ import numpy as np
 from jax import Array, lax
 
 from jaxlife._arrays import PyTree
+from jaxlife.engine.linear import UNROLLED
 from jaxlife.estimation.likelihood import terms_of
-from jaxlife.estimation.regression import Regression, by_coordinate, summed
+from jaxlife.estimation.regression import Regression, summed, unrolled
 from jaxlife.numerics import jets, peaks
 
 _FIRST_NODES, _MOST_NODES = 12, 768
@@ -39,8 +40,8 @@ class _Sums(NamedTuple):
     mass: Array
     coarser: Array  # the mass of the rule before this one
     scores: Array
-    squares: Array
-    rows: dict[tuple[int, ...], Array]  # each row's second derivatives
+    squares: Array  # of the scores, less the Hessian if it has few coordinates
+    rows: dict[tuple[int, ...], Array]  # if not, each row's second derivatives
     is_open: Array
 
 
@@ -123,13 +124,18 @@ class _Integrals:
         factors = self.objective.factors(groups.by_row(low), self.designs)
         row, column = np.tril_indices(size := len(self.objective.structure.names))
 
-        def at(place: Array) -> tuple[Array, Array, jets.Jet]:
-            """The integrand, the gradient of f, and the rows' jet, this far along each span."""
+        is_small = size <= UNROLLED
+
+        def at(place: Array) -> tuple[Array, Array, Array, jets.Jet]:
+            """This far along each span: the integrand, the terms of two sums, and the rows' jet."""
             z = low + place * (high - low)
             each = groups.by_row(z)
             jet = jets.derivatives(lambda *arguments: self._terms(arguments, each), *self.arguments)
-            totals = groups.totals([jet.value, *by_coordinate(jet, factors).swapaxes(0, 1)])
-            return jnp.exp(least - totals[0] - z**2 / 2), totals[1:], jet
+            gradient, hessian = unrolled(jet, factors)
+            totals = groups.totals([jet.value, *gradient, *(hessian if is_small else ())])
+            score, curvature = totals[1 : size + 1], totals[size + 1 :] if is_small else 0.0
+            square = score[row] * score[column] - curvature
+            return jnp.exp(least - totals[0] - z**2 / 2), score, square, jet
 
         def add(carry: tuple[Array, _Sums]) -> tuple[Array, _Sums]:
             count, sums = carry
@@ -137,16 +143,16 @@ class _Integrals:
             before = _FIRST_NODES * 2.0 ** jnp.floor(
                 jnp.log2(jnp.maximum(count, 1) / _FIRST_NODES) + 1e-9
             )
-            weight, score, jet = at(
+            weight, score, square, jet = at(
                 jnp.where(
                     count < _FIRST_NODES, count / _FIRST_NODES, (count - before + 0.5) / before
                 )
             )
             # Far out, a row may overflow where its group has no weight left.
             weight = jnp.where(
-                sums.is_open[:, None] & (weight > 1e-20) & jnp.isfinite(score.sum(0)), weight, 0.0
+                sums.is_open[:, None] & (weight > 1e-20) & jnp.isfinite(square.sum(0)), weight, 0.0
             )
-            score = jnp.where(weight > 0, score, 0.0)
+            score, square = (jnp.where(weight > 0, x, 0.0) for x in (score, square))
             each = jnp.where(groups.source >= 0, groups.by_row(weight), 0.0)
             mass, is_whole = sums.mass + weight, count + 1 == jnp.maximum(2 * before, _FIRST_NODES)
             change = (groups.copies * (1 - 2 * sums.coarser / mass) ** 4).sum(1) ** 0.5
@@ -155,7 +161,7 @@ class _Integrals:
                 mass,
                 jnp.where(is_whole, mass, sums.coarser),
                 sums.scores + weight * score,
-                sums.squares + weight * score[row] * score[column],
+                sums.squares + weight * square,
                 {
                     key: x + jnp.where(each > 0, each * jet.d[key], 0.0)
                     for key, x in sums.rows.items()
@@ -163,14 +169,14 @@ class _Integrals:
                 sums.is_open & ~(is_whole & ~(change > _SETTLED)),
             )
 
-        zero, keys = jnp.zeros_like(low), jax.eval_shape(lambda: at(jnp.zeros(()))[2].d)
+        zero, keys = jnp.zeros_like(low), jax.eval_shape(lambda: at(jnp.zeros(()))[3].d)
         start = _Sums(
             zero[:, 0],
             zero,
             zero,
             jnp.zeros((size, *zero.shape)),
             jnp.zeros((len(row), *zero.shape)),
-            {key: groups.by_row(zero) for key in keys if len(key) == 2},
+            {key: groups.by_row(zero) for key in keys if len(key) == 2 and not is_small},
             zero[:, 0] == 0,
         )
         _, sums = lax.while_loop(

@@ -5,7 +5,7 @@ chain rule, as XᵀWX, so the work for each row grows with the coefficients only
 """
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
 from typing import Any
 
@@ -97,16 +97,21 @@ def _part(jet: jets.Jet, *arguments: int) -> Array:
     return jet.d.get(tuple(sorted(arguments, reverse=True)), jnp.zeros_like(jet.value))
 
 
-def _in_one_loop(jet: jets.Jet, factors: Factors) -> tuple[Array, Array, Array]:
+def unrolled(jet: jets.Jet, factors: Factors) -> tuple[list[Array], Iterator[Array]]:
+    """Each row's gradient and flat Hessian, as a table for each element."""
     each = [(a, column) for a, columns in factors for column in columns.swapaxes(0, 1)]
-    gradient = [_part(jet, a) * column for a, column in each]
-    hessian = [
+    hessian = (
         _part(jet, a, b) * column * other
         for i, (a, column) in enumerate(each)
         for b, other in each[: i + 1]
-    ]
+    )
+    return [_part(jet, a) * column for a, column in each], hessian
+
+
+def _in_one_loop(jet: jets.Jet, factors: Factors) -> tuple[Array, Array, Array]:
+    gradient, hessian = unrolled(jet, factors)
     value, *sums = row_sums(jet.value, *gradient, *hessian)
-    return value, jnp.stack(sums[: len(each)]), jnp.stack(sums[len(each) :])
+    return value, jnp.stack(sums[: len(gradient)]), jnp.stack(sums[len(gradient) :])
 
 
 def _by_products(jet: jets.Jet, factors: Factors) -> tuple[Array, Array, Array]:

@@ -69,6 +69,18 @@ def test_the_rats_litters(kind, loglik, outside):
     assert fit.loglik == pytest.approx(loglik, abs=1e-4)
 
 
+def test_the_errors_of_many_coefficients_are_those_of_a_few():
+    extra = "abcde"
+    table = TABLE | dict(
+        zip(extra, np.random.default_rng(3).normal(size=(5, len(LOT))), strict=True)
+    )
+    sample = jl.Sample(SAMPLES["censored"].lower, event=LIFE < 0.9, covariates=table)
+    family = jl.Weibull(scale="load + a + b + c + d + e + (1 | lot)")
+    held = jl.fit(family.replace(**{f"scale:{name}": 0.0 for name in extra}), sample)
+    few = jl.fit(FAMILY, sample).stderr
+    assert {name: held.stderr[name] for name in few} == pytest.approx(few, rel=1e-4)
+
+
 def test_a_shared_frailty_is_the_same_weibull_model():
     sample = SAMPLES["censored"]
     frailty = jl.fit(jl.ProportionalHazards(jl.Weibull(), hazard_ratio="load + (1 | lot)"), sample)
