@@ -93,7 +93,10 @@ def _survreg(columns: dict[str, np.ndarray]) -> float:
         table = np.transpose(list(columns.values()))
         np.savetxt(data, table, delimiter=",", header=",".join(columns), comments="")
         script.write_text(_SURVREG)
-        return float(subprocess.check_output(["Rscript", script, data], text=True))
+        done = subprocess.run(["Rscript", script, data], capture_output=True, text=True)
+    if done.returncode:  # as in recent releases, which have dropped frailty terms
+        raise ImportError(done.stderr)
+    return float(done.stdout)
 
 
 def peers() -> Figures:
@@ -105,7 +108,7 @@ def peers() -> Figures:
             try:
                 theirs, own = peer(columns), _warm(FAMILY, sample, 1)
             except ImportError:
-                print(f"{name} is not installed: skipped", file=sys.stderr)
+                print(f"{name} is absent or cannot fit this: skipped", file=sys.stderr)
             else:
                 yield f"{parts:,} parts, beside {name}", f"{theirs / own:.2f}×; {own:.2f} s"
 

@@ -33,11 +33,13 @@ def best_of(function: Callable[[], Any], runs: int = 3) -> float:
 
 def limits(times: int) -> Figures:
     lives = 10 * RANDOM.weibull(1.5, (10_000 * times, 100))
-    for failures in (70, 3):
+    for failures in (100, 70, 30, 3):
         end = np.sort(lives, axis=1)[:, failures - 1 : failures] * 1.0001
         data = ("weibull", np.minimum(lives, end), lives <= end)
         fits, fitting = jl.fit_many(*data), best_of(lambda data=data: jl.fit_many(*data), 5)
         jobs = {
+            "default limits of the parameters": fits.confint,
+            "of B10": lambda x=fits: x.band("ppf", 0.1),
             "B10's profile limits by band": lambda x=fits: x.band("ppf", 0.1, method="profile"),
             "by derived": lambda x=fits: x.derived(lambda d: d.ppf(0.1), method="profile"),
             "fits with the sandwich": lambda x=data: jl.fit_many(*x, information="sandwich"),

@@ -31,7 +31,7 @@ from jaxlife.model.basis import row_products
 from jaxlife.model.model import Model
 from jaxlife.runtime.rowwise import Unsent
 
-_ROUNDS, _CLOSE = 8, 1e-4  # of r* to z, which then leaves far less after one more step
+_ROUNDS, _CLOSE = 8, 1e-2  # of r* to z, of which one more step leaves about a hundredth
 LEAST_ROOT, _MOST_CHANGE = 0.1, 3.0  # r* is unstable near r = 0, and no correction if it is so far
 _MARGIN = 1.25  # with censoring or many coefficients, the empirical q corrects about a fifth short
 _LEAST_SPREAD = 1e-6  # of the scores in each direction, beside the information
