@@ -1,4 +1,4 @@
-"""A fleet of pumps from four suppliers: a Weibull fit for each, with bootstrap B10 lives."""
+"""A fleet of pumps: a fit for each supplier, and a random effect for each of many small sites."""
 
 import numpy as np
 from _common import note, options, panels, retitle, save, table
@@ -6,7 +6,6 @@ from _common import note, options, panels, retitle, save, table
 import jaxlife as jl
 
 args = options(__doc__)
-resamples = 199 if args.quick else 1999
 
 # Made-up records, so that the answers are known. Most pumps are still running.
 SUPPLIERS = {
@@ -16,32 +15,31 @@ SUPPLIERS = {
     "D": jl.Weibull(shape=0.8, scale=20000.0),
 }
 random = np.random.default_rng(0)
-supplier = random.choice(list(SUPPLIERS), size=400)
-life = np.array([SUPPLIERS[name].ppf(random.random()) for name in supplier])
+supplier, site = random.choice(list(SUPPLIERS), size=400), random.integers(60, size=400)
+duty = random.lognormal(0, 0.5, 60)  # how much longer a pump lasts at each site
+life = duty[site] * [SUPPLIERS[name].ppf(random.random()) for name in supplier]
 in_service = random.uniform(1000, 10000, size=supplier.size)
 hours, failed = np.minimum(life, in_service), life <= in_service
 
-# From here on, only the three columns of the records are used.
-groups = {s: jl.Sample(hours[supplier == s], event=failed[supplier == s]) for s in SUPPLIERS}
-fits = dict(zip(groups, jl.fit_many("weibull", list(groups.values())), strict=True))
+# From here on, only the records are used. Each supplier has enough failures for a fit of its own.
+pumps = jl.Sample(hours, event=failed, covariates={"supplier": supplier, "site": site})
+fits = jl.fit_many("weibull", pumps, by="supplier")
+b10, names = fits.band("ppf", 0.1), fits.groups["supplier"]
+counts = [failed[supplier == name].sum() for name in names]
+columns = names, counts, fits.params["shape"], b10.estimate, b10.low, b10.high, fits.status
+header = ["supplier", "failed", "shape", "B10", "low", "high", "status"]
+table("B10 lives in hours, over all sites", header, zip(*columns, strict=True))
+note("A tenth of the pumps fail by the B10 life. A shape above 1 means that they wear out.")
 
-figure, (survival, lives) = panels(1, 2)
-rows = []
-for name, fit in fits.items():
-    b10 = fit.bootstrap(resamples, seed=0).derived(lambda d: d.ppf(0.1), method="bca")
-    figures = fit.params["scale"], b10.estimate, b10.low, b10.high, SUPPLIERS[name].ppf(0.1)
-    counts = (supplier == name).sum(), failed[supplier == name].sum()
-    shape = f"{fit.params['shape']:.2f}"
-    rows.append([name, *counts, shape, *(f"{value:.0f}" for value in figures), fit.status])
-    lives.plot([b10.low, b10.high], [name, name], color="black")
-    lives.plot(b10.estimate, name, "o", color="black")
-header = ["supplier", "pumps", "failed", "shape", "scale", "B10", "low", "high", "true", "status"]
-table(f"B10 lives in hours, with 95% BCa intervals from {resamples:,} resamples", header, rows)
-note("""A tenth of the pumps fail by the B10 life. A shape above 1 means that they wear out. About
-    one such interval in twenty misses the true value.""")
+# A site has too few, so the sites borrow strength from each other.
+shared = jl.fit(jl.Weibull(shape="supplier", scale="supplier + (1 | site)"), pumps)
+print(f"\n{shared}")
+due = shared.forecast(5000, by="site")
+quiet = np.flatnonzero(~np.isin(due.groups["site"], site[failed]))
+rows = [[due.groups["site"][i], due.estimate[i], f"{due.high[i]:g}"] for i in quiet]
+table("Failures in 5,000 more hours, at sites with none yet", ["site", "expected", "at most"], rows)
 
-jl.plots.groups(fits, ax=survival).set_xlabel("Hours")
-lives.set(xlabel="Hours", ylabel="Supplier", xlim=(0, None))
-lives.invert_yaxis()
-retitle(lives, "B10 life, with its 95% interval")
+figure, (survival, sites) = panels(1, 2)
+jl.plots.groups(dict(zip(names, fits, strict=True)), ax=survival).set_xlabel("Hours")
+retitle(jl.plots.effects(shared, ax=sites), "Each site's effect on log life")
 save(figure, args.output / "fleet.png")

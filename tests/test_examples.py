@@ -127,16 +127,21 @@ def test_fleet(run):
         hours, failed = out.variables["hours"][own], out.variables["failed"][own]
         records = stats.CensoredData.right_censored(hours, ~failed)
         expected = stats.weibull_min(*stats.weibull_min.fit(records, floc=0)).ppf(0.1)
-        *_, b10, low, high, _, status = out.row("B10 lives", supplier)
+        *_, b10, low, high, status = out.row("B10 lives", supplier)
         assert low < b10 < high and status == "converged"
         assert b10 == approx(expected, abs=1)
+    low, high = out.variables["shared"].confint()["scale:sd(site)"]
+    assert 0.2 < low < 0.5 < high < 0.9
+    assert (out.variables["due"].estimate[out.variables["quiet"]] > 0.1).all()
 
 
 def test_new_family(run):
     out = run("new_family")
-    assert out.row("Families by AIC", "1")[1:3] == approx([2, -233.168], abs=1e-3)
-    true, bias, *_ = out.row("Moments", "50", "mle", "shape")
-    assert true == approx(0.344, abs=1e-3) and abs(bias) < 0.01
+    weibull = stats.weibull_min(2.0)
+    mean = weibull.expect(lambda x: x * np.log(10) * 10 ** weibull.cdf(x) / 9)
+    assert out.row("Properties", "10", "2")[0] == approx(mean, abs=1e-4)
+    assert out.variables["fit"].loglik == approx(-13.4741, abs=1e-4)
+    assert Path("figures/new_family.tex").read_text("utf-8").count("begin{tabular}") > 2
 
 
 def test_planning(run):

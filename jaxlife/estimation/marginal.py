@@ -28,9 +28,9 @@ from jaxlife.estimation.regression import Regression, summed, unrolled
 from jaxlife.numerics import jets, peaks
 
 _FIRST_NODES, _MOST_NODES = 12, 768
-# Halving about squares a group's relative error. The root of the sum of their squares is within
-# this, so the log-likelihood is within 1e-3 even for a million groups that err alike.
-_SETTLED = 1e-6
+# Halving about squares a group's relative error, so these bound the log-likelihood's: for each
+# group on average, and in all.
+_SETTLED, _SETTLED_IN_ALL = 1e-6, 5e-4
 
 
 class _Sums(NamedTuple):
@@ -125,6 +125,7 @@ class _Integrals:
         row, column = np.tril_indices(size := len(self.objective.structure.names))
 
         is_small = size <= UNROLLED
+        allowed = jnp.minimum(_SETTLED * groups.copies.sum(1), _SETTLED_IN_ALL)
 
         def at(place: Array) -> tuple[Array, Array, Array, jets.Jet]:
             """This far along each span: the integrand, the terms of two sums, and the rows' jet."""
@@ -155,7 +156,7 @@ class _Integrals:
             score, square = (jnp.where(weight > 0, x, 0.0) for x in (score, square))
             each = jnp.where(groups.source >= 0, groups.by_row(weight), 0.0)
             mass, is_whole = sums.mass + weight, count + 1 == jnp.maximum(2 * before, _FIRST_NODES)
-            change = (groups.copies * (1 - 2 * sums.coarser / mass) ** 4).sum(1) ** 0.5
+            change = (groups.copies * (1 - 2 * sums.coarser / mass) ** 2).sum(1)
             return count + 1, _Sums(
                 sums.nodes + sums.is_open,
                 mass,
@@ -166,7 +167,7 @@ class _Integrals:
                     key: x + jnp.where(each > 0, each * jet.d[key], 0.0)
                     for key, x in sums.rows.items()
                 },
-                sums.is_open & ~(is_whole & ~(change > _SETTLED)),
+                sums.is_open & ~(is_whole & ~(change > allowed)),
             )
 
         zero, keys = jnp.zeros_like(low), jax.eval_shape(lambda: at(jnp.zeros(()))[3].d)

@@ -42,7 +42,7 @@ class PiecewiseExponential(Baseline, fixed_unit=True, metaclass=Sized):
         def __init__(self, breaks: Any = None, rates: Any = None, **fields: Any) -> None: ...
 
     @staticmethod
-    def size_and_fields(
+    def _size_and_fields(
         breaks: Sequence[float] | None = None, rates: Sequence[Any] | None = None, **fields: Any
     ) -> tuple[int, dict[str, Any]]:
         if breaks is None:
@@ -61,7 +61,7 @@ class PiecewiseExponential(Baseline, fixed_unit=True, metaclass=Sized):
         return len(times) + 1, given | fields
 
     @staticmethod
-    def fields_of_size(pieces: int) -> dict[str, Any]:
+    def _fields_of_size(pieces: int) -> dict[str, Any]:
         rates = {f"rate{place + 1}": parameter(walls=(-WIDE, WIDE)) for place in range(pieces)}
         return rates | {f"break{place}": known_time(math.inf) for place in range(1, pieces)}
 

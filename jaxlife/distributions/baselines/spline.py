@@ -50,7 +50,7 @@ class Spline(Baseline, fixed_unit=True, metaclass=Sized):
         def __init__(self, knots: Any = 2, on: str = "hazard", **fields: Any) -> None: ...
 
     @staticmethod
-    def size_and_fields(
+    def _size_and_fields(
         knots: int | Sequence[float] | None = None,
         on: str = "hazard",
         *,
@@ -74,7 +74,7 @@ class Spline(Baseline, fixed_unit=True, metaclass=Sized):
         return len(inner), given | fields | {"on": on}
 
     @staticmethod
-    def fields_of_size(inner: int) -> dict[str, Any]:
+    def _fields_of_size(inner: int) -> dict[str, Any]:
         fields = {"height": parameter(walls=(-WIDE, WIDE))}
         fields |= {f"slope{place}": parameter() for place in range(inner + 1)}
         return fields | {

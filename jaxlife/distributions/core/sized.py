@@ -8,11 +8,14 @@ from typing import Any
 
 
 class Sized(type):
-    """The class gives `size_and_fields(*arguments)` and `fields_of_size(size)`."""
+    """The class gives `_size_and_fields(*arguments)` and `_fields_of_size(size)`."""
 
     def __call__(cls, *arguments: Any, **keywords: Any) -> Any:
-        size, fields = cls.size_and_fields(*arguments, **keywords)  # type: ignore[attr-defined]
+        size, fields = cls._size_and_fields(*arguments, **keywords)  # type: ignore[attr-defined]
         return type.__call__(_of_size(unsized(cls), size), **fields)
+
+    def fields_at(cls, size: int) -> dict[str, Any]:
+        return cls._fields_of_size(size)  # type: ignore[attr-defined]
 
 
 class _OfOneSize(Sized):
@@ -30,7 +33,7 @@ def unsized(kind: type) -> type:
 
 @cache
 def _of_size(kind: Any, size: int) -> type:
-    fields = kind.fields_of_size(size)
+    fields = kind.fields_at(size)
     members = {"__annotations__": dict.fromkeys(fields, Any), "_size": size}
     members |= {"__module__": kind.__module__, "__doc__": kind.__doc__}
     return _OfOneSize(kind.__name__, (kind,), fields | members)
