@@ -1,5 +1,7 @@
 """The command line: arguments, progress and exit codes. JAX is imported only after parsing."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -11,6 +13,11 @@ from jaxlife.cli.arguments import parser
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
+    if argv is None:
+        # The process is ours. Importing and tracing make millions of objects that last, which the
+        # collector would otherwise walk again and again, and once more at the exit.
+        gc.set_threshold(100_000, 20, 20)
+        atexit.register(gc.freeze)
     try:
         with console.session():
             return _run(sys.argv[1:] if argv is None else argv)

@@ -5,22 +5,27 @@ import shlex
 import warnings
 from collections.abc import Collection
 from concurrent.futures import Executor
+from contextlib import suppress
 from typing import Any
 
 from jaxlife._errors import InputError
 from jaxlife.api.fits import Fit
 from jaxlife.api.fitting import fit_many, fit_quietly
 from jaxlife.cli import cautions, console, inputs, models, parquet
+from jaxlife.data.sample import Sample
 from jaxlife.distributions.core.regression import variables
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.estimates import FitWarning, Status
 from jaxlife.estimation.fitted import has_estimate
 from jaxlife.estimation.methods.table import check
 from jaxlife.estimation.options import Options
+from jaxlife.estimation.problem import LONG_SAMPLE
+from jaxlife.inference.bootstrap.result import rehearse
 from jaxlife.inference.confidence import Confidence
 from jaxlife.inference.lives import REPORTED_PERCENTS, USUAL_PERCENTS
 from jaxlife.report import groups, printed, records
 from jaxlife.report.findings import Findings
+from jaxlife.runtime import parallel, threads
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -42,12 +47,32 @@ def run(arguments: argparse.Namespace) -> int:
     with inputs.cluster(arguments.scheduler) as executor, warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # the result gives every status
         if not data.groups:
-            return _one(fit_quietly(options, data.sample), data, arguments, executor)
+            return _one(_fitted(options, data.sample, arguments), data, arguments, executor)
         fits = fit_many(family, list(data.groups.values()), **given, executor=executor)
         found = (_findings(fit, data, arguments, executor) for fit in fits)
         by_label = dict(zip(data.groups, found, strict=True))
         difference = groups.difference(by_label, lambda: fit_quietly(options, data.sample))
         return _by_group(groups.found_together(fits, by_label), difference, data, arguments)
+
+
+def _fitted(options: Options, sample: Sample, arguments: argparse.Namespace) -> Fit:
+    """A small job is nearly all compiling, so another core meanwhile compiles its bootstrap."""
+    is_small = len(sample) <= LONG_SAMPLE and arguments.scheduler is None
+    if not (arguments.bootstrap and is_small and threads.cores() > 1):
+        return fit_quietly(options, sample)
+
+    def fit_with_limits() -> Fit:
+        fit = fit_quietly(options, sample)
+        if has_estimate(fit) and not options.model.structure.formulas:
+            fit.confint()
+        return fit
+
+    def rehearsal() -> None:
+        with suppress(InputError):  # which the fit or the bootstrap itself will give
+            rehearse(options.for_sample(sample), sample, arguments.bootstrap_kind)
+
+    fit, _ = parallel.run([fit_with_limits, rehearsal])
+    return fit
 
 
 def _check_options(arguments: argparse.Namespace) -> None:

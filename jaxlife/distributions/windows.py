@@ -17,8 +17,8 @@ class Tails(NamedTuple):
     logsf: Any
 
     @classmethod
-    def at(cls, dist: Distribution, time: Numeric) -> "Tails":
-        return cls(*evaluate(dist, log_tails, time))
+    def at(cls, dist: Distribution, time: Numeric, is_rare: bool = False) -> "Tails":
+        return cls(*evaluate(dist, log_tails, time, is_rare=is_rare))
 
     def log_mass_to(self, end: "Tails") -> Floats:
         """The log probability from here to `end`, as a difference in the smaller tail."""

@@ -19,6 +19,7 @@ _REORDER: XlaOptions = {"xla_cpu_enable_fast_math": True}
 _REORDER |= {
     f"xla_cpu_fast_math_honor_{x}": True for x in ("nans", "infs", "division", "functions")
 }
+_UNOPTIMISED: XlaOptions = {"xla_backend_optimization_level": 0}
 # Our own threads give each core a block. XLA's would hand every short loop from core to core.
 _ONE_THREAD: XlaOptions = {
     "xla_cpu_multi_thread_eigen": False,
@@ -32,6 +33,7 @@ class Work(enum.Enum):
 
     ELEMENTWISE = enum.auto()
     SUMS = enum.auto()
+    BRIEF = enum.auto()  # next to nothing, so that only its compiling counts
 
 
 def compile_options(work: Work) -> XlaOptions:
@@ -44,6 +46,8 @@ def _for_cpu(work: Work) -> XlaOptions:
     """XLA renames its options between releases, so each is tried before it is used."""
     if work is Work.ELEMENTWISE:
         return _first_known(_WIDE)
+    if work is Work.BRIEF:
+        return _first_known(_UNOPTIMISED | _OLDER, _UNOPTIMISED)
     return _first_known(_WIDE | _OLDER, _WIDE | _REORDER) | _first_known(_ONE_THREAD)
 
 

@@ -23,6 +23,7 @@ def evaluate(
     *args: object,
     static: tuple[Hashable, ...] = (),
     lengths: tuple[int, ...] = broadcast.LENGTHS,
+    is_rare: bool = False,
 ) -> Any:
     """`function(*static, dist, *args)`, as NaN where a parameter is invalid."""
     require_values(dist)
@@ -31,7 +32,9 @@ def evaluate(
     if traits(dist).tabulated:
         result = evaluate_with_tables(function, law, *arrays, static=static)
     else:
-        result = broadcast.evaluate(function, law, *arrays, static=static, lengths=lengths)
+        result = broadcast.evaluate(
+            function, law, *arrays, static=static, lengths=lengths, is_rare=is_rare
+        )
     if not is_traced(dist):
         return result
     valid = jnp.broadcast_arrays(is_valid(dist), *arrays)[0]

@@ -190,7 +190,9 @@ def convert(problem: Problem, sample: Indices, x: Numeric) -> Converted:
         list(model.free),
         LogTimes(*(each[sample] for each in times)),
     )
-    found = broadcast.evaluate(_convert, *arguments, static=(model.structure,), lengths=(256,))
+    found = broadcast.evaluate(
+        _convert, *arguments, static=(model.structure,), lengths=(256,), is_rare=True
+    )
     return Converted(*(problem.xp.stack(each, axis=1) for each in found))
 
 

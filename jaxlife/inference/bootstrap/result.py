@@ -16,12 +16,14 @@ from jaxlife._errors import InputError
 from jaxlife._frames import to_frame
 from jaxlife._tables import Printed, Table
 from jaxlife.data import covariates
+from jaxlife.data.sample import Sample
 from jaxlife.data.sample_set import SampleSet
 from jaxlife.estimation.estimates import Estimates, Status
 from jaxlife.estimation.fitted import Fitted, columns_of_fits
 from jaxlife.estimation.fitted_batch import FittedBatch
 from jaxlife.estimation.labels import match_parts
 from jaxlife.estimation.methods import table as estimators
+from jaxlife.estimation.methods.table import estimate_block
 from jaxlife.estimation.options import Options
 from jaxlife.estimation.resident import Collected
 from jaxlife.inference import applicability, resampling
@@ -376,7 +378,21 @@ def _sampler(fit: Fitted, kind: str, seed: Seed) -> Sampler:
         applicability.require_whole_units(sample, what, "use kind='fractional'")
     if kind == "parametric":
         return parametric(fit.dist, sample, seed)
+    return _reweighted(fit.options, sample, kind, seed)
+
+
+def rehearse(options: Options, sample: Sample, kind: str) -> None:
+    """Compile what a bootstrap will run. Only a parametric one must wait for the fit."""
+    if kind != "parametric" and sample.event.any() and not (sample.count % 1).any():
+        refits = options.replace(search="broad", information="observed", sandwich=False)
+        estimate_block(
+            refits,
+            _reweighted(options, sample, kind, 0).samples(np.arange(1), options.model.structure),
+        )
+
+
+def _reweighted(options: Options, sample: Sample, kind: str, seed: Seed) -> Sampler:
     draw = reweighting.fractional if kind == "fractional" else reweighting.with_replacement
-    sampler = draw(sample, fit.options.schema, seed)
-    has_spike = fit.method == "spacings" and fit.options.model.free_locations.any()
+    sampler = draw(sample, options.schema, seed)
+    has_spike = options.method == "spacings" and options.model.free_locations.any()
     return reweighting.with_first_failure_untied(sampler) if has_spike else sampler

@@ -90,7 +90,7 @@ def _distances(
 def _tails(family: Distribution, values: Numeric, times: Numeric) -> Tails:
     """Each sample's times, under its own values."""
     if namespace(times) is np:
-        return Tails.at(with_values(family, values.T[..., None]), times)
+        return Tails.at(with_values(family, values.T[..., None]), times, is_rare=True)
     return jax.vmap(lambda own, x: Tails.at(with_values(family, own), x))(values, times)
 
 
