@@ -9,13 +9,14 @@ from jax import Array
 from jax.extend.core import ClosedJaxpr, Jaxpr
 
 from jaxlife._arrays import PyTree
+from jaxlife.engine.linear import UNROLLED
 from jaxlife.engine.state import State, by_tiles
 from jaxlife.numerics.jets import derivatives
 from jaxlife.runtime.devices import as_one_kernel
 
-_ENDS_A_LOOP = {"div", "exp", "expm1", "log", "log1p", "pow", "sqrt"}
 # What is known to compile as one kernel. Sorts, scatters and library calls do not.
-_PLAIN = _ENDS_A_LOOP | {
+_PLAIN = {
+    *("div", "exp", "expm1", "log", "log1p", "pow", "sqrt", "unstack"),
     *("abs", "add", "add_any", "integer_pow", "max", "min", "mul", "neg", "sign", "square", "sub"),
     *("and", "eq", "ge", "gt", "is_finite", "le", "lt", "ne", "not", "or", "select_n", "floor"),
     *("cosh", "erf", "erfc", "lgamma", "logistic", "rsqrt", "sinh", "tanh", "reduce_sum"),
@@ -28,6 +29,7 @@ class Objective(Protocol):
     """A scalar to minimise, in `jax.numpy`. Hashable, since equal ones share their programs.
 
     One with too many coordinates for jets has a method `derivatives`, like `derivatives_at`.
+    One that `has_loops` says so, and is not traced to find that out.
     """
 
     def __call__(self, x: Sequence[Array], data: PyTree) -> Array: ...
@@ -64,14 +66,11 @@ def evaluate(objective: Objective, tile: int, table: Array, data: PyTree) -> Arr
         blank = jnp.zeros((height, table.shape[1]))
         return by_tiles(lambda part: at_trial(objective, part, data), tile, table, into=blank)
 
-    if hasattr(objective, "derivatives"):
+    if len(lane.trial) > UNROLLED or getattr(objective, "has_loops", False):
         return sweep(table, data)
     one_row = jax.tree.map(lambda column: column[0], data)
-    steps = list(_operations(jax.make_jaxpr(objective)(tuple(lane.trial), one_row).jaxpr))
-    # A short formula is a few loops that XLA runs in turn anyway, and optimises better apart.
-    many_loops = sum(step in _ENDS_A_LOOP for step in steps) > 12
-    plain = _PLAIN.issuperset(steps)
-    return (as_one_kernel(sweep) if many_loops and plain else sweep)(table, data)
+    steps = set(_operations(jax.make_jaxpr(objective)(tuple(lane.trial), one_row).jaxpr))
+    return (as_one_kernel(sweep) if steps <= _PLAIN else sweep)(table, data)
 
 
 def _operations(jaxpr: Jaxpr) -> Iterator[str]:

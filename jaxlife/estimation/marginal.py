@@ -50,6 +50,8 @@ class Marginal(Regression):
     """Its data are a regression's, and then the `Groups`. Under truncation each group's integral is
     divided by that of its units' windows, so its effect is conditioned on their being seen."""
 
+    has_loops = True
+
     def __call__(self, x: Sequence[Array], data: Any) -> Array:
         return self.derivatives(jnp.stack(x)[:, None], jax.tree.map(lambda a: a[None], data))[0][0]
 
