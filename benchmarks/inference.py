@@ -50,7 +50,7 @@ def limits(times: int) -> Figures:
 
 def one_part(sample: jl.Sample) -> None:
     fit = jl.compare(sample, FAMILIES).best if sample.event.any() else jl.fit(FAMILIES[0], sample)
-    fit.band("ppf", 0.1, method="profile", side="lower"), fit.forecast(365)
+    fit.band("ppf", 0.1, side="lower"), fit.forecast(365)
 
 
 def fleet(times: int) -> Figures:

@@ -27,7 +27,7 @@ def answers(table: pd.DataFrame, resamples: int) -> pd.DataFrame:
     choice = jl.compare_many(fleet, ["exponential", "weibull", "lognormal"], by="part")
     # With no failures the data favour no family, but a constant hazard still bounds the lives.
     best = choice.winners(otherwise="exponential")
-    b10, due = best.band("ppf", 0.1, method="profile", side="lower"), best.forecast(365)
+    b10, due = best.band("ppf", 0.1, side="lower"), best.forecast(365)
     found = best.to_frame().assign(b10=b10.estimate, b10_low=b10.low)
     found = found.assign(due=due.estimate, due_low=due.low, due_high=due.high)
     return found.assign(pvalue=best.gof(resamples).anderson_darling.pvalue) if resamples else found

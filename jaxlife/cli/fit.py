@@ -1,4 +1,4 @@
-"""`jaxlife fit`. A plain fit runs one JAX program, and imports nothing that plots."""
+"""`jaxlife fit`. A plain fit imports nothing that plots."""
 
 import argparse
 import shlex
@@ -71,7 +71,8 @@ def _fitted(options: Options, sample: Sample, arguments: argparse.Namespace) -> 
         with suppress(InputError):  # which the fit or the bootstrap itself will give
             rehearse(options.for_sample(sample), sample, arguments.bootstrap_kind)
 
-    fit, _ = parallel.run([fit_with_limits, rehearsal])
+    tasks: list[Any] = [fit_with_limits, rehearsal]
+    fit, _ = parallel.run(tasks)
     return fit
 
 

@@ -97,3 +97,18 @@ def test_a_saved_batch_has_its_groups_and_their_data():
     assert fits.groups["lot"].tolist() == ["a", "b"] and fits.family.shape.tolist() == [1, 2]
     assert_allclose(fits.params["scale"], [3, 5])
     assert fits.group(lot="b").sample.lower.tolist() == [3, 4]
+
+
+def test_format_3_keeps_a_random_effect():
+    fit = jl.load(recorded.FORMATS / "random_effect_v3.json")
+    # Three lots of two log lives, whose means are 4 apart and whose variance is a half.
+    between = 32 / 3 - 1 / 4
+    assert_allclose(list(fit.params.values()), [0.5**0.5, 4.5, between**0.5], rtol=1e-6)
+    assert np.log(fit.at(lot="c").median()) == pytest.approx(4.5 + 4 * between / (32 / 3))
+
+
+def test_format_3_keeps_knots_and_breaks():
+    fit = jl.load(recorded.FORMATS / "knots_and_breaks_v3.json")
+    assert_allclose(fit.dist.parts["rest"].knots, [1, 40**0.5, 21])
+    assert_allclose(fit.dist.parts["known"].hazard([2.0, 2.1]), [0.01, 0.02])
+    assert jl.loglik(fit.dist, fit.sample) == pytest.approx(fit.loglik, abs=1e-9)
