@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import jaxlife as jl
-from benchmarks.timing import peak_megabytes, timed
+from benchmarks.timing import best_of, peak_megabytes, timed
 
 Figures = Iterator[tuple[str, str]]
 FAMILY, POOLED = jl.Weibull(scale="load + (1 | part)"), jl.Weibull(scale="load")
@@ -65,7 +65,7 @@ def _by_part(sample: jl.Sample, scales: np.ndarray, life: np.ndarray) -> np.ndar
 
 
 def _warm(family: jl.Distribution, sample: jl.Sample, runs: int = 2) -> float:
-    return min([timed(lambda: jl.fit(family, sample))[0] for _ in range(runs + 1)][1:])
+    return best_of(lambda: jl.fit(family, sample), runs)
 
 
 def speed() -> Figures:

@@ -11,24 +11,18 @@ import resource
 import subprocess
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 import jaxlife as jl
-from benchmarks.timing import timed
+from benchmarks.timing import best_of
 
 Figures = Iterator[tuple[str, str]]
 RANDOM = np.random.default_rng(0)
 FAMILIES = ["exponential", "weibull", "lognormal"]
 _LOOPED_PARTS = 60
-
-
-def best_of(function: Callable[[], Any], runs: int = 3) -> float:
-    """Once it is compiled."""
-    return min([timed(function)[0] for _ in range(runs + 1)][1:])
 
 
 def limits(times: int) -> Figures:

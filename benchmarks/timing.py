@@ -43,6 +43,11 @@ def warm(function: Callable[[], Any]) -> tuple[float, Any]:
     return statistics.median(timed(function)[0] for _ in range(7)), result
 
 
+def best_of(function: Callable[[], Any], runs: int = 3) -> float:
+    """Once it is compiled."""
+    return min([timed(function)[0] for _ in range(runs + 1)][1:])
+
+
 class Ours:
     """jaxlife's side. It is timed between stretches of the peer's loop, because a shared machine's
     speed drifts: one burst at the start would not be beside the peer.

@@ -20,7 +20,7 @@ from jaxlife.estimation.fitted import has_estimate
 from jaxlife.estimation.methods.table import check
 from jaxlife.estimation.options import Options
 from jaxlife.estimation.problem import LONG_SAMPLE
-from jaxlife.inference.bootstrap.result import rehearse
+from jaxlife.inference.bootstrap.samplers import rehearse
 from jaxlife.inference.confidence import Confidence
 from jaxlife.inference.lives import REPORTED_PERCENTS, USUAL_PERCENTS
 from jaxlife.report import groups, printed, records

@@ -16,17 +16,15 @@ from jaxlife._errors import InputError
 from jaxlife._frames import to_frame
 from jaxlife._tables import Printed, Table
 from jaxlife.data import covariates
-from jaxlife.data.sample import Sample
 from jaxlife.data.sample_set import SampleSet
 from jaxlife.estimation.estimates import Estimates, Status
 from jaxlife.estimation.fitted import Fitted, columns_of_fits
 from jaxlife.estimation.fitted_batch import FittedBatch
 from jaxlife.estimation.labels import match_parts
 from jaxlife.estimation.methods import table as estimators
-from jaxlife.estimation.methods.table import estimate_block
 from jaxlife.estimation.options import Options
 from jaxlife.estimation.resident import Collected
-from jaxlife.inference import applicability, resampling
+from jaxlife.inference import resampling
 from jaxlife.inference.answers import Derived, Limits
 from jaxlife.inference.applicability import have_profiles
 from jaxlife.inference.bootstrap import limits as bootstrap_limits
@@ -34,6 +32,7 @@ from jaxlife.inference.bootstrap import replicates
 from jaxlife.inference.bootstrap.limits import Spread, SpreadAt
 from jaxlife.inference.bootstrap.notes import interval_table
 from jaxlife.inference.bootstrap.replicates import Replicates
+from jaxlife.inference.bootstrap.samplers import sampler_for
 from jaxlife.inference.confidence import Confidence
 from jaxlife.inference.intervals import choice
 from jaxlife.inference.intervals import parameters as intervals
@@ -47,7 +46,6 @@ from jaxlife.inference.quantities.quantity import Quantity
 from jaxlife.inference.quantities.ranges import Ranges
 from jaxlife.numerics.seeds import Seed
 from jaxlife.sampling import reweighting
-from jaxlife.sampling.parametric import parametric
 from jaxlife.sampling.sampler import Sampler
 
 KINDS = ("nonparametric", "parametric", "fractional")
@@ -70,7 +68,7 @@ class Bootstrap(Printed, Generic[SomeFits]):
     ) -> None:
         check_count("resamples", resamples)
         check_choice("kind", kind, KINDS)
-        self._sampler, self._as_fits = _sampler(fit, kind, seed), as_fits
+        self._sampler, self._as_fits = sampler_for(fit, kind, seed), as_fits
         self.kind, self.fit, self._parent = kind, fit, FittedBatch.of(fit)
         self._options = resampling.refit_options(fit, search)
         self._refits = self._refitted(self._sampler, resamples, executor, "Resampling")
@@ -365,34 +363,3 @@ class _SpreadOfParameters:
         return bootstrap_limits.spread(
             replicates.of_parameters(model, estimates), kept, regular, *others
         )
-
-
-def _sampler(fit: Fitted, kind: str, seed: Seed) -> Sampler:
-    sample, what = fit.sample, f"the {kind} bootstrap"
-    applicability.require_failures(fit, "the bootstrap")
-    if kind == "parametric":
-        applicability.require_simple_random(sample, what, "use kind='nonparametric'")
-    if sample.cluster is not None and not sample.cluster.any():
-        raise InputError("the bootstrap draws whole clusters, but there is only one")
-    if kind != "fractional" and sample.cluster is None:
-        applicability.require_whole_units(sample, what, "use kind='fractional'")
-    if kind == "parametric":
-        return parametric(fit.dist, sample, seed)
-    return _reweighted(fit.options, sample, kind, seed)
-
-
-def rehearse(options: Options, sample: Sample, kind: str) -> None:
-    """Compile what a bootstrap will run. Only a parametric one must wait for the fit."""
-    if kind != "parametric" and sample.event.any() and not (sample.count % 1).any():
-        refits = options.replace(search="broad", information="observed", sandwich=False)
-        estimate_block(
-            refits,
-            _reweighted(options, sample, kind, 0).samples(np.arange(1), options.model.structure),
-        )
-
-
-def _reweighted(options: Options, sample: Sample, kind: str, seed: Seed) -> Sampler:
-    draw = reweighting.fractional if kind == "fractional" else reweighting.with_replacement
-    sampler = draw(sample, options.schema, seed)
-    has_spike = options.method == "spacings" and options.model.free_locations.any()
-    return reweighting.with_first_failure_untied(sampler) if has_spike else sampler
