@@ -11,8 +11,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlife.engine.linear import UNROLLED, Dense, Unrolled, dot, symmetric, total
+from jaxlife.engine.linear import UNROLLED, Dense, Unrolled, Vector, dot, symmetric, total
 from jaxlife.engine.state import Ending, State, by_tiles
+from jaxlife.numerics.vectorised import stored
 from jaxlife.runtime.devices import as_one_kernel
 
 # A little damping always, so that a coordinate stops moving once its effect is lost in rounding.
@@ -72,16 +73,15 @@ def _judge(old: State, trial: State) -> tuple[State, Array]:
     """Accept or reject the trial point, and resize the trust region."""
     free = old.lower < old.upper
     hessian = symmetric(trial.hessian, len(free)).restricted(free)
-    finite = jnp.isfinite(
-        trial.value + total(jnp.where(free, trial.gradient, 0.0)) + hessian.magnitude()
-    )
+    slope = total(jnp.where(free, trial.gradient, 0.0))
+    finite = stored(jnp.isfinite(trial.value + slope + hessian.magnitude()))
     gain = old.value - trial.value
     noise = _PRECISIONS[gain.dtype.name].noise * (1 + jnp.abs(trial.value))
     running = old.ending == Ending.RUNNING
-    accepted = running & finite & (gain > -noise)
+    accepted = stored(running & finite & (gain > -noise))
     length = _length(trial.x - old.x)
     # In a curved valley a good step lands on the hillside. One more step returns to the floor.
-    correcting = finite & ~accepted & (old.correcting == 0) & (old.promised > noise)
+    correcting = stored(finite & ~accepted & (old.correcting == 0) & (old.promised > noise))
     poor = ~accepted | (gain + noise < 0.1 * old.promised)
     good = gain + noise > 0.7 * old.promised
     longest = 3 + 0.3 * _length(jnp.where(free, old.x, 0.0))
@@ -104,7 +104,7 @@ def _propose(state: State, origin: State, gain: Array) -> State:
     pressed = (lower == upper) | jnp.where(x <= lower, origin.gradient >= 0, origin.gradient <= 0)
     # A coordinate leaves its wall only once the others have settled.
     waiting = on_wall & ~pressed & (gain > state.tolerance)
-    free = ~(on_wall & pressed) & ~waiting
+    free = stored(~(on_wall & pressed) & ~waiting)
     gradient = jnp.where(free, origin.gradient, 0.0)
     hessian = symmetric(origin.hessian, len(x)).restricted(free)
     radius = jnp.where(state.correcting, _length(x - state.x) / 4, state.radius)
@@ -117,13 +117,13 @@ def _propose(state: State, origin: State, gain: Array) -> State:
     share = jnp.minimum(room.min(0), 1.0)
     trial = jnp.clip(jnp.where(room <= share, wall, x + share * step), lower, upper)
     step = jnp.where(free, trial - x, 0.0)
-    promised = -total(gradient * step) - hessian.quadratic(step) / 2
+    promised = stored(-total(gradient * step) - hessian.quadratic(step) / 2)
 
     fresh = ~state.correcting
     calm = jnp.where(promised < state.tolerance, state.calm + 1, 0.0)
     stationary = running & fresh & undamped & (share == 1) & ~waiting.any(0)
     _, last_gain, last_step = _PRECISIONS[x.dtype.name]
-    stationary &= (jnp.abs(promised) < last_gain) & (_length(step) < last_step)
+    stationary = stored(stationary & (jnp.abs(promised) < last_gain) & (_length(step) < last_step))
     ending = jnp.where(state.steps_left <= 0, Ending.EXHAUSTED, Ending.RUNNING)
     idle = jnp.where(state.radius > 1e-4, Ending.FLAT, Ending.STALLED)
     ending = jnp.where(fresh & (calm > _CALM_STEPS), idle, ending)
@@ -138,29 +138,42 @@ def _propose(state: State, origin: State, gain: Array) -> State:
     )
 
 
+class _Attempt(NamedTuple):
+    """At a damping, between one that is too little and one that is enough."""
+
+    turn: Array
+    too_little: Array
+    enough: Array
+    step: Vector
+    undamped: Array
+
+
 def _damped_step(
     gradient: Array, hessian: Unrolled | Dense, radius: Array, running: Array
 ) -> tuple[Array, Array]:
     """Solve (H + λI) step = -g for the least λ that is positive definite and fits the radius.
 
-    The first try is Newton's own step. If any lane needs more, log λ is found by bisection.
+    The first attempt is Newton's own step. If any lane needs more, log λ is found by bisection, and
+    the last attempt is at the least λ that was enough.
     """
-    enough = _length(gradient) / radius + 2 * hessian.magnitude()
-    least = jnp.full_like(radius, _LEAST_DAMPING)
-    enough = enough + 2 * least
 
-    def solve(damping: Array) -> tuple[list[Array], Array]:
+    def attempt(last: _Attempt) -> _Attempt:
+        turn, low, high, _, undamped = last
+        middle = jnp.where(turn > _BISECTIONS, high, jnp.sqrt(low * high))
+        damping = jnp.where(undamped, _LEAST_DAMPING, middle)
         factors = hessian.factors(damping)
         step = factors.solve(-gradient)
-        return step, factors.positive_definite & (dot(step, step) <= radius**2)
+        fits = stored(factors.positive_definite & (dot(step, step) <= radius**2))
+        low, high = jnp.where(fits, low, damping), jnp.where(fits, damping, high)
+        return _Attempt(turn + 1, low, high, step, undamped & fits)
 
-    def halve(index: Array, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
-        low, high = bracket
-        middle = jnp.sqrt(low * high)
-        fits = solve(middle)[1]
-        return jnp.where(fits, low, middle), jnp.where(fits, middle, high)
+    def is_needed(last: _Attempt) -> Array:
+        is_damped = (running & ~last.undamped).any()
+        return (last.turn == 0) | (is_damped & (last.turn <= _BISECTIONS + 1))
 
-    undamped = solve(least)[1]
-    rounds = jnp.where((running & ~undamped).any(), _BISECTIONS, 0)
-    _, damping = jax.lax.fori_loop(0, rounds, halve, (least, enough))
-    return jnp.stack(solve(jnp.where(undamped, least, damping))[0]), undamped
+    least = jnp.full_like(radius, _LEAST_DAMPING)
+    enough = _length(gradient) / radius + 2 * hessian.magnitude() + 2 * least
+    blank = list(gradient) if isinstance(hessian, Unrolled) else gradient
+    first = _Attempt(jnp.int32(0), least, enough, blank, jnp.ones_like(running))
+    last = jax.lax.while_loop(is_needed, attempt, first)
+    return jnp.asarray(last.step), last.undamped

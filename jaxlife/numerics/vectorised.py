@@ -118,6 +118,15 @@ def exp_and_complement(x: Array) -> tuple[Array, Array]:
     return jnp.where(near_one, 1 - lesser, lesser), jnp.where(near_one, lesser, 1 - lesser)
 
 
+def stored(x: Array) -> Array:
+    """x itself, which XLA then computes once instead of in every loop that reads it.
+
+    It stores any quotient, whereas jax 0.10 drops an `optimization_barrier` before it fuses.
+    """
+    value = x.astype(jnp.result_type(x, jnp.float32))
+    return (value / jnp.where(jnp.isnan(value), 2.0, 1.0)).astype(x.dtype)
+
+
 def nan_unless(valid: Any, value: Array) -> Array:
     """With a NaN made at run time, since XLA's float32 exp of a constant NaN can be any number."""
     still = lax.stop_gradient(value)
