@@ -18,7 +18,7 @@ from jaxlife._arrays import Numeric, PyTree, namespace
 from jaxlife.data.batch import Batch
 from jaxlife.engine.linear import UNROLLED
 from jaxlife.estimation.likelihood import terms_of
-from jaxlife.model.basis import presence
+from jaxlife.model.basis import combined, presence
 from jaxlife.model.model import Model
 from jaxlife.model.structure import DesignMatrix, Frame, Structure
 from jaxlife.numerics import jets
@@ -144,8 +144,8 @@ def detrended(
         slopes = columns * structure.is_slope[block.span, None]
         target = log_time - offset - held[:, block.span.start, None]
         weighted = slopes * weight[:, None]
-        products, squares = (weighted * target[:, None]).sum(2), (weighted * slopes).sum(2)
+        products, squares = row_sums(weighted * target[:, None], weighted * slopes)
         x = products / xp.where(squares > 0, squares, 1.0)
         trend = trend + xp.pad(x, ((0, 0), (block.span.start, len(model.names) - block.span.stop)))
-        left = log_time - offset - (x[..., None] * slopes).sum(1)
+        left = log_time - offset - combined(x[:, None], slopes)[:, 0]
     return trend, left

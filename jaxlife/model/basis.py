@@ -17,7 +17,7 @@ from jaxlife._arrays import Numeric, SomeArray, namespace
 from jaxlife.data.batch import Batch
 from jaxlife.engine.linear import UNROLLED, Dense
 from jaxlife.model.structure import Coefficients, DesignMatrix
-from jaxlife.numerics.vectorised import row_sums
+from jaxlife.numerics.vectorised import row_extremes, row_sums
 
 # A column is collinear if the earlier ones leave less than this share of its variance.
 _LEAST_SHARE = {"float64": 1e-12, "float32": 1e-5}
@@ -76,9 +76,9 @@ class Basis(NamedTuple):
     def design(self, block: Coefficients, batch: Batch, log_unit: Numeric) -> DesignMatrix:
         """What gives each row's linear predictor from the coordinates, in the search's unit."""
         columns, offset = _columns(block, batch)
-        known = (self.shift[:, block.span, None] * columns).sum(1) + offset
-        combined = self.forward[:, block.span, block.span].mT @ columns
-        return DesignMatrix(combined, known - (log_unit * block.is_scale)[:, None])
+        known = combined(self.shift[:, None, block.span], columns)[:, 0] + offset
+        own = combined(self.forward[:, block.span, block.span].mT, columns)
+        return DesignMatrix(own, known - (log_unit * block.is_scale)[:, None])
 
 
 def _mapped(matrix: Numeric, vector: SomeArray) -> SomeArray:
@@ -95,6 +95,18 @@ def row_products(left: Numeric, right: Numeric) -> Numeric:
     if xp is np or left.shape[1] > UNROLLED:
         return left @ right.mT
     return xp.stack(row_sums(*(right * each[:, None] for each in left.swapaxes(0, 1))), 1)
+
+
+def combined(weights: Numeric, columns: Numeric) -> Numeric:
+    """`weights @ columns`, likewise."""
+    if namespace(weights, columns) is np or not 0 < columns.shape[1] <= UNROLLED:
+        return weights @ columns
+    return sum(weights[..., j, None] * columns[:, None, j] for j in range(columns.shape[1]))  # type: ignore[return-value]
+
+
+def _largest_size(columns: Numeric) -> Numeric:
+    least, greatest = row_extremes(columns)
+    return namespace(columns).maximum(-least, greatest)
 
 
 def _columns(block: Coefficients, batch: Batch) -> tuple[Numeric, Numeric]:
@@ -128,14 +140,14 @@ def _of_block(block: Coefficients, batch: Batch, held: Numeric, log_unit: Numeri
     known = xp.where(free | is_intercept, 0.0, held)
 
     with np.errstate(all="ignore"):
-        means = xp.where(centred, (weight * columns).sum(2), 0.0)
+        means = xp.where(centred, row_products(columns, weight)[..., 0], 0.0)
         deviations = xp.where(moves[:, None] & (weight > 0), columns - means[..., None], 0.0)
-        size = xp.abs(deviations).max(2)
+        size = _largest_size(deviations)
         varies = size > _ROUNDINGS * np.finfo(dtype).eps * xp.abs(means)
         size = xp.where(varies, size, 1.0)
         deviations = deviations * (varies / size)[..., None]
         lower, inverse_lower, independent = _orthogonalising(deviations, weight)
-        height = xp.where(independent, xp.abs(inverse_lower @ deviations).max(2), 1.0)
+        height = xp.where(independent, _largest_size(combined(inverse_lower, deviations)), 1.0)
 
     both = independent[:, :, None] & independent[:, None]
     slopes = xp.where(both, inverse_lower.mT / size[:, :, None] / height[:, None], 0.0)

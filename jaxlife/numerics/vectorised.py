@@ -146,6 +146,17 @@ def row_sums(*tables: SomeArray) -> Sequence[SomeArray]:
     return lax.reduce(tables, zeros, lambda a, b: tuple(map(lax.add, a, b)), [tables[0].ndim - 1])
 
 
+def row_extremes(table: SomeArray) -> Sequence[SomeArray]:
+    """The least and the greatest along the last axis. Under a trace they are one loop."""
+    if isinstance(table, np.ndarray):
+        return table.min(-1), table.max(-1)
+    ends = tuple(jnp.full((), end, table.dtype) for end in (np.inf, -np.inf))
+    tables = (lax.stop_gradient(table),) * 2
+    return lax.reduce(
+        tables, ends, lambda a, b: (lax.min(a[0], b[0]), lax.max(a[1], b[1])), [table.ndim - 1]
+    )
+
+
 def in_order(times: SomeArray) -> SomeArray:
     """Each row of non-negative float64 sorted, or all NaN if it has a NaN."""
     # Their bits are in the same order as they are, and XLA sorts integers several times faster.
