@@ -36,6 +36,13 @@ def other_tail(y: Array) -> tuple[Array, Array]:
     return value, log_slope
 
 
+@elementwise
+def log_complement(y: Array) -> tuple[Array, Array]:
+    """log(1 - p) where y = log(-log p), and the log of its derivative."""
+    value, log_slope, *_ = _log_complement(y)
+    return value, log_slope
+
+
 def _ratio(top: Array, bottom: Array, is_one: Array) -> Array:
     """Choosing first keeps XLA from merging this quotient with those that end `exp` and `log`.
 
@@ -101,4 +108,21 @@ def _other_tail_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Mapp
     _, _, slope, bend, ratio, bernoulli = values = _other_tail(*primals)
     growth = ratio * (1 - bernoulli)
     slopes = (-slope, bend, slope * bend, slope * bend - growth, growth, bernoulli * (1 - ratio))
+    return values, tuple(each * tangents[0] for each in slopes)
+
+
+@jax.custom_jvp
+@jax.jit
+def _log_complement(y: Array) -> Mapped:
+    h, low = vectorised.exp(y), y < -_ROUNDED
+    p, rest = vectorised.exp_and_complement(-h)
+    value = jnp.where(low, y, vectorised.log_of_sum(rest, -p))
+    ratio = _ratio(jnp.minimum(h, jnp.finfo(h.dtype).max), rest, low)
+    return value, jnp.where(low, 0.0, y - h - value), ratio, ratio * p
+
+
+@_log_complement.defjvp
+def _log_complement_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Mapped, Mapped]:
+    _, _, ratio, bernoulli = values = _log_complement(*primals)
+    slopes = (bernoulli, 1 - ratio, ratio * (1 - bernoulli), bernoulli * (1 - ratio))
     return values, tuple(each * tangents[0] for each in slopes)

@@ -4,14 +4,15 @@ Each `where` feeds its unused branch a harmless argument: otherwise reverse mode
 branch's infinite derivative by zero and returns NaN.
 """
 
-import math
-
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxlife.numerics import vectorised
 from jaxlife.numerics.jets import elementwise
 
+Pair = tuple[Array, Array]
 _SERIES_BELOW = 1e-4  # four terms of each series then reach rounding error
 
 
@@ -42,9 +43,21 @@ def log_logrel(x: Array) -> Array:
 @elementwise
 def log1mexp(x: Array) -> Array:
     """log(1 - e^x) for x < 0."""
-    near_zero = x > -math.log(2)
-    near, far = jnp.where(near_zero, x, -1.0), jnp.where(near_zero, -1.0, x)
-    return jnp.where(near_zero, jnp.log(-jnp.expm1(near)), jnp.log1p(-jnp.exp(far)))
+    return _log1mexp(x)[0]
+
+
+@jax.custom_jvp
+@jax.jit
+def _log1mexp(x: Array) -> Pair:
+    """With the odds e^x / (1 - e^x), in terms of which its derivatives are products."""
+    p, rest = vectorised.exp_and_complement(x)
+    return vectorised.log_of_sum(rest, -p), p / rest
+
+
+@_log1mexp.defjvp
+def _log1mexp_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Pair, Pair]:
+    _, odds = values = _log1mexp(*primals)
+    return values, (-odds * tangents[0], odds * (1 + odds) * tangents[0])
 
 
 @elementwise

@@ -21,6 +21,7 @@ def log1mexp(h):
 EXACT = {
     "loglog1p": lambda w: mp.log(mp.log1p(mp.exp(w))),
     "logexpm1exp": lambda y: mp.exp(y) + log1mexp(mp.exp(y)),
+    "log_complement": lambda y: log1mexp(mp.exp(y)),
     "other_tail": lambda y: mp.log(-log1mexp(mp.exp(y))),
 }
 

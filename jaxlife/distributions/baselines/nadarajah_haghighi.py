@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxlife._arrays import Numeric, namespace
 from jaxlife.distributions.base import Baseline, LogTimes
@@ -13,6 +13,7 @@ from jaxlife.distributions.core.layer import nameable
 from jaxlife.distributions.core.levels import HAZARD, Level
 from jaxlife.distributions.core.parameters import parameter, scale_parameter
 from jaxlife.numerics.links import logexpm1exp, loglog1p
+from jaxlife.numerics.logspace import log1mexp, log_sigmoids
 
 
 @nameable
@@ -23,10 +24,16 @@ class NadarajahHaghighi(Baseline):
     scale: Any = scale_parameter()
 
     def standard_level(self, u: Array) -> Level:
-        # (1 + z)^shape - 1 = expm1(shape log1p(z))
-        log_log1p, inner = loglog1p(u)
-        log_h, outer = logexpm1exp(log_log1p + jnp.log(self.shape))
-        return Level(HAZARD, log_h, inner + outer)
+        # Below this floor H is shape · z to rounding error, and z may underflow.
+        log_shape = jnp.log(self.shape)
+        floor = math.log(jnp.finfo(jnp.result_type(u)).eps) - 2 - jnp.maximum(log_shape, 0.0)
+        floor = lax.stop_gradient(floor)
+        log_share, log_rest = log_sigmoids(jnp.where(u < floor, floor, u))
+        # H = e^growth (1 - e^-growth), with growth = shape log(1 + z).
+        growth = -self.shape * log_rest
+        log_kept = log1mexp(-growth)
+        log_h = growth + log_kept + jnp.where(u < floor, u - floor, 0.0)
+        return Level(HAZARD, log_h, log_shape + log_share - log_kept)
 
     def standard_time(self, level: Level) -> Array:
         return logexpm1exp(loglog1p(level.on(HAZARD).y)[0] - jnp.log(self.shape))[0]

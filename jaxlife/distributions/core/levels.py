@@ -19,7 +19,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlife._arrays import Numeric
-from jaxlife.numerics.links import logexpm1exp, loglog1p, other_tail
+from jaxlife.numerics.links import log_complement, logexpm1exp, loglog1p, other_tail
 from jaxlife.numerics.logspace import log_sigmoids, sigmoids
 
 
@@ -83,13 +83,14 @@ class Level(NamedTuple):
         """The log of the survival probability."""
         if self.scale is HAZARD:
             return -jnp.exp(self.y)
-        return _flat_at_zero(log_sigmoids(self.on(ODDS).y)[1])
+        tail = log_sigmoids(self.y)[1] if self.scale is ODDS else log_complement(-self.y)[0]
+        return _flat_at_zero(tail)
 
     def logcdf(self) -> Array:
         """The log of the probability of failure."""
         if self.scale is REVERSED:
             return -jnp.exp(-self.y)
-        return _flat_at_zero(log_sigmoids(self.on(ODDS).y)[0])
+        return _flat_at_zero((log_sigmoids if self.scale is ODDS else log_complement)(self.y)[0])
 
     def log_density(self) -> Array:
         """Of log time."""
@@ -106,8 +107,9 @@ class Level(NamedTuple):
 
     def log_reversed_hazard(self) -> Array:
         """Of log time."""
-        level = self.on(REVERSED)
-        return level.log_slope - level.y
+        if self.scale is REVERSED:
+            return self.log_slope - self.y
+        return self.log_slope + (log_sigmoids if self.scale is ODDS else log_complement)(self.y)[1]
 
 
 def _flat_at_zero(log_probability: Array) -> Array:

@@ -3,10 +3,11 @@
 from typing import Any
 
 import jax.numpy as jnp
+from jax import Array
 
 from jaxlife.distributions.base import Generator
 from jaxlife.distributions.core.layer import nameable
-from jaxlife.distributions.core.levels import HAZARD, ODDS, REVERSED, Level
+from jaxlife.distributions.core.levels import HAZARD, ODDS, REVERSED, Level, Time
 from jaxlife.distributions.core.parameters import SHARP, WIDE, parameter
 
 _EXPONENT = {"neutral": 1.0, "starts": (1.0, 0.2, 5.0, 0.01, 200.0), "walls": (-4 * SHARP, WIDE)}
@@ -24,6 +25,11 @@ class Exponentiated(Generator):
 
     def backward(self, level: Level) -> Level:
         return level.on(REVERSED).shifted(jnp.log(self.power))
+
+    def log_time_density(self, time: Time) -> Array:
+        """f = power G^power g / G, which needs no logarithm of log G."""
+        level = self.base.level_at(time)
+        return jnp.log(self.power) + self.power * level.logcdf() + level.log_reversed_hazard()
 
 
 @nameable

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple, cast
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -100,15 +101,25 @@ def is_rough(structure: Structure) -> bool:
     return any(own_traits(layer).costly_tails for layer in generators)
 
 
-def _levels(
-    layers: dict[Path, Law], chain: _Chain, like: Array, *log_odds: float
-) -> tuple[Baseline, list[Level]]:
-    """A chain's baseline, and its levels where the whole chain has these log odds."""
-    *generators, baseline = (layers[path] for path in chain.paths)
-    levels = [Level(ODDS, jnp.full_like(like, each)) for each in log_odds]
-    for generator in generators:
-        levels = [cast(Generator, generator).rough_backward(level) for level in levels]
-    return cast(Baseline, baseline), levels
+def _baseline_level(
+    layers: dict[Path, Law], chain: _Chain, like: Array, log_odds: Array | float
+) -> Level:
+    """The baseline's level where the whole chain has these log odds."""
+    level = Level(ODDS, jnp.full_like(like, log_odds))
+    for path in chain.paths[:-1]:
+        level = cast(Generator, layers[path]).rough_backward(level)
+    return level
+
+
+def _quantiles(layers: dict[Path, Law], chain: _Chain, like: Array, *log_odds: float) -> Array:
+    """In the baseline's standard log time. They lie along one axis, and so are compiled once."""
+    baseline = cast(Baseline, layers[chain.paths[-1]])
+    baseline = baseline if chain.shape is None else edited(baseline, shape=1.0)
+
+    def quantile(log_odds: Array) -> Array:
+        return baseline.standard_time(_baseline_level(layers, chain, like, log_odds))
+
+    return jax.vmap(quantile)(jnp.array(log_odds, like.dtype))
 
 
 def at_data(structure: Structure, x: Sequence[Array], frame: Frame, times: LogTimes) -> list[Array]:
@@ -121,8 +132,7 @@ def at_data(structure: Structure, x: Sequence[Array], frame: Frame, times: LogTi
         if chain.shape is None:
             continue
         # A law with a sharp end must be wide enough that no time lies beyond it.
-        baseline, levels = _levels(layers, chain, x[0], -_FAR_ODDS, -1.0, 1.0, _FAR_ODDS)
-        first, low, high, last = map(edited(baseline, shape=1.0).standard_time, levels)
+        first, low, high, last = _quantiles(layers, chain, x[0], -_FAR_ODDS, -1.0, 1.0, _FAR_ODDS)
         middle = (low + high) / 2
         above = (times.greatest - times.centre) / (last - middle)
         below = (times.centre - times.least) / (middle - first)
@@ -144,8 +154,7 @@ def _wide_enough(
     def quantiles(move: Array) -> list[Array]:
         moved = [*x[:form], x[form] + move, *x[form + 1 :]]
         layers = dict(walk(structure.distribution(moved, frame)))
-        baseline, levels = _levels(layers, chain, x[0], -_FAR_ODDS, 0.0, _FAR_ODDS)
-        return [baseline.standard_time(level) for level in levels]
+        return list(_quantiles(layers, chain, x[0], -_FAR_ODDS, 0.0, _FAR_ODDS))
 
     first, middle, last = lax.map(quantiles, moves := jnp.asarray(_MOVES))
     above = (times.greatest - times.centre) / (last - middle)
@@ -161,8 +170,9 @@ def own_coordinates(
     """From anchored ones. A held parameter keeps its own throughout."""
     own, layers = list(x), dict(walk(structure.distribution(x, frame)))
     for chain in _chains(structure):
-        _, scale, shape, sharpens, _ = chain
-        baseline, anchors = _levels(layers, chain, x[0], -1.0, 1.0)
+        paths, scale, shape, sharpens, _ = chain
+        baseline = cast(Baseline, layers[paths[-1]])
+        anchors = [_baseline_level(layers, chain, x[0], log_odds) for log_odds in (-1.0, 1.0)]
         if shape is not None:
             low, high = map(edited(baseline, shape=1.0).standard_time, anchors)
             own[shape] += jnp.where(free[shape], sharpens * jnp.log(high - low), 0.0)
