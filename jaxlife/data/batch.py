@@ -19,7 +19,9 @@ from jaxlife.data.sample import Sample, modes_of, possible_columns, rows_of, sam
 from jaxlife.data.weights import weighted_count
 
 # Closer than powers of two where big batches usually are, since padding costs as much as data.
-_WIDTHS = (64, 104, 128, 208, 320, 512)
+_WIDTHS = (64, 104, 128, 208, 312, 512)
+# Samples that are checked one at a time cost more in Python, and in compiling, than in padding.
+_ROOMY_WIDTHS = (128, 1024, 8192)
 _COLUMNS = (
     "time",
     "exact",
@@ -59,6 +61,7 @@ class Batch:
     copies: Any = None
     # By a parameter's place, the value at which each sample holds it, in every row.
     held: dict[int, Any] = dataclasses.field(default_factory=dict)
+    is_roomy: bool = dataclasses.field(default=False, metadata={"static": True})  # see `widened`
 
     @classmethod
     def of(cls, samples: Sequence[Sample], schema: Schema = TIMES_ALONE) -> Batch:
@@ -93,6 +96,7 @@ class Batch:
             schema,
             weight,
             cluster,
+            is_roomy=True,
         )
 
     @classmethod
@@ -114,12 +118,14 @@ class Batch:
         return cls.from_columns(kept | {"count": count}, schema)
 
     @classmethod
-    def from_columns(cls, columns: Mapping[str, Any], schema: Schema) -> Batch:
+    def from_columns(
+        cls, columns: Mapping[str, Any], schema: Schema, is_roomy: bool = False
+    ) -> Batch:
         """The inverse of `columns`."""
         plain = {name: column for name, column in columns.items() if name in _COLUMNS}
         covariates = tuple(columns[name] for name in _covariate_names(schema))
         held = {int(n.removeprefix(_HELD)): x for n, x in columns.items() if n.startswith(_HELD)}
-        return cls(**plain, covariates=covariates, schema=schema, held=held)
+        return cls(**plain, covariates=covariates, schema=schema, held=held, is_roomy=is_roomy)
 
     def __len__(self) -> int:
         return len(self.time)
@@ -127,6 +133,11 @@ class Batch:
     @property
     def _xp(self) -> ModuleType:
         return namespace(self.time)
+
+    def widened(self, rows: int) -> int:
+        """The width at which a program that takes the whole batch has so many of its rows."""
+        roomy = (width for width in _ROOMY_WIDTHS if self.is_roomy and rows <= width)
+        return next(roomy, padded_width(rows))
 
     def columns(self) -> dict[str, Any]:
         plain = {name: x for name in _COLUMNS if (x := getattr(self, name)) is not None}
@@ -136,7 +147,7 @@ class Batch:
     def mapped(self, function: Callable[[Any], Any], **others: Any) -> Batch:
         """With a function applied to every column, but for those that are given."""
         columns = {name: function(x) for name, x in self.columns().items() if name not in others}
-        return Batch.from_columns(columns | others, self.schema)
+        return Batch.from_columns(columns | others, self.schema, self.is_roomy)
 
     def take(self, samples: Indices | Flags | slice | list[int]) -> Batch:
         return self.mapped(lambda column: column[samples])
@@ -375,7 +386,7 @@ def padded_width(rows: int) -> int:
     return next((width for width in _WIDTHS if rows <= width), 1 << (rows - 1).bit_length())
 
 
-def padded(column: Floats, fill: float | None = None) -> Floats:
+def padded(column: Floats, fill: float | None = None, width: int | None = None) -> Floats:
     """A column at its padded width, continued with `fill` or with each sample's first value.
 
     Under a trace it has its width already.
@@ -385,7 +396,7 @@ def padded(column: Floats, fill: float | None = None) -> Floats:
     samples, *between, rows = column.shape
     # A column shared by every sample stays one row in memory.
     shared = column.strides[0] == 0
-    result = np.empty((1 if shared else samples, *between, padded_width(rows)))
+    result = np.empty((1 if shared else samples, *between, width or padded_width(rows)))
     result[..., :rows] = column[: len(result)]
     result[..., rows:] = column[: len(result), ..., :1] if fill is None else fill
     return np.broadcast_to(result, (samples, *result.shape[1:])) if shared else result

@@ -12,8 +12,9 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Floats, Indices, Numeric, PyTree
-from jaxlife.engine import descent, kernel, newton, quasi_newton
+from jaxlife.engine import descent, kernel, newton, pieces, quasi_newton
 from jaxlife.engine.kernel import Objective
+from jaxlife.engine.pieces import Pieces
 from jaxlife.engine.state import Ending, State
 from jaxlife.runtime import devices
 from jaxlife.runtime.compiler import Work
@@ -26,42 +27,46 @@ _IDLE_SHARE = 0.1
 _FEWEST_STEPS = 4  # Newton's method seldom stops sooner
 
 
-def split(table: Floats, data: PyTree) -> Iterator["LaneChunk"]:
+def split(table: Floats, data: PyTree, is_sum: bool) -> Iterator["LaneChunk"]:
     """The running lanes of a table in chunks, each with a share for every device."""
     state, shares = State.unpack(table), []
     sample, lanes = state.slot.astype(np.intp), np.flatnonzero(state.ending == Ending.RUNNING)
     lanes = lanes[np.argsort(sample[lanes], kind="stable")]
     data_sets = np.count_nonzero(np.bincount(sample[lanes]))
-    layout = devices.layout(kernel.width_of(data), len(lanes), int(data_sets), len(state.x))
+    is_cut = is_sum and devices.on_cpu()
+    count = pieces.count_for(data) if is_cut else 1
+    width = kernel.width_of(data) // count
+    layout = devices.layout(width, len(lanes), int(data_sets), len(state.x))
+    layout = layout._replace(slots=max(layout.slots, count))
     fair = min(layout.lanes, -(-len(lanes) // devices.count()))
     while len(lanes):
         ordered = sample[lanes[:fair]]
         slots = np.zeros(len(ordered), np.intp)
         np.cumsum(ordered[1:] != ordered[:-1], out=slots[1:])
-        size = np.searchsorted(slots, layout.slots)
+        size = np.searchsorted(slots, layout.slots // count)
         rows = np.empty(slots[size - 1] + 1, np.intp)
         rows[slots[:size]], state.slot[lanes[:size]] = ordered[:size], slots[:size]
         shares.append((lanes[:size], rows))
         lanes = lanes[size:]
         if len(shares) == devices.count() or not len(lanes):
-            yield LaneChunk(table, data, layout, *zip(*shares, strict=True))
+            columns = _gathered(data, [rows for _, rows in shares], layout.slots, count)
+            given = (
+                Pieces(columns, np.full(devices.count(), count, np.int32)) if is_cut else columns
+            )
+            yield LaneChunk(table, given, layout, [own for own, _ in shares])
             shares = []
 
 
-class LaneChunk:
-    """Each device has some `lanes` of the table, and the `rows` of the data that they use."""
+def _gathered(data: PyTree, rows: Sequence[Indices], slots: int, count: int) -> PyTree:
+    return jax.tree.map(lambda column: devices.gather(column, rows, slots, count), data)
 
-    def __init__(
-        self,
-        table: Floats,
-        data: PyTree,
-        layout: Layout,
-        lanes: Sequence[Indices],
-        rows: Sequence[Indices],
-    ) -> None:
-        self._table, self._layout, self._lanes = table, layout, list(lanes)
-        columns = jax.tree.map(lambda column: devices.gather(column, rows, layout.slots), data)
-        self._data = devices.place(columns, BY_ROW)
+
+class LaneChunk:
+    """Each device has some `lanes` of the table, and its slots of the data that they use."""
+
+    def __init__(self, table: Floats, data: PyTree, layout: Layout, lanes: list[Indices]) -> None:
+        self._table, self._layout, self._lanes = table, layout, lanes
+        self._data = devices.place(data, BY_ROW)
 
     def run(self, objective: Objective, solver: str) -> None:
         """Step every lane until it stops, and leave it in the table."""

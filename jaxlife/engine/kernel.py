@@ -1,6 +1,7 @@
 """The value, gradient and Hessian of an objective at the trial point of each running lane."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, Protocol
 
 import jax
@@ -10,6 +11,7 @@ from jax.extend.core import ClosedJaxpr, Jaxpr
 
 from jaxlife._arrays import PyTree
 from jaxlife.engine.linear import UNROLLED
+from jaxlife.engine.pieces import Pieces
 from jaxlife.engine.state import State, by_tiles
 from jaxlife.numerics.jets import derivatives
 from jaxlife.runtime.devices import as_one_kernel
@@ -29,7 +31,8 @@ class Objective(Protocol):
     """A scalar to minimise, in `jax.numpy`. Hashable, since equal ones share their programs.
 
     One with too many coordinates for jets has a method `derivatives`, like `derivatives_at`.
-    One that `has_loops` says so, and is not traced to find that out.
+    One that `has_loops` says so, and is not traced to find that out. One that `is_sum` adds up a
+    term for each place on the last axis of its tables.
     """
 
     def __call__(self, x: Sequence[Array], data: PyTree) -> Array: ...
@@ -54,21 +57,31 @@ def expand(objective: Objective, x: Array, data: PyTree) -> Array:
 def at_trial(objective: Objective, table: Array, data: PyTree) -> Array:
     """`expand` at each lane's trial point."""
     state = State.unpack(table)
-    return expand(objective, state.trial, rows_of(state, data))
+    if not isinstance(data, Pieces):
+        return expand(objective, state.trial, rows_of(state, data))
+
+    def add(index: Array, total: Array) -> Array:
+        rows = data.piece(state.slot.astype(jnp.int32), index)
+        return total + expand(objective, state.trial, rows)
+
+    return jax.lax.fori_loop(jnp.int32(0), data.count[0], add, _blank(table))
+
+
+def _blank(table: Array) -> Array:
+    state = State.unpack(table)
+    return jnp.zeros((1 + len(state.gradient) + len(state.hessian), table.shape[1]))
 
 
 def evaluate(objective: Objective, tile: int, table: Array, data: PyTree) -> Array:
     """`at_trial` for the lanes that are running, a cache-sized tile at a time."""
     lane = State.unpack(table[:, 0])
-    height = 1 + len(lane.gradient) + len(lane.hessian)
 
     def sweep(table: Array, data: PyTree) -> Array:
-        blank = jnp.zeros((height, table.shape[1]))
-        return by_tiles(lambda part: at_trial(objective, part, data), tile, table, into=blank)
+        return by_tiles(partial(at_trial, objective, data=data), tile, table, into=_blank(table))
 
     if len(lane.trial) > UNROLLED or getattr(objective, "has_loops", False):
         return sweep(table, data)
-    one_row = jax.tree.map(lambda column: column[0], data)
+    one_row = jax.tree.map(lambda x: x[0], data.columns if isinstance(data, Pieces) else data)
     steps = set(_operations(jax.make_jaxpr(objective)(tuple(lane.trial), one_row).jaxpr))
     return (as_one_kernel(sweep) if steps <= _PLAIN else sweep)(table, data)
 

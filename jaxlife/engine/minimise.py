@@ -79,7 +79,7 @@ def minimise(
     if xp is np:
         table = np.ascontiguousarray(table)
         with float64():
-            for chunk in chunks.split(table, data):
+            for chunk in chunks.split(table, data, _is_sum(objective) and solver == "newton"):
                 chunk.run(objective, solver)
     else:
         table = sequence.descend(objective, table, data)
@@ -110,9 +110,13 @@ def derivatives(objective: Objective, data: PyTree, sample: Indices, x: Floats) 
     size, table = x.shape[1], np.ascontiguousarray(State.table(x.T, x.T, x.T, slot=sample))
     found = np.empty(((size + 1) * (size + 2) // 2, len(x)))
     with float64():
-        for chunk in chunks.split(table, data):
+        for chunk in chunks.split(table, data, _is_sum(objective)):
             chunk.evaluate(objective, found)
     return found
+
+
+def _is_sum(objective: Objective) -> bool:
+    return getattr(objective, "is_sum", False)
 
 
 def _ended(sample: Numeric, table: Numeric) -> Minima:

@@ -29,6 +29,7 @@ from jaxlife.distributions.core.probabilities import (
 from jaxlife.distributions.core.tree import traits
 from jaxlife.distributions.custom.forms import has_lost_digits
 from jaxlife.distributions.distribution import Distribution
+from jaxlife.model.structure import Structure
 from jaxlife.numerics.vectorised import log_of
 
 jax.tree_util.register_pytree_node_class(Sample)
@@ -63,7 +64,11 @@ class Terms(NamedTuple):
 
     @classmethod
     def of(
-        cls, batch: Batch, costly_tails: bool, tally: Callable[[], Numeric] | None = None
+        cls,
+        batch: Batch,
+        costly_tails: bool,
+        tally: Callable[[], Numeric] | None = None,
+        widen: Callable[[int], int] = padded_width,
     ) -> "Terms":
         """The least that these samples need. Only a costly log sf repays gathering its rows.
 
@@ -73,18 +78,18 @@ class Terms(NamedTuple):
         if _is_right_censored(batch) and not gathers:
             return cls()
         censored, failure, spans, untimed = (tally() if tally else cls.tally(batch)).max(0).tolist()
-        width = padded_width(batch.time.shape[1])
+        width = widen(batch.time.shape[1])
         if _is_right_censored(batch):
             return cls(survivors=censored <= width // 2)
         if batch.has_only_times:
-            return cls(failure=failure > 0, spans=spans and padded_width(spans))
+            return cls(failure=failure > 0, spans=spans and widen(spans))
         return cls(False, failure > 0, spans and padded_width(2 * width), untimed > 0)
 
     @classmethod
     def by_row(cls, batch: Batch) -> "Terms":
         """Those for a likelihood whose every term stays in its own row."""
         least = cls.of(batch, costly_tails=False)
-        return least._replace(spans=least.spans and 2 * padded_width(batch.time.shape[1]))
+        return least._replace(spans=least.spans and 2 * batch.widened(batch.time.shape[1]))
 
     @staticmethod
     def tally(batch: Batch) -> Numeric:
@@ -109,8 +114,11 @@ class Terms(NamedTuple):
 class Likelihood:
     """The negative log-likelihood, as a criterion for the search."""
 
-    terms: Terms | None = None  # by default they are read from the samples, on the host
-    by_row: bool = False  # every term stays in its own row, as it does with covariates or modes
+    # These shape the rows, and so need not tell programs apart a second time.
+    # By default the terms are read from the samples, on the host.
+    terms: Terms | None = dataclasses.field(default=None, compare=False, repr=False)
+    # Every term stays in its own row, as it does with covariates or modes.
+    by_row: bool = dataclasses.field(default=False, compare=False, repr=False)
     has_spikes = True
 
     def prepare(self, batch: Batch, log_time: Floats) -> Rows:
@@ -125,6 +133,11 @@ class Likelihood:
 
     def __call__(self, dist: Distribution, rows: Rows) -> Array:
         return reduce(jnp.add, (each.sum() for each in terms_of(dist, rows)))
+
+
+def is_sum(structure: Structure) -> bool:
+    """Whether rows count one by one. A user's formula is checked on the sample as a whole."""
+    return not (structure.grouping or structure.traits.users_formula)
 
 
 def terms_of(dist: Distribution, rows: Rows) -> Iterator[Array]:

@@ -14,6 +14,7 @@ from jaxlife.data.batch import Batch, padded
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.engine.minimise import Minima, minimise
 from jaxlife.estimation.groups import Groups, one_copy
+from jaxlife.estimation.likelihood import Likelihood, is_sum
 from jaxlife.estimation.marginal import Marginal
 from jaxlife.estimation.regression import Regression, detrended
 from jaxlife.model.model import Model
@@ -49,6 +50,10 @@ class InCoordinates:
 
     structure: Structure
     criterion: Criterion
+
+    @property
+    def is_sum(self) -> bool:
+        return type(self.criterion) is Likelihood and is_sum(self.structure)
 
     def __call__(self, x: Sequence[Array], data: tuple[Frame, PyTree]) -> Array:
         frame, rows = data

@@ -17,7 +17,7 @@ from jax import Array
 from jaxlife._arrays import Numeric, PyTree, namespace
 from jaxlife.data.batch import Batch
 from jaxlife.engine.linear import UNROLLED
-from jaxlife.estimation.likelihood import terms_of
+from jaxlife.estimation.likelihood import is_sum, terms_of
 from jaxlife.model.basis import combined, presence
 from jaxlife.model.model import Model
 from jaxlife.model.structure import DesignMatrix, Frame, Structure
@@ -34,6 +34,10 @@ class Regression:
     """The negative log-likelihood, as a function of the coordinates."""
 
     structure: Structure
+
+    @property
+    def is_sum(self) -> bool:
+        return is_sum(self.structure)
 
     def _by_row(self, arguments: Sequence[Array], data: _SampleData) -> Array:
         """From the plain parameters' coordinates, and then each formula's linear predictor."""

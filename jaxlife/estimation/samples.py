@@ -24,6 +24,7 @@ from jaxlife.runtime.rowwise import Chunks, Resident, Unsent
 # arrays with a row for each sample. It is a frozen dataclass, so that equal ones share a program.
 BatchFunction = Callable[[PyTree, Batch, PyTree, Array], PyTree]
 GROUP = 64  # samples that a CPU takes at once: they stay in its cache, and one alone wastes little
+_ROOMY_SHARE = 8  # of a group, for samples that are often alone, and wider than they need be
 
 
 @jax.tree_util.register_dataclass
@@ -36,10 +37,10 @@ class Common:
     rows: Any
 
     @classmethod
-    def of(cls, like: Batch, own: Iterable[str] = ()) -> Common:
+    def of(cls, like: Batch, own: Iterable[str] = (), width: int | None = None) -> Common:
         """The first sample's columns, but for those of which each sample has its `own`."""
         every = like.without_clusters().columns()
-        columns = {name: padded(x[:1]) for name, x in every.items() if name not in own}
+        columns = {name: padded(x[:1], width=width) for name, x in every.items() if name not in own}
         return cls(like.schema, columns, like.time.shape[1])
 
     def batch(self, own: dict[str, Any]) -> Batch:
@@ -76,13 +77,14 @@ class Samples(NamedTuple):
         (first, stop, _), rows = span.indices(len(batch)), batch.time.shape[1]
         columns, on_host = batch.columns(), isinstance(batch.time, np.ndarray)
         own = {name: x for name, x in columns.items() if not _is_repeated(x)}
+        width = batch.widened(rows)
         tables: Any = {
-            name: Unsent(_as_bytes(column), padded_width(rows), first)
+            name: Unsent(_as_bytes(column), width, first)
             for name, column in (own or {"time": batch.time}).items()
         }
         given = (batch if stop - first == len(batch) else batch.take(span)) if on_host else None
-        chunks = chunks_for(stop - first, rows, structures)
-        return cls(Common.of(batch, tables), tables, chunks, given)
+        chunks = chunks_for(stop - first, width, structures)
+        return cls(Common.of(batch, tables, width), tables, chunks, given)
 
     @property
     def size(self) -> int:
@@ -102,6 +104,7 @@ class Samples(NamedTuple):
     ) -> PyTree:
         """A function of a batch, whose results stay on the devices."""
         tables, shared = (self.own, others), (self.common, shared)
+        group //= _ROOMY_SHARE if self.given is not None and self.given.is_roomy else 1
         return rowwise.apply(_OfBatch(function), shared, tables, self.chunks, group, work)
 
     def take(self, some: Indices, structure: Structure) -> Samples:
@@ -127,7 +130,7 @@ class Samples(NamedTuple):
         """Those that the likelihood of this family needs."""
         costly_tails, schema = structure.traits.costly_tails, structure.schema
         if self.given is not None:
-            return Terms.of(self.given.seen_by(schema), costly_tails)
+            return Terms.of(self.given.seen_by(schema), costly_tails, widen=self.given.widened)
         blank = np.ones((1, padded_width(self.common.rows)))
         outline = self.common.batch(dict.fromkeys(self.own, blank)).seen_by(schema)
         return Terms.of(outline, costly_tails, lambda: self.apply(_Tally(schema)).fetch())

@@ -11,9 +11,9 @@ from jax import Array
 
 from jaxlife._arrays import Flags, Floats
 from jaxlife._errors import InputError
-from jaxlife.data.batch import Batch, padded, padded_width
+from jaxlife.data.batch import Batch, padded
 from jaxlife.data.checks import DataError
-from jaxlife.engine.linear import UNROLLED, symmetric
+from jaxlife.engine.linear import symmetric
 from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.fitted import Results
 from jaxlife.estimation.fitted_batch import FittedBatch, by_block
@@ -22,7 +22,7 @@ from jaxlife.estimation.methods.table import METHODS
 from jaxlife.estimation.options import Options
 from jaxlife.estimation.samples import Samples
 from jaxlife.estimation.scores import problem_by_row, scores
-from jaxlife.model.basis import row_products
+from jaxlife.model.basis import combined, row_products
 from jaxlife.model.model import Model
 from jaxlife.runtime.rowwise import Unsent
 
@@ -109,10 +109,10 @@ def influence(fitted: FittedBatch) -> Floats:
 def _run(program: Any, fitted: FittedBatch, wanted: Flags) -> Floats:
     batch, model, size = fitted.batch, fitted.options.model, wanted.shape[1]
     values = np.where(wanted | ~model.free, fitted.estimates.values, np.nan)
-    width = padded_width(batch.time.shape[1])
+    width = batch.widened(batch.time.shape[1])
     others = (
         Unsent(values, size),
-        None if batch.cluster is None else Unsent(padded(batch.cluster), width),
+        None if batch.cluster is None else Unsent(padded(batch.cluster, width=width), width),
     )
     return Samples.of(batch, model.structure).apply(program, model, others).fetch()
 
@@ -130,14 +130,7 @@ def _row_influences(model: Model, batch: Batch, terms: Terms, values: Array) -> 
     found = scores(problem, x)
     bread = symmetric(found.information, x.shape[1]).restricted(wanted.T).factors().inverse()
     gradients = jnp.where(wanted[..., None], found.gradients, 0.0)
-    return _product(bread.transpose(2, 0, 1), gradients), problem.model, x
-
-
-def _product(matrix: Array, columns: Array) -> Array:
-    """XLA's products of small matrices are slower than one loop over the rows."""
-    if matrix.shape[1] > UNROLLED:
-        return matrix @ columns
-    return sum(matrix[..., i, None] * columns[:, None, i] for i in range(matrix.shape[1]))  # type: ignore[return-value]
+    return combined(bread.transpose(2, 0, 1), gradients), problem.model, x
 
 
 @dataclasses.dataclass(frozen=True)

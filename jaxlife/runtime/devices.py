@@ -145,11 +145,15 @@ def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Floats:
     return np.ndarray(shape, dtype, memory, -memory.__array_interface__["data"][0] % _ALIGNMENT)
 
 
-def gather(column: Floats, rows: Sequence[Indices], slots: int) -> Floats:
-    """Each device's rows of a column, at the head of its slots. No lane reads the other slots."""
-    result = aligned((count() * slots, *column.shape[1:]), column.dtype)
+def gather(column: Floats, rows: Sequence[Indices], slots: int, pieces: int = 1) -> Floats:
+    """Each device's rows of a column, at the head of its slots. No lane reads the other slots.
+
+    In a table, a row takes the memory of so many slots, each as wide as one of its `pieces`.
+    """
+    shape = (*column.shape[1:-1], column.shape[-1] // pieces) if column.ndim > 1 else ()
+    result = aligned((count() * slots, *shape), column.dtype)
     for device, share in enumerate(rows):
-        head = result[device * slots : device * slots + len(share)]
+        head = np.ndarray((len(share), *column.shape[1:]), column.dtype, result[device * slots :])
         if column.flags.c_contiguous:
             column.take(share, axis=0, out=head, mode="clip")
         else:
