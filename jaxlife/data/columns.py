@@ -29,7 +29,8 @@ def checked(
         return np.full(rows, default) if values is None else as_column(name, values, rows)
 
     count, entry, cutoff = column("count", 1.0), column("entry", 0.0), column("cutoff", np.inf)
-    checks.times("count", count)
+    if given.get("count") is not None:
+        checks.times("count", count)
     if given.get("entry") is not None or given.get("cutoff") is not None:
         lower, upper = checks.cut_to_window(lower, upper, entry, cutoff, exit_time)
     numbers = dict(zip(COLUMNS, (lower, upper, count, entry, cutoff), strict=True))

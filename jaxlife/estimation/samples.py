@@ -16,7 +16,7 @@ from jaxlife.data.batch import Batch, padded, padded_width
 from jaxlife.data.regressors import Schema
 from jaxlife.estimation.likelihood import Terms
 from jaxlife.model.structure import Structure
-from jaxlife.runtime import rowwise
+from jaxlife.runtime import devices, rowwise
 from jaxlife.runtime.compiler import Work
 from jaxlife.runtime.rowwise import Chunks, Resident, Unsent
 
@@ -24,7 +24,7 @@ from jaxlife.runtime.rowwise import Chunks, Resident, Unsent
 # arrays with a row for each sample. It is a frozen dataclass, so that equal ones share a program.
 BatchFunction = Callable[[PyTree, Batch, PyTree, Array], PyTree]
 GROUP = 64  # samples that a CPU takes at once: they stay in its cache, and one alone wastes little
-_ROOMY_SHARE = 8  # of a group, for samples that are often alone, and wider than they need be
+_ROOMY_SHARE = 8
 
 
 @jax.tree_util.register_dataclass
@@ -83,7 +83,7 @@ class Samples(NamedTuple):
             for name, column in (own or {"time": batch.time}).items()
         }
         given = (batch if stop - first == len(batch) else batch.take(span)) if on_host else None
-        chunks = chunks_for(stop - first, width, structures)
+        chunks = chunks_for(stop - first, width * _roomy_share(batch), structures)
         return cls(Common.of(batch, tables, width), tables, chunks, given)
 
     @property
@@ -104,7 +104,7 @@ class Samples(NamedTuple):
     ) -> PyTree:
         """A function of a batch, whose results stay on the devices."""
         tables, shared = (self.own, others), (self.common, shared)
-        group //= _ROOMY_SHARE if self.given is not None and self.given.is_roomy else 1
+        group //= _roomy_share(self.given)
         return rowwise.apply(_OfBatch(function), shared, tables, self.chunks, group, work)
 
     def take(self, some: Indices, structure: Structure) -> Samples:
@@ -134,6 +134,11 @@ class Samples(NamedTuple):
         blank = np.ones((1, padded_width(self.common.rows)))
         outline = self.common.batch(dict.fromkeys(self.own, blank)).seen_by(schema)
         return Terms.of(outline, costly_tails, lambda: self.apply(_Tally(schema)).fetch())
+
+
+def _roomy_share(batch: Batch | None) -> int:
+    """Roomy samples are often alone, and a CPU takes so many times fewer of them at once."""
+    return _ROOMY_SHARE if batch is not None and batch.is_roomy and devices.on_cpu() else 1
 
 
 def _is_repeated(column: Numeric) -> bool:

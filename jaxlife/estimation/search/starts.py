@@ -16,7 +16,7 @@ from jaxlife.estimation.problem import Problem
 from jaxlife.estimation.search.populations import Placement, placements
 from jaxlife.model.structure import Structure
 from jaxlife.numerics.intervals import Interval
-from jaxlife.numerics.vectorised import row_sums
+from jaxlife.numerics.vectorised import row_extremes, row_sums
 from jaxlife.runtime import devices
 
 _SHARE = Interval(0.0, 1.0)
@@ -40,7 +40,7 @@ def log_times(problem: Problem) -> LogTimes:
     variance = mean_square - centre**2
     # A row that a resample has left out is no extreme of it.
     present = logs if batch.count is None else xp.where(batch.count > 0, logs, centre[:, None])
-    least, greatest = present.min(1), present.max(1)
+    least, greatest = row_extremes(present)
     reach = xp.maximum(_SHARE_ABOVE * (greatest - centre), _SHARE_BELOW * (centre - least))
     spread = xp.maximum(xp.sqrt(xp.abs(variance)), reach)
     spread = xp.where(greatest > least, spread, _SPREAD_OF_ONE_TIME)
