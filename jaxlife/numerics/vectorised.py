@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxlife._arrays import SomeArray, namespace
+from jaxlife._arrays import Numeric, SomeArray, namespace
 
 _MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
 _UNDERFLOWS = -709.0
@@ -146,7 +146,7 @@ def row_sums(*tables: SomeArray) -> Sequence[SomeArray]:
     return lax.reduce(tables, zeros, lambda a, b: tuple(map(lax.add, a, b)), [tables[0].ndim - 1])
 
 
-def row_extremes(table: SomeArray) -> Sequence[SomeArray]:
+def row_extremes(table: Numeric) -> Sequence[Numeric]:
     """The least and the greatest along the last axis. Under a trace they are one loop."""
     if isinstance(table, np.ndarray):
         return table.min(-1), table.max(-1)

@@ -186,6 +186,7 @@ def test_any_weibull_fit_solves_the_likelihood_equations(times):
 
 def test_new_values_sizes_and_held_parameters_compile_nothing():
     jl.fit_many("weibull", TIMES)
+    jl.fit("weibull", TIMES[0])
     jl.Weibull(1.0, 2.0).sample(5, seed=0)
     before = Program.traces
     jl.fit_many("weibull", 3 * TIMES[:77, :33])

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxlife as jl
-from jaxlife.numerics import links, vectorised
+from jaxlife.numerics import links, logspace, vectorised
 from jaxlife.numerics.jets import derivatives
 from jaxlife.runtime.compiler import Work
 from jaxlife.runtime.programs import Program
@@ -40,6 +40,43 @@ def test_a_link_and_its_log_slope_have_exact_derivatives(name):
             bend = second / first
             expected = [value, first, second], [mp.log(abs(first)), bend, third / first - bend**2]
             assert_allclose([link, log_slope], np.array(expected, float), 1e-13, 1e-12, err_msg=at)
+
+
+def test_the_log_of_a_complement_has_exact_derivatives():
+    def expanded(x):
+        jet = derivatives(logspace.log1mexp, x)
+        return jnp.array([jet.value, jet.d[0,], jet.d[0, 0]])
+
+    h = np.r_[np.logspace(-140, 2.8, 40), 0.69, 0.7]
+    with mp.workdps(60):
+        odds = [1 / mp.expm1(mp.mpf(each)) for each in h]
+        expected = [log1mexp(mp.mpf(each)) for each in h], odds, [x * (1 + x) for x in odds]
+    found = Program(expanded, work=Work.SUMS)(-h)
+    assert_allclose(found, np.array(expected, float) * [[1], [-1], [-1]], rtol=1e-13)
+
+
+@pytest.mark.parametrize("power", [1e-3, 1.0, 40.0])
+@pytest.mark.parametrize("shape", [1e-4, 0.7, 30.0])
+def test_an_exponentiated_density_has_exact_derivatives_in_both_tails(power, shape):
+    def exact(x, power, shape, scale):
+        h = mp.expm1(shape * mp.log1p(x / scale))
+        hazard = mp.log(shape / scale) + (shape - 1) * mp.log1p(x / scale)
+        return mp.log(power) + (power - 1) * log1mexp(h) + hazard - h
+
+    def logpdf(logs):
+        power, shape, scale = jnp.exp(logs)
+        return jl.Exponentiated(jl.NadarajahHaghighi(shape, scale), power=power).logpdf(x)
+
+    x, logs = np.array([1e-200, 1e-19, 1e-14, 1e-3, 1.0, 50.0, 1e6]), np.log([power, shape, 2.0])
+    with jax.enable_x64(True):
+        found = np.c_[logpdf(logs), jax.jit(jax.jacrev(logpdf))(logs)]
+    with mp.workdps(250):  # the last time's log density is near -1e171
+        orders = [(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1)]
+        expected = [
+            [mp.diff(lambda *p, t=t: exact(t, *map(mp.exp, p)), tuple(logs), n) for n in orders]
+            for t in map(mp.mpf, x)
+        ]
+    assert_allclose(found, np.array(expected, float), rtol=1e-11, atol=1e-11)
 
 
 @pytest.mark.parametrize("work", Work)
