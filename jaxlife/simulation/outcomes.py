@@ -75,4 +75,5 @@ class Outcomes:
 @dataclasses.dataclass(frozen=True)
 class _CensoredShare:
     def __call__(self, shared: None, batch: Batch, others: None, real: Array) -> Array:
-        return jnp.where(batch.valid, 1 - batch.exact_failures / batch.units, jnp.nan)
+        # Subtracting first gives exactly 0 in a complete sample, however XLA divides.
+        return jnp.where(batch.valid, (batch.units - batch.exact_failures) / batch.units, jnp.nan)
