@@ -79,7 +79,8 @@ def mle(
     if is_traced(family, sample, given):
         found = _traced(family, model, sample, given, search)
     else:
-        samples = Samples.of(Batch.of([sample], model.structure.schema), model.structure)
+        batch = Batch.of([sample], model.structure.schema)
+        samples = Samples.of(batch, model.structure, is_alone=True)
         first = first_search(
             model, np.array(given), samples, samples.terms(model.structure), search
         )

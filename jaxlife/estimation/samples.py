@@ -18,7 +18,7 @@ from jaxlife.estimation.likelihood import Terms
 from jaxlife.model.structure import Structure
 from jaxlife.runtime import devices, rowwise
 from jaxlife.runtime.compiler import Work
-from jaxlife.runtime.rowwise import Chunks, Resident, Unsent
+from jaxlife.runtime.rowwise import Chunk, Chunks, Resident, Unsent
 
 # From what all samples share, a batch, their rows of other tables, and which of them are real, to
 # arrays with a row for each sample. It is a frozen dataclass, so that equal ones share a program.
@@ -71,8 +71,14 @@ class Samples(NamedTuple):
     given: Batch | None = None  # the same samples, if the host has them
 
     @classmethod
-    def of(cls, batch: Batch, *structures: Structure, span: slice = slice(None)) -> Samples:
-        """A span of a batch, whose columns may be NumPy's or JAX's."""
+    def of(
+        cls, batch: Batch, *structures: Structure, span: slice = slice(None), is_alone: bool = False
+    ) -> Samples:
+        """A span of a batch, whose columns may be NumPy's or JAX's.
+
+        A sample that `is_alone` has programs with room for no other. The last of many does not,
+        since where a block ends must change no digit and compile nothing.
+        """
         batch = batch.without_clusters()
         (first, stop, _), rows = span.indices(len(batch)), batch.time.shape[1]
         columns, on_host = batch.columns(), isinstance(batch.time, np.ndarray)
@@ -83,7 +89,10 @@ class Samples(NamedTuple):
             for name, column in (own or {"time": batch.time}).items()
         }
         given = (batch if stop - first == len(batch) else batch.take(span)) if on_host else None
-        chunks = chunks_for(stop - first, width * _roomy_share(batch), structures)
+        if is_alone:
+            chunks: Chunks = (Chunk(first=0, size=1, slots=1, devices=devices.count()),)
+        else:
+            chunks = chunks_for(stop - first, width * _roomy_share(batch), structures)
         return cls(Common.of(batch, tables, width), tables, chunks, given)
 
     @property

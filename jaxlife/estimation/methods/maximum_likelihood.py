@@ -29,7 +29,8 @@ from jaxlife.runtime import devices
 
 
 def maximum_likelihood(options: Options, batch: Batch) -> Estimates:
-    estimates = on_host(of_block(options, Samples.of(batch, options.model.structure)))
+    samples = Samples.of(batch, options.model.structure, is_alone=len(batch) == 1)
+    estimates = on_host(of_block(options, samples))
     if options.information == "expected":
         return with_expected_errors(options.family, batch, estimates)
     return estimates
