@@ -20,7 +20,8 @@ def test_three_sets_of_programs_serve_3_to_5000_rows():
     def work(size):
         times = weibull_times(size)
         jl.fit("weibull", times).confint(method="profile")
-        jl.fit_many("weibull", [times, times[: max(3, size - 1)]])
+        for other in (times, times[1:]):  # unequal lengths need a column of counts
+            jl.fit_many("weibull", [jl.Sample(times), jl.Sample(other)])
 
     for size in (50, 200, 5000):
         work(size)

@@ -40,7 +40,7 @@ def machine(monkeypatch):
         monkeypatch.setattr(
             jax,
             "device_put",
-            lambda x, _: x.clip(max=1e30 if dtype == np.float32 else None).astype(dtype),
+            lambda x, _: x.clip(max=1e30 if dtype == np.float32 else np.inf).astype(dtype),
         )
         monkeypatch.setattr(placement, "_allowed_platforms", lambda: None)
 
