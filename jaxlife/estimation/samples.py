@@ -146,7 +146,7 @@ class Samples(NamedTuple):
 
 
 def _roomy_share(batch: Batch | None) -> int:
-    """Roomy samples are often alone, and a CPU takes so many times fewer of them at once."""
+    """Roomy samples are often few, and a CPU takes so many times fewer of them at once."""
     return _ROOMY_SHARE if batch is not None and batch.is_roomy and devices.on_cpu() else 1
 
 
