@@ -22,10 +22,11 @@ from jaxlife.distributions import knots
 from jaxlife.distributions.base import Family, as_family
 from jaxlife.distributions.core.regression import bound, bound_to, columns_read
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.estimation import blocks
+from jaxlife.estimation import blocks, resident
 from jaxlife.estimation.estimates import Status
-from jaxlife.estimation.methods.table import check, estimate
+from jaxlife.estimation.methods.table import check, estimate_block
 from jaxlife.estimation.options import Options, held_apart
+from jaxlife.estimation.samples import Samples
 from jaxlife.estimation.sandwich import check_sandwich, put_sandwich
 from jaxlife.estimation.time_zero import check_time_zero
 from jaxlife.model.model import Model
@@ -97,7 +98,8 @@ def fit_quietly(options: Options, sample: Sample) -> Fit:
     check_sandwich(options, is_simple_random(sample))
     check_time_zero(options, sample)
     with blocks.job(len(sample), options):
-        result = Fit.of(options, estimate(options, options.batch([sample])), sample)
+        alone = Samples.of(options.batch([sample]), options.model.structure, is_alone=True)
+        result = Fit.of(options, resident.on_host(estimate_block(options, alone)), sample)
     if result.status == Status.INVALID:
         raise DataError(result.estimates.notes[0]["error"])
     put_sandwich(result, np.array([options.sandwich or not is_simple_random(sample)]))

@@ -29,8 +29,7 @@ from jaxlife.runtime import devices
 
 
 def maximum_likelihood(options: Options, batch: Batch) -> Estimates:
-    samples = Samples.of(batch, options.model.structure, is_alone=len(batch) == 1)
-    estimates = on_host(of_block(options, samples))
+    estimates = on_host(of_block(options, Samples.of(batch, options.model.structure)))
     if options.information == "expected":
         return with_expected_errors(options.family, batch, estimates)
     return estimates
