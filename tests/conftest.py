@@ -7,6 +7,7 @@ import jax
 import pytest
 
 from benchmarks import real_data
+from jaxlife.runtime import programs
 
 # Tracing makes millions of objects, which the collector would otherwise walk again and again.
 gc.set_threshold(50_000, 20, 20)
@@ -40,6 +41,21 @@ def drop_old_programs(folder: Path):
     for file in folder.iterdir():
         if file.stat().st_mtime < time.time() - KEPT_SECONDS:
             file.unlink(missing_ok=True)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def spare_the_users_cache(tmp_path_factory):
+    """A command stores its programs, in this process or another."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("JAXLIFE_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(autouse=True)
+def switch_the_cache_off_afterwards():
+    """Or later tests would store and load programs, even those compiled under a patch."""
+    yield
+    programs._folder = None
 
 
 @pytest.fixture(scope="session")

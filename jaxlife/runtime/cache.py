@@ -78,6 +78,9 @@ def load(file: Path, inputs: PyTreeDef) -> Compiled | None:
         return None
     try:
         code, outputs = pickle.loads(contents[len(label) :])
+        if b"lapack_" in code:
+            # JAX finds LAPACK's routines only as it lowers a call. Until then, one would crash.
+            jax.jit(jax.numpy.linalg.cholesky).lower(np.eye(1, dtype=np.float32))
         device = in_use()[0]
         program = serialize_executable.deserialize_and_load(
             code, inputs, outputs, device.client, [device]

@@ -13,7 +13,7 @@ import pytest
 
 import jaxlife as jl
 from jaxlife import cli
-from jaxlife.runtime import cache, programs
+from jaxlife.runtime import cache
 
 GLASS = jl.datasets.load("glass_fibres").time
 GROUPS = {"=cmd|x": GLASS[::2], "[red]<b>\x1b": 10 * GLASS[1::2]}
@@ -39,7 +39,6 @@ def run(capsys, tmp_path, monkeypatch):
     """Runs a command in this process, in a folder that holds a few files."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("JAXLIFE_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(programs, "_folder", None)
     # A program bound for the command's own cache would bypass the suite's.
     monkeypatch.setattr(cache, "file_for", lambda folder, key: None)
     rows = [f"{time},{label}" for label, times in GROUPS.items() for time in times]

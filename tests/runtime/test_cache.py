@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import jaxlife as jl
-from jaxlife.runtime import cache, programs
+from jaxlife.runtime import cache
 from jaxlife.runtime.programs import Program
 from tests.processes import ROOT, lines_of
 
@@ -19,8 +19,7 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs owners and modes")
 
 
 @pytest.fixture
-def folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(programs, "_folder", None)
+def folder(tmp_path):
     return jl.enable_cache(tmp_path / "cache")
 
 
@@ -57,6 +56,21 @@ def test_a_program_out_of_jaxs_own_cache_does_not_spoil_ours(tmp_path):
     assert list((tmp_path / "theirs").iterdir())
     ours_alone = {"JAXLIFE_CACHE": tmp_path / "ours", "JAX_ENABLE_COMPILATION_CACHE": 0}
     assert lines_of(script, **ours_alone) == ["6.0 0"]
+
+
+def test_a_stored_program_that_calls_lapack_runs_in_a_new_process(tmp_path):
+    script = """
+        import jax, numpy as np
+        from jaxlife.runtime.programs import Program, enable_cache
+
+        def spectrum(x):
+            return jax.numpy.linalg.eigvalsh(x), jax.numpy.linalg.svdvals(x)
+
+        enable_cache()
+        print(*np.ravel(Program(spectrum)(np.diag([2.0, -3.0]))).round(12), Program.traces)
+    """
+    assert lines_of(script, JAXLIFE_CACHE=tmp_path) == ["-3.0 2.0 3.0 2.0 1"]
+    assert lines_of(script, JAXLIFE_CACHE=tmp_path) == ["-3.0 2.0 3.0 2.0 0"]
 
 
 def test_an_upgrade_under_a_running_process_leaves_no_old_code(tmp_path):
