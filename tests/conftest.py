@@ -7,7 +7,7 @@ import jax
 import pytest
 
 from benchmarks import real_data
-from jaxlife.runtime import programs
+from jaxlife.runtime import cache, programs
 
 # Tracing makes millions of objects, which the collector would otherwise walk again and again.
 gc.set_threshold(50_000, 20, 20)
@@ -56,6 +56,12 @@ def switch_the_cache_off_afterwards():
     """Or later tests would store and load programs, even those compiled under a patch."""
     yield
     programs._folder = None
+
+
+@pytest.fixture
+def no_stored_programs(monkeypatch):
+    """A program bound for a command's own cache would bypass the suite's."""
+    monkeypatch.setattr(cache, "file_for", lambda folder, key: None)
 
 
 @pytest.fixture(scope="session")

@@ -13,7 +13,6 @@ import pytest
 
 import jaxlife as jl
 from jaxlife import cli
-from jaxlife.runtime import cache
 
 GLASS = jl.datasets.load("glass_fibres").time
 GROUPS = {"=cmd|x": GLASS[::2], "[red]<b>\x1b": 10 * GLASS[1::2]}
@@ -35,12 +34,10 @@ class Outcome:
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
+def run(capsys, tmp_path, monkeypatch, no_stored_programs):
     """Runs a command in this process, in a folder that holds a few files."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("JAXLIFE_CACHE", str(tmp_path / "cache"))
-    # A program bound for the command's own cache would bypass the suite's.
-    monkeypatch.setattr(cache, "file_for", lambda folder, key: None)
     rows = [f"{time},{label}" for label, times in GROUPS.items() for time in times]
     (tmp_path / "plants.csv").write_text("\n".join(["hours,plant", *rows]))
     (tmp_path / "equal.csv").write_text("time\n5\n5\n")

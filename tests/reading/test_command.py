@@ -8,7 +8,6 @@ import pyarrow.parquet as pq
 import pytest
 
 from jaxlife.cli import main
-from jaxlife.runtime import cache
 
 FLEET = "plant,status,hours\n" + "".join(
     f"{plant},{status},{scale * time}\n"
@@ -18,10 +17,8 @@ FLEET = "plant,status,hours\n" + "".join(
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
+def run(tmp_path, monkeypatch, capsys, no_stored_programs):
     monkeypatch.chdir(tmp_path)
-    # A program bound for the command's own cache would bypass the suite's.
-    monkeypatch.setattr(cache, "file_for", lambda folder, key: None)
     (tmp_path / "fleet.csv").write_text(FLEET)
 
     def run(line):
