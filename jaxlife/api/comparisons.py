@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from jaxlife._arrays import Floats
 from jaxlife._checks import check_choice
 from jaxlife._errors import InputError
-from jaxlife.api.fits import Fit, Fits, tested, warn_of_gaps
+from jaxlife.api.fit_warnings import warn_of_gaps
+from jaxlife.api.fits import Fit, Fits, tested
 from jaxlife.api.methods import Inquiry, Predictions, SomeAnswer
 from jaxlife.estimation.estimates import listed
 from jaxlife.estimation.fitted_batch import by_block

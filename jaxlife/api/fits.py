@@ -18,6 +18,7 @@ from jaxlife._errors import InputError
 from jaxlife._files import FilePath, written
 from jaxlife._frames import to_frame
 from jaxlife._tables import as_html, as_text, one_line
+from jaxlife.api.fit_warnings import warn_of_gaps
 from jaxlife.api.methods import FORECAST, Inquiry, Predictions, SomeAnswer
 from jaxlife.data import grouping
 from jaxlife.data.covariates import CovariateTable
@@ -26,7 +27,7 @@ from jaxlife.data.sample_set import Labels
 from jaxlife.distributions.core import regression
 from jaxlife.distributions.core.tree import with_values
 from jaxlife.distributions.distribution import Distribution
-from jaxlife.estimation.estimates import FitWarning, Status, listed, unconverged
+from jaxlife.estimation.estimates import FitWarning, Status, listed
 from jaxlife.estimation.fitted import (
     Fitted,
     Results,
@@ -473,33 +474,3 @@ def tested(
     check_test(fits.options, resamples, search)
     task = partial(goodness_of_fit, resamples=resamples, seed=seed, search=search)
     return each_fit.for_each(fits, len(fits), task, executor, "Testing the fits")
-
-
-def warn_of_gaps(parts: Sequence[Fits], found: Floats, methods: ArrayLike, stacklevel: int) -> None:
-    """Once, if any sample has a NaN. `found` may have more samples than the parts."""
-    gaps: Any = np.isnan(found).any(tuple(range(1, found.ndim)))
-    name = ", ".join(each.name for each in parts)
-    is_wald = len(gaps) == np.isin(methods, ["wald", "wald_linear"]).sum() > 0
-    if gaps.any():
-        text = f"{gaps.sum():,} of {len(gaps):,} samples are NaN. The first is {gaps.argmax()}"
-        advice = "; a boundary has limits by the default method" * bool(is_wald)
-        warnings.warn(
-            f"{name}: {text}, whose own fit gives the reason{advice}",
-            FitWarning,
-            stacklevel=stacklevel + 1,
-        )
-    elif is_wald and any(x.options.model.free_locations.any() for x in parts):
-        text = "with an estimated location, Wald limits may cover far too little"
-        warnings.warn(f"{name}: {text}", FitWarning, stacklevel=stacklevel + 1)
-
-
-def warn_of_unconverged(fits: Fits, what: str) -> None:
-    """Call this from the function that the user called."""
-    if text := unconverged(fits.counts, what):
-        warnings.warn(f"{fits.name}: {text}; see .status", FitWarning, stacklevel=3)
-
-
-def warn_unless_converged(fit: Fitted) -> None:
-    """Call this from the function that the user called."""
-    if fit.status != Status.CONVERGED:
-        warnings.warn(f"{fit.name}: {fit.status}. {fit.message}", FitWarning, stacklevel=3)

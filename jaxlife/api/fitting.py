@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from jaxlife._arrays import Floats
 from jaxlife._files import FilePath
-from jaxlife.api.fits import Fit, Fits, warn_of_unconverged, warn_unless_converged
+from jaxlife.api.fit_warnings import warn_of_unconverged, warn_unless_converged
+from jaxlife.api.fits import Fit, Fits
 from jaxlife.data import grouping
 from jaxlife.data.checks import DataError
 from jaxlife.data.covariates import Covariates, CovariateTable

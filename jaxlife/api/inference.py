@@ -9,7 +9,8 @@ from typing import Any
 from jaxlife._checks import check_choice, check_count
 from jaxlife._errors import InputError
 from jaxlife.api.comparisons import Comparisons
-from jaxlife.api.fits import Fit, warn_unless_converged
+from jaxlife.api.fit_warnings import warn_unless_converged
+from jaxlife.api.fits import Fit
 from jaxlife.api.fitting import Collection, fit_many_quietly, fit_quietly
 from jaxlife.data.sample import as_sample
 from jaxlife.distributions import catalogue
