@@ -14,14 +14,11 @@ from jaxlife._arrays import Flags, Floats, Indices, Numeric, namespace
 from jaxlife.data import modes
 from jaxlife.data.checks import DataError
 from jaxlife.data.columns import COLUMNS
+from jaxlife.data.padding import padded_width, roomy_width
 from jaxlife.data.regressors import TIMES_ALONE, Schema
 from jaxlife.data.sample import Sample, modes_of, possible_columns, rows_of, sample_of
 from jaxlife.data.weights import weighted_count
 
-# Closer than powers of two where big batches usually are, since padding costs as much as data.
-_WIDTHS = (64, 104, 128, 208, 312, 512)
-# Samples that are checked one at a time cost more in Python, and in compiling, than in padding.
-_ROOMY_WIDTHS = (128, 1024, 8192)
 _COLUMNS = (
     "time",
     "exact",
@@ -136,8 +133,7 @@ class Batch:
 
     def widened(self, rows: int) -> int:
         """The width at which a program that takes the whole batch has so many of its rows."""
-        roomy = (width for width in _ROOMY_WIDTHS if self.is_roomy and rows <= width)
-        return next(roomy, padded_width(rows))
+        return roomy_width(rows) if self.is_roomy else padded_width(rows)
 
     def columns(self) -> dict[str, Any]:
         plain = {name: x for name in _COLUMNS if (x := getattr(self, name)) is not None}
@@ -379,24 +375,3 @@ def _thinned(sample: Sample) -> Sample:
             kept.append(rows[(edges[:-1] + edges[1:]) // 2])
             counts.append(np.add.reduceat(sample.count[rows], edges[:-1]))
     return rows_of(sample, np.concatenate(kept), count=np.concatenate(counts))
-
-
-def padded_width(rows: int) -> int:
-    """Programs are compiled for these few widths, so that a slightly different n reuses one."""
-    return next((width for width in _WIDTHS if rows <= width), 1 << (rows - 1).bit_length())
-
-
-def padded(column: Floats, fill: float | None = None, width: int | None = None) -> Floats:
-    """A column at its padded width, continued with `fill` or with each sample's first value.
-
-    Under a trace it has its width already.
-    """
-    if namespace(column) is not np:
-        return column
-    samples, *between, rows = column.shape
-    # A column shared by every sample stays one row in memory.
-    shared = column.strides[0] == 0
-    result = np.empty((1 if shared else samples, *between, width or padded_width(rows)))
-    result[..., :rows] = column[: len(result)]
-    result[..., rows:] = column[: len(result), ..., :1] if fill is None else fill
-    return np.broadcast_to(result, (samples, *result.shape[1:])) if shared else result

@@ -13,9 +13,10 @@ import numpy as np
 
 from jaxlife._arrays import Flags, Floats, Indices, namespace
 from jaxlife.data.alignment import refuse_misaligned
-from jaxlife.data.batch import Batch, numbered, padded_width, read_by
+from jaxlife.data.batch import Batch, numbered, read_by
 from jaxlife.data.checks import DataError
 from jaxlife.data.covariates import Covariates, column_names, is_table
+from jaxlife.data.padding import padded_width
 from jaxlife.data.regressors import Schema
 from jaxlife.data.sample import Sample, as_sample, modes_of, refuse_traced, rows_of
 from jaxlife.data.sample_covariates import SampleCovariates

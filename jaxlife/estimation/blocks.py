@@ -9,8 +9,9 @@ import jax
 
 from jaxlife._arrays import Indices
 from jaxlife._progress import progress
-from jaxlife.data.batch import Batch, padded_width
+from jaxlife.data.batch import Batch
 from jaxlife.data.many import on_host
+from jaxlife.data.padding import padded_width
 from jaxlife.estimation.methods.table import check, estimate_block
 from jaxlife.estimation.options import Options
 from jaxlife.estimation.resident import BlockEstimates, Collected

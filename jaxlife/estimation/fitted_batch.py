@@ -12,7 +12,8 @@ import numpy as np
 
 from jaxlife._arrays import Flags, Floats, Indices
 from jaxlife._progress import progress
-from jaxlife.data.batch import Batch, padded_width
+from jaxlife.data.batch import Batch
+from jaxlife.data.padding import padded_width
 from jaxlife.estimation import blocks
 from jaxlife.estimation.estimates import Estimates, Status
 from jaxlife.estimation.fitted import Fitted, Results, batch_of

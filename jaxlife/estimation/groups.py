@@ -11,7 +11,8 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Indices, Numeric
-from jaxlife.data.batch import Batch, padded_width
+from jaxlife.data.batch import Batch
+from jaxlife.data.padding import padded_width
 from jaxlife.numerics.vectorised import row_sums
 
 _TILE, _LEAST_TILED = 32, 2048  # rows

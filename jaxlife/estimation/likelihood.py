@@ -11,8 +11,9 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Flags, Floats, Numeric, namespace
-from jaxlife.data.batch import Batch, padded, padded_width
+from jaxlife.data.batch import Batch
 from jaxlife.data.covariates import Covariates
+from jaxlife.data.padding import padded, padded_width
 from jaxlife.data.sample import Sample
 from jaxlife.distributions.composites.causes import (
     log_share,

@@ -10,7 +10,8 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Flags, Floats, Indices, Numeric, PyTree, namespace
-from jaxlife.data.batch import Batch, padded
+from jaxlife.data.batch import Batch
+from jaxlife.data.padding import padded
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.engine.minimise import Minima, minimise
 from jaxlife.estimation.groups import Groups, one_copy

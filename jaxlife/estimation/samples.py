@@ -12,7 +12,8 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Indices, Numeric, PyTree
-from jaxlife.data.batch import Batch, padded, padded_width
+from jaxlife.data.batch import Batch
+from jaxlife.data.padding import padded, padded_width
 from jaxlife.data.regressors import Schema
 from jaxlife.estimation.likelihood import Terms
 from jaxlife.model.structure import Structure

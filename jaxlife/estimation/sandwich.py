@@ -11,8 +11,9 @@ from jax import Array
 
 from jaxlife._arrays import Flags, Floats
 from jaxlife._errors import InputError
-from jaxlife.data.batch import Batch, padded
+from jaxlife.data.batch import Batch
 from jaxlife.data.checks import DataError
+from jaxlife.data.padding import padded
 from jaxlife.engine.linear import symmetric
 from jaxlife.estimation.estimates import Status
 from jaxlife.estimation.fitted import Results

@@ -10,7 +10,8 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Floats, Numeric
-from jaxlife.data.batch import Batch, padded, padded_width
+from jaxlife.data.batch import Batch
+from jaxlife.data.padding import padded, padded_width
 from jaxlife.data.sample import Sample
 from jaxlife.distributions.core import regression
 from jaxlife.distributions.distribution import Distribution

@@ -13,7 +13,7 @@ from jax import Array
 from jax.scipy.special import ndtri
 
 from jaxlife._arrays import Indices, Numeric
-from jaxlife.data.batch import padded_width
+from jaxlife.data.padding import padded_width
 from jaxlife.data.sample import Sample
 from jaxlife.distributions.core import regression
 from jaxlife.distributions.distribution import Distribution

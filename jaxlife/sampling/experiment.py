@@ -11,8 +11,9 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Numeric
-from jaxlife.data.batch import Batch, padded_width
+from jaxlife.data.batch import Batch
 from jaxlife.data.covariates import Covariates
+from jaxlife.data.padding import padded_width
 from jaxlife.data.regressors import Schema
 from jaxlife.distributions.composites.causes import causes_of
 from jaxlife.distributions.core import regression

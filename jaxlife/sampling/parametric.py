@@ -10,7 +10,8 @@ import jax
 import numpy as np
 
 from jaxlife._arrays import Floats, Indices, PyTree
-from jaxlife.data.batch import Batch, padded_width
+from jaxlife.data.batch import Batch
+from jaxlife.data.padding import padded_width
 from jaxlife.data.regressors import Schema
 from jaxlife.data.sample import Sample
 from jaxlife.distributions.core import regression

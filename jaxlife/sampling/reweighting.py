@@ -14,7 +14,8 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Floats, Indices, Numeric
-from jaxlife.data.batch import Batch, padded_width
+from jaxlife.data.batch import Batch
+from jaxlife.data.padding import padded_width
 from jaxlife.data.regressors import Schema
 from jaxlife.data.sample import Sample
 from jaxlife.estimation.samples import Common

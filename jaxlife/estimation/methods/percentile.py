@@ -7,7 +7,8 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Floats
-from jaxlife.data.batch import Batch, padded
+from jaxlife.data.batch import Batch
+from jaxlife.data.padding import padded
 from jaxlife.distributions.core.levels import ODDS, Level
 from jaxlife.distributions.distribution import Distribution
 from jaxlife.estimation.likelihood import weighted

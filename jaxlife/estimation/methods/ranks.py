@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from jaxlife._arrays import Floats
-from jaxlife.data.batch import Batch, padded, padded_width
+from jaxlife.data.batch import Batch
 from jaxlife.data.empirical.product_limit import log_survival
+from jaxlife.data.padding import padded, padded_width
 
 _MOST_RANKS = 2048  # that counts expand to; beyond it, neighbouring ranks merge
 

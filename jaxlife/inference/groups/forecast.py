@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxlife._arrays import Floats, Indices
-from jaxlife.data.batch import padded
+from jaxlife.data.padding import padded
 from jaxlife.estimation.groups import Groups
 from jaxlife.estimation.marginal import Marginal
 from jaxlife.inference.confidence import Confidence
